@@ -1,0 +1,111 @@
+"""A rack of mock instruments on loopback ports, with the twin behind them and a control port beside them."""
+
+import json
+import socket
+import threading
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Literal, Self
+
+from pydantic import NonNegativeInt
+
+from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
+from tomolab.mock_instruments._faults import Faults
+from tomolab.mock_instruments._gs200 import GS200
+from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._lpd64 import LPD64
+from tomolab.mock_instruments._model import Model
+from tomolab.mock_instruments._scpi import Parser
+from tomolab.mock_instruments._server import Server
+from tomolab.mock_instruments._sgs100a import SGS100A
+from tomolab.mock_instruments._transmon.parameters import Device
+from tomolab.mock_instruments._transmon.twin import TransmonTwin
+
+
+class Simulation(Model):
+    """The `simulation:` section of a station file."""
+
+    seed: NonNegativeInt = 0
+    paced: bool = False
+    """Take as long as hardware would."""
+    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64"]]
+    transmon: Device | None = None
+
+
+def _build(model: str, serial: str, paced: bool) -> Instrument:
+    builders: dict[str, Callable[[], Instrument]] = {
+        "AWG5208": lambda: AWG(AWG5208, serial),
+        "AWG70002A": lambda: AWG(AWG70002A, serial),
+        "GS200": lambda: GS200(serial, time.monotonic if paced else None),
+        "SGS100A": lambda: SGS100A(serial),
+        "LPD64": lambda: LPD64(serial),
+    }
+    return builders[model]()
+
+
+class MockRack:
+    """Serves the instruments of a station file's `simulation:` section until closed."""
+
+    def __init__(self, simulation: Mapping[str, Any]) -> None:
+        settings = Simulation.model_validate(simulation)
+        self._lock = threading.RLock()
+        faults = Faults()
+        instruments = {
+            name: _build(model, f"SIM-{name}", settings.paced) for name, model in settings.instruments.items()
+        }
+        self._operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
+        self._twin = None
+        if settings.transmon is not None:
+            self._twin = TransmonTwin(
+                settings.transmon, instruments, self._lock, faults, settings.seed, settings.paced
+            )
+            self._operations.update(self._twin.queries())
+        self._servers = {name: Server(partial(self._serve_scpi, unit)) for name, unit in instruments.items()}
+        self._control = Server(self._serve_control)
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Each instrument's VISA address."""
+        return {name: f"TCPIP0::127.0.0.1::{server.port}::SOCKET" for name, server in self._servers.items()}
+
+    @property
+    def control_port(self) -> int:
+        """Takes a line of JSON, ``{"op": NAME, ...}``, and answers as `control` does."""
+        return self._control.port
+
+    def control(self, op: str, **arguments: Any) -> Any:
+        """Read the twin's truth or inject a fault. For tests only: no estimator may depend on it."""
+        if op not in self._operations:
+            raise ValueError(f"unknown operation {op!r}; there are {', '.join(self._operations)}")
+        return self._operations[op](**arguments)
+
+    def close(self) -> None:
+        if self._twin is not None:
+            self._twin.close()
+        for server in (*self._servers.values(), self._control):
+            server.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _serve_scpi(self, instrument: Instrument, connection: socket.socket) -> None:
+        parser = Parser()
+        while data := connection.recv(1 << 18):
+            for message in parser.feed(data):
+                with self._lock:
+                    reply = instrument.respond(message)
+                if reply is not None:
+                    connection.sendall(reply)
+
+    def _serve_control(self, connection: socket.socket) -> None:
+        with connection.makefile("rb") as lines:
+            while line := lines.readline(1 << 20):
+                try:
+                    reply = {"result": self.control(**json.loads(line))}
+                except (ValueError, TypeError, LookupError) as error:
+                    reply = {"error": str(error)}
+                connection.sendall(json.dumps(reply).encode() + b"\n")
