@@ -1,0 +1,21 @@
+"""QCoDeS instruments for a tomography station. They have met simulated instruments only."""
+
+from tomolab.drivers._awg import AWG5208, AWG70002A
+from tomolab.drivers._errors import InstrumentError, MissedTrigger
+from tomolab.drivers._gs200 import GS200
+from tomolab.drivers._jpa_readout import JPAReadout, Readings
+from tomolab.drivers._lpd64 import LPD64, Frames
+from tomolab.drivers._sgs100a import SGS100A
+
+__all__ = [
+    "AWG5208",
+    "AWG70002A",
+    "GS200",
+    "LPD64",
+    "SGS100A",
+    "Frames",
+    "InstrumentError",
+    "JPAReadout",
+    "MissedTrigger",
+    "Readings",
+]

@@ -1,0 +1,162 @@
+"""The VISA link under every driver: checked writes, deadlines, and recovery by reconnecting."""
+
+import contextlib
+import select
+import socket
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+from pyvisa.errors import Error as VisaError
+from pyvisa.resources import MessageBasedResource
+from qcodes.instrument import VisaInstrument
+
+from tomolab.drivers._errors import InstrumentError
+
+
+def _socket_of(resource: MessageBasedResource) -> socket.socket | None:
+    """PyVISA-py's own socket, if that is what carries the link. It has no public way to reach it."""
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    interface = getattr(session, "interface", None)
+    return interface if isinstance(interface, socket.socket) else None
+
+
+class CheckedInstrument(VisaInstrument):
+    """Goes before a stock driver in the bases of a class. Connecting changes no output."""
+
+    default_terminator = "\n"
+    _model: ClassVar[str]
+    """What the answer to *IDN? must contain."""
+
+    def __init__(self, name: str, address: str, **kwargs: Any) -> None:
+        # device_clear() sends nothing over a socket, and spins for ever if the peer has closed.
+        kwargs.setdefault("device_clear", False)
+        if address.upper().endswith("SOCKET"):
+            kwargs.setdefault("visalib", "@py")
+        self._endpoint: tuple[str, str | None] = address, kwargs.get("visalib")
+        self._stale = self._greeted = False
+        try:
+            super().__init__(name, address, **kwargs)
+            self._greet()
+        except BaseException:
+            with contextlib.suppress(AttributeError):
+                self.close()
+            raise
+
+    def connect_message(self, idn_param: str = "IDN", begin_time: float | None = None) -> None:
+        """The stock drivers print here, but standard output may be carrying a result."""
+        self.log.info("Connected to %s", self._endpoint[0])
+
+    def get_idn(self) -> dict[str, str | None]:
+        self._greet()  # the stock method hides a failure behind empty fields
+        return super().get_idn()
+
+    def write_raw(self, cmd: str) -> None:
+        self._greet()
+        with self._guard(cmd):
+            self.visa_handle.write(cmd)
+        self.check_errors(cmd)
+
+    def ask_raw(self, cmd: str) -> str:
+        self._greet()
+        return self._query(cmd)
+
+    def check_errors(self, after: str = "a command") -> None:
+        """Empty the instrument's error queue, and raise if it held anything."""
+        if errors := self._read_errors():
+            raise InstrumentError(f"{self.name} refused {after[:100]}: {'; '.join(errors)}")
+
+    def _read_errors(self) -> list[str]:
+        errors: list[str] = []
+        while len(errors) < 64 and not (reply := self._query("SYST:ERR?")).lstrip("+").startswith("0,"):
+            errors.append(reply)
+        return errors
+
+    def _query(self, cmd: str) -> str:
+        with self._guard(cmd):
+            return self.visa_handle.query(cmd).strip()
+
+    def _greet(self) -> None:
+        """Check once who answers, before anything is written to it, and drop errors that aren't ours."""
+        if not self._greeted:
+            identity = self._query("*IDN?")
+            if self._model not in identity:
+                raise InstrumentError(
+                    f"{self.name} at {self._endpoint[0]} should be a {self._model} but says it is {identity!r}. "
+                    "Check its address."
+                )
+            self._read_errors()
+            self._greeted = True
+
+    def _connect_and_handle_error(self, address: str, visalib: str | None) -> MessageBasedResource:
+        try:
+            resource = self._open_resource(address, visalib)
+        except Exception as error:  # PyVISA-py raises bare Exceptions too
+            raise InstrumentError(f"{self.name} can't be reached at {address}: {error}") from error
+        if (connection := _socket_of(resource)) is not None:
+            # Nagle's algorithm would add 40 ms to each checked write.
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return resource
+
+    @contextlib.contextmanager
+    def _guard(self, cmd: str) -> Iterator[None]:
+        """Give up the connection after a broken exchange, so that a late reply can't answer the next query."""
+        if self._stale:
+            self._reconnect()
+        self._stale = True
+        try:
+            yield
+        except (OSError, VisaError, UnicodeDecodeError) as error:
+            raise InstrumentError(
+                f"{self.name} at {self._endpoint[0]} did not answer {cmd[:100]}: {error}. "
+                "Check that it is on and that the address is right."
+            ) from error
+        self._stale = False
+
+    def _reconnect(self) -> None:
+        if not hasattr(self, "_link_settings"):
+            self._link_settings = self.visa_handle.timeout, self.visa_handle.write_termination
+        timeout_ms, terminator = self._link_settings
+        self._visa_handle = self._connect_and_handle_error(*self._endpoint)
+        self.visa_handle.timeout = timeout_ms
+        self.set_terminator(terminator)
+        del self._link_settings
+
+    def _write_bytes(self, message: bytes, description: str) -> None:
+        """Send a long message, which a socket would otherwise wait on for ever if the peer stalls."""
+        self._greet()
+        with self._guard(description):
+            rest = memoryview(message + self.visa_handle.write_termination.encode())
+            if (connection := _socket_of(self.visa_handle)) is None:
+                self.visa_handle.write_raw(bytes(rest))
+            else:
+                connection.settimeout(self.visa_handle.timeout / 1000)
+                try:
+                    while rest:
+                        rest = rest[connection.send(rest) :]
+                finally:
+                    connection.settimeout(None)
+        self.check_errors(description)
+
+    def _read_into(self, buffer: memoryview) -> None:
+        """Fill a buffer by count. Scanning binary data for the terminator is forty times slower."""
+        handle = self.visa_handle
+        if (connection := _socket_of(handle)) is None:
+            with handle.read_termination_context(""):
+                buffer[:] = handle.read_bytes(len(buffer))
+            return
+        timeout_s = handle.timeout / 1000
+        while buffer:
+            if not select.select([connection], [], [], timeout_s)[0]:
+                raise TimeoutError(f"nothing came for {timeout_s:g} s")
+            if not (count := connection.recv_into(buffer)):
+                raise ConnectionError("it closed the connection")
+            buffer = buffer[count:]
+
+    def _wait_until(self, done: Callable[[], bool], timeout_s: float, what: str) -> None:
+        started_s = time.monotonic()
+        while not done():
+            waited_s = time.monotonic() - started_s
+            if waited_s > timeout_s:
+                raise InstrumentError(f"{self.name} did not {what} within {timeout_s:g} s.")
+            time.sleep(min(0.05, max(0.0005, waited_s / 50)))

@@ -1,0 +1,163 @@
+"""Tektronix LPD64 digitizer in FastFrame mode."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qcodes.validators import Enum, Ints, Numbers
+
+from tomolab.drivers._errors import InstrumentError, MissedTrigger
+from tomolab.drivers._link import CheckedInstrument
+
+_CHUNK_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Frames:
+    codes: NDArray[np.int16]
+    """(frames, points)"""
+    volts_per_code: float
+    zero_v: float
+
+    def volts(self) -> NDArray[Any]:
+        return self.codes * self.volts_per_code + self.zero_v
+
+
+class LPD64(CheckedInstrument):
+    """Records one channel, a frame for each trigger on the auxiliary input: `configure`, `arm`, `fetch`."""
+
+    _model = "LPD64"
+    default_timeout = 10
+
+    def __init__(self, name: str, address: str, **kwargs: Any) -> None:
+        super().__init__(name, address, **kwargs)
+        self._add("sample_rate", "HORizontal:SAMPLERate", "Sa/s", float, Numbers(1, 25e9))
+        self._add("record_length", "HORizontal:RECOrdlength", "", int, Ints(1000))
+        self._add("frame_count", "HORizontal:FASTframe:COUNt", "", int, Ints(1))
+        self._add("trigger_level", "TRIGger:AUXLevel", "V", float, Numbers(-5, 5))
+        self._add("reference_clock", "ROSc:SOUrce", "", str, Enum("INTERNAL", "EXTERNAL"))
+        self.parameters["reference_clock"].get_parser = lambda reply: reply[:3].upper() + "ERNAL"
+        for channel in range(1, 5):
+            self._add(f"ch{channel}_scale", f"CH{channel}:SCAle", "V/div", float, Numbers(1e-3, 1))
+            self._add(f"ch{channel}_offset", f"CH{channel}:OFFSet", "V", float, Numbers(-10, 10))
+        self.write("HEADer OFF;:VERBose ON")
+        self._channel = self._points = self._frames = 0
+
+    def _add(self, name: str, header: str, unit: str, parser: Any, vals: Any) -> None:
+        self.add_parameter(
+            name, unit=unit, get_cmd=f"{header}?", set_cmd=f"{header} {{}}", get_parser=parser, vals=vals
+        )
+
+    def _read_errors(self) -> list[str]:
+        status = self._query("*ESR?").split()[-1]  # the header may still be on
+        return [self._query("ALLEv?")] if int(status) & 0b111100 else []
+
+    def configure(self, channel: int, sample_rate_hz: float, points: int, delay_s: float = 0.0) -> None:
+        """Set up frames that start `delay_s` after their trigger.
+
+        The clock is locked to the rack's reference: a free one would turn each tone's phase by the
+        trigger's offset within a sample.
+        """
+        self.write(
+            f"ACQuire:STATE STOP;:ROSc:SOUrce EXTernal;:DISplay:GLObal:CH{channel}:STATE ON;"
+            f":CH{channel}:TERmination 50;:CH{channel}:COUPling DC;:CH{channel}:POSition 0;"
+            ":HORizontal:MODe MANual;:HORizontal:POSition 0;"
+            f":HORizontal:DELay:MODe ON;:HORizontal:DELay:TIMe {delay_s};"
+            ":HORizontal:FASTframe:STATE ON;:HORizontal:FASTframe:SUMFrame:STATE OFF;"
+            ":TRIGger:A:TYPe EDGE;:TRIGger:A:EDGE:SOUrce AUXiliary;:TRIGger:A:EDGE:SLOpe RISe;"
+            ":TRIGger:A:MODe NORMal;:ACQuire:MODe SAMple;:ACQuire:STOPAfter SEQuence"
+        )
+        self._set_exactly("sample_rate", sample_rate_hz)
+        self._set_exactly("record_length", points)
+        self._channel, self._points = channel, points
+
+    def _set_exactly(self, name: str, value: float) -> None:
+        """The unit rounds to what it can do without a word."""
+        self.parameters[name].set(value)
+        if not math.isclose(actual := self.parameters[name].get(), value):
+            raise InstrumentError(
+                f"{self.name} can't take {name} = {value:g}; the nearest it offers is {actual:g}."
+            )
+
+    def arm(self, frames: int) -> None:
+        """Return once the first trigger would be caught."""
+        if not self._channel:
+            raise InstrumentError(f"{self.name} must be configured before it is armed.")
+        self.write("ACQuire:STATE STOP")
+        self._set_exactly("frame_count", frames)
+        self._frames = frames
+        self.write("ACQuire:STATE RUN")
+        self._wait_until(lambda: self.ask("TRIGger:STATE?") == "READY", self.timeout() or 10.0, "get ready")
+
+    def disarm(self) -> None:
+        self.write("ACQuire:STATE STOP")
+
+    def wait(self, timeout_s: float) -> None:
+        """Wait for the last frame, by polling: *OPC? could not be cancelled if a trigger never came."""
+        try:
+            self._wait_until(lambda: self.ask("ACQuire:STATE?") == "0", timeout_s, "fill its frames")
+        except InstrumentError:
+            if self._stale:
+                raise
+            self.disarm()
+        if (caught := int(self.ask("ACQuire:NUMFRAMESACQuired?"))) != self._frames:
+            raise MissedTrigger(f"{self.name} caught {caught} of {self._frames} triggers.")
+
+    def clipped(self) -> bool:
+        return self.ask(f"CH{self._channel}:CLIPping?") == "1"
+
+    def fetch(self) -> Frames:
+        """All frames of the finished burst."""
+        codes = np.empty((self._frames, self._points), np.int16)
+        row = 0
+        for part in self.stream():
+            codes[row : row + len(part.codes)] = part.codes
+            row += len(part.codes)
+        return Frames(codes, part.volts_per_code, part.zero_v)
+
+    def stream(self) -> Iterator[Frames]:
+        """The finished burst, a few frames at a time. Each part's memory is reused for the next."""
+        scaling = self.ask(
+            f"DATa:SOUrce CH{self._channel};:DATa:ENCdg SRIbinary;:DATa:WIDth 2;:DATa:STARt 1;"
+            f":DATa:STOP {self._points};:DATa:FRAMESTARt 1;:DATa:FRAMESTOP {self._frames};"
+            ":WFMOutpre:YMUlt?;:WFMOutpre:YZEro?;:WFMOutpre:YOFf?"
+        )
+        self.check_errors("the set-up of a transfer")
+        volts_per_code, zero_v, offset = map(float, scaling.split(";"))
+        with self._guard("CURVe?"):
+            self.visa_handle.write("CURVe?")
+            for codes in self._read_curve():
+                yield Frames(codes, volts_per_code, zero_v - offset * volts_per_code)
+
+    def _read_exactly(self, count: int) -> bytes:
+        buffer = bytearray(count)
+        self._read_into(memoryview(buffer))
+        return bytes(buffer)
+
+    def _read_curve(self) -> Iterator[NDArray[np.int16]]:
+        """Read a block for each frame, joined by semicolons, or one block for them all."""
+        frame_bytes = 2 * self._points
+        header = self._read_exactly(2)
+        if header[:1] == b"#" and header[1:].isdigit():
+            header += self._read_exactly(int(header[1:]))
+        if not header[2:].isdigit() or int(header[2:]) not in (frame_bytes, frame_bytes * self._frames):
+            raise InstrumentError(
+                f"{self.name} began its curve with {header!r}, not a frame of {frame_bytes} bytes."
+            )
+        joint = np.frombuffer(b";" + header if int(header[2:]) == frame_bytes else b"", np.uint8)
+        stride = frame_bytes + len(joint)
+        rows = np.empty((max(1, _CHUNK_BYTES // stride), stride), np.uint8)
+        for first in range(0, self._frames, len(rows)):
+            part = rows[: self._frames - first]
+            last = first + len(part) == self._frames
+            self._read_into(part.reshape(-1).data[: part.size - last * len(joint)])
+            if (part[: len(part) - last, frame_bytes:] != joint).any():
+                raise InstrumentError(f"{self.name} sent frames of unequal length.")
+            yield part[:, :frame_bytes].view("<i2")
+        if self._read_exactly(1) != b"\n":
+            raise InstrumentError(
+                f"{self.name} sent more than the {self._frames} frames that were asked for."
+            )
