@@ -1,0 +1,32 @@
+"""Mathematics: records in, estimates out."""
+
+from tomolab.analysis._analysis import Analysis
+from tomolab.analysis._base import InputError
+from tomolab.analysis._estimators.protocol import Estimate, Estimator
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._metrics import classical_fidelity, fidelity, purity
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._povm import Povm
+from tomolab.analysis._readout import Readout
+from tomolab.analysis._records import Expectations, Record, Shots
+from tomolab.analysis._result import Result
+from tomolab.analysis._states import State
+
+__all__ = [
+    "Analysis",
+    "Estimate",
+    "Estimator",
+    "Evidence",
+    "Expectations",
+    "FitOptions",
+    "InputError",
+    "Povm",
+    "Readout",
+    "Record",
+    "Result",
+    "Shots",
+    "State",
+    "classical_fidelity",
+    "fidelity",
+    "purity",
+]

@@ -1,0 +1,166 @@
+"""One analysis of a growing set of records. A live worker and an offline fit both run this."""
+
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._born import log_likelihood
+from tomolab.analysis._collector import Collector
+from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._intervals import DEFAULT_TUNING
+from tomolab.analysis._metrics import reduced
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._readout import Readout
+from tomolab.analysis._records import Record
+from tomolab.analysis._result import Result
+from tomolab.analysis._states import State
+from tomolab.analysis._summary import estimate_fields, fidelity_fields, measured_correlations
+
+
+def default_models(qubits: int) -> tuple[str, ...]:
+    return ("mle", "rnn") if qubits <= 6 else ("mle",) if qubits <= 8 else ("rnn",)
+
+
+class Analysis:
+    """`add` batches, `work` between them and read `current()`; `finish()` fits everything afresh.
+
+    One other thread may do the `work`, so that `current()` never waits for training.
+    """
+
+    def __init__(
+        self,
+        options: FitOptions | None = None,
+        target: State | None = None,
+        readout: Readout | None = None,
+        live: bool = True,
+    ) -> None:
+        self._options = options or FitOptions()
+        check_names(self._options.models)
+        self._state = target
+        self._lock = threading.Lock()
+        self._target: Array | None = None
+        self._collector = Collector(self._options, readout, live)
+        self._estimators: dict[str, Estimator] = {}
+        self._estimates: dict[str, Estimate] = {}
+        self._checkpoints: dict[str, dict[str, Array]] = {}
+        self._observed: dict[str, int] = {}
+        self._resting: set[str] = set()
+        self._cached: tuple[Evidence, list[str], dict[str, Any]] | None = None
+
+    @property
+    def shots(self) -> int:
+        return self._collector.shots
+
+    def add(self, record: Record) -> None:
+        with self._lock:
+            self._collector.add(record)
+            self._cached = None
+
+    def restore(self, checkpoints: dict[str, dict[str, Array]]) -> None:
+        """Start models from the weights of earlier estimates, by name."""
+        self._checkpoints = dict(checkpoints)
+
+    def work(self, steps: int = 20) -> bool:
+        """Give each estimator a turn. True means that none can do more until new shots come."""
+        evidence = self._live_evidence()[0]
+        for name in self._names(evidence):
+            if name not in self._estimators:
+                self._estimators[name] = make_estimator(name, self._options)
+                self._estimators[name].restore(self._checkpoints.pop(name, {}))
+            estimator = self._estimators[name]
+            if self._observed.get(name) != evidence.shots:
+                self._observed[name] = evidence.shots
+                self._resting.discard(name)
+                try:
+                    estimator.observe(evidence)
+                except InputError:  # more shots may cure it; if not, finish() says why
+                    self._resting.add(name)
+            if name not in self._resting:
+                if estimator.work(steps):
+                    self._resting.add(name)
+                self._estimates[name] = estimator.estimate()
+        return self._resting == set(self._estimators)
+
+    def current(self) -> Result:
+        """Model-free figures from every shot so far, with the estimators' latest."""
+        evidence, warnings, fields = self._live_evidence()
+        if not fields:
+            fields |= self._direct(evidence, self._options.until_error or DEFAULT_TUNING)
+        return self._result(fields, dict(self._estimates), warnings)
+
+    def finish(self) -> Result:
+        with self._lock:
+            evidence, warnings = self._collector.evidence(final=True)
+        fields = self._direct(evidence, self._options.until_error)
+        estimators, estimates = {}, {}
+        for name in self._names(evidence):
+            try:
+                estimator = make_estimator(name, self._options)
+                estimates[name], estimators[name] = estimator.fit(evidence), estimator
+            except InputError as error:
+                if self._options.models:
+                    raise
+                warnings.append(f"{name} was left out. {error}")
+        result = self._result(fields, estimates, warnings)
+        if estimates and not self._options.models:
+            result.summary["best"] = _choose(estimators, evidence, result.summary["estimates"])
+        return result
+
+    def _names(self, evidence: Evidence) -> Iterable[str]:
+        return dict.fromkeys(self._options.models or default_models(evidence.qubits))
+
+    def _live_evidence(self) -> tuple[Evidence, list[str], dict[str, Any]]:
+        with self._lock:
+            if self._cached is None:
+                self._cached = *self._collector.evidence(final=False), {}
+            return self._cached
+
+    def _direct(self, evidence: Evidence, tuned_for: float | None) -> dict[str, Any]:
+        if self._state is not None and self._target is None:
+            self._target = self._target_for(self._state, evidence.qubits)
+        return {
+            "qubits": evidence.qubits,
+            "shots": evidence.shots,
+            "povm": self._options.povm if evidence.tally.povm.settings > 1 else evidence.tally.povm.name,
+            "target": self._state and self._state.name,
+            **fidelity_fields(evidence, self._target, tuned_for),
+            "readout": evidence.readout and evidence.readout.summary(),
+            "correlations": measured_correlations(evidence, tuned_for),
+        }
+
+    def _target_for(self, state: State, qubits: int) -> Array | None:
+        """A target as wide as the records is traced down to the subset; one as wide as the subset is used as is."""
+        subset, width = self._options.qubits, self._collector.width
+        if state.qubits not in (qubits, width):
+            raise InputError(
+                f"The target {state.name} has {state.qubits} qubits, but the data have {qubits}."
+            )
+        if qubits > MAX_DENSE_QUBITS:
+            return None
+        return (
+            reduced(state.array(), subset) if subset is not None and state.qubits == width else state.array()
+        )
+
+    def _result(self, fields: dict[str, Any], estimates: dict[str, Estimate], warnings: list[str]) -> Result:
+        summary = fields | {
+            "estimates": {
+                name: estimate_fields(estimate, self._target) for name, estimate in estimates.items()
+            },
+            "warnings": warnings + [text for estimate in estimates.values() for text in estimate.warnings],
+        }
+        return Result(summary, estimates, self._target)
+
+
+def _choose(estimators: dict[str, Estimator], evidence: Evidence, fields: dict[str, dict[str, Any]]) -> str:
+    """The estimator whose state best predicts the held-out shots, ungrouped. Its score goes into `fields`."""
+    scores = {}
+    if len(estimators) > 1:
+        held_out = evidence.with_tally(evidence.split[1])
+        for name, estimator in estimators.items():
+            if (rho := estimator.trial_state(evidence)) is not None:
+                scores[name] = fields[name]["state_held_out_nll"] = (
+                    -log_likelihood(rho, held_out) / held_out.shots
+                )
+    return min(scores, key=scores.__getitem__) if scores else next(iter(estimators))

@@ -1,0 +1,84 @@
+"""The Born rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
+
+from typing import Protocol
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._paulis import apply_each, to_coefficients
+from tomolab.analysis._readout import mix_outcomes
+from tomolab.analysis._tally import flat_index
+
+SMALLEST_PROBABILITY = 1e-15
+
+
+class Born(Protocol):
+    cells: Array
+    """Where each row of the tally lies in the result of `forward`."""
+
+    def forward(self, coefficients: Array) -> Array:
+        """Each outcome's probability, given its setting, readout error included."""
+
+    def adjoint(self, weights: Array) -> Array: ...
+
+
+def born(evidence: Evidence) -> Born:
+    return _Product(evidence) if evidence.tabulated else _BySetting(evidence)
+
+
+def log_likelihood(rho: Array, evidence: Evidence) -> float:
+    rule = born(evidence)
+    probabilities = rule.forward(to_coefficients(rho))[rule.cells]
+    return float(evidence.tally.counts @ np.log(np.maximum(probabilities, SMALLEST_PROBABILITY)))
+
+
+class _Product:
+    """All combinations of settings, applied two qubits at a time."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        effects = evidence.effects()
+        self._factors = [np.kron(a, b) for a, b in zip(effects[::2], effects[1::2], strict=False)]
+        self._factors += effects[-1:] * (len(effects) % 2)
+        self._joint = None if evidence.readout is None else evidence.readout.joint
+        self.cells = evidence.tally.index
+
+    def forward(self, coefficients: Array) -> Array:
+        table = apply_each(self._factors, coefficients)
+        return table if self._joint is None else mix_outcomes(self._joint, table)
+
+    def adjoint(self, weights: Array) -> Array:
+        if self._joint is not None:
+            weights = mix_outcomes(self._joint.T, weights)
+        return apply_each([factor.T for factor in self._factors], weights)
+
+
+class _BySetting:
+    """Only the settings that were measured, for tables such as random unitaries."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        tally, povm = evidence.tally, evidence.tally.povm
+        settings, which, _ = tally.by_setting
+        effects = [rows.reshape(povm.bloch.shape) for rows in evidence.effects()]
+        self._factors = [table[column] for table, column in zip(effects, settings.T, strict=True)]
+        self._outcomes = povm.outcomes**tally.qubits
+        step = max(1, 2**22 // 4**tally.qubits)
+        self._parts = [slice(first, first + step) for first in range(0, len(settings), step)]
+        self.cells = which * self._outcomes + flat_index(tally.outcomes, povm.outcomes)
+
+    def forward(self, coefficients: Array) -> Array:
+        parts = [apply_to_rows([f[part] for f in self._factors], coefficients[None]) for part in self._parts]
+        return np.concatenate(parts).ravel()
+
+    def adjoint(self, weights: Array) -> Array:
+        rows = weights.reshape(-1, self._outcomes)
+        transposed = [factor.transpose(0, 2, 1) for factor in self._factors]
+        sums = [apply_to_rows([f[part] for f in transposed], rows[part]).sum(0) for part in self._parts]
+        return np.asarray(np.sum(sums, 0))
+
+
+def apply_to_rows(factors: list[Array], rows: Array) -> Array:
+    """Apply to each row its own tensor product; a factor is (rows, out, in)."""
+    for factor in factors:
+        rows = rows.reshape(len(rows), factor.shape[2], -1).transpose(0, 2, 1) @ factor.transpose(0, 2, 1)
+    return rows.reshape(len(rows), -1)

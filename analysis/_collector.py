@@ -1,0 +1,78 @@
+"""Gathers records, batch by batch, into evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tomolab.analysis._base import InputError
+from tomolab.analysis._evidence import HELD_OUT_SHARE, Evidence
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._readout import Readout
+from tomolab.analysis._records import DATA, Record, Shots
+from tomolab.analysis._tally import RunningTally, Tally
+
+_POOR_CONTRAST = 0.65
+
+
+class Collector:
+    """A `readout` that is given takes the place of the records' own reference shots."""
+
+    def __init__(self, options: FitOptions, readout: Readout | None, live: bool) -> None:
+        self.shots = 0
+        self.width = 0
+        """The records' number of qubits, before any subset is taken."""
+        self._options, self._given, self._live = options, readout, live
+        self._own: Readout | None = None
+        self._first: Shots | None = None
+        self._all, self._training, self._held_out = RunningTally(), RunningTally(), RunningTally()
+
+    def add(self, record: Record) -> None:
+        if not isinstance(record, Shots):
+            raise InputError(f"{record.kind} can't be analysed together with shots.")
+        if self._first is None:
+            self._first, self.width = record.rows(slice(0)), record.qubits
+        elif record.qubits != self.width or record.povm != self._first.povm:
+            raise InputError(
+                f"Shots of {record.qubits} qubits ({record.povm.name}) can't join "
+                f"those of {self.width} ({self._first.povm.name})."
+            )
+        options, thermal = self._options, self._options.thermal_population
+        if thermal is not None and len(thermal) != self.width:
+            raise InputError(f"thermal_population needs a value for each of the {self.width} qubits.")
+        if options.qubits is not None:
+            record = record.subset(options.qubits)
+            thermal = thermal and tuple(thermal[qubit] for qubit in options.qubits)
+        if record.role is not None and record.role.any():
+            readout = Readout.from_shots(record, thermal, options.joint_readout)
+            self._own = readout if self._own is None else self._own + readout
+        tally = Tally.of(record.with_role(DATA))
+        self.shots += tally.shots
+        self._all.add(tally)
+        if self._live:
+            training, held_out = tally.split(HELD_OUT_SHARE, options.seed)
+            self._training.add(training)
+            self._held_out.add(held_out)
+
+    def evidence(self, final: bool) -> tuple[Evidence, list[str]]:
+        """The evidence so far, and warnings about it."""
+        if not self.shots:
+            raise InputError("There are no data shots to analyse.")
+        readout, warnings = self._own, []
+        if self._given is not None:
+            readout = self._given
+            if self._options.qubits is not None and readout.qubits == self.width:
+                readout = readout.subset(self._options.qubits)
+            if not self._options.joint_readout:
+                readout = replace(readout, joint_counts=None)
+            if problem := readout.problem():
+                raise InputError(f"The readout calibration can't be used: {problem}.")
+        elif readout is not None and (problem := readout.problem()):
+            readout = None
+            warnings.append(f"Results are not corrected for readout: {problem}. Check the readout chain.")
+        elif readout is not None and (contrast := np.linalg.det(readout.matrices)).min() < _POOR_CONTRAST:
+            warnings.append(
+                f"The readout of qubit {contrast.argmin()} has a contrast of only {contrast.min():.2f}, "
+                "so its correction is large. Check the readout chain."
+            )
+        split = None if final or not self._live else (self._training.total(), self._held_out.total())
+        return Evidence(self._all.total(), readout, self._options.seed, split), warnings

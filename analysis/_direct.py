@@ -1,0 +1,107 @@
+"""Model-free estimates of quantities that are linear in the state."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._born import apply_to_rows
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._intervals import Measured
+from tomolab.analysis._metrics import as_matrix
+from tomolab.analysis._paulis import index_of, require_dense, to_coefficients
+from tomolab.analysis._readout import Readout
+from tomolab.analysis._tally import Tally, flat_index
+
+
+def projector_weights(vector: Array) -> Array:
+    """The weights of Pauli coefficients that add up to the fidelity with a pure state."""
+    return to_coefficients(as_matrix(vector)) / len(vector)
+
+
+def direct_fidelity(evidence: Evidence, vector: Array) -> Measured | None:
+    require_dense(evidence.qubits, "The model-free fidelity")
+    return measure(evidence, projector_weights(vector))
+
+
+def direct_expectation(evidence: Evidence, pauli: str) -> Measured | None:
+    support = [qubit for qubit, letter in enumerate(pauli) if letter != "I"]
+    if not support:
+        return Measured(1.0, 0.0)
+    if evidence.readout is None or evidence.readout.joint is None:
+        evidence, pauli = evidence.subset(support), pauli.replace("I", "")
+    require_dense(len(pauli), "A Pauli string's expectation value")
+    weights = np.zeros(4 ** len(pauli))
+    weights[index_of(pauli)] = 1
+    return measure(evidence, weights)
+
+
+def measure(evidence: Evidence, weights: Array) -> Measured | None:
+    """The sum of weights times Pauli coefficients, or None if the settings don't determine it."""
+    if evidence.tabulated and evidence.averages.shots[np.abs(weights) > 1e-12].all():
+        return _given_settings(evidence, weights)
+    return _over_draws(evidence, weights) if evidence.tally.looks_random else None
+
+
+def readout_variance(readout: Readout | None, value: Callable[[Readout], float]) -> float:
+    if readout is None or readout.exact:
+        return 0.0
+    centre = value(readout)
+    return sum(weight * (value(other) - centre) ** 2 for weight, other in readout.variations())
+
+
+def scatter(tally: Tally, contributions: Array) -> float:
+    """The variance of a sum over shots, with the settings as they were. `contributions` is for each row."""
+    _, which, shots = tally.by_setting
+    sums = np.bincount(which, tally.counts * contributions)
+    squares = np.bincount(which, tally.counts * contributions**2)
+    within = (squares - sums**2 / shots) * shots / np.maximum(shots - 1, 1)
+    # A lone shot says nothing of its setting's spread, so its distance from the overall mean stands in.
+    alone = (sums - sums.sum() / tally.shots) ** 2
+    return float(np.where(shots > 1, np.maximum(within, 0), alone).sum())
+
+
+def _given_settings(evidence: Evidence, weights: Array) -> Measured:
+    """Each string is averaged over the shots that measure it, so it doesn't matter how settings were drawn."""
+    averages, tally = evidence.averages, evidence.tally
+    table = averages.contributions(weights, evidence.readout)
+    variance = scatter(tally, table[tally.index])
+    # One unseen shot's worth, so that a run in which nothing has yet gone wrong doesn't claim certainty.
+    variance += float(np.ptp(table) / 2) ** 2
+    variance += readout_variance(evidence.readout, lambda other: float(weights @ averages.corrected(other)))
+    return Measured(float(weights @ averages.corrected(evidence.readout)), float(np.sqrt(variance)))
+
+
+def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
+    """Classical shadows. Each distinct setting is one draw, however many shots share it."""
+    tally, povm = evidence.tally, evidence.tally.povm
+    settings, which, shots = tally.by_setting
+    duals = []
+    for column in settings.T:
+        elements = povm.bloch[column]
+        frame = np.einsum("s,soa,sob->ab", shots / tally.shots, elements, elements)
+        if np.linalg.cond(frame) > 1e6:
+            return None
+        duals.append(elements @ np.linalg.inv(frame))
+    step = max(1, 2**22 // len(weights))
+    scores = np.concatenate(
+        [
+            apply_to_rows([dual[s : s + step] for dual in duals], weights[None])
+            for s in range(0, len(settings), step)
+        ]
+    )
+    cells = which, flat_index(tally.outcomes, povm.outcomes)
+
+    def totals(readout: Readout | None) -> Array:
+        corrected = scores
+        if readout is not None and readout.joint is not None:
+            corrected = scores @ np.linalg.inv(readout.joint)
+        elif readout is not None:
+            corrected = apply_to_rows([np.linalg.inv(matrix).T[None] for matrix in readout.matrices], scores)
+        return np.bincount(which, tally.counts * corrected[cells])
+
+    sums = totals(evidence.readout)
+    value = float(sums.sum() / tally.shots)
+    variance = float(((sums - value * shots) ** 2).sum() * len(sums) / (len(sums) - 1) / tally.shots**2)
+    variance += readout_variance(evidence.readout, lambda other: float(totals(other).sum() / tally.shots))
+    return Measured(value, float(np.sqrt(variance)))

@@ -1,0 +1,80 @@
+"""Multinomial maximum likelihood on the ungrouped outcomes, with readout error inside the measurement."""
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._born import SMALLEST_PROBABILITY, born
+from tomolab.analysis._estimators.protocol import Estimate
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._inversion import invert
+from tomolab.analysis._metrics import nearest_state
+from tomolab.analysis._minimise import Minimiser, Objective
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._paulis import pauli_sum, require_dense, to_coefficients, to_matrix
+
+MAX_QUBITS = 8
+GAP_NATS = 1.0
+_SAFETY_STEPS = 20_000
+
+
+def _mean_surprise(evidence: Evidence) -> Objective:
+    rule = born(evidence)
+    frequencies = np.zeros(len(rule.forward(np.zeros(4**evidence.qubits))))
+    frequencies[rule.cells] = evidence.tally.counts / evidence.shots
+    scratch = np.empty_like(frequencies)
+
+    def objective(rho: Array) -> tuple[float, Array]:
+        probabilities = rule.forward(to_coefficients(rho))
+        np.maximum(probabilities, SMALLEST_PROBABILITY, out=probabilities)
+        value = -float(frequencies @ np.log(probabilities, out=scratch))
+        return value, pauli_sum(-rule.adjoint(np.divide(frequencies, probabilities, out=scratch)))
+
+    return objective
+
+
+class MaximumLikelihood:
+    """Stops when the log-likelihood is certain to be within one nat of its maximum."""
+
+    def __init__(self, options: FitOptions) -> None:
+        self._rank = options.rank
+        self._search: Minimiser | None = None
+        self._shots = 0
+
+    def observe(self, evidence: Evidence) -> None:
+        self._search, self._shots = self._begin(evidence, self._search), evidence.shots
+
+    def work(self, steps: int) -> bool:
+        return self._search is None or self._search.run(steps)
+
+    def estimate(self) -> Estimate:
+        search = self._search
+        assert search is not None
+        gap = search.gap * self._shots
+        certified = self._rank is None and np.isfinite(gap)
+        figures = {
+            "log_likelihood": -search.value * self._shots,
+            "likelihood_gap": gap if certified else None,
+            "steps": search.steps,
+        }
+        stuck = certified and gap > GAP_NATS and (search.done or search.steps >= _SAFETY_STEPS)
+        warnings = (f"mle stopped up to {gap:.3g} nats short of the maximum likelihood.",) if stuck else ()
+        return Estimate(self._shots, search.rho, figures, warnings=warnings)
+
+    def restore(self, weights: dict[str, Array]) -> None:
+        """Nothing is kept: starting again takes a moment."""
+
+    def fit(self, evidence: Evidence) -> Estimate:
+        self._search = None
+        self.observe(evidence)
+        self.work(_SAFETY_STEPS)
+        return self.estimate()
+
+    def trial_state(self, evidence: Evidence) -> Array | None:
+        search = self._begin(evidence.with_tally(evidence.split[0]), None)
+        search.run(_SAFETY_STEPS)
+        return search.rho
+
+    def _begin(self, evidence: Evidence, earlier: Minimiser | None) -> Minimiser:
+        require_dense(evidence.qubits, "mle", MAX_QUBITS)
+        start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
+        return Minimiser(_mean_surprise(evidence), start, GAP_NATS / evidence.shots, self._rank)

@@ -1,0 +1,121 @@
+"""Everything measured so far, in the form that estimators take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._paulis import apply_each, require_dense
+from tomolab.analysis._povm import PAULI, PAULI4
+from tomolab.analysis._readout import Readout, mix_outcomes
+from tomolab.analysis._tally import Tally
+
+HELD_OUT_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    tally: Tally
+    readout: Readout | None = None
+    seed: int = 0
+    held_out_so_far: tuple[Tally, Tally] | None = None
+    """A live analysis holds shots out batch by batch, so that none ever changes sides."""
+
+    def __post_init__(self) -> None:
+        if self.readout is None:
+            return
+        povm = self.tally.povm
+        if self.readout.qubits != self.qubits:
+            raise InputError(
+                f"The readout calibration has {self.readout.qubits} qubits and the data {self.qubits}."
+            )
+        if povm.outcomes != 2 and povm != PAULI4:
+            raise InputError(
+                f"A readout calibration of bits doesn't apply to {povm.name} outcomes. Leave it out."
+            )
+        if self.readout.joint is not None and povm != PAULI:
+            raise InputError("A joint readout matrix needs shots in the X, Y and Z bases.")
+
+    @property
+    def qubits(self) -> int:
+        return self.tally.qubits
+
+    @property
+    def shots(self) -> int:
+        return self.tally.shots
+
+    @cached_property
+    def split(self) -> tuple[Tally, Tally]:
+        """The shots to train on, and those held out."""
+        return self.held_out_so_far or self.tally.split(HELD_OUT_SHARE, self.seed)
+
+    @cached_property
+    def raw(self) -> "Evidence":
+        """The same shots without readout correction."""
+        return self if self.readout is None else replace(self, readout=None)
+
+    def with_tally(self, tally: Tally) -> "Evidence":
+        return Evidence(tally, self.readout, self.seed)
+
+    def subset(self, qubits: Sequence[int]) -> "Evidence":
+        if list(qubits) == list(range(self.qubits)):
+            return self
+        return Evidence(self.tally.subset(qubits), self.readout and self.readout.subset(qubits), self.seed)
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether a table over all settings and outcomes describes the shots: Pauli bases, or one POVM."""
+        return self.tally.povm == PAULI or self.tally.povm.settings == 1
+
+    @cached_property
+    def averages(self) -> "PauliAverages":
+        return PauliAverages(self.tally) if self.readout is None else self.raw.averages
+
+    def effects(self) -> list[Array]:
+        """For each qubit the POVM's rows, (settings * outcomes, 4), with its own readout error inside."""
+        povm, readout = self.tally.povm, self.readout
+        if readout is None or readout.joint is not None:
+            return [povm.rows] * self.qubits
+        if povm == PAULI4:
+            return [povm.rows @ affine for affine in readout.affine]
+        return [(matrix @ povm.bloch).reshape(-1, 4) for matrix in readout.matrices]
+
+
+class PauliAverages:
+    """Each Pauli string's average over the shots that measure it."""
+
+    def __init__(self, tally: Tally) -> None:
+        require_dense(tally.qubits, "A table of all Pauli strings")
+        self.tally = tally
+        if tally.povm == PAULI:
+            self.signs = np.vstack([np.ones(6), 2 * PAULI.rows.T[1:]])
+            measures = np.abs(self.signs)
+        else:
+            self.signs = np.linalg.pinv(tally.povm.rows)
+            measures = np.ones_like(self.signs)
+        table = tally.dense()
+        self.shots = np.rint(self._each(measures, table))
+        self.means = self._each(self.signs, table) / np.maximum(self.shots, 1)
+
+    def corrected(self, readout: Readout | None) -> Array:
+        """Strings that no shot measures come out as zero."""
+        if readout is None:
+            return self.means
+        if readout.joint is None:
+            return np.asarray(readout.correct(self.means) * (self.shots > 0))
+        table = mix_outcomes(np.linalg.inv(readout.joint), self.tally.dense())
+        return np.asarray(self._each(self.signs, table) / np.maximum(self.shots, 1))
+
+    def contributions(self, weights: Array, readout: Readout | None) -> Array:
+        """What one shot of each kind adds to `weights @ corrected(readout)`, as a dense table."""
+        if readout is not None and readout.joint is None:
+            weights = apply_each(np.linalg.inv(readout.affine).transpose(0, 2, 1), weights)
+        table = self._each(self.signs.T, weights / np.maximum(self.shots, 1))
+        if readout is not None and readout.joint is not None:
+            return mix_outcomes(np.linalg.inv(readout.joint).T, table)
+        return table
+
+    def _each(self, matrix: Array, table: Array) -> Array:
+        return apply_each([matrix] * self.tally.qubits, table)

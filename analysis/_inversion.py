@@ -1,0 +1,26 @@
+"""Linear inversion: the Pauli coefficients that fit the data best, physical or not."""
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._born import born
+from tomolab.analysis._evidence import Evidence
+
+
+def invert(evidence: Evidence) -> Array:
+    """What the settings don't determine comes out as zero."""
+    if evidence.tabulated:
+        return evidence.averages.corrected(evidence.readout)
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    rule, tally = born(evidence), evidence.tally
+    counts, shots = tally.per_setting(), tally.by_setting[2]
+    weights = np.repeat(np.sqrt(shots), counts.shape[1])
+    operator = LinearOperator(
+        (counts.size, 4**tally.qubits),
+        matvec=lambda coefficients: weights * rule.forward(coefficients),
+        rmatvec=lambda residuals: rule.adjoint(weights * residuals),
+        dtype=float,
+    )
+    coefficients = lsqr(operator, counts.ravel() / weights, atol=1e-8, btol=1e-8, iter_lim=500)[0]
+    return np.asarray(coefficients / coefficients[0])

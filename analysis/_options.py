@@ -1,0 +1,25 @@
+"""How to analyse a set of records."""
+
+from typing import Annotated
+
+from pydantic import Field, NonNegativeInt, PositiveInt
+
+from tomolab.analysis._base import Model
+from tomolab.analysis._povm import PovmName
+
+
+class FitOptions(Model):
+    models: tuple[str, ...] = ()
+    """Estimators by name. With none, they are chosen to suit the data."""
+    povm: PovmName = "pauli4"
+    """How a generative model groups Pauli outcomes."""
+    rank: PositiveInt | None = None
+    seed: NonNegativeInt = 0
+    qubits: tuple[NonNegativeInt, ...] | None = None
+    """Reconstruct only these, in this order."""
+    thermal_population: tuple[Annotated[float, Field(ge=0, lt=0.5)], ...] | None = None
+    """For each qubit, the part of the reference shots' error that is preparation and not readout."""
+    joint_readout: bool = False
+    until_error: float | None = Field(None, gt=0, lt=1)
+    """The run ends when the fidelity's half-width gets this small, so intervals must hold at every look."""
+    device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")

@@ -1,0 +1,91 @@
+"""Density matrices as Pauli coefficients, and tensor products applied without ever being built.
+
+Coefficients are Tr(rho P), flat, with P running over I, X, Y, Z for each qubit and qubit 0 slowest.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+
+LETTERS = "IXYZ"
+SIGMA = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# Y is i times a real matrix, so the transform of Re(rho) + Im(rho) is real up to a sign for each string.
+_REAL_SIGMA = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
+
+
+def qubits_of(size: int, base: int = 2) -> int:
+    return round(float(np.log(size) / np.log(base)))
+
+
+def require_dense(qubits: int, what: str, most: int = MAX_DENSE_QUBITS) -> None:
+    if qubits > most:
+        raise InputError(
+            f"{what} is limited to {most} qubits, and there are {qubits}. "
+            "Choose a subset with --qubits, or ask for correlations from --model rnn."
+        )
+
+
+def apply_each(matrices: Sequence[Array] | Array, vector: Array) -> Array:
+    """(M0 x M1 x ...) @ vector."""
+    for matrix in matrices:
+        vector = vector.reshape(matrix.shape[1], -1).T @ matrix.T
+    return vector.ravel()
+
+
+def product(vectors: Sequence[Array] | Array) -> Array:
+    """The tensor product of some vectors, flat."""
+    return np.asarray(reduce(np.multiply.outer, vectors)).ravel()
+
+
+def interleave(table: Array, first: int, second: int, qubits: int) -> Array:
+    """From axes (first^N, second^N) to a flat array with both indices of each qubit side by side."""
+    order = [axis for qubit in range(qubits) for axis in (qubit, qubits + qubit)]
+    return table.reshape((first,) * qubits + (second,) * qubits).transpose(order).ravel()
+
+
+def separate(flat: Array, first: int, second: int, qubits: int) -> Array:
+    """The inverse of `interleave`."""
+    order = [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]
+    return flat.reshape((first, second) * qubits).transpose(order).reshape(first**qubits, second**qubits)
+
+
+@lru_cache(maxsize=4)
+def _layout(qubits: int) -> tuple[Array, Array, Array, list[Array]]:
+    order = interleave(np.arange(4**qubits), 2, 2, qubits)
+    ys = reduce(np.add.outer, [np.array([0, 0, 1, 0])] * qubits).ravel()
+    pairs = [np.kron(_REAL_SIGMA, _REAL_SIGMA)] * (qubits // 2) + [_REAL_SIGMA] * (qubits % 2)
+    return order, np.argsort(order), np.array([1.0, -1, -1, 1])[ys % 4], pairs
+
+
+def to_coefficients(hermitian: Array) -> Array:
+    order, _, signs, pairs = _layout(qubits_of(len(hermitian)))
+    return np.asarray(apply_each(pairs, (hermitian.real + hermitian.imag).ravel()[order]) * signs)
+
+
+def pauli_sum(weights: Array) -> Array:
+    """The matrix sum of weight times P."""
+    qubits = qubits_of(len(weights), 4)
+    _, order, signs, pairs = _layout(qubits)
+    folded = apply_each([pair.T for pair in pairs], weights * signs)[order].reshape(2**qubits, -1) / 2
+    matrix = np.empty(folded.shape, complex)
+    matrix.real, matrix.imag = folded + folded.T, folded - folded.T
+    return matrix
+
+
+def to_matrix(coefficients: Array) -> Array:
+    return pauli_sum(coefficients / np.sqrt(len(coefficients)))
+
+
+def index_of(string: str) -> int:
+    return int("".join(str(LETTERS.index(letter)) for letter in string), 4)
+
+
+def string_of(index: int, qubits: int) -> str:
+    return "".join(LETTERS[index >> 2 * shift & 3] for shift in reversed(range(qubits)))
+
+
+def pair_string(letter: str, first: int, second: int, qubits: int) -> str:
+    return "".join(letter if qubit in (first, second) else "I" for qubit in range(qubits))

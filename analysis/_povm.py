@@ -1,0 +1,77 @@
+"""One-qubit measurements as tables of POVM elements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._paulis import SIGMA
+
+PovmName = Literal["pauli4", "pauli6", "tetra"]
+BASES = "ZXY"
+"""The letter of each setting of `PAULI`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Povm:
+    """A shot's setting and outcome on a qubit index this table."""
+
+    name: str
+    bloch: Array
+    """(settings, outcomes, 4): each element is the sum of these weights times I, X, Y, Z."""
+
+    @classmethod
+    def from_unitaries(cls, unitaries: Array) -> "Povm":
+        """A setting for each 2x2 U, in which bit s has the probability <s|U rho U+|s>."""
+        unitaries = np.asarray(unitaries, complex)
+        if unitaries.shape[1:] != (2, 2):
+            raise InputError(f"Unitaries must be 2x2 matrices; got shape {unitaries.shape[1:]}.")
+        errors = np.abs(unitaries @ unitaries.conj().transpose(0, 2, 1) - np.eye(2)).max((1, 2))
+        if not (errors < 1e-5).all():
+            raise InputError(f"Matrix {np.argmax(~(errors < 1e-5))} of the settings is not unitary.")
+        return cls("unitaries", np.einsum("ksa,pab,ksb->ksp", unitaries, SIGMA, unitaries.conj()).real / 2)
+
+    @property
+    def settings(self) -> int:
+        return int(self.bloch.shape[0])
+
+    @property
+    def outcomes(self) -> int:
+        return int(self.bloch.shape[1])
+
+    @property
+    def size(self) -> int:
+        return self.settings * self.outcomes
+
+    @cached_property
+    def rows(self) -> Array:
+        """(settings * outcomes, 4)"""
+        return self.bloch.reshape(-1, 4)
+
+    def matrices(self) -> Array:
+        """(settings, outcomes, 2, 2)"""
+        return np.asarray(np.tensordot(self.bloch, SIGMA, 1))
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Povm) and np.array_equal(self.bloch, other.bloch))
+
+    def __hash__(self) -> int:
+        return hash(self.bloch.tobytes())
+
+
+PAULI = Povm(
+    "pauli", np.array([[np.eye(4)[0] + sign * np.eye(4)[axis] for sign in (1, -1)] for axis in (3, 1, 2)]) / 2
+)
+PAULI6_OF_ELEMENT = np.array([0, 3, 1, 4, 2, 5], np.uint8)
+"""The Pauli-6 outcome, 3 * bit + basis, of each row of `PAULI`."""
+PAULI6 = Povm("pauli6", PAULI.rows[np.argsort(PAULI6_OF_ELEMENT)][None] / 3)
+PAULI4_FROM_PAULI6 = np.eye(4)[:, [0, 1, 2, 3, 3, 3]]
+PAULI4 = Povm("pauli4", (PAULI4_FROM_PAULI6 @ PAULI6.rows)[None])
+_S2, _S6 = np.sqrt(2), np.sqrt(6)
+TETRA = Povm(
+    "tetra", np.array([[[3, 0, 0, 3], [3, 2 * _S2, 0, -1], [3, -_S2, _S6, -1], [3, -_S2, -_S6, -1]]]) / 12
+)
+
+NAMED = {povm.name: povm for povm in (PAULI, PAULI4, PAULI6, TETRA)}

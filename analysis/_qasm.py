@@ -1,0 +1,61 @@
+"""OpenQASM 2 and 3, read through Qiskit."""
+
+import contextlib
+import io
+import re
+from typing import Any
+
+import numpy as np
+from qiskit import qasm2, qasm3
+from qiskit.circuit import Barrier, Delay, Gate
+from qiskit.quantum_info import Statevector
+
+from tomolab.analysis._base import Array, InputError
+
+_MAX_REGISTER = 1000
+
+
+def load_circuit(text: str, name: str) -> Any:
+    code = re.sub(r"//.*", "", text)
+    if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
+        raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")
+    # Qiskit would look for other files on the disk of whichever machine reads the circuit.
+    if others := set(re.findall(r"""include\s*["']([^"']*)""", code)) - {"qelib1.inc", "stdgates.inc"}:
+        raise InputError(
+            f"{name} includes {others.pop()!r}. Paste its gate definitions into the file instead."
+        )
+    complaints = io.StringIO()
+    try:
+        if re.search(r"OPENQASM\s+3|stdgates\.inc", code):
+            with contextlib.redirect_stderr(complaints):
+                circuit = qasm3.loads(text)
+        else:
+            circuit = qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    except Exception as error:  # the OpenQASM 3 parser has no common base for its errors
+        reason = complaints.getvalue().strip() or str(error).strip("'\"") or "syntax error"
+        raise InputError(f"{name} is not valid OpenQASM: {reason.replace('<input>:', 'line ')}") from None
+    circuit.remove_final_measurements()
+    if not circuit.num_qubits:
+        raise InputError(f"{name} declares no qubits. Is it an OpenQASM file?")
+    if circuit.parameters:
+        raise InputError(f"{name} has the free parameter {circuit.parameters[0]}. Give it a value.")
+    touched: set[Any] = set()
+    prepared = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        operation = instruction.operation
+        if operation.name == "reset" and touched.isdisjoint(instruction.qubits):
+            continue  # every shot starts from the ground state anyway
+        if not isinstance(operation, Gate | Barrier | Delay):
+            raise InputError(
+                f"{name} has a {operation.name} before its end. Only gates, barriers and delays can be run."
+            )
+        if isinstance(operation, Gate):
+            if operation.definition is None and not hasattr(operation, "__array__"):
+                raise InputError(f"{name} uses the opaque gate {operation.name}. Define it.")
+            touched.update(instruction.qubits)
+        prepared.append(instruction)
+    return prepared
+
+
+def state_vector(circuit: Any) -> Array:
+    return np.asarray(Statevector(circuit).reverse_qargs().data)

@@ -1,0 +1,170 @@
+"""Readout error: its matrix from reference shots, the uncertainty of that matrix, and its correction."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._paulis import apply_each, interleave, qubits_of, separate
+from tomolab.analysis._records import REFERENCE, Shots
+from tomolab.analysis._tally import flat_index
+
+MIN_CONTRAST = 0.2
+MAX_JOINT_QUBITS = 6
+_JOINT_DRAWS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """How often each prepared bit was read as each bit. Calibrations add."""
+
+    counts: Array
+    """(qubits, read, prepared)"""
+    thermal: Array | None = None
+    """(qubits,): how often a prepared bit was already wrong. That is no error of the readout."""
+    joint_counts: Array | None = None
+    """(read, prepared) over whole patterns. If present, it is what corrects the data."""
+    exact: bool = False
+
+    @classmethod
+    def from_shots(
+        cls, shots: Shots, thermal: Sequence[float] | None = None, joint: bool = False
+    ) -> "Readout":
+        """From a record's reference shots."""
+        shots = shots.with_role(REFERENCE)
+        prepared = shots.outcomes if shots.prepared is None else shots.prepared
+        cells = 2 * shots.outcomes + prepared
+        counts = np.array([np.bincount(column, shots.counts, 4) for column in cells.T], float).reshape(
+            -1, 2, 2
+        )
+        joint_counts = None
+        if joint:
+            if shots.qubits > MAX_JOINT_QUBITS:
+                raise InputError(f"A joint readout matrix is limited to {MAX_JOINT_QUBITS} qubits.")
+            size = 2**shots.qubits
+            index = flat_index(shots.outcomes, 2) * size + flat_index(prepared, 2)
+            joint_counts = np.bincount(index, shots.counts, size**2).reshape(size, size).astype(float)
+        return cls(counts, None if thermal is None else np.array(thermal, float), joint_counts)
+
+    @classmethod
+    def from_errors(cls, one_for_zero: Any, zero_for_one: Any) -> "Readout":
+        """From error rates that are known exactly, one of each for every qubit."""
+        up, down = np.broadcast_arrays(np.atleast_1d(one_for_zero), np.atleast_1d(zero_for_one))
+        if up.ndim != 1 or not all(((rates >= 0) & (rates <= 1)).all() for rates in (up, down)):
+            raise InputError("Readout error rates must be lists of numbers from 0 to 1.")
+        return cls(np.array([[1 - up, down], [up, 1 - down]], float).transpose(2, 0, 1), exact=True)
+
+    def __add__(self, other: "Readout") -> "Readout":
+        mine, theirs = self.joint_counts, other.joint_counts
+        joint = None if mine is None or theirs is None else mine + theirs
+        return replace(self, counts=self.counts + other.counts, joint_counts=joint)
+
+    @property
+    def qubits(self) -> int:
+        return len(self.counts)
+
+    @property
+    def shots(self) -> int:
+        return 0 if self.exact else round(float(self.counts[0].sum()))
+
+    def problem(self) -> str | None:
+        """Why these counts can't correct data, if they can't."""
+        unprepared = np.argwhere(self.counts.sum(1) == 0)
+        if len(unprepared):
+            return f"qubit {unprepared[0][0]} was never prepared in {unprepared[0][1]}"
+        if self.joint_counts is not None and not self.joint_counts.sum(0).all():
+            return "a joint matrix needs every bit pattern to be prepared"
+        contrast = np.linalg.det(self.matrices)
+        if contrast.min() < MIN_CONTRAST:
+            return f"the readout of qubit {contrast.argmin()} has a contrast of only {contrast.min():.2f}"
+        return None
+
+    def _thermal_inverses(self) -> Array:
+        thermal = np.zeros(self.qubits) if self.thermal is None else self.thermal
+        return np.linalg.inv(np.array([[1 - thermal, thermal], [thermal, 1 - thermal]]).transpose(2, 0, 1))
+
+    @cached_property
+    def matrices(self) -> Array:
+        """(qubits, read, true): the probabilities of each reading."""
+        return _stochastic(_stochastic(self.counts) @ self._thermal_inverses())
+
+    @cached_property
+    def joint(self) -> Array | None:
+        if self.joint_counts is None:
+            return None
+        # Not clipped: most entries are zero within their noise, and clipping them all would bias the rest.
+        return np.asarray(_stochastic(self.joint_counts) @ reduce(np.kron, self._thermal_inverses()))
+
+    @cached_property
+    def affine(self) -> Array:
+        """(qubits, 4, 4): from true Pauli coefficients to those that Pauli measurements report."""
+        reported = self.matrices[:, 0] - self.matrices[:, 1]
+        maps = np.einsum("q,ab->qab", (reported[:, 0] - reported[:, 1]) / 2, np.eye(4))
+        maps[:, 0, 0], maps[:, 1:, 0] = 1, reported.mean(1, keepdims=True)
+        return np.asarray(maps)
+
+    def correct(self, coefficients: Array) -> Array:
+        return apply_each(np.linalg.inv(self.affine), coefficients)
+
+    def subset(self, qubits: Sequence[int]) -> "Readout":
+        chosen, joint = list(qubits), self.joint_counts
+        if joint is not None:
+            axes = chosen + [self.qubits + qubit for qubit in chosen]
+            moved = np.moveaxis(joint.reshape((2,) * 2 * self.qubits), axes, range(len(axes)))
+            joint = moved.reshape(2 ** len(chosen), 2 ** len(chosen), -1).sum(2)
+        return Readout(
+            self.counts[chosen], None if self.thermal is None else self.thermal[chosen], joint, self.exact
+        )
+
+    def resampled(self, rng: np.random.Generator) -> "Readout":
+        """Another calibration that the same reference shots might have given."""
+        if self.exact:
+            return self
+
+        def redraw(counts: Array) -> Array:
+            columns = np.swapaxes(_stochastic(counts), -1, -2)
+            return np.swapaxes(rng.multinomial(counts.sum(-2).astype(np.int64), columns), -1, -2).astype(
+                float
+            )
+
+        joint = None if self.joint_counts is None else redraw(self.joint_counts)
+        return replace(self, counts=redraw(self.counts), joint_counts=joint)
+
+    def variations(self) -> Iterator[tuple[float, "Readout"]]:
+        """Nearby calibrations. Weight times the squared change of a result adds up to its variance."""
+        if self.exact:
+            return
+        if self.joint_counts is not None:
+            rng = np.random.default_rng(0)
+            yield from ((1 / _JOINT_DRAWS, self.resampled(rng)) for _ in range(_JOINT_DRAWS))
+            return
+        for qubit, bit in np.ndindex(self.qubits, 2):
+            shots = self.counts[qubit, :, bit].sum()
+            rate = (self.counts[qubit, 1 - bit, bit] + 1) / (shots + 2)
+            step = np.sqrt(shots * rate * (1 - rate)) / 10
+            counts = self.counts.copy()
+            counts[qubit, bit, bit] -= step
+            counts[qubit, 1 - bit, bit] += step
+            yield 100.0, replace(self, counts=counts)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "kind": "per-qubit" if self.joint_counts is None else "joint",
+            "shots": self.shots,
+            "fidelity_0": self.matrices[:, 0, 0].tolist(),
+            "fidelity_1": self.matrices[:, 1, 1].tolist(),
+        }
+
+
+def _stochastic(columns: Array) -> Array:
+    columns = np.maximum(columns, 0)
+    return np.asarray(columns / columns.sum(-2, keepdims=True))
+
+
+def mix_outcomes(matrix: Array, table: Array) -> Array:
+    """Apply a joint matrix to the outcomes of each setting, in a dense table of Pauli shots."""
+    qubits = qubits_of(len(matrix))
+    return interleave(separate(table, 3, 2, qubits) @ matrix.T, 3, 2, qubits)

@@ -1,0 +1,286 @@
+"""The kinds of record that a station or a file gives. Each is a few arrays, never an object per shot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._povm import BASES, NAMED, PAULI, Povm, PovmName
+
+DATA, REFERENCE = 0, 1
+
+
+def _indices(values: Any, name: str, limit: int) -> Array:
+    array = np.asarray(values)
+    if array.ndim != 2 or not array.shape[1]:
+        raise InputError(f"{name} must have the shape (shots, qubits), not {array.shape}.")
+    whole = array.dtype.kind in "biu" or (array.dtype.kind == "f" and (array == np.rint(array)).all())
+    if not whole or (array.size and not 0 <= array.min() <= array.max() < limit):
+        raise InputError(f"{name} must be whole numbers from 0 to {limit - 1}.")
+    return array.astype(np.min_scalar_type(limit - 1), copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    kind: ClassVar[str]
+
+    @property
+    def size(self) -> int:
+        """What counts towards a run's length."""
+        raise NotImplementedError
+
+    def to_arrays(self) -> dict[str, Array]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+        try:
+            return cls(**arrays)
+        except TypeError:
+            raise InputError(f"A {cls.kind} record can't be made of the arrays {sorted(arrays)}.") from None
+
+    def _check_columns(self, *names: str) -> None:
+        """Make some fields finite arrays of one length."""
+        for name in names:
+            if (value := getattr(self, name)) is not None:
+                array = np.asarray(value)
+                if array.dtype.kind not in "biufc" or not array.ndim or not np.isfinite(array).all():
+                    raise InputError(f"{name} must be an array of finite numbers.")
+                object.__setattr__(self, name, array)
+                if len(array) != len(getattr(self, names[0])):
+                    raise InputError(
+                        f"{name} has {len(array)} rows and {names[0]} has {len(getattr(self, names[0]))}."
+                    )
+
+
+@dataclass(frozen=True, eq=False)
+class Shots(Record):
+    """For each row and qubit a setting and an outcome, which index `povm`. Qubit 0 is column 0."""
+
+    kind: ClassVar[str] = "shots"
+    settings: Array
+    outcomes: Array
+    povm: Povm = PAULI
+    counts: Array | None = None
+    """(rows,): how many shots each row stands for; one if absent."""
+    role: Array | None = None
+    """(rows,): 0 for data, 1 for a reference shot; data if absent."""
+    prepared: Array | None = None
+    """(rows, qubits): the bits that a reference shot prepared."""
+    group: Array | None = None
+    """(rows,): equal for the shots of this record that share one draw of a setting."""
+    probability: Array | None = None
+    """(rows,): the probability of that draw."""
+    herald: Array | None = None
+    """(rows, qubits): the bits read before the preparation."""
+    leaked: Array | None = None
+    """(rows, qubits): true where the reading was level 2. The outcome is then 1."""
+    iq: Array | None = None
+    """(rows, qubits) complex, in volts."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", _indices(self.settings, "settings", self.povm.settings))
+        object.__setattr__(self, "outcomes", _indices(self.outcomes, "outcomes", self.povm.outcomes))
+        if self.prepared is not None:
+            object.__setattr__(self, "prepared", _indices(self.prepared, "prepared", 2))
+        by_row, by_qubit = (
+            ("counts", "role", "group", "probability"),
+            ("settings", "prepared", "herald", "leaked", "iq"),
+        )
+        self._check_columns("outcomes", *by_row, *by_qubit)
+        for name in by_row + by_qubit:
+            shape = self.outcomes.shape[: 1 if name in by_row else 2]
+            if (array := getattr(self, name)) is not None and array.shape != shape:
+                raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
+        if self.counts is not None:
+            object.__setattr__(
+                self, "counts", _indices(self.counts[:, None], "counts", 2**48)[:, 0].astype(np.int64)
+            )
+        if self.role is not None:
+            object.__setattr__(self, "role", _indices(self.role[:, None], "role", 2)[:, 0])
+            if self.role.any() and (self.prepared is None or self.povm.outcomes != 2):
+                raise InputError("Reference shots need their prepared bits, and outcomes that are bits.")
+
+    @classmethod
+    def from_strings(cls, bases: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
+        """From rows such as "XZY" and "010"."""
+        return cls(letters(bases, BASES, "bases"), letters(outcomes, "01", "outcomes"), counts=counts)
+
+    @classmethod
+    def from_outcomes(cls, outcomes: Any, povm: PovmName) -> "Shots":
+        """From outcomes, (shots, qubits), of a POVM with one setting."""
+        if povm not in ("pauli4", "pauli6", "tetra"):
+            raise InputError(f"Unknown POVM {povm!r}; there are pauli4, pauli6 and tetra.")
+        outcomes = _indices(outcomes, f"{povm} outcomes", NAMED[povm].outcomes)
+        if povm == "pauli6":
+            return cls(outcomes % 3, outcomes // 3)
+        return cls(np.zeros_like(outcomes), outcomes, NAMED[povm])
+
+    @classmethod
+    def from_unitaries(cls, unitaries: Any, outcomes: Any) -> "Shots":
+        """From settings, (settings, qubits, 2, 2), and the bits read after each, (settings, shots, qubits)."""
+        unitaries, outcomes = np.asarray(unitaries, complex), np.asarray(outcomes)
+        if unitaries.ndim != 4 or outcomes.ndim != 3 or outcomes.shape[::2] != unitaries.shape[:2]:
+            raise InputError(
+                "unitaries must have the shape (settings, qubits, 2, 2) and outcomes (settings, shots, qubits), "
+                f"not {unitaries.shape} and {outcomes.shape}."
+            )
+        draws, shots, qubits = outcomes.shape
+        table, index = np.unique(unitaries.reshape(-1, *unitaries.shape[2:]), axis=0, return_inverse=True)
+        settings = np.repeat(index.reshape(draws, qubits), shots, axis=0)
+        group = np.repeat(np.arange(draws), shots)
+        return cls(settings, outcomes.reshape(-1, qubits), Povm.from_unitaries(table), group=group)
+
+    @property
+    def qubits(self) -> int:
+        return int(self.outcomes.shape[1])
+
+    @property
+    def size(self) -> int:
+        """The number of data shots."""
+        data = slice(None) if self.role is None else self.role == DATA
+        if self.counts is not None:
+            return int(self.counts[data].sum())
+        return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
+
+    def rows(self, which: Any) -> "Shots":
+        changes: dict[str, Any] = {name: array[which] for name, array in super().to_arrays().items()}
+        return replace(self, **changes)
+
+    def with_role(self, role: int) -> "Shots":
+        if self.role is None:
+            return self if role == DATA else self.rows(slice(0))
+        return self.rows(self.role == role)
+
+    def subset(self, qubits: Sequence[int]) -> "Shots":
+        """Only some qubits, in the order given."""
+        if not qubits or len(set(qubits)) < len(qubits) or not set(qubits) <= set(range(self.qubits)):
+            raise InputError(
+                f"Qubits must be distinct numbers from 0 to {self.qubits - 1}, not {list(qubits)}."
+            )
+        arrays = super().to_arrays()
+        changes: dict[str, Any] = {
+            name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2
+        }
+        return replace(self, **changes, probability=None)
+
+    def to_arrays(self) -> dict[str, Array]:
+        return super().to_arrays() | ({} if self.povm == PAULI else {"povm": self.povm.bloch})
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+        if "povm" not in arrays:
+            return super().from_arrays(arrays)
+        bloch = arrays["povm"]
+        if bloch.ndim != 3 or bloch.shape[2] != 4 or not np.allclose(bloch.sum(1), [1, 0, 0, 0], atol=1e-5):
+            raise InputError("The POVM's elements must add up to the identity in each setting.")
+        povm = Povm("custom", bloch)
+        parts: dict[str, Any] = {
+            **arrays,
+            "povm": next((known for known in NAMED.values() if known == povm), povm),
+        }
+        return super().from_arrays(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Expectations(Record):
+    """Expectation values of Pauli strings. There are no shots."""
+
+    kind: ClassVar[str] = "expectations"
+    paulis: Array
+    """(rows, qubits): 0, 1, 2, 3 for I, X, Y, Z."""
+    values: Array
+    sigmas: Array | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paulis", _indices(self.paulis, "paulis", 4))
+        self._check_columns("paulis", "values", "sigmas")
+        if self.sigmas is not None and (self.sigmas < 0).any():
+            raise InputError("sigmas can't be negative.")
+
+    @classmethod
+    def from_strings(cls, paulis: Sequence[str], values: Any, sigmas: Any = None) -> "Expectations":
+        return cls(letters(paulis, "IXYZ", "paulis"), values, sigmas)
+
+    @property
+    def qubits(self) -> int:
+        return int(self.paulis.shape[1])
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Traces(Record):
+    """Signals of an ensemble, such as NMR scans."""
+
+    kind: ClassVar[str] = "traces"
+    signals: Array
+    """(traces, points)"""
+    dwell_s: Array
+    """(traces,)"""
+
+    def __post_init__(self) -> None:
+        self._check_columns("signals", "dwell_s")
+
+    @property
+    def size(self) -> int:
+        return len(self.signals)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratures(Record):
+    """Homodyne samples, with a vacuum variance of 1/2."""
+
+    kind: ClassVar[str] = "quadratures"
+    phases_rad: Array
+    values: Array
+
+    def __post_init__(self) -> None:
+        self._check_columns("phases_rad", "values")
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Record):
+    """A calibration's axes and readings."""
+
+    kind: ClassVar[str] = "sweep"
+    axes: Array
+    """(points, axes)"""
+    readings: Array
+    """(points, ...)"""
+
+    def __post_init__(self) -> None:
+        self._check_columns("axes", "readings")
+
+    @property
+    def size(self) -> int:
+        return len(self.readings)
+
+
+RECORD_KINDS: dict[str, type[Record]] = {
+    kind.kind: kind for kind in (Shots, Expectations, Traces, Quadratures, Sweep)
+}
+
+
+def letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
+    """Each character's place in an alphabet, (strings, length) uint8."""
+    if not len(strings) or len(set(map(len, strings))) != 1:
+        raise InputError(f"{name} must be one or more strings of equal length.")
+    table = np.full(256, 255, np.uint8)
+    table[list(alphabet.encode())] = range(len(alphabet))
+    places = table[np.frombuffer("".join(strings).encode("ascii", "replace"), np.uint8)].reshape(
+        len(strings), -1
+    )
+    if (places == 255).any():
+        wrong = strings[int(np.argmax((places == 255).any(1)))]
+        raise InputError(f"{name} may hold only the characters {alphabet}, not {wrong!r}.")
+    return places

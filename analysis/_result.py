@@ -1,0 +1,27 @@
+"""What an analysis gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._estimators.protocol import Estimate
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]
+    """The content of result.json."""
+    estimates: dict[str, Estimate]
+    target: Array | None = None
+
+    @property
+    def rho(self) -> Array:
+        """The density matrix of the estimator that did best on held-out shots, or else of the first."""
+        for name in (self.summary.get("best"), *self.estimates):
+            if name in self.estimates and (rho := self.estimates[name].rho) is not None:
+                return rho
+        raise InputError("No estimator gave a density matrix. Reconstruct a subset of the qubits.")
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])

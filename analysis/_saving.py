@@ -1,0 +1,34 @@
+"""A result as a folder: result.json, and for each estimator its description, weights and density matrix."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from safetensors.numpy import save_file
+
+from tomolab.analysis._result import Result
+
+MODEL_FORMAT = 1
+DESCRIPTION, WEIGHTS, RHO = "model.json", "weights.safetensors", "rho.npy"
+
+
+def save_result(result: Result, folder: Path) -> None:
+    summary = result.summary
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "result.json").write_text(json.dumps(summary, indent=1) + "\n", "utf-8")
+    names = {name: name for name in result.estimates} | (
+        {"best": summary["best"]} if "best" in summary else {}
+    )
+    for place, name in names.items():
+        estimate, home = result.estimates[name], folder / place
+        home.mkdir(exist_ok=True)
+        description = {"format": MODEL_FORMAT, "estimator": name, "qubits": summary["qubits"]}
+        description |= {"povm": estimate.figures.get("povm", summary["povm"]), "readout": summary["readout"]}
+        (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
+        weights = estimate.weights
+        if estimate.rho is None:
+            (home / RHO).unlink(missing_ok=True)
+        else:
+            np.save(home / RHO, estimate.rho)
+            weights = weights or {"real": estimate.rho.real, "imag": estimate.rho.imag}
+        save_file({key: np.ascontiguousarray(array) for key, array in weights.items()}, home / WEIGHTS)

@@ -1,0 +1,55 @@
+"""Shots as a generative model sees them: sequences of outcomes of one POVM, with weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._povm import NAMED, PAULI, PAULI6_OF_ELEMENT, Povm, PovmName
+from tomolab.analysis._tally import Tally, distinct_rows, flat_index
+
+
+@dataclass(frozen=True)
+class Sequences:
+    povm: Povm
+    outcomes: Array
+    """(rows, qubits), distinct."""
+    weights: Array
+    """(rows,), adding up to one."""
+
+    def histogram(self) -> Array:
+        size = self.povm.outcomes
+        return np.bincount(flat_index(self.outcomes, size), self.weights, size ** self.outcomes.shape[1])
+
+    def marginals(self) -> Array:
+        """(qubits, outcomes): the best model in which the qubits are independent."""
+        counts = np.array(
+            [np.bincount(column, self.weights, self.povm.outcomes) for column in self.outcomes.T]
+        )
+        return np.asarray((counts + 1e-6) / (counts + 1e-6).sum(1, keepdims=True))
+
+
+def sequences(part: Tally, whole: Tally, grouping: PovmName) -> Sequences:
+    """Group part of a tally's outcomes. The POVM draws each basis equally often, so others are reweighted."""
+    if whole.povm.settings == 1:
+        return Sequences(whole.povm, part.elements, part.counts / max(1, part.shots))
+    if whole.povm != PAULI or grouping == "tetra":
+        raise InputError(
+            "A generative model needs tetra outcomes or, for pauli4 and pauli6, X, Y and Z shots."
+        )
+    _, which, shots = part.by_setting
+    measured = len(whole.by_setting[0])
+    if measured == 3**whole.qubits:
+        weights = part.counts / shots[which]
+    elif whole.looks_random:
+        weights = part.counts.astype(float)
+    else:
+        raise InputError(
+            f"A generative model needs all {3**whole.qubits} bases or a random draw of them, "
+            f"but the data have {measured} chosen ones. Use --model mle."
+        )
+    povm = NAMED[grouping]
+    rows, which = distinct_rows(
+        np.minimum(PAULI6_OF_ELEMENT[part.elements], povm.outcomes - 1), povm.outcomes
+    )
+    return Sequences(povm, rows, np.bincount(which, weights, len(rows)) / max(weights.sum(), 1e-300))

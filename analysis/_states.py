@@ -1,0 +1,180 @@
+"""States as users name them: a name such as ghz:5, an OpenQASM file, or a .npy array."""
+
+import re
+from collections.abc import Callable
+from itertools import combinations, product
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError, Model
+from tomolab.analysis._paulis import index_of, pair_string, pauli_sum, qubits_of
+from tomolab.analysis._text import read_array, read_text
+
+MAX_VECTOR_QUBITS = 20
+_NAME = re.compile(r"([a-z-]+)(?::(\d{1,4}))?(?:@(\d{1,18}))?")
+
+
+def _equal_parts(qubits: int, *indices: int) -> Array:
+    vector = np.zeros(2**qubits, complex)
+    vector[list(indices)] = len(indices) ** -0.5
+    return vector
+
+
+def _ground_state(terms: dict[str, float]) -> Array:
+    qubits = len(next(iter(terms)))
+    if qubits > MAX_DENSE_QUBITS:
+        raise InputError(f"Ground states are limited to {MAX_DENSE_QUBITS} qubits.")
+    weights = np.zeros(4**qubits)
+    weights[[index_of(string) for string in terms]] = list(terms.values())
+    vector = np.linalg.eigh(pauli_sum(weights))[1][:, 0]
+    return np.asarray(vector * np.exp(-1j * np.angle(vector[np.argmax(np.abs(vector).round(9))])))
+
+
+def _ising(qubits: int) -> Array:
+    couplings = [pair_string("Z", qubit, qubit + 1, qubits) for qubit in range(qubits - 1)]
+    return _ground_state(
+        dict.fromkeys(couplings + [pair_string("X", q, q, qubits) for q in range(qubits)], 1.0)
+    )
+
+
+def _two_local(qubits: int, rng: np.random.Generator) -> Array:
+    strings = [
+        "".join(dict(zip(sites, word, strict=True)).get(qubit, "I") for qubit in range(qubits))
+        for size in (1, 2)
+        for sites in combinations(range(qubits), size)
+        for word in product("XYZ", repeat=size)
+    ]
+    return _ground_state(dict(zip(strings, rng.standard_normal(len(strings)), strict=True)))
+
+
+_FIXED: dict[str, Callable[[int], Array]] = {
+    "ghz": lambda n: _equal_parts(n, 0, 2**n - 1),
+    "ghz-alt": lambda n: _equal_parts(n, 2**n // 3, 2**n - 1 - 2**n // 3),
+    "w": lambda n: _equal_parts(n, *(2**qubit for qubit in range(n))),
+    "tfim": _ising,
+}
+_RANDOM: dict[str, Callable[[int, np.random.Generator], Array]] = {
+    "ground": _two_local,
+    "haar": lambda n, rng: rng.standard_normal(2**n) + 1j * rng.standard_normal(2**n),
+    "uniform": lambda n, rng: rng.random(2**n) + 1j * rng.random(2**n),
+}
+_KNOWN = "bell, " + ", ".join(f"{name}:N" for name in (*_FIXED, *_RANDOM))
+
+
+class State(Model):
+    """A state by its content, so that it can be stored and sent. It never holds a path to open."""
+
+    name: str = Field(max_length=200)
+    qasm: str | None = Field(None, max_length=1_000_000)
+    real: list[float] | list[list[float]] | None = None
+    imag: list[float] | list[list[float]] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_state(self) -> Self:
+        if self.real is not None:
+            self.array()
+        elif self.qasm is None:
+            _parse_name(self.name)
+        return self
+
+    @classmethod
+    def parse(cls, source: "str | Path | Array | State") -> "State":
+        """From a name, the path of an OpenQASM or .npy file, a vector or a density matrix."""
+        if isinstance(source, State):
+            return source
+        if not isinstance(source, str | Path):
+            return cls._of_array(np.asarray(source), "array")
+        path, text = Path(source), str(source).strip().lower()
+        if _NAME.fullmatch(text) and (":" in text or text == "bell" or not path.is_file()):
+            _parse_name(text)
+            return cls(name=text)
+        if not path.suffix and not path.exists():
+            raise InputError(
+                f"Unknown state {str(source)!r}. Give an OpenQASM file, a .npy file, or one of {_KNOWN}."
+            )
+        if path.suffix.lower() == ".npy":
+            return cls._of_array(read_array(path), path.name)
+        state = cls(name=path.name, qasm=read_text(path, 1_000_000))
+        state.circuit()
+        return state
+
+    @classmethod
+    def _of_array(cls, array: Array, name: str) -> "State":
+        array = _physical(array, name)
+        return cls(name=name, real=array.real.tolist(), imag=array.imag.tolist())
+
+    @property
+    def family(self) -> str | None:
+        """The part of a name before the colon, with bell as ghz-alt; None for a circuit or an array."""
+        return _parse_name(self.name)[0] if self.qasm is None and self.real is None else None
+
+    @property
+    def qubits(self) -> int:
+        if self.real is not None:
+            return qubits_of(len(self.real))
+        return _parse_name(self.name)[1] if self.qasm is None else int(self.circuit().num_qubits)
+
+    def circuit(self) -> Any:
+        """The Qiskit circuit of an OpenQASM state, without its final measurements."""
+        from tomolab.analysis._qasm import load_circuit
+
+        if self.qasm is None:
+            raise InputError(f"{self.name} is not a circuit.")
+        return load_circuit(self.qasm, self.name)
+
+    def array(self) -> Array:
+        """The vector or density matrix, with qubit 0 as the most significant bit."""
+        if self.real is not None:
+            return _physical(np.array(self.real) + 1j * np.array(self.imag or 0.0), self.name)
+        if self.qubits > MAX_VECTOR_QUBITS:
+            raise InputError(
+                f"{self.name} has {self.qubits} qubits; state vectors are limited to {MAX_VECTOR_QUBITS}."
+            )
+        if self.qasm is not None:
+            from tomolab.analysis._qasm import state_vector
+
+            return state_vector(self.circuit())
+        family, qubits, seed = _parse_name(self.name)
+        vector = (
+            _FIXED[family](qubits)
+            if family in _FIXED
+            else _RANDOM[family](qubits, np.random.default_rng(seed))
+        )
+        return np.asarray(vector / np.linalg.norm(vector))
+
+
+def _parse_name(name: str) -> tuple[str, int, int]:
+    match = _NAME.fullmatch("ghz-alt:2" if name == "bell" else name)
+    if match is None or match[1] not in (*_FIXED, *_RANDOM):
+        raise InputError(f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {_KNOWN}.")
+    if not int(match[2] or 0):
+        raise InputError(f"The state {name!r} needs a number of qubits, as in {match[1]}:3.")
+    if match[3] and match[1] not in _RANDOM:
+        raise InputError(f"The state {name!r} is not random, so it takes no seed.")
+    return match[1], int(match[2]), int(match[3] or 0)
+
+
+def _physical(array: Array, name: str) -> Array:
+    if array.dtype.kind not in "biufc" or not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers.")
+    array = np.squeeze(array).astype(complex)
+    size = len(array) if array.ndim else 0
+    if size < 2 or size & size - 1 or array.shape not in ((size,), (size, size)):
+        raise InputError(
+            f"{name} has the shape {array.shape}; a state is a vector of 2^N entries or a 2^N x 2^N matrix."
+        )
+    if size > 2**MAX_DENSE_QUBITS:
+        raise InputError(f"{name} has {qubits_of(size)} qubits; arrays are limited to {MAX_DENSE_QUBITS}.")
+    total = float(np.vdot(array, array).real if array.ndim == 1 else array.trace().real)
+    if abs(total - 1) > 1e-2:
+        raise InputError(f"{name} has a total probability of {total:.4g}. Normalise it.")
+    if array.ndim == 1:
+        return np.asarray(array / np.sqrt(total))
+    if not np.allclose(array, array.conj().T, atol=1e-4) or np.linalg.eigvalsh(array)[0] < -1e-3:
+        raise InputError(
+            f"{name} is not a density matrix: it must be Hermitian, with no negative eigenvalue."
+        )
+    return np.asarray((array + array.conj().T) / 2 / total)

@@ -1,0 +1,161 @@
+"""Shots reduced to their distinct rows and counts, which is all that an estimator needs."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._povm import Povm
+from tomolab.analysis._records import Shots
+
+
+def flat_index(digits: Array, base: int) -> Array:
+    index = np.zeros(len(digits), np.int64)
+    for column in digits.T:
+        index *= base
+        index += column
+    return index
+
+
+def digits_of(index: Array, base: int, width: int) -> Array:
+    digits = np.empty((len(index), width), np.min_scalar_type(base - 1))
+    for column in reversed(range(width)):
+        index, digits[:, column] = np.divmod(index, base)
+    return digits
+
+
+def distinct_rows(digits: Array, base: int) -> tuple[Array, Array]:
+    """The distinct rows in sorted order, and which of them each row is."""
+    width = digits.shape[1]
+    if base**width >= 2**63:
+        rows = np.ascontiguousarray(digits, digits.dtype.newbyteorder(">"))
+        _, first, which = np.unique(rows.view(f"V{rows.itemsize * width}")[:, 0], True, True)
+        return digits[first], which
+    index = flat_index(digits, base)
+    if base**width > 16 * len(index):
+        keys, which = np.unique(index, return_inverse=True)
+    else:
+        seen = np.zeros(base**width, bool)
+        seen[index] = True
+        keys, which = np.flatnonzero(seen), np.cumsum(seen, dtype=np.min_scalar_type(len(index)))[index] - 1
+    return digits_of(keys, base, width), which.astype(np.intp, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Rows are sorted, so equal data give equal tallies in whatever order they came."""
+
+    povm: Povm
+    elements: Array
+    """(rows, qubits): setting * outcomes + outcome."""
+    counts: Array
+
+    @classmethod
+    def count(cls, povm: Povm, elements: Array, counts: Array | None = None) -> "Tally":
+        rows, which = distinct_rows(elements, povm.size)
+        return cls(povm, rows, np.bincount(which, counts, len(rows)).astype(np.int64)).without_zeros()
+
+    @classmethod
+    def of(cls, shots: Shots) -> "Tally":
+        settings = shots.settings.astype(np.min_scalar_type(shots.povm.size))
+        return cls.count(shots.povm, settings * shots.povm.outcomes + shots.outcomes, shots.counts)
+
+    @classmethod
+    def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
+        if len(tallies) == 1:
+            return tallies[0]
+        elements = np.concatenate([tally.elements for tally in tallies])
+        return cls.count(tallies[0].povm, elements, np.concatenate([tally.counts for tally in tallies]))
+
+    @property
+    def qubits(self) -> int:
+        return int(self.elements.shape[1])
+
+    @cached_property
+    def shots(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def outcomes(self) -> Array:
+        return self.elements % self.povm.outcomes
+
+    @cached_property
+    def index(self) -> Array:
+        """Each row's place in `dense()`."""
+        return flat_index(self.elements, self.povm.size)
+
+    @cached_property
+    def by_setting(self) -> tuple[Array, Array, Array]:
+        """The distinct settings, which of them each row has, and the shots of each."""
+        settings, which = distinct_rows(self.elements // self.povm.outcomes, self.povm.settings)
+        return settings, which, np.bincount(which, self.counts, len(settings))
+
+    def dense(self) -> Array:
+        table = np.zeros(self.povm.size**self.qubits)
+        table[self.index] = self.counts
+        return table
+
+    def per_setting(self) -> Array:
+        """Counts, (distinct settings, outcomes^qubits)."""
+        settings, which, _ = self.by_setting
+        table = np.zeros((len(settings), self.povm.outcomes**self.qubits))
+        table[which, flat_index(self.outcomes, self.povm.outcomes)] = self.counts
+        return table
+
+    def subset(self, qubits: Sequence[int]) -> "Tally":
+        if list(qubits) == list(range(self.qubits)):
+            return self
+        return Tally.count(self.povm, self.elements[:, list(qubits)], self.counts)
+
+    def with_counts(self, counts: Array) -> "Tally":
+        return Tally(self.povm, self.elements, counts).without_zeros()
+
+    def without_zeros(self) -> "Tally":
+        kept = self.counts > 0
+        return self if kept.all() else Tally(self.povm, self.elements[kept], self.counts[kept])
+
+    def split(self, share: float, seed: int) -> tuple["Tally", "Tally"]:
+        """The rest, and a share of the shots that a hash of the content picks."""
+        content = np.ascontiguousarray(self.elements, np.uint32).tobytes() + self.counts.tobytes()
+        digest = int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
+        picked = np.random.default_rng([seed, digest]).binomial(self.counts, share)
+        return self.with_counts(self.counts - picked), self.with_counts(picked)
+
+    @cached_property
+    def looks_random(self) -> bool:
+        """Whether the distinct settings could be independent, uniform draws, however often each was repeated."""
+        settings, _, shots = self.by_setting
+        choices = self.povm.settings
+        if len(settings) < 30:
+            return False
+        if choices > 6:
+            return True
+        # A draw leaves out a setting by chance only while there are few draws for each.
+        possible = float(choices) ** self.qubits
+        draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))
+        expected = -possible * np.expm1(-draws / possible)
+        spread = np.sqrt(possible * np.exp(-draws / possible) * -np.expm1(-draws / possible))
+        shares = np.stack([(settings == choice).mean(0) for choice in range(choices)])
+        balanced = np.abs(shares - 1 / choices).max() < 5 * np.sqrt((choices - 1) / len(settings)) / choices
+        return bool(balanced and len(settings) >= expected - 5 * spread - 1)
+
+
+class RunningTally:
+    """A tally that grows by batches, in time linear in the shots and memory bounded by the distinct rows."""
+
+    def __init__(self) -> None:
+        self._parts: list[Tally] = []
+        self._waiting_rows = 0
+
+    def add(self, tally: Tally) -> None:
+        self._parts.append(tally)
+        self._waiting_rows += len(tally.counts)
+        if self._waiting_rows > max(200_000, 2 * len(self._parts[0].counts)):
+            self.total()
+
+    def total(self) -> Tally:
+        self._parts, self._waiting_rows = [Tally.merge(self._parts)], 0
+        return self._parts[0]
