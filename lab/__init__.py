@@ -1,0 +1,1 @@
+"""The service that joins instruments, store and analysis, with its command line."""

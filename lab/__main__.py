@@ -1,0 +1,3 @@
+from tomolab.lab._cli import main
+
+main()

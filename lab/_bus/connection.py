@@ -1,0 +1,66 @@
+"""A client's end of the bus: requests with a deadline."""
+
+import itertools
+import re
+import threading
+from typing import Any
+
+import zmq
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.lab._bus.message import Message
+from tomolab.lab._errors import ServiceError
+
+
+class Connection:
+    def __init__(self, address: str, timeout_s: float = 10.0) -> None:
+        if not (match := re.fullmatch(r"(?:tcp://)?([A-Za-z0-9][\w.-]*):(\d{1,5})", address)):
+            raise InputError(
+                f"{address!r} is not the address of a service. It should look like tcp://127.0.0.1:5750."
+            )
+        self._host, self._port = match[1], int(match[2])
+        self.address, self.timeout_s = f"tcp://{self._host}:{self._port}", timeout_s
+        self._socket: zmq.Socket[bytes] | None = None
+        self._numbers = itertools.count()
+        self._lock = threading.Lock()
+
+    def open_socket(self, kind: int, port: int, backlog: int = 1000) -> zmq.Socket[bytes]:
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
+        socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.RCVHWM, backlog)
+        socket.connect(f"tcp://{self._host}:{port}")
+        return socket
+
+    def call(
+        self, op: str, arrays: dict[str, Array] | None = None, *, timeout_s: float | None = None, **body: Any
+    ) -> Message:
+        timeout_s = timeout_s or self.timeout_s
+        request = Message(op, body, arrays or {}).encode()
+        with self._lock:
+            if self._socket is None:
+                self._socket = self.open_socket(zmq.DEALER, self._port)
+            try:
+                self._socket.send_multipart([str(next(self._numbers)).encode(), *request])
+                if not self._socket.poll(round(timeout_s * 1000)):
+                    raise ServiceError(
+                        f"The service at {self.address} did not answer {op} within {timeout_s:g} s."
+                    )
+                reply = Message.decode(self._socket.recv_multipart()[1:])
+            except BaseException:
+                # A new socket, so that the request isn't delivered later and its reply answers no other.
+                self._drop()
+                raise
+        if reply.op == "refused":
+            raise InputError(reply.body["why"])
+        if reply.op == "failed":
+            raise ServiceError(f"{reply.body['why']} (from the service at {self.address})")
+        return reply
+
+    def close(self) -> None:
+        with self._lock:
+            self._drop()
+
+    def _drop(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+            self._socket = None

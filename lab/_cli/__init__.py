@@ -1,0 +1,52 @@
+"""The `tomolab` command. Commands import what they need when they run, so that --help is quick."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import typer
+
+from tomolab.lab._cli import acquire, analyse, station
+
+app = typer.Typer(
+    help="Run a tomography station, and learn its quantum state while the shots arrive.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _commands in (acquire, analyse, station):
+    app.add_typer(_commands.app)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"tomolab: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # A shell starts background jobs with SIGINT ignored, and they must still stop cleanly.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="tomolab")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from pydantic import ValidationError
+
+        from tomolab.analysis import InputError
+        from tomolab.lab._errors import ServiceError, explain
+
+        if isinstance(error, ValidationError):
+            _fail(explain(error.errors()), 2)
+        if isinstance(error, InputError):
+            _fail(str(error), 2)
+        drivers = sys.modules.get("tomolab.drivers")
+        if isinstance(error, ServiceError | OSError) or (
+            drivers and isinstance(error, drivers.InstrumentError)
+        ):
+            _fail(str(error), 1)
+        raise

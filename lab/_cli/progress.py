@@ -1,0 +1,74 @@
+"""A run's progress on standard error: a bar and a line for each estimate."""
+
+import time
+from typing import Any, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from tomolab.lab._cli.summary import plus_minus
+
+
+def estimate_line(estimate: dict[str, Any]) -> str:
+    parts = [f"{estimate['shots']:>9,} shots"]
+    if estimate.get("fidelity"):
+        parts.append(f"fidelity {plus_minus(estimate['fidelity'])}")
+    for name, fields in estimate["estimates"].items():
+        if fields.get("classical_fidelity") is not None:
+            parts.append(f"{name} F_C {fields['classical_fidelity']:.4f}")
+        elif fields.get("fidelity") is not None:
+            parts.append(f"{name} {fields['fidelity']:.3f}")
+    return "   ".join(parts)
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        columns = (
+            TextColumn("{task.description}"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("{task.fields[pace]}"),
+        )
+        self._bar = Bar(
+            *columns,
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("starting", total=None, pace="")
+        self._started_s, self._printed_s = time.monotonic(), 0.0
+        self._stage, self._shots, self._lines = "", -1, 0
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def update(self, progress: dict[str, Any], estimate: dict[str, Any] | None) -> None:
+        stage = {"running": "acquiring", "complete": "acquired; fitting all shots"}.get(
+            progress["status"], progress["status"]
+        )
+        if stage == "queued" and progress["held"]:
+            stage = "queued; the station is paused until `tomolab resume`"
+        if stage != self._stage:
+            self._stage = stage
+            self._console.print(f"Run {progress['run']}{' (simulated)' * progress['simulated']}: {stage}")
+        total, rate_hz, pace = progress["requested_shots"], progress["rate_hz"], ""
+        if rate_hz and total:
+            pace = f"{rate_hz:,.0f} shots/s, {(total - progress['shots']) / rate_hz:,.0f} s left"
+        self._bar.update(
+            self._task, description=progress["status"], completed=progress["shots"], total=total, pace=pace
+        )
+        # Lines thin out as a run goes on, so that a night's log stays short.
+        now_s = time.monotonic()
+        due = self._lines < 10 or now_s - self._printed_s > (now_s - self._started_s) / 20
+        if estimate and estimate["shots"] > self._shots and due:
+            self._shots, self._printed_s, self._lines = estimate["shots"], now_s, self._lines + 1
+            self._console.print(estimate_line(estimate))

@@ -1,0 +1,57 @@
+"""The mock instruments of a station, as a child process."""
+
+import json
+import socket
+from typing import Any
+
+from tomolab.lab._children import Child
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._station import Station
+
+_PATIENCE_S = 120.0
+
+
+class Mocks:
+    def __init__(self, station: Station, paced: bool = False) -> None:
+        simulation = station.file.simulation
+        if simulation is None:
+            raise station.complaint("simulation", "this section is missing, so there is nothing to mock")
+        self._child = Child("tomolab.mock_instruments", read_output=True)
+        try:
+            self._child.tell(json.dumps(simulation | ({"paced": True} if paced else {})))
+            if not (line := self._child.read_line(_PATIENCE_S)):
+                raise ServiceError("The mock instruments did not start.")
+            greeting = json.loads(line)
+            if "problems" in greeting:
+                raise station.refusal(greeting["problems"], "simulation")
+        except BaseException:
+            self.close()
+            raise
+        self.addresses: dict[str, str] = greeting["addresses"]
+        self.control_port: int = greeting["control_port"]
+
+    @property
+    def alive(self) -> bool:
+        return self._child.alive
+
+    @property
+    def pid(self) -> int:
+        return self._child.process.pid
+
+    def control(self, op: str, **arguments: Any) -> Any:
+        """Ask the control port. Only tests and the line "simulated truth" may depend on the answer."""
+        try:
+            with socket.create_connection(("127.0.0.1", self.control_port), _PATIENCE_S) as connection:
+                connection.sendall(json.dumps({"op": op, **arguments}).encode() + b"\n")
+                with connection.makefile("rb") as lines:
+                    reply = json.loads(lines.readline())
+        except (OSError, ValueError) as error:
+            raise ServiceError(
+                f"The mocks' control port {self.control_port} did not answer: {error}"
+            ) from error
+        if "error" in reply:
+            raise ServiceError(f"The mocks refused {op}: {reply['error']}")
+        return reply["result"]
+
+    def close(self) -> None:
+        self._child.stop()

@@ -1,0 +1,1 @@
+"""Platforms: a request goes in, batches of records come out."""

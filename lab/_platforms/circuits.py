@@ -1,0 +1,123 @@
+"""The circuit that prepares a state, fitted to a chain of qubits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, qasm3, transpile
+from qiskit.circuit.library import StatePreparation
+from qiskit.transpiler import CouplingMap, TranspilerError
+
+from tomolab.analysis import InputError, State
+from tomolab.analysis._metrics import as_vector
+
+MAX_OPERATIONS = 20_000
+_ROUTINGS = 4
+_SECONDS = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    """u, cz, barrier or delay."""
+    qubits: tuple[str, ...]
+    values: tuple[float, ...] = ()
+    """The angles of u; the seconds of a delay."""
+
+
+@dataclass(frozen=True)
+class Routed:
+    operations: list[Operation]
+    measured: tuple[str, ...]
+    """Where each of the circuit's qubits ends up."""
+    qasm: str
+
+
+def _ghz(qubits: int, alternating: bool) -> Any:
+    """Grown from the middle outwards, which keeps each qubit's wait short."""
+    circuit, root = QuantumCircuit(qubits), (qubits - 1) // 2
+    circuit.h(root)
+    for qubit in sorted(range(qubits), key=lambda qubit: (abs(qubit - root), -qubit))[1:]:
+        if alternating:
+            circuit.x(qubit)
+        circuit.cx(qubit - 1 if qubit > root else qubit + 1, qubit)
+    return circuit
+
+
+def _w(qubits: int) -> Any:
+    """One excitation is passed down the chain, and each qubit keeps its share."""
+    circuit = QuantumCircuit(qubits)
+    circuit.x(0)
+    for qubit in range(qubits - 1):
+        angle = np.arccos((qubits - qubit) ** -0.5)
+        if qubit:
+            circuit.ry(-angle, qubit + 1)
+            circuit.cz(qubit, qubit + 1)
+        circuit.ry(angle if qubit else 2 * angle, qubit + 1)
+        circuit.cx(qubit + 1, qubit)
+    return circuit
+
+
+def preparation(state: State) -> Any:
+    if state.qasm is not None:
+        return state.circuit()
+    if state.family in ("ghz", "ghz-alt"):
+        return _ghz(state.qubits, state.family == "ghz-alt")
+    if state.family == "w":
+        return _w(state.qubits)
+    vector = as_vector(state.array())
+    if vector is None:
+        raise InputError(
+            f"{state.name} is a mixed state, which no circuit prepares. It can serve as --target."
+        )
+    circuit = QuantumCircuit(state.qubits)
+    circuit.append(StatePreparation(vector, normalize=True), circuit.qubits[::-1])
+    return circuit
+
+
+def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], pinned: bool) -> Routed:
+    """Translate to u and cz on the links among some qubits. Unless `pinned`, any of them may start anywhere."""
+    circuit = preparation(state)
+    edges = [(qubits.index(a), qubits.index(b)) for a, b in links if a in qubits and b in qubits]
+    coupling = CouplingMap()
+    for index in range(len(qubits)):
+        coupling.add_physical_qubit(index)
+    for a, b in edges:
+        coupling.add_edge(a, b)
+        coupling.add_edge(b, a)
+    layout = list(range(len(qubits))) if edges and (pinned or state.qasm is None) else None
+    attempts = (
+        transpile(
+            circuit,
+            basis_gates=["u", "cz", "delay"],
+            coupling_map=coupling if edges else None,
+            initial_layout=layout,
+            optimization_level=2,
+            seed_transpiler=seed,
+            num_processes=1,
+        )
+        for seed in range(_ROUTINGS)
+    )
+    try:
+        native = min(attempts, key=lambda attempt: attempt.count_ops().get("cz", 0))
+    except TranspilerError as error:
+        raise InputError(
+            f"{state.name} can't be run on {', '.join(qubits)}: {error.message} Choose neighbours."
+        ) from None
+    if len(native.data) > MAX_OPERATIONS:
+        raise InputError(
+            f"{state.name} comes to {len(native.data)} operations; the limit is {MAX_OPERATIONS}."
+        )
+    operations = []
+    for instruction in native.data:
+        names = tuple(qubits[native.find_bit(qubit).index] for qubit in instruction.qubits)
+        if instruction.name == "cz" and names not in links and names[::-1] not in links:
+            raise InputError(
+                f"{state.name} needs a gate between {' and '.join(names)}, which have none. Choose neighbours."
+            )
+        scale = _SECONDS[instruction.operation.unit] if instruction.name == "delay" else 1.0
+        operations.append(
+            Operation(instruction.name, names, tuple(float(value) * scale for value in instruction.params))
+        )
+    ends = native.layout.final_index_layout() if native.layout else range(len(qubits))
+    return Routed(operations, tuple(qubits[index] for index in ends), qasm3.dumps(native))

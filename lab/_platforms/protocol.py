@@ -1,0 +1,82 @@
+"""What the service needs of a platform, and the way to find one by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+from tomolab.analysis import Record
+from tomolab.analysis._base import Array
+from tomolab.lab._request import RunRequest
+from tomolab.lab._station import Station
+
+if TYPE_CHECKING:
+    from tomolab.lab._rack import Rack
+
+_Program = TypeVar("_Program")
+_Program_co = TypeVar("_Program_co", covariant=True)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a dry run tells."""
+
+    duration_s: float
+    """On hardware, without the software's overhead."""
+    memory: dict[str, dict[str, int]]
+    """For each instrument that holds part of the run, how much."""
+    violations: list[str]
+
+
+class Plan(Protocol[_Program_co]):
+    """A checked request. It chooses each batch's program from the batch's number alone, so a run can resume."""
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """Stored with the run. `circuit` is what is played, and `qubit_names` name the records' columns."""
+
+    @property
+    def analysis_options(self) -> dict[str, Any]:
+        """What the analysis must know of the station, as fields of FitOptions."""
+
+    def cost(self) -> Cost: ...
+
+    def program(self, batch: int, shots_left: int) -> tuple[_Program_co, int]:
+        """The batch's program, and how many of the shots it takes."""
+
+
+class Platform(Protocol[_Program]):
+    """Register a class under the entry point group `tomolab.platforms`."""
+
+    def __init__(self, station: Station) -> None:
+        """Check the platform's sections of the station file. Touches no instrument."""
+
+    def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Plan[_Program]:
+        """Raise InputError if the request is impossible. Touches no instrument."""
+
+    def open(self, rack: "Rack") -> None:
+        """Take connected instruments. Changes no output."""
+
+    def prepare(self, program: _Program) -> None:
+        """Bring the instruments to the state that a plan's programs need."""
+
+    def execute(self, program: _Program, upcoming: _Program | None = None) -> Record:
+        """Raise MissedTrigger to have the batch taken again. `upcoming` may be uploaded meanwhile."""
+
+    def make_safe(self) -> None:
+        """Turn all drives off and leave the bias where it is."""
+
+    def true_state(self, program: _Program, control: Callable[..., Any]) -> Array | None:
+        """Ask the mocks' control port which state the program just executed had prepared."""
+
+    def close(self) -> None: ...
+
+
+def load_platform(station: Station) -> Platform[Any]:
+    points = entry_points(group="tomolab.platforms")
+    if station.file.platform not in points.names:
+        raise station.complaint(
+            "platform", f"{station.file.platform!r} is not one of {', '.join(sorted(points.names))}"
+        )
+    platform: Platform[Any] = points[station.file.platform].load()(station)
+    return platform

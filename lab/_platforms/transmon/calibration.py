@@ -1,0 +1,122 @@
+"""What has been measured of a transmon station: the `calibration` section of its file."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from tomolab.analysis._base import Array, Model
+from tomolab.lab._platforms.transmon.wiring import Wiring
+
+
+class FluxMap(Model):
+    """The frequency is (sweet_spot - anharmonicity) sqrt|cos(pi (v - sweet_spot_v) / period_v)| + anharmonicity."""
+
+    sweet_spot_hz: PositiveFloat
+    sweet_spot_v: float
+    period_v: PositiveFloat
+
+
+class Tone(Model):
+    frequency_hz: PositiveFloat
+    amplitude_v: float = Field(ge=0)
+    centres_v: list[tuple[float, float]] = Field(min_length=2, max_length=3)
+    """I and Q of the levels 0, 1 and optionally 2."""
+
+
+class QubitCalibration(Model):
+    frequency_hz: PositiveFloat
+    """At the bias, with the neighbours in the ground state."""
+    anharmonicity_hz: float = Field(lt=0)
+    bias_v: float
+    flux: FluxMap
+    pulse_s: float = Field(ge=4e-9, le=1e-5)
+    pi_amplitude_v: PositiveFloat
+    """The peak of a Hann pulse of `pulse_s` that turns the qubit by pi."""
+    drag_s: float
+    stark_hz_per_v2: dict[str, float] = Field(default_factory=dict)
+    """How the pulses for other qubits of the same line shift this one."""
+    thermal_population: Annotated[float, Field(ge=0, lt=0.5)]
+    readout: Tone
+
+    def frequency_at(self, volts: Any) -> Array:
+        angle = np.pi * (volts - self.flux.sweet_spot_v) / self.flux.period_v
+        plasma_hz = self.flux.sweet_spot_hz - self.anharmonicity_hz
+        return np.asarray(plasma_hz * np.sqrt(np.abs(np.cos(angle))) + self.anharmonicity_hz)
+
+    def pulse_for(self, detuning_hz: Any) -> Array:
+        """The volts, beyond the bias, that move the qubit by a detuning."""
+        plasma_hz = self.frequency_at(self.bias_v) + detuning_hz - self.anharmonicity_hz
+        ratio = np.clip(plasma_hz / (self.flux.sweet_spot_hz - self.anharmonicity_hz), 0, 1)
+        away_v = self.bias_v - self.flux.sweet_spot_v
+        return np.asarray(np.copysign(np.arccos(ratio**2) * self.flux.period_v / np.pi, away_v) - away_v)
+
+
+class CzCalibration(Model):
+    """A fast adiabatic passage to the crossing of 11 and 02, after Martinis and Geller."""
+
+    moving: str
+    duration_s: float = Field(ge=8e-9, le=1e-6)
+    crossing_hz: float
+    """The moving qubit's detuning from its idle frequency at the crossing."""
+    splitting_hz: PositiveFloat
+    peak_angle_rad: float = Field(gt=0, lt=np.pi)
+    """The mixing angle at the middle; pi/2 is on the crossing."""
+    second_harmonic: float
+    park_hz: dict[str, float] = Field(default_factory=dict)
+    """The detunings that take other qubits out of the way meanwhile."""
+    phases_rad: dict[str, float] = Field(default_factory=dict)
+    """What each qubit gains on its idle phase during the gate, with the others in the ground state."""
+    spectator_phases_rad: dict[str, float] = Field(default_factory=dict)
+    """The conditional phase of other pairs, beyond that of their idle ZZ."""
+
+
+class ReadoutCalibration(Model):
+    carrier_hz: PositiveFloat
+    carrier_dbm: float
+    duration_s: PositiveFloat
+    pump_hz: PositiveFloat
+    pump_dbm: float
+    jpa_bias_v: float
+
+
+class Calibration(Model):
+    instruments: dict[str, str]
+    """The serial number of each instrument that it was made on."""
+    qubits: dict[str, QubitCalibration]
+    zz_hz: dict[str, float] = Field(default_factory=dict)
+    """By pair, such as Q1-Q2."""
+    cz: dict[str, CzCalibration] = Field(default_factory=dict)
+    readout: ReadoutCalibration
+
+    def mismatches(self, wiring: Wiring) -> list[tuple[str, str]]:
+        """The fields that name what the wiring doesn't have, and what is wrong with each."""
+        pairs = [pair_name(pair) for pair in wiring.pairs]
+        named: list[tuple[str, Any, Any]] = [("qubits", self.qubits, wiring.qubits)]
+        named += [("zz_hz", self.zz_hz, pairs), ("cz", self.cz, pairs)]
+        named += [
+            (f"qubits.{name}.stark_hz_per_v2", q.stark_hz_per_v2, wiring.qubits)
+            for name, q in self.qubits.items()
+        ]
+        for name, gate in self.cz.items():
+            movable = [qubit for pair in wiring.pairs if pair_name(pair) == name for qubit in pair]
+            named += [
+                (
+                    f"cz.{name}.moving",
+                    [gate.moving],
+                    [qubit for qubit in movable if qubit in wiring.flux_channels],
+                ),
+                (f"cz.{name}.park_hz", gate.park_hz, wiring.flux_channels),
+                (f"cz.{name}.phases_rad", gate.phases_rad, wiring.qubits),
+                (f"cz.{name}.spectator_phases_rad", gate.spectator_phases_rad, pairs),
+            ]
+        problems = [("qubits", f"{name} is missing") for name in wiring.qubits if name not in self.qubits]
+        for field, names, allowed in named:
+            problems += [
+                (field, f"{name} is not one of {', '.join(allowed)}") for name in names if name not in allowed
+            ]
+        return problems
+
+
+def pair_name(pair: tuple[str, str]) -> str:
+    return "-".join(pair)

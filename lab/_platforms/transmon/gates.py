@@ -1,0 +1,143 @@
+"""Calibrated gates, laid on a timeline."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tomolab.lab._platforms.transmon.calibration import Calibration, CzCalibration, pair_name
+from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
+from tomolab.lab._platforms.transmon.wiring import Wiring
+
+GRID_NS = 4
+"""Everything starts on this grid, on which the samples of both AWGs coincide."""
+_PARK_EDGE_NS = 4
+
+
+def on_grid(seconds: float) -> int:
+    return GRID_NS * round(seconds * 1e9 / GRID_NS)
+
+
+def cz_duration_ns(gate: CzCalibration) -> int:
+    return on_grid(gate.duration_s) + 2 * _PARK_EDGE_NS * bool(gate.park_hz)
+
+
+def cz_flux(gate: CzCalibration, calibration: Calibration, rate_hz: float, start_ns: int) -> list[FluxPulse]:
+    def fractions(duration_ns: int) -> np.typing.NDArray[np.float64]:
+        points = round(duration_ns * 1e-9 * rate_hz)
+        return (np.arange(points) + 0.5) / points
+
+    total_ns, moving_ns = cz_duration_ns(gate), on_grid(gate.duration_s)
+    idle_rad = math.atan2(gate.splitting_hz, abs(gate.crossing_hz))
+    turn = np.pi * fractions(moving_ns)
+    shape = np.sin(turn) ** 2 + gate.second_harmonic * np.sin(2 * turn) ** 2
+    angle = np.clip(idle_rad + (gate.peak_angle_rad - idle_rad) * shape, idle_rad, np.pi - idle_rad)
+    detuning_hz = gate.crossing_hz - np.sign(gate.crossing_hz) * gate.splitting_hz / np.tan(angle)
+    volts = calibration.qubits[gate.moving].pulse_for(detuning_hz)
+    pulses = [FluxPulse(gate.moving, start_ns + (total_ns - moving_ns) // 2, tuple(volts.tolist()))]
+    for name, park_hz in gate.park_hz.items():
+        from_edge_ns = total_ns * (0.5 - np.abs(fractions(total_ns) - 0.5))
+        height = np.sin(np.pi / 2 * np.minimum(from_edge_ns / _PARK_EDGE_NS, 1)) ** 2
+        pulses.append(
+            FluxPulse(name, start_ns, tuple((height * calibration.qubits[name].pulse_for(park_hz)).tolist()))
+        )
+    return pulses
+
+
+def pulse_count(theta: float) -> int:
+    """Beyond a quarter turn, two pulses: one of twice the power would leak on a shared line."""
+    return math.ceil(abs(theta) / (np.pi / 2) - 1e-6)
+
+
+class Timeline:
+    """Builds a schedule, and keeps each frame on its qubit.
+
+    A frame can't follow a shift that depends on a neighbour's state. So it takes half of each such shift once
+    the neighbour has left the ground state, and what remains is a pure ZZ term.
+    """
+
+    def __init__(self, wiring: Wiring, calibration: Calibration, control_rate_hz: float) -> None:
+        self._wiring, self._calibration, self._rate_hz = wiring, calibration, control_rate_hz
+        self._pulses: list[Pulse] = []
+        self._flux: list[FluxPulse] = []
+        self._turns: dict[str, list[tuple[int, float]]] = {name: [] for name in wiring.qubits}
+        self._excited_ns: dict[str, int] = {}
+
+    def pulse_ns(self, qubit: str) -> int:
+        return on_grid(self._calibration.qubits[qubit].pulse_s)
+
+    def pulses(self, qubit: str, start_ns: int, theta: float, axis_rad: float) -> list[Pulse]:
+        """A rotation about an axis in the equator, not yet on the timeline."""
+        tuning, count, length_ns = self._calibration.qubits[qubit], pulse_count(theta), self.pulse_ns(qubit)
+        return [
+            Pulse(
+                qubit,
+                start_ns + index * length_ns,
+                length_ns,
+                tuning.pi_amplitude_v * theta / np.pi / count,
+                axis_rad,
+                tuning.drag_s,
+            )
+            for index in range(count)
+        ]
+
+    def turn(self, qubit: str, time_ns: int, angle: float) -> None:
+        """A virtual Z rotation."""
+        self._turns[qubit].append((time_ns, angle))
+
+    def u(self, qubit: str, start_ns: int, theta: float, phi: float, lam: float) -> int:
+        """Rz(phi) Ry(theta) Rz(lam). Returns when it ends."""
+        pulses = self.pulses(qubit, start_ns, theta, np.pi / 2)
+        end_ns = start_ns + len(pulses) * self.pulse_ns(qubit)
+        self.turn(qubit, start_ns, lam)
+        self.turn(qubit, end_ns, phi)
+        self._pulses += pulses
+        if pulses:
+            self._excited_ns.setdefault(qubit, (start_ns + end_ns) // 2)
+        return end_ns
+
+    def cz(self, pair: tuple[str, str], start_ns: int) -> int:
+        gate = self._calibration.cz[pair_name(pair)]
+        end_ns = start_ns + cz_duration_ns(gate)
+        self._flux += cz_flux(gate, self._calibration, self._rate_hz, start_ns)
+        for qubit, angle in gate.phases_rad.items():
+            self.turn(qubit, end_ns, angle)
+        for other in self._wiring.pairs:
+            extra = gate.spectator_phases_rad.get(pair_name(other), 0.0)
+            if other == pair:  # the gate's own pi includes the idle ZZ, so the frames give back their half
+                extra = (
+                    -2
+                    * np.pi
+                    * self._calibration.zz_hz.get(pair_name(pair), 0.0)
+                    * (end_ns - start_ns)
+                    * 1e-9
+                )
+            for qubit, neighbour in (other, other[::-1]):
+                if neighbour in self._excited_ns:
+                    self.turn(qubit, end_ns, extra / 2)
+        return end_ns
+
+    def schedule(self, duration_ns: int) -> Schedule:
+        frames = []
+        for name, tuning in self._calibration.qubits.items():
+            shifts = tuple(
+                (self._excited_ns[neighbour], self._calibration.zz_hz.get(pair_name(pair), 0.0) / 2)
+                for pair in self._wiring.pairs
+                for qubit, neighbour in (pair, pair[::-1])
+                if qubit == name and neighbour in self._excited_ns
+            )
+            stark = tuple(tuning.stark_hz_per_v2.items())
+            frames.append(Frame(name, tuning.frequency_hz, tuple(self._turns[name]), shifts, stark))
+        return Schedule(tuple(frames), tuple(self._pulses), tuple(self._flux), duration_ns)
+
+    def in_bases(self, prepared: Schedule, bases: dict[str, int]) -> Schedule:
+        """Append the pulses that take each qubit's basis (0, 1, 2 for Z, X, Y) to Z."""
+        axes = {1: -np.pi / 2, 2: 0.0}
+        added = [
+            pulse
+            for qubit, basis in bases.items()
+            if basis
+            for pulse in self.pulses(qubit, prepared.duration_ns, np.pi / 2, axes[basis])
+        ]
+        end_ns = prepared.duration_ns + max(map(self.pulse_ns, bases))
+        return replace(prepared, pulses=(*prepared.pulses, *added), duration_ns=end_ns)

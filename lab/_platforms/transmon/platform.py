@@ -1,0 +1,86 @@
+"""The transmon station behind the platform protocol."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis import Shots
+from tomolab.analysis._base import Array
+from tomolab.analysis._paulis import product
+from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
+from tomolab.lab._errors import suggestion
+from tomolab.lab._platforms.transmon.calibration import Calibration
+from tomolab.lab._platforms.transmon.sequencer import Sequencer
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
+from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
+from tomolab.lab._rack import Rack, driver_class
+from tomolab.lab._request import RunRequest
+from tomolab.lab._station import Station
+
+
+class TransmonPlatform:
+    sequencer: Sequencer
+    """There while the platform is open."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._wiring = wiring = station.validate(Wiring, station.file.wiring, "wiring")
+        self._acquisition = station.validate(Acquisition, station.file.acquisition, "acquisition")
+        roles = {"xy_awg": AWG70002A, "control_awg": AWG5208, "carrier": SGS100A, "pump": SGS100A}
+        roles |= {"jpa_bias": GS200, "digitizer": LPD64}
+        wanted: list[tuple[str, str, type]] = [
+            (role, getattr(wiring, role), kind) for role, kind in roles.items()
+        ]
+        wanted += [
+            (f"qubits.{name}.bias_source", q.bias_source, GS200)
+            for name, q in wiring.qubits.items()
+            if q.bias_source
+        ]
+        for field, name, kind in wanted:
+            if name not in station.file.instruments:
+                raise station.complaint(
+                    f"wiring.{field}",
+                    f"there is no instrument {name}.{suggestion(name, station.file.instruments)}",
+                )
+            if not issubclass(driver_class(station, name), kind):
+                raise station.complaint(
+                    f"instruments.{name}.type", f"it must be tomolab.drivers.{kind.__name__} or a subclass"
+                )
+        self.setup(station.file.calibration)
+
+    def setup(self, calibration: dict[str, Any]) -> Setup:
+        checked = self._station.validate(Calibration, calibration, "calibration")
+        if mismatches := checked.mismatches(self._wiring):
+            problems = [{"type": "", "loc": field.split("."), "msg": text} for field, text in mismatches]
+            raise self._station.refusal(problems, "calibration")
+        return Setup(self._station, self._wiring, self._acquisition, checked)
+
+    def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Tomography:
+        return Tomography(self.setup(calibration), request)
+
+    def open(self, rack: Rack) -> None:
+        self.sequencer = Sequencer(rack, self._wiring)
+
+    def prepare(self, program: TomographyBurst) -> None:
+        self.sequencer.prepare(program.setup)
+
+    def execute(self, program: TomographyBurst, upcoming: TomographyBurst | None = None) -> Shots:
+        return program.record(self.sequencer.play(program, upcoming))
+
+    def make_safe(self) -> None:
+        self.sequencer.make_safe()
+
+    def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array:
+        """The state as the basis rotations begin, in the frames that those rotations use."""
+        prepared, qubits = program.plan.prepared, program.plan.measured
+        first = int(np.argmin(program.is_reference))
+        reply = control("state", shot=first, time_s=prepared.duration_ns * 1e-9, qubits=qubits)
+        frame = product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
+        return np.asarray(
+            (np.array(reply["real"]) + 1j * np.array(reply["imag"])) * np.outer(frame, frame.conj())
+        )
+
+    def close(self) -> None:
+        self.sequencer.close()

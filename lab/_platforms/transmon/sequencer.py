@@ -1,0 +1,162 @@
+"""Plays bursts of shots on the rack."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+from tomolab.analysis._base import Array
+from tomolab.drivers import (
+    AWG5208,
+    AWG70002A,
+    GS200,
+    LPD64,
+    SGS100A,
+    InstrumentError,
+    JPAReadout,
+    MissedTrigger,
+    Readings,
+)
+from tomolab.drivers._awg import SequencingAWG
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.waveforms import Step, Waveform
+from tomolab.lab._platforms.transmon.wiring import Wiring
+from tomolab.lab._rack import Rack
+
+_LAST_FRAME_S = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Burst:
+    setup: Setup
+    steps: list[Step]
+    order: Array
+    """Which step each shot plays."""
+
+
+class _Table:
+    """One AWG's waveforms and sequence tables."""
+
+    def __init__(
+        self, awg: SequencingAWG, channels: list[int], wait: Literal["ATRigger", "ITRigger"]
+    ) -> None:
+        self.awg, self._channels, self._wait = awg, channels, wait
+        self._names: WeakKeyDictionary[Waveform, str] = WeakKeyDictionary()
+        self._loaded: str | None = None
+
+    def forget(self) -> None:
+        self._names.clear()
+        self._loaded = None
+
+    def upload(self, tracks: list[tuple[Waveform, ...]], order: Array) -> str:
+        named = {}
+        for index in set(order.tolist()):
+            for waveform in tracks[index]:
+                if waveform not in self._names:
+                    self._names[waveform] = self.awg.upload_waveform(waveform.samples, waveform.markers)
+            named[index] = [self._names[waveform] for waveform in tracks[index]]
+        return self.awg.upload_sequence([named[index] for index in order.tolist()], self._wait)
+
+    def load(self, sequence: str) -> None:
+        if sequence != self._loaded:
+            self.awg.load_sequence(sequence, self._channels)
+            self._loaded = sequence
+
+    def tidy(self) -> None:
+        """Free the memory of every table but the loaded one, and of waveforms that no plan holds any more."""
+        self.awg.discard_sequences({str(self._loaded)})
+        self.awg.discard_waveforms(set(self._names.values()))
+
+
+class Sequencer:
+    """The control AWG's clock starts each shot, and its markers trigger the XY AWG and the digitizer."""
+
+    def __init__(self, rack: Rack, wiring: Wiring) -> None:
+        self._rack, self._wiring = rack, wiring
+        self._xy = _Table(rack.instrument(wiring.xy_awg, AWG70002A), wiring.xy_channels, "ATRigger")
+        self._control = _Table(
+            rack.instrument(wiring.control_awg, AWG5208), wiring.control_channels, "ITRigger"
+        )
+        self._digitizer = rack.instrument(wiring.digitizer, LPD64)
+        carrier, pump = rack.instrument(wiring.carrier, SGS100A), rack.instrument(wiring.pump, SGS100A)
+        self.readout = JPAReadout(
+            "jpa_readout", carrier, pump, rack.instrument(wiring.jpa_bias, GS200), self._digitizer
+        )
+        self._uploaded: tuple[Burst, str, str] | None = None
+
+    def close(self) -> None:
+        self.readout.close()
+
+    def prepare(self, setup: Setup) -> None:
+        wiring, acquisition, calibration = self._wiring, setup.acquisition, setup.calibration
+        self._uploaded = None
+        for table in (self._control, self._xy):
+            table.awg.stop()
+            table.forget()
+        for path, value in setup.settings().items():
+            self._rack.set(path, value)
+        for channel, volts in setup.offsets_v().items():
+            self._control.awg.set_bias(channel, volts)
+        for lines in wiring.qubits.values():
+            if lines.bias_source:
+                self._rack.instrument(lines.bias_source, GS200).on()
+        tones = [calibration.qubits[name].readout for name in wiring.qubits]
+        self.readout.configure(
+            wiring.digitizer_channel,
+            acquisition.digitizer_rate_hz,
+            acquisition.digitizer_points,
+            [tone.frequency_hz - calibration.readout.carrier_hz for tone in tones],
+            [[complex(*centre) for centre in tone.centres_v] for tone in tones],
+        )
+        self.readout.on()
+        for path in self._drive_switches():
+            self._rack.set(path, 1)
+
+    def play(self, burst: Burst, upcoming: Burst | None = None) -> Readings:
+        acquisition, xy, control = burst.setup.acquisition, self._xy, self._control
+        xy_table, control_table = self._upload(burst)
+        xy.load(xy_table)
+        control.load(control_table)
+        self.readout.arm(len(burst.order))
+        xy.awg.play()
+        control.awg.play()
+        xy.tidy()
+        control.tidy()
+        if upcoming is not None:
+            self._upload(upcoming)
+        control.awg.wait_until_stopped(len(burst.order) * acquisition.shot_period_s + acquisition.timeout_s)
+        if xy.awg.run_state() != "Stopped":
+            xy.awg.stop()
+            raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
+        return self.readout.fetch(_LAST_FRAME_S)
+
+    def make_safe(self) -> None:
+        """Try everything, even if some instruments fail, and only then say which did."""
+        actions: list[Callable[[], None]] = [self._control.awg.stop, self._xy.awg.stop]
+        actions += [partial(self._rack.set, path, 0) for path in self._drive_switches()]
+        failures = []
+        for action in (*actions, self.readout.off, self._digitizer.disarm):
+            try:
+                action()
+            except InstrumentError as error:
+                failures.append(str(error))
+        if failures:
+            raise InstrumentError("Not every drive could be turned off. " + failures[0])
+
+    def _drive_switches(self) -> list[str]:
+        wiring = self._wiring
+        drives = [n for n in wiring.control_channels if n not in wiring.flux_channels.values()]
+        return [f"{wiring.xy_awg}.ch{n}.state" for n in wiring.xy_channels] + [
+            f"{wiring.control_awg}.ch{n}.state" for n in drives
+        ]
+
+    def _upload(self, burst: Burst) -> tuple[str, str]:
+        if self._uploaded is None or self._uploaded[0] is not burst:
+            xy = self._xy.upload([step.xy for step in burst.steps], burst.order)
+            self._uploaded = (
+                burst,
+                xy,
+                self._control.upload([step.control for step in burst.steps], burst.order),
+            )
+        return self._uploaded[1:]

@@ -1,0 +1,152 @@
+"""The plan of a tomography run: one preparation, read in shuffled bases, with references in between."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis import InputError, Shots
+from tomolab.analysis._base import Array
+from tomolab.analysis._tally import digits_of
+from tomolab.drivers import MissedTrigger, Readings
+from tomolab.lab._platforms.circuits import Operation, route
+from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._platforms.transmon.calibration import pair_name
+from tomolab.lab._platforms.transmon.compiler import compile_circuit
+from tomolab.lab._platforms.transmon.references import reference_mask, slip
+from tomolab.lab._platforms.transmon.schedule import Schedule
+from tomolab.lab._platforms.transmon.sequencer import Burst
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.waveforms import Step
+from tomolab.lab._platforms.transmon.wiring import Wiring
+from tomolab.lab._request import RunRequest
+
+
+def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
+    state, names = request.state, list(wiring.qubits)
+    if state.qubits > len(names):
+        raise InputError(
+            f"{state.name} has {state.qubits} qubits, but the station has {len(names)}: {', '.join(names)}."
+        )
+    if request.qubits is None:
+        preferred = list(dict.fromkeys([*wiring.preferred_qubits, *names]))[: state.qubits]
+        return tuple(name for name in names if name in preferred)
+    if unknown := [name for name in request.qubits if name not in names]:
+        raise InputError(f"The station has no qubit {unknown[0]}; it has {', '.join(names)}.")
+    if not len(set(request.qubits)) == len(request.qubits) == state.qubits:
+        raise InputError(
+            f"{state.name} needs {state.qubits} different qubits, not {', '.join(request.qubits)}."
+        )
+    return request.qubits
+
+
+def _dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
+    """A shuffle in which every kind comes equally often, as far as the count allows."""
+    return rng.permutation(np.resize(rng.permutation(kinds), count))
+
+
+@dataclass(frozen=True, eq=False)
+class TomographyBurst(Burst):
+    plan: "Tomography"
+    is_reference: Array
+
+    def record(self, readings: Readings) -> Shots:
+        measured, reference = self.plan.measured, self.is_reference
+        columns = [list(self.setup.wiring.qubits).index(name) for name in measured]
+        levels = readings.levels[:, columns]
+        outcomes = np.minimum(levels, 1)
+        settings = digits_of(np.where(reference, 0, self.order), 3, len(measured))
+        prepared = digits_of(np.where(reference, self.order - 3 ** len(measured), 0), 2, len(measured))
+        if shift := slip(prepared, outcomes):
+            raise MissedTrigger(
+                f"The reference shots show that the records slipped by {shift} against their settings."
+            )
+        return Shots(
+            settings,
+            outcomes,
+            role=reference.astype(np.uint8),
+            prepared=prepared,
+            leaked=levels == 2 if (levels == 2).any() else None,
+            iq=readings.iq[:, columns] if self.plan.request.keep_iq else None,
+        )
+
+
+class Tomography:
+    def __init__(self, setup: Setup, request: RunRequest) -> None:
+        self.setup, self.request = setup, request
+        wiring = setup.wiring
+        links = [pair for pair in wiring.pairs if pair_name(pair) in setup.calibration.cz]
+        self._routed = route(
+            request.state, _choose_qubits(request, wiring), links, request.qubits is not None
+        )
+        self.measured = self._routed.measured
+        self.prepared = compile_circuit(self._routed.operations, setup.timeline(), wiring.pairs)
+
+    @property
+    def description(self) -> dict[str, Any]:
+        return {
+            "circuit": self._routed.qasm,
+            "qubit_names": list(self.measured),
+            "preparation_s": self.prepared.duration_ns * 1e-9,
+        }
+
+    @property
+    def analysis_options(self) -> dict[str, Any]:
+        return {
+            "thermal_population": [
+                self.setup.calibration.qubits[name].thermal_population for name in self.measured
+            ]
+        }
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        """All bases, then all reference patterns, each in the order of its digits."""
+        timeline, width = self.setup.timeline(), len(self.measured)
+        schedules = [
+            timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
+            for bases in product(range(3), repeat=width)
+        ]
+        schedules += [self._pattern(bits) for bits in product(range(2), repeat=width)]
+        return [self.setup.renderer.step(schedule) for schedule in schedules]
+
+    def _pattern(self, bits: tuple[int, ...]) -> Schedule:
+        """All patterns take equally long, so that they share the control AWG's waveform."""
+        timeline = self.setup.timeline()
+        length_s = 2e-9 * max(map(timeline.pulse_ns, self.measured))
+        flips = [
+            Operation("u", (name,), (np.pi, 0, 0))
+            for name, bit in zip(self.measured, bits, strict=True)
+            if bit
+        ]
+        return compile_circuit([*flips, Operation("delay", ("",), (length_s,))], timeline, [])
+
+    def _references(self, data_shots: int) -> Array:
+        return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))
+
+    def cost(self) -> Cost:
+        wiring, acquisition = self.setup.wiring, self.setup.acquisition
+        full, rest = divmod(self.request.shots, acquisition.burst_shots)
+        table = len(self._references(acquisition.burst_shots if full else rest))
+        duration_s = (full * table + (len(self._references(rest)) if rest else 0)) * acquisition.shot_period_s
+        if overruns := self.setup.overruns(self.prepared.duration_ns):
+            return Cost(duration_s, {}, overruns)
+        memory = {}
+        for awg, tracks in (
+            (wiring.xy_awg, [s.xy for s in self._steps]),
+            (wiring.control_awg, [s.control for s in self._steps]),
+        ):
+            waveforms = {waveform for track in tracks for waveform in track}
+            samples = sum(len(waveform.samples) for waveform in waveforms)
+            memory[awg] = {"waveforms": len(waveforms), "samples": samples, "sequence_steps": table}
+        return Cost(duration_s, memory, self.setup.violations(self._steps))
+
+    def program(self, batch: int, shots_left: int) -> tuple[TomographyBurst, int]:
+        rng = np.random.default_rng([self.request.seed or 0, batch])
+        shots, width = min(shots_left, self.setup.acquisition.burst_shots), len(self.measured)
+        reference = self._references(shots)
+        order = np.empty(len(reference), np.int64)
+        order[~reference] = _dealt(3**width, shots, rng)
+        order[reference] = 3**width + _dealt(2**width, len(order) - shots, rng)
+        return TomographyBurst(self.setup, self._steps, order, self, reference), shots

@@ -1,0 +1,97 @@
+"""From schedules to the samples of both AWGs."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.lab._platforms.transmon.calibration import Calibration
+from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
+from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
+
+SHORTEST_WAVEFORM = 2400
+_TRIGGER_S = 100e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    samples: Array
+    """Full scale is +-1."""
+    markers: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One shot's waveforms, in the order of each AWG's channels."""
+
+    xy: tuple[Waveform, ...]
+    control: tuple[Waveform, ...]
+
+
+class Renderer:
+    """Equal waveforms are made once and are one object."""
+
+    def __init__(self, wiring: Wiring, acquisition: Acquisition, calibration: Calibration) -> None:
+        self._wiring, self._acquisition, self._calibration = wiring, acquisition, calibration
+        self._xy, self._control = cache(self._make_xy), cache(self._make_control)
+
+    def step(self, schedule: Schedule) -> Step:
+        lines = []
+        for channel in self._wiring.xy_channels:
+            on_line = {name for name, wires in self._wiring.qubits.items() if wires.xy_channel == channel}
+            frames = tuple(frame for frame in schedule.frames if frame.qubit in on_line)
+            lines.append(
+                self._xy(
+                    frames, tuple(p for p in schedule.pulses if p.qubit in on_line), schedule.duration_ns
+                )
+            )
+        return Step(tuple(lines), self._control(schedule.flux, schedule.duration_ns))
+
+    def _make_xy(self, frames: tuple[Frame, ...], pulses: tuple[Pulse, ...], duration_ns: int) -> Waveform:
+        rate_hz = self._acquisition.xy_rate_hz
+        volts = np.zeros(_points(duration_ns * 1e-9, rate_hz), np.float32)
+        frame_of = {frame.qubit: frame for frame in frames}
+        for pulse in pulses:
+            first, end = (
+                round(time_ns * 1e-9 * rate_hz)
+                for time_ns in (pulse.start_ns, pulse.start_ns + pulse.duration_ns)
+            )
+            times_s = np.arange(first, end) / rate_hz
+            phase = frame_of[pulse.qubit].phase(pulse.start_ns, times_s, pulses)
+            volts[first:end] += (pulse.envelope(times_s) * np.exp(-1j * phase)).real
+        return Waveform(volts / np.float32(self._acquisition.xy_amplitude_vpp / 2))
+
+    def _make_control(self, flux: tuple[FluxPulse, ...], duration_ns: int) -> tuple[Waveform, ...]:
+        wiring, rate_hz = self._wiring, self._acquisition.control_rate_hz
+        probe, start = self._probe(), round(duration_ns * 1e-9 * rate_hz)
+        points = _points((start + len(probe)) / rate_hz, rate_hz)
+        volts = {channel: np.zeros(points, np.float32) for channel in wiring.control_channels}
+        for pulse in flux:
+            first = round(pulse.start_ns * 1e-9 * rate_hz)
+            volts[wiring.flux_channels[pulse.qubit]][first : first + len(pulse.volts)] += pulse.volts
+        volts[wiring.readout_i_channel][start : start + len(probe)] = probe.real
+        volts[wiring.readout_q_channel][start : start + len(probe)] = probe.imag
+        markers: dict[int, Array] = {}
+        for cable, first in ((wiring.xy_trigger, 0), (wiring.digitizer_trigger, start)):
+            bits = markers.setdefault(cable.channel, np.zeros(points, np.uint8))
+            bits[first : first + round(_TRIGGER_S * rate_hz)] |= 1 << cable.marker - 1
+        peak_v = np.float32(self._acquisition.control_amplitude_vpp / 2)
+        return tuple(Waveform(line / peak_v, markers.get(channel)) for channel, line in volts.items())
+
+    def _probe(self) -> Array:
+        """All sidebands. Their phases grow quadratically, which keeps the sum's peak low."""
+        readout, rate_hz = self._calibration.readout, self._acquisition.control_rate_hz
+        times_s = np.arange(round(readout.duration_s * rate_hz)) / rate_hz
+        tones = [self._calibration.qubits[name].readout for name in self._wiring.qubits]
+        probe = np.zeros(len(times_s), complex)
+        for index, tone in enumerate(tones):
+            turns = (tone.frequency_hz - readout.carrier_hz) * times_s + index**2 / (2 * len(tones))
+            probe += tone.amplitude_v * np.exp(2j * np.pi * turns)
+        return probe
+
+
+def _points(duration_s: float, rate_hz: float) -> int:
+    """With a zero at the end for the output to rest on, and even, as some models want."""
+    return max(SHORTEST_WAVEFORM, 2 * math.ceil((round(duration_s * rate_hz) + 1) / 2))

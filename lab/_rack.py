@@ -1,0 +1,137 @@
+"""A station's connected instruments, within the station's limits."""
+
+import importlib
+import json
+import warnings
+from typing import Any, TypeVar
+
+import qcodes.station
+from qcodes.instrument import Instrument
+from qcodes.parameters import ParameterBase
+from qcodes.utils import NumpyJSONEncoder
+from qcodes.validators import Numbers
+
+from tomolab.analysis import InputError
+from tomolab.drivers import InstrumentError
+from tomolab.lab._errors import suggestion
+from tomolab.lab._station import Station
+
+_Kind = TypeVar("_Kind", bound=Instrument)
+PEAK = "peak"
+"""A limit on a channel's `peak` bounds its offset plus its waveform. It is no parameter."""
+
+
+def driver_class(station: Station, name: str) -> type[Instrument]:
+    module, _, class_name = (path := station.file.instruments[name].type).rpartition(".")
+    try:
+        found = getattr(importlib.import_module(module), class_name)
+    except (ImportError, AttributeError, ValueError):
+        found = None
+    if not (isinstance(found, type) and issubclass(found, Instrument)):
+        raise station.complaint(
+            f"instruments.{name}.type", f"{path} is not a QCoDeS instrument that can be imported"
+        )
+    return found
+
+
+class Rack:
+    """Connecting changes no output. `addresses` take the place of those in the file."""
+
+    def __init__(self, station: Station, addresses: dict[str, str] | None = None) -> None:
+        self._station = station
+        self._instruments: dict[str, Instrument] = {}
+        try:
+            self._connect(addresses)
+            self._apply_limits()
+            self.serials = {name: str(unit.IDN().get("serial")) for name, unit in self._instruments.items()}
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def simulated(self) -> bool:
+        return any(serial.startswith("SIM") for serial in self.serials.values())
+
+    def instrument(self, name: str, kind: type[_Kind]) -> _Kind:
+        instrument = self._instruments[name]
+        assert isinstance(instrument, kind), "a platform checks the drivers' types before it is opened"
+        return instrument
+
+    def get(self, path: str) -> Any:
+        parameter = self._parameter(path)
+        if not parameter.gettable:
+            raise InputError(f"{path} can't be read.")
+        return _plain(parameter.get())
+
+    def set(self, path: str, value: Any) -> None:
+        parameter = self._parameter(path)
+        if violations := self._station.violations({path: value}):
+            raise InputError(violations[0])
+        if not parameter.settable:
+            raise InputError(f"{path} can't be set.")
+        try:
+            parameter.validate(value)
+            parameter.set(value)
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{path} can't be set to {value!r}: {error.args[0]}") from None
+
+    def snapshot(self, update: bool = True) -> dict[str, Any]:
+        return {name: _plain(unit.snapshot(update=update)) for name, unit in self._instruments.items()}
+
+    def close(self) -> None:
+        while self._instruments:
+            self._instruments.popitem()[1].close()
+
+    def _connect(self, addresses: dict[str, str] | None) -> None:
+        station, failures = self._station, []
+        entries = {
+            name: entry.model_dump(exclude_defaults=True) for name, entry in station.file.instruments.items()
+        }
+        for name, entry in entries.items():
+            driver_class(station, name)
+            if addresses is not None:
+                if name not in addresses:
+                    raise station.complaint("simulation.instruments", f"{name} has no mock. Add it here")
+                entry["address"] = addresses[name]
+        loader = qcodes.station.Station(default=False, use_monitor=False)
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always", qcodes.station.ValidationWarning)
+            loader.load_config(json.dumps({"instruments": entries}))
+        for complaint in complaints:
+            if complaint.category is qcodes.station.ValidationWarning:
+                raise station.complaint("instruments", str(complaint.message).splitlines()[0])
+        for name in entries:
+            try:
+                self._instruments[name] = loader.load_instrument(name, update_snapshot=False)
+            except InstrumentError as error:
+                failures.append(str(error))
+            except (TypeError, RuntimeError) as error:
+                raise station.complaint(f"instruments.{name}", str(error)) from None
+        if failures:
+            raise InstrumentError("\n".join(failures))
+
+    def _apply_limits(self) -> None:
+        for path, (low, high) in self._station.file.limits.items():
+            try:
+                if path.endswith(f".{PEAK}"):
+                    self._parameter(path.removesuffix(PEAK) + "offset")
+                else:
+                    self._parameter(path).add_validator(Numbers(low, high))
+            except InputError as error:
+                raise self._station.refusal([{"type": "", "loc": ("limits", path), "msg": error}]) from None
+
+    def _parameter(self, path: str) -> ParameterBase:
+        node: Any = None
+        children: dict[str, Any] = dict(self._instruments)
+        for part in path.split("."):
+            if part not in children:
+                raise InputError(f"There is no {part} in {path}.{suggestion(part, children)}")
+            node = children[part]
+            children = {**getattr(node, "parameters", {}), **getattr(node, "submodules", {})}
+        if not isinstance(node, ParameterBase):
+            raise InputError(f"{path} is not a parameter. It has {', '.join(children)}.")
+        return node
+
+
+def _plain(value: Any) -> Any:
+    return json.loads(json.dumps(value, cls=NumpyJSONEncoder), parse_constant=str)

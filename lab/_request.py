@@ -1,0 +1,23 @@
+"""What a user asks a station to do."""
+
+from pydantic import Field, NonNegativeInt
+
+from tomolab.analysis import FitOptions, State
+from tomolab.analysis._base import Model
+
+DEFAULT_SHOTS = 50_000
+
+
+class RunRequest(Model):
+    state: State
+    shots: int = Field(DEFAULT_SHOTS, ge=1, le=10**10)
+    """Data shots. With `analysis.until_error`, the most that may be taken."""
+    target: State | None = None
+    """The state asked for, if absent."""
+    qubits: tuple[str, ...] | None = None
+    """The station's qubits on which the circuit's qubits start."""
+    keep_iq: bool = False
+    note: str = Field("", max_length=10_000)
+    seed: NonNegativeInt | None = Field(None, lt=2**63)
+    """The number of runs already in the store, if absent."""
+    analysis: FitOptions = FitOptions()

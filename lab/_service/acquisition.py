@@ -1,0 +1,147 @@
+"""The station's thread. It alone talks to the instruments: it takes runs in turn, and errands between batches."""
+
+import contextlib
+import logging
+import sqlite3
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from tomolab.analysis import InputError, Record
+from tomolab.drivers import InstrumentError, MissedTrigger
+from tomolab.lab._bus import BusServer
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._request import RunRequest
+from tomolab.lab._service.hardware import Hardware
+from tomolab.lab._service.runs import Runs
+from tomolab.lab._station import content_id
+from tomolab.lab._store import RunFile
+
+log = logging.getLogger(__name__)
+_Value = TypeVar("_Value")
+_ATTEMPTS = 4
+
+
+class Acquisition:
+    def __init__(self, hardware: Hardware, runs: Runs, bus: BusServer) -> None:
+        self._hardware, self._runs, self._bus = hardware, runs, bus
+        self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._recent: deque[tuple[float, int]] = deque(maxlen=12)
+        self._closing = False
+        self._thread = threading.Thread(target=self._loop, name="station", daemon=True)
+        self._thread.start()
+
+    def errand(self, task: Callable[[], _Value]) -> _Value:
+        """Have something done with the instruments at the next batch boundary, and wait for it."""
+        future: Future[_Value] = Future()
+        with self._runs.changed:
+            if self._closing:
+                raise ServiceError("The service is stopping.")
+            self._errands.append((task, future))
+            self._runs.changed.notify_all()
+        return future.result()
+
+    @property
+    def rate_hz(self) -> float | None:
+        """The active run's recent shots a second."""
+        recent = list(self._recent)
+        return (recent[-1][1] - recent[0][1]) / (recent[-1][0] - recent[0][0]) if len(recent) > 1 else None
+
+    def close(self) -> None:
+        """The active run ends as interrupted after its current batch, with the drives off."""
+        with self._runs.changed:
+            self._closing = True
+            self._runs.changed.notify_all()
+        self._thread.join()
+
+    def _loop(self) -> None:
+        while not self._closing:
+            self._do_errands()
+            try:
+                with self._runs.changed:
+                    if (run := None if self._closing else self._runs.start_next()) is None:
+                        self._runs.changed.wait(0 if self._errands or self._closing else None)
+                        continue
+                with self._runs.use(run) as file:
+                    self._runs.finish_active(*self._attempt(file))
+            except sqlite3.Error:
+                log.exception("The store refused a run's status")
+                self._runs.active, self._runs.held = None, True
+        self._do_errands()
+
+    def _do_errands(self) -> None:
+        while self._errands:
+            task, future = self._errands.popleft()
+            try:
+                future.set_result(task())
+            except Exception as error:  # it is raised where the errand came from
+                future.set_exception(error)
+
+    def _attempt(self, file: RunFile) -> tuple[str, str | None]:
+        try:
+            status = self._acquire(file)
+            self._hardware.platform.make_safe()
+        except Exception as error:  # whatever went wrong, the drives must go off
+            if not isinstance(error, InputError | InstrumentError | ServiceError | sqlite3.Error):
+                log.exception("Run %s failed", file.info.run)
+            cause = (
+                f"The store can't be written: {error}." if isinstance(error, sqlite3.Error) else str(error)
+            )
+            return "failed", " ".join(filter(None, [cause, self._hardware.after_fault()]))
+        finally:
+            self._recent.clear()
+        return status, None
+
+    def _acquire(self, file: RunFile) -> str:
+        hardware, platform = self._hardware, self._hardware.platform
+        request, calibration = RunRequest.model_validate(file.get("request")), file.get("calibration")
+        if file.shots >= request.shots:
+            hardware.rack()
+            return "complete"
+        plan = platform.plan(request, calibration)
+        if violations := plan.cost().violations:
+            raise InputError("\n".join(violations))
+        rack = hardware.rack()
+        hardware.check_calibration(calibration)
+        if hardware.mocks is not None:
+            hardware.mocks.control("reseed", entropy=[request.seed or 0, file.batches])
+        program, shots = plan.program(file.batches, request.shots - file.shots)
+        platform.prepare(program)
+        file.put(
+            snapshots=[
+                *(file.get("snapshots") or ()),
+                {"batch": file.batches, "instruments": rack.snapshot()},
+            ]
+        )
+        labels = content_id(plan.description.get("circuit")), content_id(calibration)
+        truth_known = hardware.mocks is None or bool(file.get_arrays("truth"))
+        while program is not None:
+            self._do_errands()
+            if status := "interrupted" if self._closing else self._runs.stop_requested():
+                return status
+            left = request.shots - file.shots - shots
+            upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
+            batch = file.append(self._execute(file, program, upcoming), *labels)
+            self._bus.publish(file.info.run, batch)
+            self._recent.append((time.monotonic(), file.shots))
+            if not truth_known and hardware.mocks is not None:
+                truth_known = True
+                if (rho := platform.true_state(program, hardware.mocks.control)) is not None:
+                    file.put_arrays("truth", {"rho": rho})
+            program = upcoming
+        return "complete"
+
+    def _execute(self, file: RunFile, program: Any, upcoming: Any) -> Record:
+        for _ in range(_ATTEMPTS - 1):
+            with contextlib.suppress(MissedTrigger):
+                return self._hardware.platform.execute(program, upcoming)
+            file.update(discarded_bursts=file.info.discarded_bursts + 1)
+        try:
+            return self._hardware.platform.execute(program, upcoming)
+        except MissedTrigger as error:
+            raise InstrumentError(
+                f"{error} That was {_ATTEMPTS} bursts in a row. Check the trigger cables."
+            ) from error

@@ -1,0 +1,122 @@
+"""The service's side of analysis: which worker follows which run, and what they send back."""
+
+import contextlib
+import time
+from collections import Counter
+from typing import Any
+
+from tomolab.analysis import InputError
+from tomolab.analysis._base import Array
+from tomolab.lab._service.runs import Runs
+from tomolab.lab._store.run_info import OPEN
+
+_LEASE_S = 20.0
+_RUNS_PER_WORKER = 3
+_DEATHS_PER_RUN = 5
+_FEWEST_SHOTS_TO_STOP = 500
+"""The anytime interval rests on a normal approximation, which a handful of shots doesn't bear out."""
+
+
+def history_point(summary: dict[str, Any]) -> dict[str, Any]:
+    """The few numbers of an estimate that are plotted against shots."""
+    kept = (
+        "shots",
+        "fidelity",
+        "classical_fidelity",
+        "baseline_classical_fidelity",
+        "held_out_nll",
+        "baseline_nll",
+    )
+    estimates = {
+        name: {key: fields[key] for key in kept if key in fields}
+        for name, fields in summary["estimates"].items()
+    }
+    return {key: summary.get(key) for key in ("shots", "fidelity", "raw_fidelity")} | {
+        "time_s": time.time(),
+        "estimates": estimates,
+    }
+
+
+class Analysts:
+    """Acquisition never waits for a worker, and ends early only when `until_error` asks for that."""
+
+    def __init__(self, runs: Runs) -> None:
+        self._runs = runs
+        self._leases: dict[str, str] = {}
+        self._seen_s: dict[str, float] = {}
+        self._deaths: Counter[str] = Counter()
+
+    def workers(self) -> list[str]:
+        with self._runs.changed:
+            self._seen_s = {
+                name: seen_s for name, seen_s in self._seen_s.items() if time.monotonic() - seen_s < _LEASE_S
+            }
+            return list(self._seen_s)
+
+    def claim(self, worker: str) -> list[dict[str, Any]]:
+        """The runs that a worker is to follow. Asking keeps them its own, and may add one."""
+        with self._runs.changed:
+            self._seen_s[worker] = time.monotonic()
+            alive = self.workers()
+            wanted = {
+                file.info.run: file
+                for file in self._runs.unfinished()
+                if file.info.analysis == "pending" and (file.shots or file.info.status == "running")
+            }
+            self._leases = {
+                run: name for run, name in self._leases.items() if run in wanted and name in alive
+            }
+            load = Counter(self._leases.values())
+            free = sorted(
+                set(wanted) - set(self._leases), key=lambda run: (wanted[run].info.status != "running", run)
+            )
+            has_room = free and (load[worker] < _RUNS_PER_WORKER or wanted[free[0]].info.status == "running")
+            if has_room and all(load[worker] <= load[name] for name in alive):
+                self._leases[free[0]] = worker
+            return [
+                {"run": run, "batches": wanted[run].batches, "ended": wanted[run].info.status not in OPEN}
+                for run, name in self._leases.items()
+                if name == worker
+            ]
+
+    def worker_died(self, worker: str) -> None:
+        """Free its runs. One that keeps killing its workers is given up."""
+        with self._runs.changed:
+            self._seen_s.pop(worker, None)
+            for run in [run for run, name in self._leases.items() if name == worker]:
+                self._deaths[run] += 1
+                if self._deaths[run] >= _DEATHS_PER_RUN:
+                    self.failed(worker, run, f"Its worker died {self._deaths.pop(run)} times in a row.")
+
+    def estimate(self, worker: str, run: str, summary: dict[str, Any], arrays: dict[str, Array]) -> None:
+        if self._leases.get(run) != worker:
+            return
+        with self._runs.use(run) as file:
+            self._deaths.pop(run, None)
+            file.add_estimate(summary, history_point(summary), arrays)
+            goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
+            if (
+                goal
+                and interval
+                and summary["shots"] >= _FEWEST_SHOTS_TO_STOP
+                and interval["high"] - interval["value"] <= goal
+            ):
+                with contextlib.suppress(InputError):  # it has ended already
+                    if file is self._runs.active and self._runs.stop_requested() is None:
+                        self._runs.end(run, "complete")
+
+    def final(
+        self, worker: str, run: str, batches: int, summary: dict[str, Any], arrays: dict[str, Array]
+    ) -> None:
+        """A result counts only if the run hasn't been resumed since the worker began it."""
+        with self._runs.changed, self._runs.use(run) as file:
+            if self._leases.get(run) == worker and file.info.status not in OPEN and batches == file.batches:
+                file.put_arrays("final", arrays)
+                file.add_result("final", summary)
+                file.update(analysis="done")
+
+    def failed(self, worker: str, run: str, why: str) -> None:
+        with self._runs.changed, self._runs.use(run) as file:
+            if self._leases.get(run) == worker:
+                file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
+                file.update(analysis="failed")

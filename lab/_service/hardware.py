@@ -1,0 +1,72 @@
+"""The service's hold on the instruments, real or mock."""
+
+import contextlib
+from typing import Any
+
+from tomolab.analysis import InputError
+from tomolab.drivers import InstrumentError
+from tomolab.lab._mocks import Mocks
+from tomolab.lab._platforms.protocol import Platform
+from tomolab.lab._rack import Rack
+from tomolab.lab._station import Station
+
+
+class Hardware:
+    """Belongs to the station's thread. After a fault it connects afresh when it is next needed."""
+
+    def __init__(self, station: Station, platform: Platform[Any], paced: bool) -> None:
+        self.station, self.platform, self._paced = station, platform, paced
+        self.mocks: Mocks | None = None
+        self.serials: dict[str, str] = {}
+        self.simulated = False
+        self._rack: Rack | None = None
+
+    def rack(self) -> Rack:
+        if self.station.file.simulation is not None and not (self.mocks and self.mocks.alive):
+            self.close()
+            self.mocks = Mocks(self.station, self._paced)
+        if self._rack is None:
+            rack = Rack(self.station, self.mocks.addresses if self.mocks else None)
+            try:
+                self.platform.open(rack)
+            except BaseException:
+                rack.close()
+                raise
+            self._rack, self.serials, self.simulated = rack, rack.serials, rack.simulated
+        return self._rack
+
+    def check_calibration(self, calibration: dict[str, Any]) -> None:
+        """A calibration drives only the instruments that it was made on."""
+        for name, serial in self.serials.items():
+            if (expected := calibration.get("instruments", {}).get(name)) != serial:
+                raise InputError(
+                    f"The calibration was made with {name} = {expected or 'no such instrument'}, but this one has the "
+                    f"serial number {serial}. Calibrate the station, or correct calibration.instruments."
+                )
+
+    def make_safe(self) -> None:
+        self.rack()
+        self.platform.make_safe()
+
+    def after_fault(self) -> str | None:
+        """Turn off what can still be reached and drop the connections. Returns what could not be done."""
+        try:
+            if self._rack is not None:
+                self.platform.make_safe()
+        except InstrumentError as error:
+            return str(error)
+        finally:
+            self.disconnect()
+        return None
+
+    def disconnect(self) -> None:
+        rack, self._rack = self._rack, None
+        if rack is not None:
+            with contextlib.closing(rack):
+                self.platform.close()
+
+    def close(self) -> None:
+        self.disconnect()
+        if self.mocks is not None:
+            self.mocks.close()
+            self.mocks = None

@@ -1,0 +1,139 @@
+"""The station file: one YAML document with the instruments, wiring, limits and starting calibration."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+
+from tomolab.analysis._base import InputError, Model
+from tomolab.analysis._text import read_text
+from tomolab.lab._errors import Location, explain, suggestion
+
+_Section = TypeVar("_Section", bound=BaseModel)
+_MAX_BYTES = 1_000_000
+
+
+class InstrumentEntry(Model):
+    """An entry of a QCoDeS station file."""
+
+    type: str
+    address: str | None = None
+    init: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    add_parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    enable_forced_reconnect: bool = False
+
+
+class StationFile(Model):
+    format: Literal[1] = 1
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")
+    platform: str
+    instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
+    wiring: dict[str, Any] = Field(default_factory=dict)
+    acquisition: dict[str, Any] = Field(default_factory=dict)
+    limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    calibration: dict[str, Any] = Field(default_factory=dict)
+    simulation: dict[str, Any] | None = None
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        for path, (low, high) in self.limits.items():
+            if (name := path.split(".")[0]) not in self.instruments:
+                raise ValueError(
+                    f"limits.{path}: there is no instrument {name}.{suggestion(name, self.instruments)}"
+                )
+            if low >= high:
+                raise ValueError(f"limits.{path}: give the lowest value first, then the highest")
+        for name, entry in self.instruments.items():
+            if self.simulation is None and entry.address is None:
+                raise ValueError(f"instruments.{name} needs an address, since there is no simulation section")
+            for parameter, options in (entry.parameters | entry.add_parameters).items():
+                if "initial_value" in options:
+                    raise ValueError(
+                        f"instruments.{name}.parameters.{parameter}.initial_value would change an output on "
+                        "connecting. Remove it, and use `tomolab set`"
+                    )
+        return self
+
+
+def shipped_names() -> list[str]:
+    files = resources.files("tomolab.station_configs").iterdir()
+    return sorted(file.name.removesuffix(".yaml") for file in files if file.name.endswith(".yaml"))
+
+
+def shipped_text(name: str) -> str:
+    if name not in shipped_names():
+        raise InputError(
+            f"There is no station {name!r}. Give a station file, or one of {', '.join(shipped_names())}."
+        )
+    return (resources.files("tomolab.station_configs") / f"{name}.yaml").read_text("utf-8")
+
+
+def content_id(value: Any) -> str:
+    return hashlib.blake2b(json.dumps(value, sort_keys=True).encode(), digest_size=6).hexdigest()
+
+
+class Station:
+    """A checked station file that can say on which line a field stands."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.text, self.source = text, source
+        try:
+            self._document = YAML().load(text)
+            content = json.loads(json.dumps(self._document, default=str))
+        except YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            line = f", line {mark.line + 1}" if mark else ""
+            raise InputError(f"{source}{line}: not valid YAML: {getattr(error, 'problem', error)}.") from None
+        except (RecursionError, ValueError, TypeError) as error:
+            raise InputError(f"{source} is not a station file: {error}.") from None
+        if not isinstance(content, dict):
+            raise InputError(f"{source} is not a station file. Start from `tomolab init transmon5`.")
+        self.file = self.validate(StationFile, content)
+
+    @classmethod
+    def load(cls, name_or_path: str | Path) -> "Station":
+        path = Path(name_or_path)
+        if path.is_file() or path.suffix:
+            return cls(read_text(path, _MAX_BYTES), str(path))
+        return cls(shipped_text(str(name_or_path)), str(name_or_path))
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:
+        try:
+            return model.model_validate(content)
+        except ValidationError as error:
+            raise self.refusal(error.errors(), *prefix) from None
+
+    def refusal(self, problems: Sequence[Mapping[str, Any]], *prefix: str) -> InputError:
+        located = [{**problem, "loc": (*prefix, *problem["loc"])} for problem in problems]
+        return InputError(explain(located, self._where))
+
+    def complaint(self, field: str, text: str) -> InputError:
+        return self.refusal([{"type": "value_error", "loc": field.split("."), "msg": text}])
+
+    def _where(self, location: Location) -> str:
+        node, line = self._document, ""
+        for key in location:
+            try:
+                line, node = f", line {node.lc.data[key][0] + 1}", node[key]
+            except (AttributeError, LookupError, TypeError):
+                break
+        return f"{self.source}{line}: "
+
+    def violations(self, values: Mapping[str, Any]) -> list[str]:
+        """Which of some parameters' values, by path, the limits forbid."""
+        return [
+            f"{path} = {values[path]:.6g} is outside the station's limits, {low:g} to {high:g}."
+            for path, (low, high) in self.file.limits.items()
+            if isinstance(values.get(path), int | float) and not low <= values[path] <= high
+        ]

@@ -1,0 +1,30 @@
+"""What is known of a run apart from its data."""
+
+from typing import Any, Literal
+
+from tomolab.analysis._base import Model
+
+Status = Literal["queued", "running", "paused", "complete", "aborted", "cancelled", "failed", "interrupted"]
+OPEN = ("queued", "running", "paused")
+"""The statuses in which more batches are expected."""
+
+
+class RunInfo(Model):
+    run: str
+    station: str
+    created_s: float
+    state: str
+    """The name of the state asked for."""
+    requested_shots: int | None
+    """None for a run whose records are pushed."""
+    status: Status
+    analysis: Literal["pending", "done", "failed"] = "pending"
+    simulated: bool = False
+    note: str = ""
+    position: float = 0.0
+    """Its place in the queue, lowest first."""
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+    discarded_bursts: int = 0
+    labels: dict[str, Any] = {}  # noqa: RUF012
+    """What sets it apart from the others of a series, such as a swept value."""

@@ -1,0 +1,85 @@
+"""A stored run as users see it: its row in a list, and its result."""
+
+from typing import Any
+
+from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
+from tomolab.analysis._base import Array
+from tomolab.analysis._metrics import reduced
+from tomolab.lab._arrays import nest, unnest
+from tomolab.lab._store.run_file import RunFile
+
+_RHO = "rho"
+
+
+def latest_summary(file: RunFile) -> dict[str, Any]:
+    """The final result or, until there is one, the latest live estimate."""
+    finals = file.results("final") if file.info.analysis == "done" else []
+    return finals[-1] if finals else file.get("estimate") or {}
+
+
+def listing(file: RunFile) -> dict[str, Any]:
+    return file.info.model_dump(mode="json") | {
+        "shots": file.shots,
+        "fidelity": latest_summary(file).get("fidelity"),
+    }
+
+
+def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
+    """The options and the target with which a run is analysed."""
+    target = file.get("target")
+    return FitOptions.model_validate(file.get("options")), target and State.model_validate(target)
+
+
+def with_run_fields(
+    file: RunFile, summary: dict[str, Any], target: Array | None, qubits: tuple[int, ...] | None
+) -> dict[str, Any]:
+    """An analysis's summary as the result of a run. `qubits` is the subset that was analysed, if any."""
+    info, plan = file.info, file.get("plan") or {}
+    empty = {"qubits": len(plan.get("qubit_names", ())), "shots": 0, "fidelity": None, "raw_fidelity": None}
+    result = {
+        "run": info.run,
+        "status": info.status,
+        "simulated": info.simulated,
+        **empty,
+        "estimates": {},
+        **summary,
+    }
+    result |= {
+        "station": info.station,
+        "state": info.state,
+        "note": info.note,
+        "error": info.error,
+        "analysis": info.analysis,
+    }
+    if names := plan.get("qubit_names"):
+        result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
+    if (rho := file.get_arrays("truth").get(_RHO)) is not None and target is not None:
+        result["truth"] = {"fidelity": fidelity(reduced(rho, qubits) if qubits else rho, target)}
+    result["discarded_bursts"] = info.discarded_bursts
+    result["warnings"] = [*info.warnings, *summary.get("warnings", ())]
+    return result
+
+
+def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
+    """A result's target and each estimate's state and weights, by name."""
+    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()}
+    for name, estimate in result.estimates.items():
+        if with_states and estimate.rho is not None:
+            groups[name][_RHO] = estimate.rho
+    return nest(groups) | ({"/target": result.target} if with_states and result.target is not None else {})
+
+
+def result_from(summary: dict[str, Any], arrays: dict[str, Array]) -> Result:
+    groups, estimates = unnest(arrays), {}
+    for name, fields in summary.get("estimates", {}).items():
+        weights = groups.get(name, {})
+        rho = weights.pop(_RHO, None)
+        estimates[name] = Estimate(fields["shots"], rho, fields, weights)
+    return Result(summary, estimates, arrays.get("/target"))
+
+
+def stored_result(file: RunFile) -> Result:
+    """The run's final result or, until there is one, its latest live estimate."""
+    arrays = file.get_arrays("final" if file.info.analysis == "done" else "live")
+    summary = with_run_fields(file, latest_summary(file), arrays.get("/target"), analysis_of(file)[0].qubits)
+    return result_from(summary, arrays)

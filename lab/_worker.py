@@ -1,0 +1,143 @@
+"""The analysis worker: a thin loop that feeds runs from the bus to `Analysis` and sends back what it finds."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
+from tomolab.analysis._estimators.protocol import preload
+from tomolab.lab._arrays import unnest
+from tomolab.lab._bus import Connection, Feed
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._store.views import arrays_of
+
+log = logging.getLogger(__name__)
+_REPORT_EVERY_S = 0.2
+_IDLE_S = 0.05
+_LIVE_STATE_QUBITS = 6
+
+
+class Follower:
+    """One run's analysis. It rebuilds itself from the store's batches, so each shot counts once."""
+
+    def __init__(self, connection: Connection, worker: str, run: str, device: str | None = None) -> None:
+        self._connection, self._worker, self._run = connection, worker, run
+        briefing = connection.call("briefing", run=run)
+        options = FitOptions.model_validate(briefing.body["options"] | ({"device": device} if device else {}))
+        target = briefing.body["target"]
+        self._analysis = Analysis(options, target and State.model_validate(target))
+        self._analysis.restore({name: _weights(arrays) for name, arrays in unnest(briefing.arrays).items()})
+        self._feed = Feed(connection, run)
+        self._training: Future[bool] | None = None
+        self._final: tuple[int, Future[Result]] | None = None
+        self._resting = self._has_news = False
+        self._report_due_s, self._trained_on = 0.0, 0
+
+    def step(self, batches: int, ended: bool, trainer: Executor, finisher: Executor) -> bool:
+        """Take what has arrived, report, and hand out the slow work. Says whether more is waiting."""
+        if self._feed.position < batches:
+            for batch in self._feed.take():
+                self._analysis.add(batch.record())
+                self._resting, self._has_news = False, True
+        if self._training is not None and self._training.done():
+            self._resting = self._training.result() and self._trained_on == self._feed.position
+            self._training, self._has_news = None, True
+        behind = self._feed.position < batches
+        if not self._analysis.shots:
+            return behind
+        if self._has_news and time.monotonic() >= self._report_due_s:
+            started_s = time.monotonic()
+            result = self._analysis.current()
+            self._report("live", result, result.summary["qubits"] <= _LIVE_STATE_QUBITS)
+            self._has_news = False
+            self._report_due_s = started_s + max(_REPORT_EVERY_S, 3 * (time.monotonic() - started_s))
+        if not ended and self._training is None and not self._resting:
+            self._training, self._trained_on = trainer.submit(self._analysis.work), self._feed.position
+        elif ended and not behind:
+            self._finish(finisher)
+        return behind
+
+    def fail(self, why: str) -> None:
+        self._connection.call(
+            "report", worker=self._worker, run=self._run, kind="failed", batches=0, summary={"why": why}
+        )
+
+    def close(self) -> None:
+        self._feed.close()
+
+    def _finish(self, finisher: Executor) -> None:
+        if self._final is None or self._final[0] != self._feed.position:
+            self._final = self._feed.position, finisher.submit(self._analysis.finish)
+        if self._final[1].done():
+            self._report("final", self._final[1].result(), True)
+
+    def _report(self, kind: str, result: Result, with_states: bool) -> None:
+        body = {"worker": self._worker, "run": self._run, "kind": kind, "batches": self._feed.position}
+        self._connection.call(
+            "report", arrays_of(result, with_states), timeout_s=30, summary=result.summary, **body
+        )
+
+
+def _weights(arrays: dict[str, Any]) -> dict[str, Any]:
+    return {name: array for name, array in arrays.items() if name != "rho"}
+
+
+def work(connection: Connection, name: str, stop: threading.Event, device: str | None = None) -> None:
+    """Follow runs until told to stop. A service that goes away is waited for."""
+    followers: dict[str, Follower] = {}
+    lost = False
+    with (
+        threadpool_limits(1),
+        ThreadPoolExecutor(1, "train") as trainer,
+        ThreadPoolExecutor(1, "finish") as finisher,
+    ):
+        trainer.submit(preload)
+        while not stop.is_set():
+            try:
+                claims = {
+                    claim.pop("run"): claim for claim in connection.call("claim", worker=name).body["runs"]
+                }
+                lost, busy = False, False
+                for run in set(followers) - set(claims):
+                    followers.pop(run).close()
+                for run, claim in claims.items():
+                    if run not in followers:
+                        followers[run] = Follower(connection, name, run, device)
+                    try:
+                        busy |= followers[run].step(claim["batches"], claim["ended"], trainer, finisher)
+                    except ServiceError:
+                        raise
+                    except Exception as error:  # one run's analysis must not end the others'
+                        if not isinstance(error, InputError):
+                            log.exception("The analysis of run %s failed", run)
+                        followers[run].fail(str(error))
+            except ServiceError as error:
+                if not lost:
+                    log.warning("%s Waiting for it.", error)
+                lost, busy = True, False
+                while followers:
+                    followers.popitem()[1].close()
+            stop.wait(0 if busy else _IDLE_S)
+    for follower in followers.values():
+        follower.close()
+
+
+def _serve_parent(address: str, name: str) -> None:
+    def leave_with_parent() -> None:
+        sys.stdin.read()
+        os._exit(0)  # a worker holds nothing that the store doesn't
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)  # acquisition comes first
+    work(Connection(address, timeout_s=60), name, threading.Event())
+
+
+if __name__ == "__main__":
+    _serve_parent(*sys.argv[1:])

@@ -1,0 +1,94 @@
+"""The transmon platform on in-process mocks, for tests that need the twin but not the service."""
+
+import copy
+import json
+from functools import reduce
+
+import numpy as np
+
+from tomolab.analysis import Analysis, FitOptions, State
+from tomolab.lab._platforms.transmon import TransmonPlatform
+from tomolab.lab._rack import Rack
+from tomolab.lab._request import RunRequest
+from tomolab.lab._station import Station
+from tomolab.mock_instruments import MockRack
+
+
+def edited(document, changes):
+    """A copy with some dotted paths set; None deletes."""
+    document = copy.deepcopy(document)
+    for path, value in changes.items():
+        *parents, last = path.split(".")
+        node = reduce(dict.__getitem__, parents, document)
+        if value is None:
+            del node[last]
+        else:
+            node[last] = value
+    return document
+
+
+def station_text(changes):
+    return json.dumps(
+        edited(Station.load("transmon5").file.model_dump(mode="json", exclude_none=True), changes)
+    )
+
+
+class Bench:
+    def __init__(self, changes=None):
+        self.station = Station(station_text(changes or {}), "test station")
+        self.calibration = self.station.file.calibration
+        self.mocks = MockRack(self.station.file.simulation)
+        self.rack = Rack(self.station, self.mocks.addresses)
+        self.platform = TransmonPlatform(self.station)
+        self.platform.open(self.rack)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.platform.close()
+        self.rack.close()
+        self.mocks.close()
+
+    def start(self, state, qubits=None, calibration=None, seed=0, **fields):
+        request = RunRequest(state=State.parse(state), qubits=qubits, seed=seed, **fields)
+        plan = self.platform.plan(request, edited(self.calibration, calibration or {}))
+        self.mocks.control("reseed", entropy=[seed])
+        self.platform.prepare(plan.program(0, 1)[0])
+        return plan
+
+    def take(self, plan, batches):
+        return [self.platform.execute(plan.program(batch, 1000)[0]) for batch in range(batches)]
+
+    def true_state(self, plan):
+        program = plan.program(0, 1)[0]
+        self.platform.execute(program)
+        return self.platform.true_state(program, self.mocks.control)
+
+    def analyse(self, plan, batches, models=("mle",)):
+        analysis = Analysis(FitOptions(models=models, **plan.analysis_options), plan.request.state)
+        for record in self.take(plan, batches):
+            analysis.add(record)
+        return analysis.finish()
+
+    def exact_pauli4(self, plan, batches=60):
+        """Shots of all five qubits, and the Pauli-4 distribution that the twin drew them from.
+
+        The levels' probabilities are exact. How each level is classified is counted over all the shots.
+        """
+        records, counts = [], np.zeros((5, 2, 3))
+        for batch in range(batches):
+            program = plan.program(batch, 1000)[0]
+            records.append(self.platform.execute(program))
+            np.add.at(counts, (np.arange(5), records[-1].outcomes, np.array(self.mocks.control("levels"))), 1)
+        counts[:, 1, 2] += 1
+        frames = [int(np.argmax(program.order == setting)) for setting in range(3**5)]
+        odds = np.array(self.mocks.control("populations", shots=frames))
+        bits = odds @ reduce(np.kron, counts / counts.sum(1, keepdims=True)).T / 3**5
+        distribution = np.zeros((4,) * 5)
+        for setting, bases in enumerate(np.ndindex(*(3,) * 5)):
+            for outcome, pattern in enumerate(np.ndindex(*(2,) * 5)):
+                distribution[tuple(3 if b else s for s, b in zip(bases, pattern, strict=True))] += bits[
+                    setting, outcome
+                ]
+        return records, distribution.ravel()

@@ -1,0 +1,37 @@
+import contextlib
+
+import psutil
+
+from tests.commands import eventually
+from tomolab.analysis import FitOptions, State
+from tomolab.lab._children import Child
+from tomolab.lab._client import Client
+from tomolab.lab._refit import refit
+from tomolab.lab._request import RunRequest
+from tomolab.lab._service.service import Service
+from tomolab.lab._station import Station
+from tomolab.lab._store import Store
+
+
+def test_a_worker_started_late_then_killed_and_restarted_counts_each_shot_once(tmp_path):
+    store = Store(tmp_path)
+    request = RunRequest(state=State.parse("bell"), shots=45_500, analysis=FitOptions(models=("mle", "rnn")))
+    with (
+        Service(Station.load("transmon5"), store, workers=0, paced=True) as service,
+        Client(service.address) as client,
+    ):
+        run = client.submit(request)
+        service.hardware.mocks.control("miss_trigger", instrument="xy_awg", after=2000)
+        eventually(lambda: client.progress(run)["shots"] >= 3000)
+        first = Child("tomolab.lab._worker", service.address, "late")
+        eventually(lambda: client.progress(run)["estimates"])
+        psutil.Process(first.process.pid).kill()
+        first.stop()
+        second = Child("tomolab.lab._worker", service.address, "late")
+        with contextlib.ExitStack() as stack:
+            stack.callback(second.stop)
+            counts = [estimate["shots"] for _, estimate in client.follow(run) if estimate]
+        result = client.result(run).summary
+        assert refit(store, run, {}).summary == result
+    assert max(counts) == result["shots"] == result["estimates"]["rnn"]["shots"] == 45_500
+    assert result["discarded_bursts"] == 1
