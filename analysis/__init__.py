@@ -1,15 +1,20 @@
 """Mathematics: records in, estimates out."""
 
-from tomolab.analysis._analysis import Analysis
+from tomolab.analysis._analysis import Analysis, fit
 from tomolab.analysis._base import InputError
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import classical_fidelity, fidelity, purity
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._povm import Povm
+from tomolab.analysis._readers import read, read_readout
 from tomolab.analysis._readout import Readout
 from tomolab.analysis._records import Expectations, Record, Shots
 from tomolab.analysis._result import Result
+from tomolab.analysis._saved_model import SavedModel
+from tomolab.analysis._saving import save_result
+from tomolab.analysis._simulate import simulate
 from tomolab.analysis._states import State
 
 __all__ = [
@@ -20,13 +25,20 @@ __all__ = [
     "Expectations",
     "FitOptions",
     "InputError",
+    "MeanValues",
     "Povm",
     "Readout",
     "Record",
     "Result",
+    "SavedModel",
     "Shots",
     "State",
     "classical_fidelity",
     "fidelity",
+    "fit",
     "purity",
+    "read",
+    "read_readout",
+    "save_result",
+    "simulate",
 ]

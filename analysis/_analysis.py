@@ -5,22 +5,37 @@ from collections.abc import Iterable
 from typing import Any
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._bootstrap import Mapper, bootstrap
 from tomolab.analysis._born import log_likelihood
+from tomolab.analysis._checks import check_data
 from tomolab.analysis._collector import Collector
+from tomolab.analysis._drift import drift_warnings
 from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._ghz import diagnose_ghz
 from tomolab.analysis._intervals import DEFAULT_TUNING
+from tomolab.analysis._inversion import MAX_GENERAL_QUBITS
 from tomolab.analysis._metrics import reduced
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._readout import Readout
 from tomolab.analysis._records import Record
 from tomolab.analysis._result import Result
 from tomolab.analysis._states import State
-from tomolab.analysis._summary import estimate_fields, fidelity_fields, measured_correlations
+from tomolab.analysis._summary import (
+    estimate_fields,
+    fidelity_fields,
+    measured_correlations,
+    requested_fields,
+)
 
 
-def default_models(qubits: int) -> tuple[str, ...]:
-    return ("mle", "rnn") if qubits <= 6 else ("mle",) if qubits <= 8 else ("rnn",)
+def default_models(evidence: AnyEvidence) -> tuple[str, ...]:
+    qubits = evidence.qubits
+    if isinstance(evidence, Evidence) and not evidence.tabulated:
+        return ("mle",) if qubits <= MAX_GENERAL_QUBITS else ()
+    if isinstance(evidence, Evidence) and qubits <= 6:
+        return ("mle", "rnn")
+    return ("mle",) if qubits <= 8 else ("linear",) if qubits <= MAX_DENSE_QUBITS else ("rnn",)
 
 
 class Analysis:
@@ -45,13 +60,14 @@ class Analysis:
         self._estimators: dict[str, Estimator] = {}
         self._estimates: dict[str, Estimate] = {}
         self._checkpoints: dict[str, dict[str, Array]] = {}
-        self._observed: dict[str, int] = {}
+        self._observed: dict[str, AnyEvidence] = {}
         self._resting: set[str] = set()
-        self._cached: tuple[Evidence, list[str], dict[str, Any]] | None = None
+        self._cached: tuple[AnyEvidence, list[str], dict[str, Any]] | None = None
 
     @property
-    def shots(self) -> int:
-        return self._collector.shots
+    def size(self) -> int:
+        """How many data shots or expectation values have been added."""
+        return self._collector.size
 
     def add(self, record: Record) -> None:
         with self._lock:
@@ -70,8 +86,8 @@ class Analysis:
                 self._estimators[name] = make_estimator(name, self._options)
                 self._estimators[name].restore(self._checkpoints.pop(name, {}))
             estimator = self._estimators[name]
-            if self._observed.get(name) != evidence.shots:
-                self._observed[name] = evidence.shots
+            if self._observed.get(name) is not evidence:
+                self._observed[name] = evidence
                 self._resting.discard(name)
                 try:
                     estimator.observe(evidence)
@@ -90,7 +106,8 @@ class Analysis:
             fields |= self._direct(evidence, self._options.until_error or DEFAULT_TUNING)
         return self._result(fields, dict(self._estimates), warnings)
 
-    def finish(self) -> Result:
+    def finish(self, mapper: Mapper = map) -> Result:
+        """`mapper` runs the bootstrap's fits, and may spread them over processes."""
         with self._lock:
             evidence, warnings = self._collector.evidence(final=True)
         fields = self._direct(evidence, self._options.until_error)
@@ -103,31 +120,40 @@ class Analysis:
                 if self._options.models:
                     raise
                 warnings.append(f"{name} was left out. {error}")
+        warnings += check_data(evidence, None if self._options.rank else estimates.get("mle"), fields)
+        if isinstance(evidence, Evidence):
+            warnings += drift_warnings(self._collector.timeline, evidence, self._target)
         result = self._result(fields, estimates, warnings)
+        for name in estimates if self._options.bootstrap else ():
+            figures = result.summary["estimates"][name]
+            figures["bootstrap"] = bootstrap(name, evidence, self._options, self._target, figures, mapper)
         if estimates and not self._options.models:
             result.summary["best"] = _choose(estimators, evidence, result.summary["estimates"])
         return result
 
-    def _names(self, evidence: Evidence) -> Iterable[str]:
-        return dict.fromkeys(self._options.models or default_models(evidence.qubits))
+    def _names(self, evidence: AnyEvidence) -> Iterable[str]:
+        return dict.fromkeys(self._options.models or default_models(evidence))
 
-    def _live_evidence(self) -> tuple[Evidence, list[str], dict[str, Any]]:
+    def _live_evidence(self) -> tuple[AnyEvidence, list[str], dict[str, Any]]:
         with self._lock:
             if self._cached is None:
                 self._cached = *self._collector.evidence(final=False), {}
             return self._cached
 
-    def _direct(self, evidence: Evidence, tuned_for: float | None) -> dict[str, Any]:
+    def _direct(self, evidence: AnyEvidence, tuned_for: float | None) -> dict[str, Any]:
         if self._state is not None and self._target is None:
             self._target = self._target_for(self._state, evidence.qubits)
+        povm = evidence.tally.povm if isinstance(evidence, Evidence) else None
         return {
             "qubits": evidence.qubits,
             "shots": evidence.shots,
-            "povm": self._options.povm if evidence.tally.povm.settings > 1 else evidence.tally.povm.name,
+            "povm": povm.name if povm and povm.settings == 1 else self._options.povm,
             "target": self._state and self._state.name,
             **fidelity_fields(evidence, self._target, tuned_for),
             "readout": evidence.readout and evidence.readout.summary(),
             "correlations": measured_correlations(evidence, tuned_for),
+            **diagnose_ghz(evidence, self._target, tuned_for),
+            **requested_fields(evidence, self._options, tuned_for),
         }
 
     def _target_for(self, state: State, qubits: int) -> Array | None:
@@ -153,10 +179,12 @@ class Analysis:
         return Result(summary, estimates, self._target)
 
 
-def _choose(estimators: dict[str, Estimator], evidence: Evidence, fields: dict[str, dict[str, Any]]) -> str:
+def _choose(
+    estimators: dict[str, Estimator], evidence: AnyEvidence, fields: dict[str, dict[str, Any]]
+) -> str:
     """The estimator whose state best predicts the held-out shots, ungrouped. Its score goes into `fields`."""
     scores = {}
-    if len(estimators) > 1:
+    if len(estimators) > 1 and isinstance(evidence, Evidence):
         held_out = evidence.with_tally(evidence.split[1])
         for name, estimator in estimators.items():
             if (rho := estimator.trial_state(evidence)) is not None:
@@ -164,3 +192,17 @@ def _choose(estimators: dict[str, Estimator], evidence: Evidence, fields: dict[s
                     -log_likelihood(rho, held_out) / held_out.shots
                 )
     return min(scores, key=scores.__getitem__) if scores else next(iter(estimators))
+
+
+def fit(
+    records: Record | Iterable[Record],
+    target: State | str | Array | None = None,
+    readout: Readout | None = None,
+    **options: Any,
+) -> Result:
+    """Analyse records to the end. The keywords are the fields of `FitOptions`."""
+    state = None if target is None else State.parse(target)
+    analysis = Analysis(FitOptions(**options), state, readout, live=False)
+    for record in [records] if isinstance(records, Record) else records:
+        analysis.add(record)
+    return analysis.finish()

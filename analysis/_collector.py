@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from tomolab.analysis._base import InputError
-from tomolab.analysis._evidence import HELD_OUT_SHARE, Evidence
+from tomolab.analysis._drift import Timeline
+from tomolab.analysis._evidence import HELD_OUT_SHARE, AnyEvidence, Evidence
+from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import DATA, Record, Shots
+from tomolab.analysis._records import DATA, REFERENCE, Expectations, Record, Shots
 from tomolab.analysis._tally import RunningTally, Tally
 
 _POOR_CONTRAST = 0.65
@@ -22,13 +24,32 @@ class Collector:
         self.width = 0
         """The records' number of qubits, before any subset is taken."""
         self._options, self._given, self._live = options, readout, live
+        self.timeline = Timeline()
+        self._means: list[Expectations] = []
         self._own: Readout | None = None
         self._first: Shots | None = None
         self._all, self._training, self._held_out = RunningTally(), RunningTally(), RunningTally()
 
+    @property
+    def size(self) -> int:
+        return self.shots + sum(record.size for record in self._means)
+
     def add(self, record: Record) -> None:
-        if not isinstance(record, Shots):
-            raise InputError(f"{record.kind} can't be analysed together with shots.")
+        if isinstance(record, Expectations) and self._first is None:
+            if self._means and record.qubits != self.width:
+                raise InputError(
+                    f"Expectation values of {record.qubits} qubits can't join those of {self.width}."
+                )
+            self._means.append(record)
+            self.width = record.qubits
+        elif isinstance(record, Shots) and not self._means:
+            self._add_shots(record)
+        else:
+            raise InputError(
+                f"An analysis takes either shots or expectation values, and can't take these {record.kind}."
+            )
+
+    def _add_shots(self, record: Shots) -> None:
         if self._first is None:
             self._first, self.width = record.rows(slice(0)), record.qubits
         elif record.qubits != self.width or record.povm != self._first.povm:
@@ -48,13 +69,21 @@ class Collector:
         tally = Tally.of(record.with_role(DATA))
         self.shots += tally.shots
         self._all.add(tally)
+        self.timeline.add(tally, record.with_role(REFERENCE))
         if self._live:
             training, held_out = tally.split(HELD_OUT_SHARE, options.seed)
             self._training.add(training)
             self._held_out.add(held_out)
 
-    def evidence(self, final: bool) -> tuple[Evidence, list[str]]:
+    def evidence(self, final: bool) -> tuple[AnyEvidence, list[str]]:
         """The evidence so far, and warnings about it."""
+        if self._means:
+            if self._given is not None:
+                raise InputError(
+                    "A readout calibration applies to shots, not to expectation values. Leave it out."
+                )
+            means, subset = MeanValues.of(self._means), self._options.qubits
+            return means if subset is None else means.subset(subset), []
         if not self.shots:
             raise InputError("There are no data shots to analyse.")
         readout, warnings = self._own, []

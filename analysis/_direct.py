@@ -6,8 +6,9 @@ import numpy as np
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._born import apply_to_rows
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._intervals import Measured
+from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import as_matrix
 from tomolab.analysis._paulis import index_of, require_dense, to_coefficients
 from tomolab.analysis._readout import Readout
@@ -19,12 +20,12 @@ def projector_weights(vector: Array) -> Array:
     return to_coefficients(as_matrix(vector)) / len(vector)
 
 
-def direct_fidelity(evidence: Evidence, vector: Array) -> Measured | None:
+def direct_fidelity(evidence: AnyEvidence, vector: Array) -> Measured | None:
     require_dense(evidence.qubits, "The model-free fidelity")
     return measure(evidence, projector_weights(vector))
 
 
-def direct_expectation(evidence: Evidence, pauli: str) -> Measured | None:
+def direct_expectation(evidence: AnyEvidence, pauli: str) -> Measured | None:
     support = [qubit for qubit, letter in enumerate(pauli) if letter != "I"]
     if not support:
         return Measured(1.0, 0.0)
@@ -36,11 +37,17 @@ def direct_expectation(evidence: Evidence, pauli: str) -> Measured | None:
     return measure(evidence, weights)
 
 
-def measure(evidence: Evidence, weights: Array) -> Measured | None:
+def measure(evidence: AnyEvidence, weights: Array) -> Measured | None:
     """The sum of weights times Pauli coefficients, or None if the settings don't determine it."""
+    if isinstance(evidence, MeanValues):
+        return evidence.measure(weights)
     if evidence.tabulated and evidence.averages.shots[np.abs(weights) > 1e-12].all():
         return _given_settings(evidence, weights)
-    return _over_draws(evidence, weights) if evidence.tally.looks_random else None
+    return (
+        _over_draws(evidence, weights)
+        if evidence.tally.looks_random and len(evidence.tally.by_setting[0]) > 1
+        else None
+    )
 
 
 def readout_variance(readout: Readout | None, value: Callable[[Readout], float]) -> float:
@@ -76,13 +83,8 @@ def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
     """Classical shadows. Each distinct setting is one draw, however many shots share it."""
     tally, povm = evidence.tally, evidence.tally.povm
     settings, which, shots = tally.by_setting
-    duals = []
-    for column in settings.T:
-        elements = povm.bloch[column]
-        frame = np.einsum("s,soa,sob->ab", shots / tally.shots, elements, elements)
-        if np.linalg.cond(frame) > 1e6:
-            return None
-        duals.append(elements @ np.linalg.inv(frame))
+    if (duals := dual_frames(tally)) is None:
+        return None
     step = max(1, 2**22 // len(weights))
     scores = np.concatenate(
         [
@@ -103,5 +105,19 @@ def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
     sums = totals(evidence.readout)
     value = float(sums.sum() / tally.shots)
     variance = float(((sums - value * shots) ** 2).sum() * len(sums) / (len(sums) - 1) / tally.shots**2)
+    variance += float(np.abs(sums - value * shots).max() / tally.shots) ** 2  # one unseen draw's worth
     variance += readout_variance(evidence.readout, lambda other: float(totals(other).sum() / tally.shots))
     return Measured(value, float(np.sqrt(variance)))
+
+
+def dual_frames(tally: Tally) -> list[Array] | None:
+    """For each qubit, (distinct settings, outcomes, 4): the Pauli coefficients that an outcome stands for."""
+    settings, _, shots = tally.by_setting
+    duals = []
+    for column in settings.T:
+        elements = tally.povm.bloch[column]
+        frame = np.einsum("s,soa,sob->ab", shots / tally.shots, elements, elements)
+        if np.linalg.cond(frame) > 1e6:
+            return None
+        duals.append(elements @ np.linalg.inv(frame))
+    return duals

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._paulis import apply_each, require_dense
 from tomolab.analysis._povm import PAULI, PAULI4
 from tomolab.analysis._readout import Readout, mix_outcomes
@@ -83,6 +84,9 @@ class Evidence:
         return [(matrix @ povm.bloch).reshape(-1, 4) for matrix in readout.matrices]
 
 
+AnyEvidence = Evidence | MeanValues
+
+
 class PauliAverages:
     """Each Pauli string's average over the shots that measure it."""
 
@@ -91,10 +95,10 @@ class PauliAverages:
         self.tally = tally
         if tally.povm == PAULI:
             self.signs = np.vstack([np.ones(6), 2 * PAULI.rows.T[1:]])
-            measures = np.abs(self.signs)
+            self.measures = measures = np.abs(self.signs)
         else:
             self.signs = np.linalg.pinv(tally.povm.rows)
-            measures = np.ones_like(self.signs)
+            self.measures = measures = np.ones_like(self.signs)
         table = tally.dense()
         self.shots = np.rint(self._each(measures, table))
         self.means = self._each(self.signs, table) / np.maximum(self.shots, 1)

@@ -9,7 +9,15 @@ import numpy as np
 from tomolab.analysis._base import Array
 from tomolab.analysis._metrics import nearest_state
 from tomolab.analysis._minimise import Minimiser
-from tomolab.analysis._paulis import apply_each, pauli_sum, qubits_of, to_coefficients, to_matrix
+from tomolab.analysis._paulis import (
+    LETTERS,
+    apply_each,
+    correlation_pairs,
+    pauli_sum,
+    qubits_of,
+    to_coefficients,
+    to_matrix,
+)
 from tomolab.analysis._povm import PAULI4, PAULI4_FROM_PAULI6, PAULI6, Povm
 from tomolab.analysis._readout import Readout
 
@@ -36,3 +44,17 @@ def closest_in_distribution(coefficients: Array, povm: Povm, steps: int, start: 
     search = Minimiser(objective, nearest_state(to_matrix(coefficients)) if start is None else start, 1e-7)
     search.run(steps)
     return search.rho
+
+
+def sampled_correlations(outcomes: Array, povm: Povm, readout: Readout | None) -> dict[str, dict[str, float]]:
+    """XX and ZZ from a model's samples, (samples, qubits): Eq. S3 as an average over outcomes."""
+    qubits = outcomes.shape[1]
+    duals = np.broadcast_to(np.linalg.pinv(povm.rows), (qubits, 4, povm.outcomes))
+    if readout is not None:
+        duals = np.linalg.inv(readout.affine) @ duals
+    correlations = {}
+    for letter in "XZ":
+        values = duals[np.arange(qubits), LETTERS.index(letter), outcomes]
+        means = values.T @ values / len(values)
+        correlations[letter * 2] = {f"{a},{b}": float(means[a, b]) for a, b in correlation_pairs(qubits)}
+    return correlations

@@ -4,13 +4,20 @@ import numpy as np
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._born import born
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence
+from tomolab.analysis._mean_values import MeanValues
+from tomolab.analysis._paulis import require_dense
+
+MAX_GENERAL_QUBITS = 6
 
 
-def invert(evidence: Evidence) -> Array:
+def invert(evidence: AnyEvidence) -> Array:
     """What the settings don't determine comes out as zero."""
+    if isinstance(evidence, MeanValues):
+        return evidence.table()[0]
     if evidence.tabulated:
         return evidence.averages.corrected(evidence.readout)
+    require_dense(evidence.qubits, "Inverting settings other than X, Y and Z", MAX_GENERAL_QUBITS)
     from scipy.sparse.linalg import LinearOperator, lsqr
 
     rule, tally = born(evidence), evidence.tally

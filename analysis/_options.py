@@ -22,4 +22,10 @@ class FitOptions(Model):
     joint_readout: bool = False
     until_error: float | None = Field(None, gt=0, lt=1)
     """The run ends when the fidelity's half-width gets this small, so intervals must hold at every look."""
+    paulis: tuple[Annotated[str, Field(pattern="^[IXYZ]+$")], ...] = ()
+    """Strings whose expectation values to give. Like `purities`, they count the reconstructed qubits."""
+    purities: tuple[tuple[NonNegativeInt, ...], ...] = ()
+    """Subsystems whose purity to give."""
+    bootstrap: int | None = Field(None, ge=10, le=10_000)
+    """How many resamples give intervals for the estimators' fidelity and purity."""
     device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")

@@ -5,6 +5,7 @@ Coefficients are Tr(rho P), flat, with P running over I, X, Y, Z for each qubit 
 
 from collections.abc import Sequence
 from functools import lru_cache, reduce
+from itertools import combinations
 
 import numpy as np
 
@@ -89,3 +90,9 @@ def string_of(index: int, qubits: int) -> str:
 
 def pair_string(letter: str, first: int, second: int, qubits: int) -> str:
     return "".join(letter if qubit in (first, second) else "I" for qubit in range(qubits))
+
+
+def correlation_pairs(qubits: int) -> list[tuple[int, int]]:
+    """All pairs or, in a long chain, neighbours and each qubit with the first."""
+    pairs = combinations(range(qubits), 2)
+    return [pair for pair in pairs if qubits <= MAX_DENSE_QUBITS or pair[0] in (0, pair[1] - 1)]

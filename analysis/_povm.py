@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -75,3 +75,10 @@ TETRA = Povm(
 )
 
 NAMED = {povm.name: povm for povm in (PAULI, PAULI4, PAULI6, TETRA)}
+
+
+def outcome_povm(name: str) -> Povm:
+    """A POVM that has one setting, by name."""
+    if name not in get_args(PovmName):
+        raise InputError(f"Unknown POVM {name!r}; there are {', '.join(get_args(PovmName))}.")
+    return NAMED[name]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._povm import BASES, NAMED, PAULI, Povm, PovmName
+from tomolab.analysis._povm import BASES, NAMED, PAULI, Povm, outcome_povm
 
 DATA, REFERENCE = 0, 1
 
@@ -110,11 +110,9 @@ class Shots(Record):
         return cls(letters(bases, BASES, "bases"), letters(outcomes, "01", "outcomes"), counts=counts)
 
     @classmethod
-    def from_outcomes(cls, outcomes: Any, povm: PovmName) -> "Shots":
+    def from_outcomes(cls, outcomes: Any, povm: str) -> "Shots":
         """From outcomes, (shots, qubits), of a POVM with one setting."""
-        if povm not in ("pauli4", "pauli6", "tetra"):
-            raise InputError(f"Unknown POVM {povm!r}; there are pauli4, pauli6 and tetra.")
-        outcomes = _indices(outcomes, f"{povm} outcomes", NAMED[povm].outcomes)
+        outcomes = _indices(outcomes, f"{povm} outcomes", outcome_povm(povm).outcomes)
         if povm == "pauli6":
             return cls(outcomes % 3, outcomes // 3)
         return cls(np.zeros_like(outcomes), outcomes, NAMED[povm])
@@ -129,8 +127,9 @@ class Shots(Record):
                 f"not {unitaries.shape} and {outcomes.shape}."
             )
         draws, shots, qubits = outcomes.shape
-        table, index = np.unique(unitaries.reshape(-1, *unitaries.shape[2:]), axis=0, return_inverse=True)
-        settings = np.repeat(index.reshape(draws, qubits), shots, axis=0)
+        # Each draw has its own rows of the table, so that equal draws still count as two.
+        table = unitaries.reshape(-1, *unitaries.shape[2:])
+        settings = np.repeat(np.arange(draws * qubits).reshape(draws, qubits), shots, axis=0)
         group = np.repeat(np.arange(draws), shots)
         return cls(settings, outcomes.reshape(-1, qubits), Povm.from_unitaries(table), group=group)
 
@@ -157,10 +156,7 @@ class Shots(Record):
 
     def subset(self, qubits: Sequence[int]) -> "Shots":
         """Only some qubits, in the order given."""
-        if not qubits or len(set(qubits)) < len(qubits) or not set(qubits) <= set(range(self.qubits)):
-            raise InputError(
-                f"Qubits must be distinct numbers from 0 to {self.qubits - 1}, not {list(qubits)}."
-            )
+        check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
         changes: dict[str, Any] = {
             name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2
@@ -194,10 +190,19 @@ class Expectations(Record):
     """(rows, qubits): 0, 1, 2, 3 for I, X, Y, Z."""
     values: Array
     sigmas: Array | None = None
+    raw_values: Array | None = None
+    """The values before whoever measured them corrected for readout."""
+    raw_sigmas: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "paulis", _indices(self.paulis, "paulis", 4))
-        self._check_columns("paulis", "values", "sigmas")
+        columns = ("values", "sigmas", "raw_values", "raw_sigmas")
+        self._check_columns("paulis", *columns)
+        if any(
+            array is not None and (array.ndim != 1 or array.dtype.kind == "c")
+            for array in (getattr(self, name) for name in columns)
+        ):
+            raise InputError("Expectation values and their errors must be lists of real numbers.")
         if self.sigmas is not None and (self.sigmas < 0).any():
             raise InputError("sigmas can't be negative.")
 
@@ -284,3 +289,8 @@ def letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
         wrong = strings[int(np.argmax((places == 255).any(1)))]
         raise InputError(f"{name} may hold only the characters {alphabet}, not {wrong!r}.")
     return places
+
+
+def check_subset(qubits: Sequence[int], width: int) -> None:
+    if not qubits or len(set(qubits)) < len(qubits) or not set(qubits) <= set(range(width)):
+        raise InputError(f"Qubits must be distinct numbers from 0 to {width - 1}, not {list(qubits)}.")

@@ -1,7 +1,9 @@
-"""A result as a folder: result.json, and for each estimator its description, weights and density matrix."""
+"""A result as a folder: result.json, report.html, and for each estimator its description, weights and density matrix."""
 
 import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from safetensors.numpy import save_file
@@ -12,10 +14,19 @@ MODEL_FORMAT = 1
 DESCRIPTION, WEIGHTS, RHO = "model.json", "weights.safetensors", "rho.npy"
 
 
-def save_result(result: Result, folder: Path) -> None:
-    summary = result.summary
+def save_result(
+    result: Result,
+    folder: str | Path,
+    history: Sequence[dict[str, Any]] = (),
+    provenance: Mapping[str, str] | None = None,
+) -> None:
+    """`history` and `provenance` go into the report."""
+    from tomolab.analysis._report.page import render_report
+
+    summary, folder = result.summary, Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "result.json").write_text(json.dumps(summary, indent=1) + "\n", "utf-8")
+    (folder / "report.html").write_text(render_report(result, history, provenance), "utf-8")
     names = {name: name for name in result.estimates} | (
         {"best": summary["best"]} if "best" in summary else {}
     )

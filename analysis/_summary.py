@@ -1,48 +1,44 @@
 """The fields of a result: model-free figures, and each estimate beside the target."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
 from tomolab.analysis._direct import direct_expectation, direct_fidelity
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence
 from tomolab.analysis._intervals import Measured
 from tomolab.analysis._metrics import as_vector, fidelity, purity
-from tomolab.analysis._paulis import index_of, pair_string, qubits_of, to_coefficients
-
-
-def correlation_pairs(qubits: int) -> list[tuple[int, int]]:
-    """All pairs or, in a long chain, neighbours and each qubit with the first."""
-    pairs = combinations(range(qubits), 2)
-    return [pair for pair in pairs if qubits <= MAX_DENSE_QUBITS or pair[0] in (0, pair[1] - 1)]
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._paulis import correlation_pairs, index_of, pair_string, qubits_of, to_coefficients
+from tomolab.analysis._purity import direct_purity
+from tomolab.analysis._records import check_subset
 
 
 def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
     return None if measured is None else measured.summary(tuned_for)
 
 
-def fidelity_fields(evidence: Evidence, target: Array | None, tuned_for: float | None) -> dict[str, Any]:
+def fidelity_fields(evidence: AnyEvidence, target: Array | None, tuned_for: float | None) -> dict[str, Any]:
     vector = None if target is None or evidence.qubits > MAX_DENSE_QUBITS else as_vector(target)
     if vector is None:
         return {"fidelity": None, "raw_fidelity": None}
     corrected = direct_fidelity(evidence, vector)
-    raw = corrected if evidence.readout is None else direct_fidelity(evidence.raw, vector)
+    raw = corrected if evidence.raw is evidence else direct_fidelity(evidence.raw, vector)
     return {"fidelity": interval(corrected, tuned_for), "raw_fidelity": interval(raw, tuned_for)}
 
 
-def expectation_fields(evidence: Evidence, pauli: str, tuned_for: float | None) -> dict[str, Any] | None:
+def expectation_fields(evidence: AnyEvidence, pauli: str, tuned_for: float | None) -> dict[str, Any] | None:
     """A Pauli string's corrected value and interval, with the raw ones under "raw"."""
     corrected = direct_expectation(evidence, pauli)
     if corrected is None:
         return None
-    raw = corrected if evidence.readout is None else direct_expectation(evidence.raw, pauli)
+    raw = corrected if evidence.raw is evidence else direct_expectation(evidence.raw, pauli)
     return corrected.summary(tuned_for) | {"raw": interval(raw, tuned_for)}
 
 
-def measured_correlations(evidence: Evidence, tuned_for: float | None) -> dict[str, dict[str, Any]]:
+def measured_correlations(evidence: AnyEvidence, tuned_for: float | None) -> dict[str, dict[str, Any]]:
     correlations: dict[str, dict[str, Any]] = {"XX": {}, "ZZ": {}}
     joint = evidence.readout is not None and evidence.readout.joint is not None
     for first, second in correlation_pairs(evidence.qubits):
@@ -75,4 +71,24 @@ def estimate_fields(estimate: Estimate, target: Array | None) -> dict[str, Any]:
             "purity": purity(estimate.rho),
             "correlations": correlations_of(to_coefficients(estimate.rho)),
         }
+    if estimate.unprojected is not None and target is not None and (vector := as_vector(target)) is not None:
+        fields["unprojected_fidelity"] = fidelity(estimate.unprojected, vector)
     return fields | estimate.figures
+
+
+def requested_fields(evidence: AnyEvidence, options: FitOptions, tuned_for: float | None) -> dict[str, Any]:
+    """The expectation values and purities that were asked for. One that the data don't determine is None."""
+    fields: dict[str, Any] = {}
+    for pauli in options.paulis:
+        if len(pauli) != evidence.qubits:
+            raise InputError(
+                f"The Pauli string {pauli} needs a letter for each of the {evidence.qubits} qubits."
+            )
+        fields.setdefault("expectations", {})[pauli] = expectation_fields(evidence, pauli, tuned_for)
+    for qubits in options.purities:
+        check_subset(qubits, evidence.qubits)
+        part = evidence.subset(qubits)
+        corrected = interval(direct_purity(part), tuned_for)
+        raw = corrected if part.raw is part else interval(direct_purity(part.raw), tuned_for)
+        fields.setdefault("purities", {})[",".join(map(str, qubits))] = corrected and corrected | {"raw": raw}
+    return fields

@@ -11,6 +11,8 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._povm import Povm
 from tomolab.analysis._records import Shots
 
+_FEWEST_DRAWS = 30
+
 
 def flat_index(digits: Array, base: int) -> Array:
     index = np.zeros(len(digits), np.int64)
@@ -129,10 +131,11 @@ class Tally:
         """Whether the distinct settings could be independent, uniform draws, however often each was repeated."""
         settings, _, shots = self.by_setting
         choices = self.povm.settings
-        if len(settings) < 30:
-            return False
-        if choices > 6:
-            return True
+        if choices > 6 or choices == 1 or self.shots > len(settings) * 5:
+            if len(settings) < _FEWEST_DRAWS:  # a few settings, each much repeated, were chosen
+                return False
+            if choices > 6:
+                return True
         # A draw leaves out a setting by chance only while there are few draws for each.
         possible = float(choices) ** self.qubits
         draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))

@@ -54,3 +54,11 @@ def read_array(path: Path) -> Array:
     if not isinstance(array, np.ndarray):
         raise InputError(f"{path} is not a whole .npy array of numbers. Save it with numpy.save.")
     return np.array(array)
+
+
+def is_array_file(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(6) == b"\x93NUMPY" or path.suffix.lower() == ".npy"
+    except OSError:
+        return False  # whatever reads it next says why

@@ -5,8 +5,9 @@ import numpy as np
 from tomolab.analysis._base import Array
 from tomolab.analysis._born import SMALLEST_PROBABILITY, born
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._inversion import invert
+from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import nearest_state
 from tomolab.analysis._minimise import Minimiser, Objective
 from tomolab.analysis._options import FitOptions
@@ -32,15 +33,28 @@ def _mean_surprise(evidence: Evidence) -> Objective:
     return objective
 
 
+def _half_chi_square(evidence: MeanValues) -> Objective:
+    """Gaussian errors. Values without errors all count as known to a thousandth."""
+    values, sigmas, known = evidence.table()
+    weights = known / np.maximum(np.nan_to_num(sigmas, nan=1e-3), 1e-4) ** 2
+    weights[0] = 0
+
+    def objective(rho: Array) -> tuple[float, Array]:
+        difference = to_coefficients(rho) - values
+        return float(weights @ difference**2) / 2, pauli_sum(weights * difference)
+
+    return objective
+
+
 class MaximumLikelihood:
     """Stops when the log-likelihood is certain to be within one nat of its maximum."""
 
     def __init__(self, options: FitOptions) -> None:
         self._rank = options.rank
         self._search: Minimiser | None = None
-        self._shots = 0
+        self._shots: int | None = None
 
-    def observe(self, evidence: Evidence) -> None:
+    def observe(self, evidence: AnyEvidence) -> None:
         self._search, self._shots = self._begin(evidence, self._search), evidence.shots
 
     def work(self, steps: int) -> bool:
@@ -49,10 +63,10 @@ class MaximumLikelihood:
     def estimate(self) -> Estimate:
         search = self._search
         assert search is not None
-        gap = search.gap * self._shots
+        gap = search.gap * (self._shots or 1)
         certified = self._rank is None and np.isfinite(gap)
         figures = {
-            "log_likelihood": -search.value * self._shots,
+            "log_likelihood": -search.value * (self._shots or 1),
             "likelihood_gap": gap if certified else None,
             "steps": search.steps,
         }
@@ -63,7 +77,7 @@ class MaximumLikelihood:
     def restore(self, weights: dict[str, Array]) -> None:
         """Nothing is kept: starting again takes a moment."""
 
-    def fit(self, evidence: Evidence) -> Estimate:
+    def fit(self, evidence: AnyEvidence) -> Estimate:
         self._search = None
         self.observe(evidence)
         self.work(_SAFETY_STEPS)
@@ -74,7 +88,9 @@ class MaximumLikelihood:
         search.run(_SAFETY_STEPS)
         return search.rho
 
-    def _begin(self, evidence: Evidence, earlier: Minimiser | None) -> Minimiser:
+    def _begin(self, evidence: AnyEvidence, earlier: Minimiser | None) -> Minimiser:
         require_dense(evidence.qubits, "mle", MAX_QUBITS)
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
+        if isinstance(evidence, MeanValues):
+            return Minimiser(_half_chi_square(evidence), start, GAP_NATS / 100, self._rank)
         return Minimiser(_mean_surprise(evidence), start, GAP_NATS / evidence.shots, self._rank)

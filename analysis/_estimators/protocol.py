@@ -6,13 +6,14 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Protocol
 
 from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._options import FitOptions
 
 
 @dataclass(frozen=True)
 class Estimate:
-    shots: int
+    shots: int | None
+    """None for expectation values."""
     rho: Array | None = None
     """Physical, and corrected for readout where that is known."""
     figures: dict[str, Any] = field(default_factory=dict)
@@ -20,6 +21,8 @@ class Estimate:
     weights: dict[str, Array] = field(default_factory=dict)
     """A generative model's parameters."""
     warnings: tuple[str, ...] = ()
+    unprojected: Array | None = None
+    """The matrix before it was made physical, if the method has one."""
 
 
 class Estimator(Protocol):
@@ -27,7 +30,7 @@ class Estimator(Protocol):
 
     def __init__(self, options: FitOptions) -> None: ...
 
-    def observe(self, evidence: Evidence) -> None:
+    def observe(self, evidence: AnyEvidence) -> None:
         """Take all that is known after a new batch. Raise InputError if it doesn't suit this estimator."""
 
     def work(self, steps: int) -> bool:
@@ -38,7 +41,7 @@ class Estimator(Protocol):
     def restore(self, weights: dict[str, Array]) -> None:
         """Go on from the weights of an earlier estimate."""
 
-    def fit(self, evidence: Evidence) -> Estimate:
+    def fit(self, evidence: AnyEvidence) -> Estimate:
         """Fit from the start to the end. The result depends on the evidence and the options alone."""
 
     def trial_state(self, evidence: Evidence) -> Array | None:

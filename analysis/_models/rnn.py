@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from tomolab.analysis._base import Array
+
 
 class Recurrent(nn.Module):
     """A GRU whose weights all qubits share. The first qubit's input is all zeros."""
@@ -14,6 +16,13 @@ class Recurrent(nn.Module):
         self.head = nn.Linear(hidden, outcomes)
         for parameter in self.parameters():
             nn.init.uniform_(parameter, -(hidden**-0.5), hidden**-0.5, generator)
+
+    @classmethod
+    def from_weights(cls, weights: dict[str, Array]) -> "Recurrent":
+        outcomes, hidden = weights["head.weight"].shape
+        model = cls(outcomes, hidden, torch.Generator())
+        model.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return model
 
     def forward(self, rows: Tensor) -> Tensor:
         """The log-probability of each row of outcomes, (rows, qubits)."""

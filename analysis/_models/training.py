@@ -93,6 +93,13 @@ class Trainer(Generic[_Network]):
                 self.best_surprise = score
                 self.best.load_state_dict(self.model.state_dict())
 
+    def polished(self, everything: Sequences) -> _Network:
+        """The best model after a little more training on all shots, in proportion to what it took to get there."""
+        trainer = Trainer(copy.deepcopy(self.best), self._optimiser.learning_rate / 5, self._rng)
+        trainer.use(everything, everything)
+        trainer.train(max(2 * STEPS_PER_CHECK, self.best_step // 2))
+        return trainer.best
+
     def _step(self) -> float:
         if self._rows.numel() <= _FULL_BATCH_TOKENS:
             loss = -(self.model(self._rows) @ self._weights)

@@ -6,13 +6,13 @@ import torch
 from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
 from tomolab.analysis import (
     Analysis,
-    FitOptions,
     InputError,
     Readout,
     Shots,
     State,
     classical_fidelity,
     fidelity,
+    fit,
 )
 from tomolab.analysis._models.rnn import Recurrent
 from tomolab.analysis._models.training import log_probabilities
@@ -23,11 +23,8 @@ VECTOR = random_vector(3, 1)
 RHO = noisy(VECTOR, 0.1)
 
 
-def analysed(*records, target=None, **options):
-    analysis = Analysis(FitOptions(**options), None if target is None else State.parse(target))
-    for record in records:
-        analysis.add(record)
-    return analysis.finish()
+def analysed(*records, **options):
+    return fit(records, **options)
 
 
 def test_pauli_coefficients_follow_the_conventions():

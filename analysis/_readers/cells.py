@@ -1,0 +1,123 @@
+"""What a cell of a table means, however a person or a spreadsheet wrote it."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._records import letters
+
+MAX_QUBITS = 1000
+_DASHES = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2014", "-") | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff")
+)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+class Column(NamedTuple):
+    name: str
+    cells: Sequence[str]
+    places: Sequence[str]
+    """Where each cell stands, such as "counts.csv, line 7"."""
+
+    def refuse(self, index: int, why: str) -> InputError:
+        cell = self.cells[index]
+        return InputError(
+            f"{self.places[index]}: "
+            + (f"the {self.name} {cell[:60]!r} {why}" if cell else f"the {self.name} is missing.")
+        )
+
+
+def clean(cell: str) -> str:
+    """Without the spaces, quotes and formula that keep a cell as text in a spreadsheet."""
+    cell = unicodedata.normalize("NFKC", cell).translate(_DASHES).strip()
+    return (cell[1:] if cell.startswith('="') else cell).strip("\"'\u201c\u201d\u2018\u2019").strip()
+
+
+def words(column: Column, alphabet: str) -> Array:
+    """Strings such as XZY, as places in an alphabet."""
+    texts = [re.sub(r"[\s,]", "", cell).upper() for cell in column.cells]
+    for index, text in enumerate(texts):
+        if not text or text.strip(alphabet):
+            raise column.refuse(
+                index, f"may hold only the letters {', '.join(sorted(alphabet))}, one for each qubit."
+            )
+        if len(text) != len(texts[0]) or len(text) > MAX_QUBITS:
+            raise column.refuse(
+                index, f"has {len(text)} letters; {min(len(texts[0]), MAX_QUBITS)} were expected."
+            )
+    return letters(texts, alphabet, column.name)
+
+
+def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
+    """Strings such as 010, which may be spaced, hexadecimal, or short of the zeros that a spreadsheet ate."""
+    alphabet, texts = "0123456789"[:base], []
+    for index, cell in enumerate(column.cells):
+        text = re.sub(r"[\s_|>\u27e9]", "", cell).lower()
+        if base == 2 and re.fullmatch(r"0x[0-9a-f]+|0b[01]+", text):
+            text = f"{int(text, 0):b}".zfill(width or 0)
+        elif re.fullmatch(r"\d([.,]\d+)?e\+?\d+", text):
+            raise column.refuse(
+                index, "was rounded by a spreadsheet. Format the column as text and export it again."
+            )
+        elif _GROUPED.fullmatch(text) and (
+            not text.endswith((".000", ",000")) or not all(c.endswith(text[-4:]) for c in column.cells)
+        ):
+            text = re.sub("[.,]", "", text)
+        text = re.sub(r"[.,]0+$", "", text)
+        if not text or text.strip(alphabet):
+            raise column.refuse(index, f"may hold only the digits 0 to {base - 1}, one for each qubit.")
+        texts.append(text)
+    width = width or min(max(map(len, texts)), MAX_QUBITS)
+    # If any leading zero survived, no spreadsheet was at work, and a short string is a mistake.
+    zeros_kept = any(len(text) > 1 and text[0] == "0" for text in texts)
+    for index, text in enumerate(texts):
+        if len(text) > width or (len(text) < width and zeros_kept):
+            raise column.refuse(index, f"has {len(text)} digits, but there are {width} qubits.")
+    return letters([text.zfill(width) for text in texts], alphabet, column.name)
+
+
+def _value(text: str) -> float:
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def reals(column: Column) -> Array:
+    """Numbers of order one, so a comma can only be a decimal mark."""
+    values = np.empty(len(column.cells))
+    for index, cell in enumerate(column.cells):
+        text = re.sub(r"\s", "", cell).replace(",", ".")
+        text = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"^(.*)-$", r"-\1", text))  # accountants' minus signs
+        values[index] = _value(text[:-1]) / 100 if text.endswith("%") else _value(text)
+        if not math.isfinite(values[index]):
+            raise column.refuse(index, "is not a number.")
+    return values
+
+
+def counts(column: Column) -> Array:
+    """Whole numbers, so 1,234 and 1.234 are thousands, unless every cell has three such digits."""
+    texts = [re.sub(r"[\s'\u2019_]", "", cell) for cell in column.cells]
+    single = all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in texts)
+    if single and (texts[0][-4] == "." or all(text.endswith("000") for text in texts)):
+        raise column.refuse(
+            0, "may have a decimal mark or a thousands separator. Save the counts as plain whole numbers."
+        )
+    decimals = {text[-4] for text in texts if re.fullmatch(r"(0|\d{4,})[.,]\d{3}", text)}
+    values = np.empty(len(texts), np.int64)
+    for index, text in enumerate(texts):
+        if (match := _GROUPED.match(text)) and match[1] not in decimals:
+            rest = text[match.end() :]
+            if not rest or re.fullmatch(r"[.,]0+", rest):
+                text = match[0].replace(match[1], "")
+        value = _value(text.replace(",", "."))
+        if not 0 <= value < 2**48 or value != int(value):
+            raise column.refuse(
+                index,
+                "is not a whole number of shots." + " Give counts, not probabilities." * (0 < value < 1),
+            )
+        values[index] = value
+    return values

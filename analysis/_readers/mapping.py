@@ -1,0 +1,76 @@
+"""Counts as JSON or as a pasted Python dict. It is parsed as syntax and never run."""
+
+import re
+
+import numpy as np
+
+from tomolab.analysis._base import InputError
+from tomolab.analysis._readers.cells import Column, clean
+from tomolab.analysis._readers.table import Table
+
+_START = re.compile(r"\A(?:\s*(?:#|//|```).*\n)*\s*(?:[\w.]+\s*=\s*|Out\s*\[\d+\]:\s*)?(?=\{)")
+_TOKEN = re.compile(
+    r"""(?P<text>"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')|(?P<skip>\s+|(?:\#|//|```)[^\n]*|/\*.*?\*/)"""
+    r"""|(?P<wrap>(?:np\.|numpy\.)?(?:u?int\d*|float\d*|str_|Counter|Counts|OrderedDict)\(|\))|(?P<word>[\w.+-]+)|(?P<mark>.)""",
+    re.DOTALL,
+)
+_SHAPE = 'It should look like {"XZY": {"010": 123}}.'
+
+
+def is_mapping(text: str) -> bool:
+    return bool(_START.match(text[:100_000]))
+
+
+def find_mapping(text: str, source: str) -> Table:
+    """Tokens are read one by one, which takes JSON and Python alike and keeps each entry's line."""
+    start = _START.match(text)
+    assert start is not None
+    text = text.translate(str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''"))
+    line = text.count("\n", 0, start.end()) + 1
+    keys: list[str] = []
+    seen: list[set[str]] = []
+    rows: list[tuple[str, str, str, str]] = []
+    expecting = "value"
+    for token in _TOKEN.finditer(text, start.end()):
+        word, place = token[0], f"{source}, line {line}"
+        if token.lastgroup in ("skip", "wrap"):
+            line += word.count("\n")
+        elif expecting == "key" and token.lastgroup == "text":
+            keys.append(clean(word))
+            if keys[-1] in seen[-1]:
+                raise InputError(f"{place}: the key {word} stands twice. Add up its counts.")
+            seen[-1].add(keys[-1])
+            expecting = ":"
+        elif word == ":" == expecting:
+            expecting = "value"
+        elif word == "{" and expecting == "value" and len(seen) < 2:
+            seen.append(set())
+            expecting = "key"
+        elif expecting == "value" and len(seen) == 2 and token.lastgroup != "mark":
+            rows.append((keys[0], keys.pop(), clean(word), place))
+            expecting = ","
+        elif word == "," == expecting and seen:
+            expecting = "key"
+        elif word == "}" and expecting in ("key", ",") and seen:
+            seen.pop()
+            del keys[-1:]
+            expecting = ","
+        elif word != ";" or seen:
+            hint = (
+                "Keys must be in quotes, to keep their zeros."
+                if expecting == "key" and token.lastgroup == "word"
+                else _SHAPE
+            )
+            raise InputError(f"{place}: {word[:40]} was not expected here. {hint}")
+    if seen:
+        raise InputError(f"{source}, line {line}: the file ends before its closing brace. Is it cut off?")
+    if not rows:
+        raise InputError(f"{source} holds no counts. {_SHAPE}")
+    first, outcomes, counts, places = zip(*rows, strict=True)
+    layout, name = ("readout", "prepared") if first[0][:1].isdigit() else ("counts", "basis")
+    columns = {name: first, "outcome": outcomes, "count": counts}
+    return Table(
+        layout,
+        {role: Column(role, cells, places) for role, cells in columns.items()},
+        np.ones(len(rows), int),
+    )

@@ -1,0 +1,1 @@
+"""A result for the eye: the figures and tables that the report and the monitor share."""

@@ -1,0 +1,235 @@
+"""One builder for each figure. A builder gives None when there is nothing to show."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis._metrics import as_matrix
+from tomolab.analysis._report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SERIES,
+    Figure,
+    Trace,
+    axis,
+    band,
+    line,
+    numbers,
+    points,
+)
+from tomolab.analysis._result import Result
+
+History = Sequence[dict[str, Any]]
+_MOST_MATRIX_QUBITS = 8
+
+
+def qubit_names(summary: dict[str, Any]) -> list[str]:
+    return list(summary.get("qubit_names") or map(str, range(summary["qubits"])))
+
+
+def half_width(interval: dict[str, Any]) -> float:
+    return 0.0 if interval["high"] is None else float(interval["high"] - interval["value"])
+
+
+def fidelity_against_shots(summary: dict[str, Any], history: History) -> Figure | None:
+    known = [point for point in history if point.get("fidelity") and point["shots"]]
+    if not known:
+        return None
+    shots = [point["shots"] for point in known]
+    value, low, high = ([point["fidelity"][key] for point in known] for key in ("value", "low", "high"))
+    raw = [(point["raw_fidelity"] or point["fidelity"])["value"] for point in known]
+    data = [
+        band(shots, low, high, BLUE),
+        line("corrected" if summary.get("readout") else "model-free", shots, value, BLUE),
+    ]
+    if summary.get("readout"):
+        data.append(line("raw", shots, raw, GREY))
+    if "truth" in summary:
+        data.append(line("simulated truth", [0, shots[-1]], [summary["truth"]["fidelity"]] * 2, GREEN, "dot"))
+    margin = 2 * (high[-1] - low[-1]) + 0.01
+    span = [max(-0.05, min(raw[-1], value[-1]) - margin), min(1.1, max(raw[-1], value[-1]) + margin)]
+    layout = {
+        "xaxis": axis("data shots", rangemode="tozero"),
+        "yaxis": axis("fidelity with the target", range=numbers(span)),
+    }
+    return Figure(
+        "fidelity",
+        "Fidelity",
+        "Model-free. The band is the 95% interval that holds at every look.",
+        data,
+        layout,
+    )
+
+
+def learning_curves(summary: dict[str, Any]) -> Figure | None:
+    data: list[Trace] = []
+    for name, fields in summary["estimates"].items():
+        if fields.get("learning_curve"):
+            steps, training, held_out = zip(*fields["learning_curve"], strict=True)
+            data += [
+                line(f"{name} training", steps, training, GREY),
+                line(f"{name} held out", steps, held_out, BLUE),
+            ]
+            data.append(
+                line("independent qubits", [0, steps[-1]], [fields["baseline_nll"]] * 2, ORANGE, "dot")
+            )
+    layout = {"xaxis": axis("training steps"), "yaxis": axis("negative log-likelihood (nats a shot)")}
+    caption = "Lower is better. The weights kept are those that did best on held-out shots."
+    return Figure("learning", "Learning curves", caption, data, layout) if data else None
+
+
+def classical_fidelity_against_shots(history: History) -> Figure | None:
+    data: list[Trace] = []
+    for index, name in enumerate(history[-1]["estimates"] if history else ()):
+        known = [
+            fields
+            for point in history
+            if "classical_fidelity" in (fields := point["estimates"].get(name, {}))
+        ]
+        for key, label, colour, dash in (
+            ("classical_fidelity", name, SERIES[index // 2], "solid"),
+            ("baseline_classical_fidelity", "independent qubits", ORANGE, "dot"),
+        ):
+            if known:
+                data.append(
+                    line(
+                        label,
+                        [fields["shots"] for fields in known],
+                        [fields[key] for fields in known],
+                        colour,
+                        dash,
+                    )
+                )
+    layout = {
+        "xaxis": axis("data shots", rangemode="tozero"),
+        "yaxis": axis("classical fidelity F<sub>C</sub>"),
+    }
+    caption = (
+        "Against the histogram so far, which is itself noisy at first. It is no evidence of entanglement."
+    )
+    return Figure("classical", "Classical fidelity", caption, data, layout) if data else None
+
+
+def density_matrix(result: Result) -> Figure | None:
+    name = next(
+        (
+            n
+            for n in (result.summary.get("best"), *result.estimates)
+            if n in result.estimates and result.estimates[n].rho is not None
+        ),
+        None,
+    )
+    qubits = result.summary["qubits"]
+    if name is None or qubits > _MOST_MATRIX_QUBITS:
+        return None
+    matrices = {name: result.rho} | ({} if result.target is None else {"target": as_matrix(result.target)})
+    limit = round(max(float(np.abs(matrix).max()) for matrix in matrices.values()), 4)
+    labels = [f"{index:0{qubits}b}" for index in range(2**qubits)]
+    ticks = {
+        "type": "category",
+        "tickvals": labels if qubits < 3 else [labels[0], labels[-1]],
+        "showgrid": False,
+        "constrain": "domain",
+    }
+    ticks |= {"showline": True, "mirror": True, "linecolor": "#cfd4d9", "tickfont": {"size": 10}}
+    data: list[Trace] = []
+    layout: dict[str, Any] = {"annotations": [], "margin": {"l": 12 + 7 * qubits, "r": 0, "t": 24, "b": 24}}
+    for row, (label, matrix) in enumerate(matrices.items()):
+        for column, (part, values) in enumerate((("Re", matrix.real), ("Im", matrix.imag))):
+            number = str(len(data) + 1).removeprefix("1")
+            gap = 0.07
+            height = round((1 + gap) / len(matrices) - gap, 3) - 0.001
+            x, y = f"x{number}", f"y{number}"
+            data.append(
+                {
+                    "type": "heatmap",
+                    "x": labels,
+                    "y": labels,
+                    "z": numbers(values, 4),
+                    "coloraxis": "coloraxis",
+                    "xaxis": x,
+                    "yaxis": y,
+                    "name": f"{part} {label}",
+                }
+            )
+            layout[f"xaxis{number}"] = ticks | {
+                "domain": [0.52 * column, 0.52 * column + 0.48],
+                "anchor": y,
+                "tickangle": 0,
+                "showticklabels": row == len(matrices) - 1,
+            }
+            layout[f"yaxis{number}"] = ticks | {
+                "domain": [1 - (height + gap) * row - height, 1 - (height + gap) * row],
+                "anchor": x,
+                "autorange": "reversed",
+                "scaleanchor": x,
+                "showticklabels": not column,
+            }
+            heading = {
+                "text": f"{part} \u03c1, {label}",
+                "xref": f"{x} domain",
+                "yref": f"{y} domain",
+                "x": 0.5,
+                "y": 1,
+            }
+            layout["annotations"].append(heading | {"yanchor": "bottom", "showarrow": False})
+    scale = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
+    layout["coloraxis"] = {
+        "colorscale": scale,
+        "cmin": -limit,
+        "cmax": limit,
+        "colorbar": {"thickness": 10, "outlinewidth": 0},
+    }
+    caption = f"{'Corrected for readout. ' if result.summary.get('readout') else ''}The leftmost bit is qubit {qubit_names(result.summary)[0]}."
+    return Figure("rho", "Density matrix", caption, data, layout)
+
+
+def correlations(summary: dict[str, Any]) -> Figure | None:
+    names = [html.escape(name) for name in qubit_names(summary)]
+
+    def labels(pairs: dict[str, Any]) -> list[str]:
+        return ["\u2013".join(names[int(qubit)] for qubit in pair.split(",")) for pair in pairs]
+
+    data: list[Trace] = []
+    for word, colour in (("ZZ", BLUE), ("XX", ORANGE)):
+        if measured := summary.get("correlations", {}).get(word):
+            values = measured.values()
+            data.append(
+                points(
+                    f"\u27e8{word}\u27e9",
+                    labels(measured),
+                    [v["value"] for v in values],
+                    colour,
+                    list(map(half_width, values)),
+                )
+            )
+    for (name, fields), symbol in zip(
+        summary["estimates"].items(), ("square-open", "diamond-open", "x-thin-open"), strict=False
+    ):
+        if (learned := fields.get("correlations")) and learned["ZZ"]:
+            values = [*learned["ZZ"].values(), *learned["XX"].values()]
+            data.append(
+                points(
+                    name, labels(learned["ZZ"]) + labels(learned["XX"]), values, GREY, symbol=symbol, size=11
+                )
+            )
+    layout = {"xaxis": axis("pair of qubits", type="category"), "yaxis": axis("expectation value")}
+    caption = "Dots are measured, with 95% intervals. Open marks are the estimators' values."
+    return Figure("correlations", "Correlations", caption, data, layout) if data else None
+
+
+def figures_of(result: Result, history: History) -> list[Figure]:
+    summary = result.summary
+    built = (
+        fidelity_against_shots(summary, history),
+        density_matrix(result),
+        correlations(summary),
+        learning_curves(summary),
+        classical_fidelity_against_shots(history),
+    )
+    return [figure for figure in built if figure is not None]

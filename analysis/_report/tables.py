@@ -1,0 +1,158 @@
+"""A result's numbers as tables of text, for the terminal and the page alike."""
+
+from typing import Any, NamedTuple
+
+from tomolab.analysis._report.figures import qubit_names
+
+_MOST_PAIRS = 15
+_MOST_COLUMNS = 10
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    remark: str = ""
+
+
+def plus_minus(interval: dict[str, Any] | None) -> str:
+    if not interval:
+        return "-"
+    if interval["high"] is None:
+        return f"{interval['value']:.4f}"
+    half = interval["high"] - interval["value"]
+    digits = 4 if half < 0.005 else 3
+    return f"{interval['value']:.{digits}f} \u00b1 {half:.{digits}f}"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def _model_free(summary: dict[str, Any], names: list[str]) -> Table:
+    entries = []
+    if summary["fidelity"]:
+        entries.append(
+            (f"Fidelity with {summary['target']}", summary["fidelity"] | {"raw": summary["raw_fidelity"]})
+        )
+    entries += [(f"<{pauli}>", fields) for pauli, fields in summary.get("expectations", {}).items()]
+    for qubits, fields in summary.get("purities", {}).items():
+        entries.append(("Purity of " + " ".join(names[int(qubit)] for qubit in qubits.split(",")), fields))
+    corrected = any(
+        fields and fields["raw"] and fields["raw"]["value"] != fields["value"] for _, fields in entries
+    )
+    rows = [
+        [
+            label,
+            plus_minus(fields) if fields else "not determined",
+            *[plus_minus(fields and fields["raw"])] * corrected,
+        ]
+        for label, fields in entries
+    ]
+    header = ["Model-free", *(["Corrected for readout", "Raw"] if corrected else ["Raw"])]
+    if summary["fidelity"] and "truth" in summary:
+        header.append("Simulated truth")
+        rows = [
+            [*row, "" if index else number(summary["truth"]["fidelity"])] for index, row in enumerate(rows)
+        ]
+    kinds = {fields["kind"] for _, fields in entries if fields}
+    remark = (
+        "95% intervals, valid at every look."
+        if "anytime" in kinds
+        else "95% intervals, for a fixed number of shots."
+    )
+    if summary["shots"] is None:
+        remark = (
+            "95% intervals, taking the values' errors as independent."
+            if "fixed" in kinds
+            else "The values have no errors."
+        )
+    return Table("Model-free estimates", header, rows, remark)
+
+
+def _ghz(summary: dict[str, Any]) -> Table:
+    if not (ghz := summary.get("ghz")):
+        return Table("", [], [])
+    rows = [[f"Population of |{bits}>", plus_minus(value)] for bits, value in ghz["populations"].items()]
+    for label, key in (
+        ("Coherence", "coherence"),
+        ("Its phase from the target's (rad)", "phase_rad"),
+        ("Fidelity after the best Z rotations", "fidelity_after_z"),
+    ):
+        rows.append([label, plus_minus(ghz[key])])
+    verdict = "yes" if ghz["entangled"] else "not shown"
+    rows.append(
+        [
+            "Entangled",
+            verdict
+            + (f" (fidelity > {ghz['lower_bound']:.3f} at 99.9%)" if ghz["lower_bound"] is not None else ""),
+        ]
+    )
+    return Table("GHZ diagnosis", ["GHZ diagnosis", "Value"], rows)
+
+
+def _estimators(summary: dict[str, Any]) -> Table:
+    columns = {
+        "fidelity": "Fidelity",
+        "purity": "Purity",
+        "classical_fidelity": "F_C",
+        "baseline_classical_fidelity": "F_C, independent qubits",
+    }
+    estimates = summary["estimates"]
+    shown = [key for key in columns if any(fields.get(key) is not None for fields in estimates.values())]
+    rows = []
+    for name, fields in estimates.items():
+        cells = [number(fields.get(key), 4 if "classical" in key else 3) for key in shown]
+        rows.append([name + " (best)" * (name == summary.get("best") and len(estimates) > 1), *cells])
+        if "bootstrap" in fields:
+            rows.append(
+                ["  bootstrap, less its bias", *(plus_minus(fields["bootstrap"].get(key)) for key in shown)]
+            )
+    remark = (
+        "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."
+    )
+    return Table(
+        "Estimators",
+        ["Estimator", *map(columns.__getitem__, shown)],
+        rows if shown else [],
+        remark * ("classical_fidelity" in shown),
+    )
+
+
+def _correlations(summary: dict[str, Any], names: list[str]) -> Table:
+    measured = summary.get("correlations", {"XX": {}, "ZZ": {}})
+    pairs = [tuple(map(int, pair.split(","))) for pair in dict.fromkeys([*measured["ZZ"], *measured["XX"]])]
+    shown = [pair for pair in pairs if len(pairs) <= _MOST_PAIRS or pair[1] == pair[0] + 1][:_MOST_PAIRS]
+    rows = [
+        [f"{names[a]} {names[b]}", *(plus_minus(measured[word].get(f"{a},{b}")) for word in ("XX", "ZZ"))]
+        for a, b in shown
+    ]
+    return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], rows)
+
+
+def _readout(summary: dict[str, Any], names: list[str]) -> Table:
+    readout = summary.get("readout")
+    rows = (
+        [[f"P({bit}|{bit})", *map(number, readout[f"fidelity_{bit}"][:_MOST_COLUMNS])] for bit in (0, 1)]
+        if readout
+        else []
+    )
+    return Table("Readout", ["Readout", *names[:_MOST_COLUMNS]], rows)
+
+
+def tables_of(summary: dict[str, Any]) -> list[Table]:
+    names = qubit_names(summary)
+    built = (
+        _model_free(summary, names),
+        _ghz(summary),
+        _estimators(summary),
+        _correlations(summary, names),
+        _readout(summary, names),
+    )
+    return [table for table in built if table.rows]
+
+
+def headline(summary: dict[str, Any]) -> str:
+    amount = "Expectation values" if summary["shots"] is None else f"{summary['shots']:,} shots"
+    names = f" ({', '.join(summary['qubit_names'])})" if "qubit_names" in summary else ""
+    return f"{amount} of {summary['qubits']} qubit{'s' * (summary['qubits'] != 1)}{names}"

@@ -1,0 +1,72 @@
+"""Other people's measurements, read in place, against values from an independent calculation."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from tomolab.analysis import Shots, fit, read
+
+DATA = Path(os.environ.get("TOMOLAB_PUBLIC_DATA") or Path(__file__).parents[3] / "shared" / "data")
+pytestmark = pytest.mark.skipif(
+    not DATA.is_dir(), reason="set TOMOLAB_PUBLIC_DATA to the public data sets' folder"
+)
+
+
+def test_ibm_ghz():
+    summary = fit(read(DATA / "ibm-ghz-povm/ghz_3_ibmq/3_2700.npy", "pauli6"), "ghz:3").summary
+    mle = summary["estimates"]["mle"]
+    assert (mle["fidelity"], mle["purity"]) == pytest.approx((0.9053, 0.8401), abs=5e-4)
+    assert summary["fidelity"]["value"] == pytest.approx(0.9117, abs=1e-4)
+    assert summary["ghz"]["entangled"]
+
+
+def test_synthetic_w():
+    summary = fit(read(DATA / "ibm-ghz-povm/dicke_3_1/3_2700.npy", "pauli6"), "w:3", models=("mle",)).summary
+    assert summary["estimates"]["mle"]["fidelity"] == pytest.approx(0.9972, abs=5e-4)
+
+
+def test_qucumber_mixed_state():
+    stem = f"{DATA}/qucumber/N2_W_state"
+    record = read(f"{stem}_1000_samples_data.txt", bases=f"{stem}_1000_samples_bases.txt")
+    result = fit(record, np.loadtxt(f"{stem}_target_real.txt"), models=("mle",))
+    assert result.summary["estimates"]["mle"]["fidelity"] == pytest.approx(0.9977, abs=5e-4)
+    assert result.warnings == []
+
+
+def test_qucumber_incomplete_bases():
+    stem = f"{DATA}/qucumber/qubits"
+    record = read(f"{stem}_train.txt", bases=f"{stem}_train_bases.txt")
+    result = fit(record, np.loadtxt(f"{stem}_psi.txt") @ [1, 1j], rank=1)
+    assert "not informationally complete" in " ".join(result.warnings)
+    assert result.summary["fidelity"] is None
+    assert result.summary["estimates"]["mle"]["fidelity"] > 0.98
+
+
+def test_rigetti_bell():
+    result = fit(read(DATA / "rigetti-bell/bell-state-tomography.csv"), "ghz:2", models=("linear", "mle"))
+    assert result.summary["fidelity"]["value"] == pytest.approx(0.9935, abs=1e-4)
+    assert result.summary["raw_fidelity"]["value"] == pytest.approx(0.856, abs=1e-3)
+    assert result.summary["estimates"]["linear"]["lowest_unprojected_eigenvalue"] < 0
+    assert np.linalg.eigvalsh(result.estimates["mle"].rho)[0] > -1e-12
+
+
+@pytest.mark.parametrize(
+    ("time_ms", "values", "errors"),
+    [
+        (0, [0.985, 0.968, 0.941, 0.864, 0.74], [0.019, 0.028, 0.037, 0.050, 0.13]),
+        (1, [0.755, 0.681, 0.648, 0.607, 0.75], [0.011, 0.014, 0.017, 0.022, 0.08]),
+        (5, [0.521, 0.312, 0.206, 0.148, 0.71], [0.002, 0.004, 0.004, 0.006, 0.05]),
+    ],
+)
+def test_ion_purities(time_ms, values, errors):
+    content = loadmat(DATA / f"ions-10q-brydges/unitaries_10_T_{time_ms}_flr_1.mat")
+    bits = content[f"qstates{time_ms}"][:, :, None] >> np.arange(10)[::-1] & 1
+    record = Shots.from_unitaries(np.array(content["unitaries"].tolist()), bits)
+    found = list(
+        fit(record, purities=[range(size) for size in (1, 2, 3, 5, 10)]).summary["purities"].values()
+    )
+    for fields, value, error, rounding in zip(found, values, errors, [6e-4] * 4 + [6e-3], strict=True):
+        assert (fields["value"], fields["error"]) == pytest.approx((value, error), abs=rounding)
