@@ -35,6 +35,10 @@ class Client:
         reply = self._connection.call("result", run=run, with_arrays=with_arrays)
         return result_from(reply.body, reply.arrays)
 
+    def background(self, run: str) -> dict[str, Any]:
+        """The `history` of a run's live estimates, and its `provenance`."""
+        return self._connection.call("background", run=run).body
+
     def follow(self, run: str) -> Iterator[tuple[dict[str, Any], dict[str, Any] | None]]:
         """The progress, with the live estimate if that is new, until the run and its analysis have ended."""
         seen = 0

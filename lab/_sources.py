@@ -1,47 +1,153 @@
-"""Analyses a stored run again, with the code that analysed it live."""
+"""What `fit` does: finds files and stored runs, and analyses them with the code that analyses runs live."""
 
 import contextlib
+import hashlib
 import sqlite3
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from tomolab.analysis import Analysis, FitOptions, InputError, Readout, Result, State
+from tomolab.analysis import (
+    Analysis,
+    Expectations,
+    FitOptions,
+    InputError,
+    Record,
+    Result,
+    Shots,
+    State,
+    read,
+    read_readout,
+)
+from tomolab.analysis._bootstrap import Mapper
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._store import RunFile, Store
-from tomolab.lab._store.views import analysis_of, with_run_fields
+from tomolab.lab._store.views import analysis_of, provenance, stored_result, with_run_fields
+
+Source = Path | str
+"""A file, or a run's id."""
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy")
 
 
-def refit(
-    store: Store,
-    run: str,
-    changes: dict[str, Any],
-    target: State | None = None,
-    readout: Readout | None = None,
-) -> Result:
-    """With no changes of options or target, this repeats the run's final numbers. It is appended to the run."""
-    with store.open(run) as file:
-        stored, own_target = analysis_of(file)
+@dataclass(frozen=True)
+class FitRequest:
+    store: Store
+    changes: dict[str, Any] = field(default_factory=dict)
+    """Fields of FitOptions. The others are the run's own, or the defaults."""
+    target: State | None = None
+    readout: Path | None = None
+    bases: Path | None = None
+    bit_order: str = "tomolab"
+    qubits: tuple[str, ...] | None = None
+
+
+class Fit(NamedTuple):
+    result: Result
+    history: list[dict[str, Any]]
+    provenance: dict[str, str]
+
+    @classmethod
+    def stored(cls, file: RunFile) -> "Fit":
+        return cls(stored_result(file), file.history(), provenance(file))
+
+
+def expand(names: Sequence[str], request: FitRequest) -> list[Source]:
+    sources: list[Source] = []
+    aside = [path.resolve() for path in (request.readout, request.bases) if path]
+    for name in names:
+        path = Path(name)
+        if path.is_dir():
+            files = [
+                file
+                for file in sorted(path.iterdir())
+                if file.suffix.lower() in _DATA_SUFFIXES and not file.name.startswith(".")
+            ]
+            files = [
+                file
+                for file in files
+                if file.resolve() not in aside and not file.name.endswith(".readout.csv")
+            ]
+            if not files:
+                raise InputError(f"The folder {path} has no data files ({', '.join(_DATA_SUFFIXES)}).")
+            sources += files
+        elif path.suffix or len(path.parts) > 1 or (path.exists() and not request.store.has(name)):
+            sources.append(path)
+        else:
+            sources.append(request.store.resolve(name))
+    return sources
+
+
+def _subset(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]:
+    for name in wanted:
+        if name not in names and not name.isdecimal():
+            raise InputError(
+                f"--qubits takes numbers from 0{' or ' + ', '.join(names) if names else ''}, not {name!r}."
+            )
+    return tuple(names.index(name) if name in names else int(name) for name in wanted)
+
+
+def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Fit:
+    """Fit sources together. A lone run with no changes repeats its final numbers; its fit is appended to it."""
+    with contextlib.ExitStack() as stack:
+        runs = [
+            stack.enter_context(request.store.open(source)) for source in sources if isinstance(source, str)
+        ]
+        stored, target = analysis_of(runs[0]) if runs else (FitOptions(), None)
+        changes = dict(request.changes)
+        if request.qubits is not None:
+            names = (runs[0].get("plan") or {}).get("qubit_names", []) if runs else []
+            changes = {"paulis": (), "purities": (), **changes, "qubits": _subset(request.qubits, names)}
         options = FitOptions.model_validate(stored.model_dump() | changes)
-        analysis = Analysis(options, target or own_target, readout, live=False)
-        if not file.shots:
-            raise InputError(f"Run {file.info.run} has no shots: it is {file.info.status}.")
-        for batch in file:
-            analysis.add(batch.record())
-        result = analysis.finish()
+        files = [source for source in sources if isinstance(source, Path)]
+        records = _records(files, runs, request)
+        first = next(records)
+        width = first.qubits if isinstance(first, Shots | Expectations) else None
+        readout = None if request.readout is None else read_readout(request.readout, width, request.bit_order)
+        analysis = Analysis(options, request.target or target, readout, live=False)
+        analysis.add(first)
+        for record in records:
+            analysis.add(record)
+        result = analysis.finish(mapper)
+        origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
+        origin |= {str(path): _fingerprint(path) for path in (*files, request.readout, request.bases) if path}
+        if len(sources) > 1 or files:
+            head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
+            origin |= {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in runs}
+            return Fit(replace(result, summary=head | result.summary), [], origin)
+        (file,) = runs
         summary = with_run_fields(file, result.summary, result.target, options.qubits)
+        comparable = request.target is None and options.qubits is None and readout is None
+        found = Fit(
+            replace(result, summary=summary), file.history() if comparable else [], provenance(file) | origin
+        )
     try:
         _append(
-            store,
+            request.store,
             file.info.station,
             file.info.run,
             result.summary | {"options": options.model_dump(mode="json")},
         )
     except (OSError, Timeout, ServiceError, InputError, sqlite3.Error) as error:
         summary["warnings"].append(f"This fit was not stored with the run: {error}")
-    return replace(result, summary=summary)
+    return found
+
+
+def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Iterator[Record]:
+    for path in files:
+        yield read(path, request.changes.get("povm"), request.bit_order, request.bases)
+    for file in runs:
+        if not file.shots:
+            raise InputError(f"Run {file.info.run} has no shots: it is {file.info.status}.")
+        yield from (batch.record() for batch in file)
+
+
+def _fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
 def _append(store: Store, station: str, run: str, summary: dict[str, Any]) -> None:
@@ -51,8 +157,5 @@ def _append(store: Store, station: str, run: str, summary: dict[str, Any]) -> No
             client.add_refit(run, summary)
         return
     store.station_folder(station)
-    with (
-        FileLock(store.lock_path(station), timeout=2),
-        contextlib.closing(RunFile(store.path(run), writable=True)) as file,
-    ):
+    with FileLock(store.lock_path(station), timeout=2), RunFile(store.path(run), writable=True) as file:
         file.add_result("refit", summary)

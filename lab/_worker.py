@@ -49,7 +49,7 @@ class Follower:
             self._resting = self._training.result() and self._trained_on == self._feed.position
             self._training, self._has_news = None, True
         behind = self._feed.position < batches
-        if not self._analysis.shots:
+        if not self._analysis.size:
             return behind
         if self._has_news and time.monotonic() >= self._report_due_s:
             started_s = time.monotonic()

@@ -54,13 +54,14 @@ class MockRack:
         instruments = {
             name: _build(model, f"SIM-{name}", settings.paced) for name, model in settings.instruments.items()
         }
-        self._operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
-        self._twin = None
+        operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
+        self._twin: TransmonTwin | None = None
         if settings.transmon is not None:
             self._twin = TransmonTwin(
                 settings.transmon, instruments, self._lock, faults, settings.seed, settings.paced
             )
-            self._operations.update(self._twin.queries())
+            operations.update(self._twin.queries())
+        self._operations = operations
         self._servers = {name: Server(partial(self._serve_scpi, unit)) for name, unit in instruments.items()}
         self._control = Server(self._serve_control)
 

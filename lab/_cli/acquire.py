@@ -41,6 +41,8 @@ def run(
     ] = None,
     povm: o.Povm = None,
     model: o.Models = None,
+    pauli: o.Paulis = None,
+    purity: o.Purities = None,
     rank: o.Rank = None,
     joint_readout: o.JointReadout = False,
     device: o.Device = None,
@@ -64,7 +66,14 @@ def run(
 
     loaded = Station.load(station)
     changes = o.analysis_changes(
-        model, povm, rank=rank, joint_readout=joint_readout, device=device, until_error=until_error
+        model,
+        povm,
+        pauli,
+        purity,
+        rank=rank,
+        joint_readout=joint_readout,
+        device=device,
+        until_error=until_error,
     )
     request = RunRequest(
         state=State.parse(state),
@@ -81,5 +90,5 @@ def run(
         return
     output.check_folder(out)
     with session.service_for(loaded, Store(data), paced, request) as client:
-        result = session.watch(client, client.submit(request), abort_on_interrupt=True)
-    output.show_run(result, out, json)
+        found = session.watch(client, client.submit(request), abort_on_interrupt=True)
+    output.show_run(found, out, json)

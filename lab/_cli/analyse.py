@@ -1,66 +1,159 @@
-"""Commands that work on stored runs."""
+"""Commands that analyse data and make synthetic data."""
 
-import time
-from typing import Annotated
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
 
 app = typer.Typer()
-
-
-@app.command()
-def runs(data: o.Data = None, json: o.Json = False) -> None:
-    """List the stored runs, newest first."""
-    from tomolab.lab._cli import output, summary
-    from tomolab.lab._store import Store
-
-    store = Store(data)
-    rows = [store.describe(run) for run in store.ids()]
-    if json:
-        output.print_json({"runs": rows})
-        return
-    table = summary.table("Run", "Started", "Station", "State", "Status", "Shots", "Fidelity", "Note")
-    for row in rows:
-        started = (
-            time.strftime("%Y-%m-%d %H:%M", time.localtime(row["created_s"])) if "created_s" in row else ""
-        )
-        station = row.get("station", "") + " (simulated)" * row.get("simulated", False)
-        figures = f"{row['shots']:,}", summary.plus_minus(row.get("fidelity"))
-        table.add_row(
-            row["run"], started, station, row.get("state"), row["status"], *figures, row.get("note")
-        )
-    summary.console().print(table if rows else f"There are no runs in {store.folder}.")
+ModelFolder = Annotated[
+    Path, Argument(metavar="MODEL_DIR", help="An estimator's folder under --out, such as out/rnn.")
+]
+Count = Annotated[int, Option(min=1, max=10**8, help="How many shots.")]
+_ROWS_AT_ONCE = 100_000
 
 
 @app.command()
 def fit(
-    source: Annotated[str, Argument(help="A stored run's id, or `last`.")],
+    sources: Annotated[
+        list[str], Argument(metavar="SOURCE...", help="Files, folders of files, run ids, or `last`.")
+    ],
     target: o.Target = None,
     model: o.Models = None,
-    povm: o.Povm = None,
-    rank: o.Rank = None,
+    povm: Annotated[
+        str | None,
+        Option(metavar="NAME", help="pauli4, pauli6 or tetra: a file's outcomes, and a generative model's."),
+    ] = None,
+    readout: Annotated[
+        Path | None, Option(metavar="FILE", help="A readout calibration: prepared,outcome,count.")
+    ] = None,
     joint_readout: o.JointReadout = False,
+    bit_order: Annotated[str, Option(help="tomolab (qubit 0 leftmost) or qiskit (rightmost).")] = "tomolab",
+    bases: Annotated[
+        Path | None, Option(metavar="FILE", help="The bases of a file of bits, as QuCumber has them.")
+    ] = None,
+    qubits: Annotated[
+        str | None, Option(metavar="0,2", help="Reconstruct only these: numbers, or a run's names.")
+    ] = None,
+    merge: Annotated[bool, Option("--merge", help="Fit all sources together.")] = False,
+    pauli: o.Paulis = None,
+    purity: o.Purities = None,
+    bootstrap: Annotated[
+        int | None, Option(metavar="N", help="Give the estimators' figures intervals from N resamples.")
+    ] = None,
+    scheduler: o.Scheduler = None,
+    rank: o.Rank = None,
     device: o.Device = None,
     data: o.Data = None,
     seed: o.Seed = None,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
-    """Analyse a stored run."""
+    """Analyse files or stored runs."""
     from threadpoolctl import threadpool_limits
 
     from tomolab.analysis import State
     from tomolab.lab._cli import output
-    from tomolab.lab._refit import refit
+    from tomolab.lab._fan_out import dask_map
+    from tomolab.lab._sources import FitRequest, expand, fit_sources
     from tomolab.lab._store import Store
 
     changes = o.analysis_changes(
-        model, povm, rank=rank, joint_readout=joint_readout, device=device, seed=seed
+        model,
+        povm,
+        pauli,
+        purity,
+        rank=rank,
+        joint_readout=joint_readout,
+        device=device,
+        seed=seed,
+        bootstrap=bootstrap,
     )
+    state = None if target is None else State.parse(target)
+    request = FitRequest(Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits))
+    found = expand(sources, request)
     output.check_folder(out)
-    with threadpool_limits(1):  # as in the worker, so that the numbers repeat to the last digit
-        result = refit(Store(data), source, changes, None if target is None else State.parse(target))
-    output.show_result(result, out, json)
+    # One thread, as in the worker, so that a run's numbers repeat to the last digit.
+    with threadpool_limits(1), dask_map(scheduler) if bootstrap else contextlib.nullcontext(map) as mapper:
+        fits = [
+            fit_sources(group, request, mapper) for group in ([found] if merge else [[one] for one in found])
+        ]
+    output.show_fits(fits, [str(source) for source in found], out, json)
+
+
+def _print_outcomes(outcomes: Any) -> None:
+    import numpy as np
+
+    for first in range(0, len(outcomes), _ROWS_AT_ONCE):
+        part = outcomes[first : first + _ROWS_AT_ONCE]
+        text = np.full((len(part), 2 * part.shape[1]), ord(" "), np.uint8)
+        text[:, ::2], text[:, -1] = part + ord("0"), ord("\n")
+        sys.stdout.write(text.tobytes().decode())
+
+
+@app.command()
+def simulate(
+    state: Annotated[
+        str, Option(metavar="STATE", help="A name such as ghz:3, an OpenQASM file or a .npy file.")
+    ],
+    shots: Count,
+    povm: Annotated[str, Option(metavar="NAME", help="pauli4, pauli6 or tetra.")] = "pauli4",
+    noise: Annotated[str | None, Option(help="On each qubit: depolarizing:P or bitflip:P.")] = None,
+    seed: o.Seed = None,
+) -> None:
+    """Print synthetic outcomes, a shot a line."""
+    from tomolab import analysis
+
+    _print_outcomes(analysis.simulate(state, shots, povm.lower(), noise, seed or 0))
+
+
+@app.command()
+def score(model: ModelFolder, file: Annotated[Path, Argument(help="Outcomes of the model's POVM.")]) -> None:
+    """Print the natural log of each outcome row's probability."""
+    from tomolab.analysis import SavedModel
+    from tomolab.analysis._readers import read_outcomes
+
+    saved = SavedModel(model)
+    sys.stdout.writelines(
+        f"{value:.9g}\n" for value in saved.log_probabilities(read_outcomes(file, saved.povm, saved.qubits))
+    )
+
+
+@app.command()
+def sample(model: ModelFolder, shots: Count, seed: o.Seed = None) -> None:
+    """Print outcomes drawn from a model."""
+    from tomolab.analysis import SavedModel
+
+    _print_outcomes(SavedModel(model).sample(shots, seed or 0))
+
+
+@app.command()
+def reproduce(
+    name: Annotated[str, Argument(help="transmon-scaling.")],
+    repeats: Annotated[int, Option(min=2, help="Data sets for each point.")] = 10,
+    max_qubits: Annotated[int, Option(min=2, max=5)] = 5,
+    shots: Annotated[int | None, Option(min=1000, help="Shots to take of each state.")] = None,
+    scheduler: o.Scheduler = None,
+    seed: o.Seed = None,
+    out: o.Out = None,
+    json: o.Json = False,
+) -> None:
+    """Recompute a paper's result and print it beside the published one."""
+    from importlib import import_module
+
+    from tomolab.analysis import InputError
+    from tomolab.lab._cli import output
+    from tomolab.lab._reproduce import STUDIES, Settings
+
+    if name not in STUDIES:
+        raise InputError(f"There is no study {name!r}; there are {', '.join(STUDIES)}.")
+    output.check_folder(out)
+    study = import_module(f"tomolab.lab._reproduce.{STUDIES[name]}").run(
+        Settings(seed or 0, repeats, max_qubits, shots, scheduler)
+    )
+    output.show_study(study, out, json)

@@ -27,6 +27,16 @@ JointReadout = Annotated[
 ]
 Device = Annotated[str | None, Option(help="Where torch computes: cpu, cuda, cuda:N or mps.")]
 Paced = Annotated[bool, Option("--paced", help="Make the mocks take as long as hardware would.")]
+RunId = Annotated[str, Argument(metavar="RUN", help="A run's id, or `last`.")]
+Paulis = Annotated[
+    list[str] | None, Option("--pauli", metavar="XZY", help="Give this expectation value. May be repeated.")
+]
+Purities = Annotated[
+    list[str] | None, Option("--purity", metavar="0,1", help="Give these qubits' purity. May be repeated.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask cluster to use instead of this machine.")
+]
 
 
 def names(text: str | None) -> tuple[str, ...] | None:
@@ -38,5 +48,13 @@ def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None and value is not False}
 
 
-def analysis_changes(model: str | None, povm: str | None, **others: Any) -> dict[str, Any]:
-    return given(models=names(model and model.lower()), povm=povm and povm.lower().replace("-", ""), **others)
+def analysis_changes(
+    model: str | None, povm: str | None, paulis: list[str] | None, purities: list[str] | None, **others: Any
+) -> dict[str, Any]:
+    return given(
+        models=names(model and model.lower()),
+        povm=povm and povm.lower().replace("-", ""),
+        paulis=names(",".join(paulis).upper()) if paulis else None,
+        purities=[names(qubits) for qubits in purities] if purities else None,
+        **others,
+    )

@@ -7,9 +7,13 @@ from typing import Any
 
 import typer
 
-from tomolab.analysis import InputError, Result
+from tomolab.analysis import InputError
+from tomolab.analysis._report.page import render_page
 from tomolab.analysis._saving import save_result
-from tomolab.lab._cli.summary import print_summary
+from tomolab.lab._cli.summary import print_summary, print_tables
+from tomolab.lab._reproduce import Study
+from tomolab.lab._sources import Fit
+from tomolab.lab._store.run_info import ANALYSIS_FAILED
 
 
 def print_json(value: Any) -> None:
@@ -27,27 +31,68 @@ def check_folder(out: Path | None) -> None:
             ) from None
 
 
-def show_result(result: Result, out: Path | None, as_json: bool) -> None:
+def _keep(fit: Fit, out: Path | None) -> None:
     if out is not None:
-        save_result(result, out)
+        save_result(fit.result, out, fit.history, fit.provenance)
+
+
+def _warn(fit: Fit) -> None:
+    source = fit.result.summary.get("source")
+    for warning in fit.result.warnings:
+        print(f"warning: {source + ': ' if source else ''}{warning}", file=sys.stderr)
+
+
+def show_fit(fit: Fit, out: Path | None, as_json: bool) -> None:
+    _keep(fit, out)
+    (print_json if as_json else print_summary)(fit.result.summary)
+    _warn(fit)
+
+
+def show_fits(fits: list[Fit], sources: list[str], out: Path | None, as_json: bool) -> None:
+    """Several fits get a folder each, named after their source."""
+    if len(fits) == 1:
+        show_fit(fits[0], out, as_json)
+        return
+    stems = [Path(source).stem for source in sources]
+    for number, (fit, source, stem) in enumerate(zip(fits, sources, stems, strict=True), 1):
+        fit.result.summary["source"] = source
+        _keep(fit, out and out / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
+        if not as_json:
+            print_summary(fit.result.summary)
+            print()
+        _warn(fit)
+    together = {"results": [fit.result.summary for fit in fits]}
+    if out is not None:
+        (out / "result.json").write_text(json.dumps(together, indent=1) + "\n", "utf-8")
     if as_json:
-        print_json(result.summary)
-    else:
-        print_summary(result.summary)
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print_json(together)
 
 
-def show_run(result: Result, out: Path | None, as_json: bool) -> None:
+def show_run(fit: Fit, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
-    summary = result.summary
-    show_result(result, out, as_json)
-    if summary["status"] != "complete" or summary["analysis"] == "failed":
+    summary = fit.result.summary
+    show_fit(fit, out, as_json)
+    if summary["status"] != "complete":
         print(
             f"tomolab: run {summary['run']} is {summary['status']}. {summary['error'] or ''}".rstrip(),
             file=sys.stderr,
         )
+    if summary["status"] != "complete" or any(
+        text.startswith(ANALYSIS_FAILED) for text in summary["warnings"]
+    ):
         raise typer.Exit(1)
+
+
+def show_study(study: Study, out: Path | None, as_json: bool) -> None:
+    if out is not None:
+        (out / "result.json").write_text(json.dumps(study.summary, indent=1) + "\n", "utf-8")
+        page = render_page(study.title, "", study.figures, study.tables, simulated=study.summary["simulated"])
+        (out / "report.html").write_text(page, "utf-8")
+    if as_json:
+        print_json(study.summary)
+    else:
+        print(study.title + " (simulated)" * study.summary["simulated"])
+        print_tables(study.tables)
 
 
 def show_dry_run(cost: dict[str, Any], as_json: bool) -> None:

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from tomolab.lab._cli.summary import plus_minus
+from tomolab.analysis._report.tables import plus_minus
 
 
 def estimate_line(estimate: dict[str, Any]) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from tomolab.analysis import InputError, Result
+from tomolab.analysis import InputError
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
 from tomolab.lab._platforms.protocol import load_platform
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.admission import admit
+from tomolab.lab._sources import Fit
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
@@ -48,7 +49,7 @@ def service_for(station: Station, store: Store, paced: bool, request: RunRequest
             service.close()
 
 
-def watch(client: Client, run: str, abort_on_interrupt: bool) -> Result:
+def watch(client: Client, run: str, abort_on_interrupt: bool) -> Fit:
     """Show a run's progress until it is analysed."""
     try:
         with Progress() as display:
@@ -62,9 +63,13 @@ def watch(client: Client, run: str, abort_on_interrupt: bool) -> Result:
             with contextlib.suppress(InputError):  # it has ended already
                 client.abort(run)
             next(progress for progress, _ in client.follow(run) if progress["status"] not in OPEN)
-        result = client.result(run)
-        result.summary["warnings"].append(
+        found = fit_of(client, run)
+        found.result.summary["warnings"].append(
             f"These are live figures. `tomolab fit {run}` analyses every stored shot."
         )
-        return result
-    return client.result(run)
+        return found
+    return fit_of(client, run)
+
+
+def fit_of(client: Client, run: str) -> Fit:
+    return Fit(client.result(run), **client.background(run))

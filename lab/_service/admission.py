@@ -6,6 +6,7 @@ from typing import Any
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._estimators.protocol import check_names
 from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._records import check_subset
 from tomolab.lab._platforms.protocol import Cost, Platform
 from tomolab.lab._request import RunRequest
 
@@ -45,6 +46,13 @@ def admit(platform: Platform[Any], request: RunRequest, calibration: dict[str, A
         raise InputError("A run measures X, Y and Z, so its --povm is pauli4 or pauli6. tetra is for files.")
     if request.analysis.until_error and as_vector(target.array()) is None:
         raise InputError(f"--until-error needs a pure target, and {target.name} is mixed.")
+    for pauli in request.analysis.paulis:
+        if len(pauli) != target.qubits:
+            raise InputError(
+                f"The Pauli string {pauli} needs a letter for each of the {target.qubits} qubits."
+            )
+    for qubits in request.analysis.purities:
+        check_subset(qubits, target.qubits)
     given = request.analysis.model_dump(exclude_none=True)
     options = FitOptions.model_validate(plan.analysis_options | given | {"seed": request.seed or 0})
     return Admission(request, calibration, plan.description, options, target, plan.cost())

@@ -8,11 +8,13 @@ from typing import Any
 from tomolab.analysis import InputError
 from tomolab.analysis._base import Array
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._store.run_info import ANALYSIS_FAILED, OPEN
 
 _LEASE_S = 20.0
 _RUNS_PER_WORKER = 3
 _DEATHS_PER_RUN = 5
+_MARGIN = 0.99
+"""The shots that are still on their way may move the estimated spread a little."""
 _FEWEST_SHOTS_TO_STOP = 500
 """The anytime interval rests on a normal approximation, which a handful of shots doesn't bear out."""
 
@@ -99,7 +101,7 @@ class Analysts:
                 goal
                 and interval
                 and summary["shots"] >= _FEWEST_SHOTS_TO_STOP
-                and interval["high"] - interval["value"] <= goal
+                and interval["high"] - interval["value"] <= goal * _MARGIN
             ):
                 with contextlib.suppress(InputError):  # it has ended already
                     if file is self._runs.active and self._runs.stop_requested() is None:
@@ -112,11 +114,14 @@ class Analysts:
         with self._runs.changed, self._runs.use(run) as file:
             if self._leases.get(run) == worker and file.info.status not in OPEN and batches == file.batches:
                 file.put_arrays("final", arrays)
+                goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
+                if goal and not (interval and interval["high"] - interval["value"] <= goal):
+                    file.warn(f"The run ended before its fidelity was known to \u00b1{goal:g}.")
                 file.add_result("final", summary)
                 file.update(analysis="done")
 
     def failed(self, worker: str, run: str, why: str) -> None:
         with self._runs.changed, self._runs.use(run) as file:
             if self._leases.get(run) == worker:
-                file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
+                file.warn(f"{ANALYSIS_FAILED} {why}")
                 file.update(analysis="failed")

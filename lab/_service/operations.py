@@ -14,7 +14,7 @@ from tomolab.lab._service.admission import admit
 from tomolab.lab._service.analysts import Analysts
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store.views import arrays_of, stored_result
+from tomolab.lab._store.views import arrays_of, provenance, stored_result
 
 Body = dict[str, Any]
 
@@ -34,7 +34,7 @@ class RunOperations:
 
     def handlers(self) -> dict[str, Handler]:
         quick = (self.progress, self.abort, self.replay)
-        slow = (self.submit, self.dry_run, self.result, self.add_refit)
+        slow = (self.submit, self.dry_run, self.result, self.background, self.add_refit)
         return {method.__name__: handler(method, method in slow) for method in (*quick, *slow)}
 
     def submit(self, request: RunRequest) -> Body:
@@ -71,6 +71,10 @@ class RunOperations:
         with self._runs.read(run) as file:
             result = stored_result(file)
         return Message("done", result.summary, arrays_of(result) if with_arrays else {})
+
+    def background(self, run: str) -> Body:
+        with self._runs.read(run) as file:
+            return {"history": file.history(), "provenance": provenance(file)}
 
     def replay(self, run: str, first: NonNegativeInt) -> Message:
         with self._runs.read(run) as file:

@@ -7,6 +7,7 @@ from tomolab.analysis._base import Model
 Status = Literal["queued", "running", "paused", "complete", "aborted", "cancelled", "failed", "interrupted"]
 OPEN = ("queued", "running", "paused")
 """The statuses in which more batches are expected."""
+ANALYSIS_FAILED = "The analysis failed, and the data are kept for `tomolab fit`."
 
 
 class RunInfo(Model):

@@ -1,11 +1,13 @@
 """A stored run as users see it: its row in a list, and its result."""
 
+import time
 from typing import Any
 
 from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
 from tomolab.analysis._base import Array
 from tomolab.analysis._metrics import reduced
 from tomolab.lab._arrays import nest, unnest
+from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
 
 _RHO = "rho"
@@ -44,13 +46,7 @@ def with_run_fields(
         "estimates": {},
         **summary,
     }
-    result |= {
-        "station": info.station,
-        "state": info.state,
-        "note": info.note,
-        "error": info.error,
-        "analysis": info.analysis,
-    }
+    result |= {"station": info.station, "state": info.state, "note": info.note, "error": info.error}
     if names := plan.get("qubit_names"):
         result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
     if (rho := file.get_arrays("truth").get(_RHO)) is not None and target is not None:
@@ -83,3 +79,25 @@ def stored_result(file: RunFile) -> Result:
     arrays = file.get_arrays("final" if file.info.analysis == "done" else "live")
     summary = with_run_fields(file, latest_summary(file), arrays.get("/target"), analysis_of(file)[0].qubits)
     return result_from(summary, arrays)
+
+
+def provenance(file: RunFile) -> dict[str, str]:
+    """Where a run's numbers came from, as text."""
+    info, plan, calibration = file.info, file.get("plan") or {}, file.get("calibration")
+    facts = {
+        "Run": info.run,
+        "Station": info.station + " (simulated)" * info.simulated,
+        "State": info.state,
+        "Status": " ".join(filter(None, [info.status, info.error])),
+        "Submitted": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(info.created_s)),
+        "Note": info.note,
+        "Qubits": ", ".join(plan.get("qubit_names", ())),
+        "Seed": str(file.get("options")["seed"]),
+        "Discarded bursts": str(info.discarded_bursts),
+        "Calibration": calibration and content_id(calibration),
+        "Instruments": calibration
+        and ", ".join(f"{name} {serial}" for name, serial in calibration["instruments"].items()),
+        "Taken with": f"tomolab {file.get('version')}",
+        "Circuit": plan.get("circuit"),
+    }
+    return {name: text for name, text in facts.items() if text}

@@ -1,7 +1,6 @@
 import pytest
-import torch
 
-from tomolab.analysis import Analysis, FitOptions, classical_fidelity
+from tomolab.analysis import classical_fidelity, fit
 from tomolab.analysis._models.rnn import Recurrent
 
 
@@ -11,12 +10,8 @@ def twin_data(bench):
 
 
 def against_truth(records, truth):
-    analysis = Analysis(FitOptions(models=("rnn",)))
-    for record in records:
-        analysis.add(record)
-    estimate = analysis.finish().estimates["rnn"]
-    model = Recurrent(4, estimate.figures["hidden_units"])
-    model.load_state_dict({name: torch.tensor(array) for name, array in estimate.weights.items()})
+    estimate = fit(records, models=("rnn",)).estimates["rnn"]
+    model = Recurrent.from_weights(estimate.weights)
     return classical_fidelity(model.distribution(5).numpy(), truth)
 
 

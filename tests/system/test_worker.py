@@ -6,9 +6,9 @@ from tests.commands import eventually
 from tomolab.analysis import FitOptions, State
 from tomolab.lab._children import Child
 from tomolab.lab._client import Client
-from tomolab.lab._refit import refit
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.service import Service
+from tomolab.lab._sources import FitRequest, fit_sources
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
 
@@ -32,6 +32,6 @@ def test_a_worker_started_late_then_killed_and_restarted_counts_each_shot_once(t
             stack.callback(second.stop)
             counts = [estimate["shots"] for _, estimate in client.follow(run) if estimate]
         result = client.result(run).summary
-        assert refit(store, run, {}).summary == result
+        assert fit_sources([run], FitRequest(store)).result.summary == result
     assert max(counts) == result["shots"] == result["estimates"]["rnn"]["shots"] == 45_500
     assert result["discarded_bursts"] == 1

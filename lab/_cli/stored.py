@@ -1,0 +1,91 @@
+"""Commands that list stored runs and get them out."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from tomolab.lab._cli import options as o
+
+app = typer.Typer()
+
+
+@app.command()
+def runs(data: o.Data = None, json: o.Json = False) -> None:
+    """List the stored runs, newest first."""
+    from tomolab.analysis._report.tables import Table, plus_minus
+    from tomolab.lab._cli import output, summary
+    from tomolab.lab._store import Store
+
+    store = Store(data)
+    found = [store.describe(run) for run in store.ids()]
+    if json:
+        output.print_json({"runs": found})
+        return
+    rows = []
+    for row in found:
+        started = (
+            time.strftime("%Y-%m-%d %H:%M", time.localtime(row["created_s"])) if "created_s" in row else ""
+        )
+        station = row.get("station", "") + " (simulated)" * row.get("simulated", False)
+        figures = f"{row['shots']:,}", plus_minus(row.get("fidelity"))
+        rows.append(
+            [row["run"], started, station, row.get("state", ""), row["status"], *figures, row.get("note", "")]
+        )
+    if rows:
+        summary.print_tables(
+            [
+                Table(
+                    "Runs",
+                    ["Run", "Started", "Station", "State", "Status", "Shots", "Fidelity", "Note"],
+                    rows,
+                )
+            ]
+        )
+    else:
+        print(f"There are no runs in {store.folder}.")
+
+
+@app.command()
+def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
+    """Show a stored run's result and write its HTML report: RUN.html here, or report.html with the rest under --out."""
+    from tomolab.analysis._report.page import render_report
+    from tomolab.lab._cli import output
+    from tomolab.lab._sources import Fit, FitRequest, fit_sources
+    from tomolab.lab._store import Store
+    from tomolab.lab._store.run_info import OPEN
+
+    store = Store(data)
+    output.check_folder(out)
+    with store.open(run) as file:
+        unanalysed = file.shots and file.info.status not in OPEN and file.info.analysis != "done"
+        found = fit_sources([file.info.run], FitRequest(store)) if unanalysed else Fit.stored(file)
+    output.show_fit(found, out, json)
+    path = out / "report.html" if out else Path(f"{file.info.run}.html")
+    if out is None:
+        path.write_text(render_report(*found), "utf-8")
+    print(f"The report is {path}", file=sys.stderr)
+
+
+@app.command()
+def export(
+    run: o.RunId,
+    to: Annotated[Path, Option(metavar="PATH", help="The file to write.")],
+    format: Annotated[str, Option(help="csv, netcdf or qcodes.")] = "csv",
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """Write a stored run's shots for other programs."""
+    from tomolab.lab import _export
+    from tomolab.lab._cli import output
+    from tomolab.lab._store import Store
+
+    with Store(data).open(run) as file:
+        written = [str(path) for path in _export.export(file, format.lower(), to)]
+    if json:
+        output.print_json({"run": file.info.run, "shots": file.shots, "files": written})
+    else:
+        print(f"Wrote {file.shots:,} shots of run {file.info.run}: {', '.join(written)}")

@@ -1,0 +1,39 @@
+"""Shots from the simulated transmon station, through the service as in any run."""
+
+import contextlib
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+
+from tomolab.analysis import FitOptions, Record, State
+from tomolab.lab._client import Client
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._request import RunRequest
+from tomolab.lab._service.service import Service
+from tomolab.lab._station import Station
+from tomolab.lab._store import Store
+from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._store.views import analysis_of
+
+Take = Callable[[str, int], tuple[list[Record], FitOptions]]
+
+
+@contextlib.contextmanager
+def twin(seed: int) -> Iterator[Take]:
+    """Gives a function from a state and a number of shots to the records, and the options to analyse them with."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(Station.load("transmon5"), Store(folder), workers=0) as service,
+        Client(service.address, 60) as client,
+    ):
+
+        def take(state: str, shots: int) -> tuple[list[Record], FitOptions]:
+            print(f"Taking {shots:,} shots of {state} on the twin.", file=sys.stderr)
+            run = client.submit(RunRequest(state=State.parse(state), shots=shots, seed=seed))
+            progress = next(progress for progress, _ in client.follow(run) if progress["status"] not in OPEN)
+            if progress["status"] != "complete":
+                raise ServiceError(f"The run of {state} is {progress['status']}. {progress['error']}")
+            with Store(folder).open(run) as file:
+                return [batch.record() for batch in file], analysis_of(file)[0]
+
+        yield take
