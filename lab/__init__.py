@@ -1,1 +1,19 @@
-"""The service that joins instruments, store and analysis, with its command line."""
+"""The service that joins instruments, store and analysis, with its client and command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tomolab.lab._client import Client, Push
+    from tomolab.lab._errors import ServiceError
+    from tomolab.lab._request import RunRequest
+
+__all__ = ["Client", "Push", "RunRequest", "ServiceError"]
+_HOMES = {"Client": "_client", "Push": "_client", "RunRequest": "_request", "ServiceError": "_errors"}
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported on first use, so that `tomolab --help` needn't wait for NumPy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -2,22 +2,29 @@
 
 import contextlib
 import os
+import socket
 import subprocess
 import sys
 import threading
 
 
 class Child:
-    def __init__(self, module: str, *arguments: str, read_output: bool = False) -> None:
+    def __init__(
+        self, module: str, *arguments: str, read_output: bool = False, listener: socket.socket | None = None
+    ) -> None:
         # In a group of its own, a child doesn't get the terminal's Ctrl-C before the drives are off.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE if read_output else subprocess.DEVNULL,
             text=True,
+            pass_fds=[listener.fileno()] if listener and os.name != "nt" else [],
             start_new_session=os.name != "nt",
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        if listener is not None:
+            share = getattr(listener, "share", None)  # Windows hands a socket over as bytes
+            self.tell(share(self.process.pid).hex() if share else str(listener.fileno()))
 
     @property
     def alive(self) -> bool:
@@ -49,3 +56,22 @@ class Child:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+
+
+def leave_with_parent() -> None:
+    """In a child: give way to acquisition, and end the process at once when standard input closes."""
+
+    def wait() -> None:
+        while os.read(0, 4096):
+            pass
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+
+def inherited_listener() -> socket.socket:
+    """In a child: the socket that its parent gave as `listener`."""
+    line, from_share = sys.stdin.readline(), getattr(socket, "fromshare", None)
+    return from_share(bytes.fromhex(line)) if from_share else socket.socket(fileno=int(line))

@@ -1,57 +1,170 @@
-"""The Python client of a running service."""
+"""The Python client of a running service. It needs no event loop, so it works the same in Jupyter."""
 
+import contextlib
+import math
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Self
 
-from tomolab.analysis import Result
+from tomolab.analysis import FitOptions, InputError, Record, Result, State
+from tomolab.analysis._base import Array
 from tomolab.lab._bus import Connection
-from tomolab.lab._request import RunRequest
+from tomolab.lab._bus.keys import ClientKey
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
+from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
 from tomolab.lab._store.views import result_from
 
+AnyState = State | str | Path | Array
 _POLL_S = 0.05
-_COMPILE_S = 120.0
+_SLOW_S = 150.0
+"""For calls that compile a circuit, or wait for a batch boundary and a ramp."""
+_AN_HOUR_S = 3600.0
+
+
+def _find(store: Store, station: str | None) -> dict[str, Any]:
+    owners = {name: card for name, card in store.owners().items() if station in (None, name)}
+    if len(owners) > 1:
+        raise InputError(
+            f"Several stations are up with data in {store.folder}: {', '.join(owners)}. Name one."
+        )
+    if not owners or "address" not in (card := next(iter(owners.values()))):
+        raise ServiceError(
+            f"No service is up{f' for {station}' if station else ''} with data in {store.folder}. Start one with `tomolab serve`."
+        )
+    return card
+
+
+def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(state, RunRequest):
+        own = {name: value for name, value in fields.items() if name in RunRequest.model_fields}
+        if own.get("target") is not None:
+            own["target"] = State.parse(own["target"])
+        analysis = FitOptions(**{name: value for name, value in fields.items() if name not in own})
+        state = RunRequest(**{"state": State.parse(state), "shots": shots, "analysis": analysis, **own})
+    return state.model_dump(mode="json")
 
 
 class Client:
-    """Every call has a deadline, and names the service's address if it fails."""
+    """Without an `address`, it finds the service that keeps its data in `data`, by default the usual store.
 
-    def __init__(self, address: str, timeout_s: float = 10.0) -> None:
-        self._connection = Connection(address, timeout_s)
+    Every call has a deadline. One that fails raises ServiceError with the address; bad input raises InputError.
+    """
 
-    def submit(self, request: RunRequest) -> str:
-        reply = self._connection.call("submit", timeout_s=_COMPILE_S, request=request.model_dump(mode="json"))
-        return str(reply.body["run"])
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        data: str | Path | None = None,
+        station: str | None = None,
+        keys: str | Path | None = None,
+        timeout_s: float = 10.0,
+    ) -> None:
+        if address is None:
+            card = _find(Store(data), station)
+            address, keys = card["address"], keys or card.get("keys")
+        self._connection = Connection(address, timeout_s, ClientKey.load(keys) if keys else None)
+        self.address = self._connection.address
 
-    def abort(self, run: str) -> None:
-        self._connection.call("abort", run=run)
+    def submit(self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any) -> str:
+        """Queue a run and give its id. The keywords are fields of RunRequest or of FitOptions."""
+        return str(self._call("submit", _SLOW_S, request=_request(state, shots, fields))["run"])
 
-    def progress(self, run: str) -> dict[str, Any]:
-        return self._connection.call("progress", run=run).body
+    def dry_run(
+        self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
+    ) -> dict[str, Any]:
+        """The duration, memory and limit violations of a run, without touching an instrument."""
+        return self._call("dry_run", _SLOW_S, request=_request(state, shots, fields))
 
-    def result(self, run: str, with_arrays: bool = True) -> Result:
+    def wait(self, run: str, timeout_s: float = _AN_HOUR_S) -> Result:
+        """The result, once the run and its analysis have ended. Look at its `status`: it may have been cut short."""
+        for _ in self._follow(run, timeout_s, with_estimates=False):
+            pass
+        return self.result(run)
+
+    def estimates(self, run: str, timeout_s: float = _AN_HOUR_S) -> Iterator[dict[str, Any]]:
+        """The newest live estimate, again and again, and last the final result."""
+        yield from (estimate for _, estimate in self._follow(run, timeout_s) if estimate is not None)
+
+    def result(self, run: str) -> Result:
         """The final result or, until there is one, the latest live estimate."""
-        reply = self._connection.call("result", run=run, with_arrays=with_arrays)
+        reply = self._connection.call("result", run=run, with_arrays=True)
         return result_from(reply.body, reply.arrays)
 
-    def background(self, run: str) -> dict[str, Any]:
-        """The `history` of a run's live estimates, and its `provenance`."""
-        return self._connection.call("background", run=run).body
+    def records(self, run: str, first: int = 0) -> Iterator[Record]:
+        """The batches stored so far, in order."""
+        progress = self.progress(run)
+        while first < progress["batches"]:
+            batches = self._connection.call("replay", run=progress["run"], first=first).batches()
+            yield from (batch.record() for batch in batches[: progress["batches"] - first])
+            first += len(batches)
 
-    def follow(self, run: str) -> Iterator[tuple[dict[str, Any], dict[str, Any] | None]]:
-        """The progress, with the live estimate if that is new, until the run and its analysis have ended."""
-        seen = 0
-        while True:
-            progress = self.progress(run)
-            fresh, seen = progress["estimates"] > seen, progress["estimates"]
-            yield progress, self.result(run, with_arrays=False).summary if fresh else None
-            if progress["status"] not in OPEN and progress["analysis"] != "pending":
-                return
-            time.sleep(_POLL_S)
+    def progress(self, run: str) -> dict[str, Any]:
+        return self._call("progress", run=run)
 
-    def add_refit(self, run: str, summary: dict[str, Any]) -> None:
-        self._connection.call("add_refit", run=run, summary=summary)
+    def status(self) -> dict[str, Any]:
+        """The queue, the workers, the instruments, and how many messages were refused."""
+        return self._call("status")
+
+    def pause(self, run: str | None = None) -> None:
+        """Hold the station after the current batch; or have a waiting run passed over."""
+        self._call("pause", run=run)
+
+    def resume(self, run: str | None = None) -> None:
+        """Go on with all that is paused; or with one run, also an interrupted one."""
+        self._call("resume", run=run)
+
+    def abort(self, run: str | None = None) -> str:
+        """End a run, by default the current one, after its current batch. Its shots are kept."""
+        return str(self._call("abort", run=run)["run"])
+
+    def cancel(self, run: str) -> None:
+        """Take a run that hasn't started out of the queue."""
+        self._call("cancel", run=run)
+
+    def move(self, run: str, place: int) -> None:
+        """Put a waiting run at a place in the queue, 0 being next."""
+        self._call("move", run=run, place=place)
+
+    def set_note(self, run: str, note: str) -> None:
+        self._call("set_note", run=run, note=note)
+
+    def check(self) -> dict[str, Any]:
+        """Have every instrument answer, and give their serial numbers."""
+        return self._call("check", _SLOW_S)
+
+    def get(self, path: str) -> Any:
+        """A parameter such as "pump.power"."""
+        return self._call("get", _SLOW_S, path=path)["value"]
+
+    def set(self, path: str, value: float | str | bool) -> Any:
+        """Set a parameter within the station's limits, and give what it then reads."""
+        return self._call("set", _SLOW_S, path=path, value=value)["value"]
+
+    def off(self, timeout_s: float = _SLOW_S) -> None:
+        """Turn all drives off. The active run is aborted and those that wait are paused."""
+        self._call("off", timeout_s)
+
+    def push(
+        self, target: AnyState | None = None, note: str = "", simulated: bool = False, **options: Any
+    ) -> "Push":
+        """Open a run for records from your own hardware. The keywords are fields of FitOptions."""
+        body = {
+            "options": FitOptions(**options).model_dump(mode="json"),
+            "note": note,
+            "simulated": simulated,
+        }
+        state = None if target is None else State.parse(target).model_dump(mode="json")
+        return Push(self._connection, self._call("open_push", _SLOW_S, target=state, **body)["run"], 0)
+
+    def resume_push(self, run: str) -> "Push":
+        """Go on pushing to a run that was interrupted. `batches` says how many it has."""
+        if (progress := self.progress(run))["requested_shots"] is not None:
+            raise InputError(f"Run {run} is the station's own. Use resume.")
+        self.resume(progress["run"])
+        return Push(self._connection, progress["run"], progress["batches"])
 
     def close(self) -> None:
         self._connection.close()
@@ -61,3 +174,54 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _call(self, op: str, timeout_s: float | None = None, **body: Any) -> dict[str, Any]:
+        if timeout_s is not None:
+            self._connection.call("hello")  # a service that is down is found out at the usual deadline
+        return self._connection.call(op, timeout_s=timeout_s, **body).body
+
+    def _follow(
+        self, run: str, timeout_s: float = math.inf, with_estimates: bool = True
+    ) -> Iterator[tuple[dict[str, Any], dict[str, Any] | None]]:
+        """The progress, with the estimate if that is new, until the run and its analysis have ended."""
+        deadline_s, seen = time.monotonic() + timeout_s, 0
+        while True:
+            progress = self.progress(run)
+            run, ended = progress["run"], progress["status"] not in OPEN and progress["analysis"] != "pending"
+            fresh, seen = ended or progress["estimates"] > seen, progress["estimates"]
+            yield progress, self._call("result", run=run) if fresh and with_estimates else None
+            if ended:
+                return
+            if time.monotonic() > deadline_s:
+                raise ServiceError(
+                    f"Run {run} at {self.address} is still {progress['status']}, with analysis {progress['analysis']}, after {timeout_s:g} s."
+                )
+            time.sleep(_POLL_S)
+
+
+class Push:
+    """A run that takes records. As a context manager it ends as complete, or as aborted after an exception."""
+
+    def __init__(self, connection: Connection, run: str, batches: int) -> None:
+        self._connection = connection
+        self.run, self.batches = run, batches
+
+    def add(self, record: Record) -> None:
+        """Returns once the record is on the service's disk. After a ServiceError it is safe to add it again."""
+        self._connection.call(
+            "push", record.to_arrays(), run=self.run, sequence=self.batches, kind=record.kind
+        )
+        self.batches += 1
+
+    def close(self) -> None:
+        self._connection.call("close_push", run=self.run, status="complete")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            with contextlib.suppress(ServiceError, InputError):
+                self._connection.call("close_push", run=self.run, status="aborted")

@@ -3,10 +3,11 @@
 import importlib
 import json
 import warnings
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import qcodes.station
-from qcodes.instrument import Instrument
+from qcodes.instrument import Instrument, InstrumentBase
 from qcodes.parameters import ParameterBase
 from qcodes.utils import NumpyJSONEncoder
 from qcodes.validators import Numbers
@@ -17,6 +18,7 @@ from tomolab.lab._errors import suggestion
 from tomolab.lab._station import Station
 
 _Kind = TypeVar("_Kind", bound=Instrument)
+_OVERVIEW = {"state", "status", "output", "offset", "voltage", "current", "frequency", "power", "sample_rate"}
 PEAK = "peak"
 """A limit on a channel's `peak` bounds its offset plus its waveform. It is no parameter."""
 
@@ -37,12 +39,17 @@ def driver_class(station: Station, name: str) -> type[Instrument]:
 class Rack:
     """Connecting changes no output. `addresses` take the place of those in the file."""
 
-    def __init__(self, station: Station, addresses: dict[str, str] | None = None) -> None:
+    def __init__(
+        self, station: Station, addresses: dict[str, str] | None = None, whatever_answers: bool = False
+    ) -> None:
         self._station = station
         self._instruments: dict[str, Instrument] = {}
         try:
-            self._connect(addresses)
-            self._apply_limits()
+            failures = self._connect(addresses)
+            if not failures:
+                self._apply_limits()
+            elif not whatever_answers:
+                raise InstrumentError("\n".join(failures))
             self.serials = {name: str(unit.IDN().get("serial")) for name, unit in self._instruments.items()}
         except BaseException:
             self.close()
@@ -53,7 +60,8 @@ class Rack:
         return any(serial.startswith("SIM") for serial in self.serials.values())
 
     def instrument(self, name: str, kind: type[_Kind]) -> _Kind:
-        instrument = self._instruments[name]
+        if (instrument := self._instruments.get(name)) is None:
+            raise InstrumentError(f"{name} can't be reached.")
         assert isinstance(instrument, kind), "a platform checks the drivers' types before it is opened"
         return instrument
 
@@ -78,11 +86,26 @@ class Rack:
     def snapshot(self, update: bool = True) -> dict[str, Any]:
         return {name: _plain(unit.snapshot(update=update)) for name, unit in self._instruments.items()}
 
+    def overview(self) -> dict[str, Any]:
+        """Each instrument's switches and main levels as they were last set or read. Asks no instrument."""
+
+        def entries(part: InstrumentBase, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+            for name, parameter in part.parameters.items():
+                if name in _OVERVIEW and not parameter.snapshot_exclude and parameter.cache.valid:
+                    yield prefix + name, _plain(parameter.cache.get()), getattr(parameter, "unit", "")
+            for name, module in part.instrument_modules.items():
+                yield from entries(module, f"{name}.")
+
+        return {
+            name: {"serial": self.serials[name], "values": list(entries(unit))}
+            for name, unit in self._instruments.items()
+        }
+
     def close(self) -> None:
         while self._instruments:
             self._instruments.popitem()[1].close()
 
-    def _connect(self, addresses: dict[str, str] | None) -> None:
+    def _connect(self, addresses: dict[str, str] | None) -> list[str]:
         station, failures = self._station, []
         entries = {
             name: entry.model_dump(exclude_defaults=True) for name, entry in station.file.instruments.items()
@@ -107,8 +130,7 @@ class Rack:
                 failures.append(str(error))
             except (TypeError, RuntimeError) as error:
                 raise station.complaint(f"instruments.{name}", str(error)) from None
-        if failures:
-            raise InstrumentError("\n".join(failures))
+        return failures
 
     def _apply_limits(self) -> None:
         for path, (low, high) in self._station.file.limits.items():

@@ -16,6 +16,10 @@ class RunRequest(Model):
     """The state asked for, if absent."""
     qubits: tuple[str, ...] | None = None
     """The station's qubits on which the circuit's qubits start."""
+    overrides: dict[str, float] = Field(default_factory=dict, max_length=100)
+    """Calibration values for this run alone, by their dotted path."""
+    delay_s: float = Field(0.0, ge=0, le=1)
+    """How long the state idles before it is measured."""
     keep_iq: bool = False
     note: str = Field("", max_length=10_000)
     seed: NonNegativeInt | None = Field(None, lt=2**63)

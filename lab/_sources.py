@@ -152,9 +152,9 @@ def _fingerprint(path: Path) -> str:
 
 def _append(store: Store, station: str, run: str, summary: dict[str, Any]) -> None:
     """Only the station's owner writes a run: its service if that is up, and otherwise we for a moment."""
-    if address := (store.owner(station) or {}).get("address"):
-        with Client(address) as client:
-            client.add_refit(run, summary)
+    if store.owner(station) is not None:
+        with Client(data=store.folder, station=station) as client:
+            client._call("add_refit", run=run, summary=summary)
         return
     store.station_folder(station)
     with FileLock(store.lock_path(station), timeout=2), RunFile(store.path(run), writable=True) as file:

@@ -108,6 +108,11 @@ class Station:
     def name(self) -> str:
         return self.file.name
 
+    @property
+    def identity(self) -> str:
+        """Equal for files that differ only in comments and layout."""
+        return content_id(self.file.model_dump(mode="json"))
+
     def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:
         try:
             return model.model_validate(content)

@@ -1,7 +1,6 @@
 """The analysis worker: a thin loop that feeds runs from the bus to `Analysis` and sends back what it finds."""
 
 import logging
-import os
 import sys
 import threading
 import time
@@ -14,12 +13,16 @@ from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
 from tomolab.analysis._estimators.protocol import preload
 from tomolab.lab._arrays import unnest
 from tomolab.lab._bus import Connection, Feed
+from tomolab.lab._bus.keys import ClientKey
+from tomolab.lab._children import leave_with_parent
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._store.views import arrays_of
 
 log = logging.getLogger(__name__)
-_REPORT_EVERY_S = 0.2
-_IDLE_S = 0.05
+_REPORT_EVERY_S = 0.1
+_QUIET_S = 0.4
+"""Training alone is reported this seldom, so that new shots don't wait behind its reports."""
+_IDLE_S = 0.04
 _LIVE_STATE_QUBITS = 6
 
 
@@ -47,7 +50,10 @@ class Follower:
                 self._resting, self._has_news = False, True
         if self._training is not None and self._training.done():
             self._resting = self._training.result() and self._trained_on == self._feed.position
-            self._training, self._has_news = None, True
+            self._training, self._has_news = (
+                None,
+                self._has_news or time.monotonic() > self._report_due_s + _QUIET_S or self._resting,
+            )
         behind = self._feed.position < batches
         if not self._analysis.size:
             return behind
@@ -128,15 +134,9 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
         follower.close()
 
 
-def _serve_parent(address: str, name: str) -> None:
-    def leave_with_parent() -> None:
-        sys.stdin.read()
-        os._exit(0)  # a worker holds nothing that the store doesn't
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(5)  # acquisition comes first
-    work(Connection(address, timeout_s=60), name, threading.Event())
+def _serve_parent(address: str, name: str, key_file: str = "") -> None:
+    leave_with_parent()  # a worker holds nothing that the store doesn't
+    work(Connection(address, 60, ClientKey.load(key_file) if key_file else None), name, threading.Event())
 
 
 if __name__ == "__main__":

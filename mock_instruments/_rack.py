@@ -4,10 +4,12 @@ import json
 import socket
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import NonNegativeInt
 
 from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
@@ -80,6 +82,15 @@ class MockRack:
         if op not in self._operations:
             raise ValueError(f"unknown operation {op!r}; there are {', '.join(self._operations)}")
         return self._operations[op](**arguments)
+
+    def true_state(self, qubits: Sequence[str], shot: int = -1, time_s: float | None = None) -> NDArray[Any]:
+        """The lab-frame density matrix in a frame of the last burst, by default as its readout starts."""
+        parts = self.control("state", qubits=list(qubits), shot=shot, time_s=time_s)
+        return np.asarray(np.array(parts["real"]) + 1j * np.array(parts["imag"]))
+
+    def miss_trigger(self, instrument: str, after: int = 0) -> None:
+        """Make the XY AWG or the digitizer miss one trigger, `after` so many more have reached it."""
+        self.control("miss_trigger", instrument=instrument, after=after)
 
     def close(self) -> None:
         if self._twin is not None:

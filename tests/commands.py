@@ -52,3 +52,10 @@ def gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+@contextlib.contextmanager
+def serving(station, folder, *arguments):
+    """`tomolab serve`, with its process and what it announced."""
+    with background("serve", station, "--data", folder, "--json", *arguments, stderr=None) as process:
+        yield process, json.loads(process.stdout.readline())

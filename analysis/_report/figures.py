@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tomolab.analysis._base import Array
 from tomolab.analysis._metrics import as_matrix
 from tomolab.analysis._report.style import (
     BLUE,
@@ -26,6 +27,8 @@ from tomolab.analysis._result import Result
 
 History = Sequence[dict[str, Any]]
 _MOST_MATRIX_QUBITS = 8
+_MOST_CLOUDS = 6
+_READOUT_WINDOWS = 20
 
 
 def qubit_names(summary: dict[str, Any]) -> list[str]:
@@ -223,7 +226,83 @@ def correlations(summary: dict[str, Any]) -> Figure | None:
     return Figure("correlations", "Correlations", caption, data, layout) if data else None
 
 
-def figures_of(result: Result, history: History) -> list[Figure]:
+def readout_over_time(summary: dict[str, Any], history: History) -> Figure | None:
+    """The history holds running means, so a window's own is the difference of two."""
+    known = list({point["readout"]["shots"]: point for point in history if point.get("readout")}.values())
+    known = known[::-1][:: 1 + len(known) // _READOUT_WINDOWS][::-1]
+    if not known or not known[-1]["readout"]["shots"]:
+        return None
+    shots = np.array([0, *(point["readout"]["shots"] for point in known)])
+    means = np.array(
+        [np.add(point["readout"]["fidelity_0"], point["readout"]["fidelity_1"]) / 2 for point in known]
+    )
+    windows = np.diff(means * shots[1:, None], axis=0, prepend=0) / np.diff(shots)[:, None]
+    times_s = numbers([point["time_s"] - history[0]["time_s"] for point in known], 2)
+    data = [
+        line(html.escape(name), times_s, values, colour)
+        for name, values, colour in zip(qubit_names(summary), windows.T, SERIES, strict=False)
+    ]
+    layout = {"xaxis": axis("time (s)", rangemode="tozero"), "yaxis": axis("mean of P(0|0) and P(1|1)")}
+    return Figure(
+        "readout", "Readout fidelity", "From the reference shots of each stretch of time.", data, layout
+    )
+
+
+def iq_clouds(summary: dict[str, Any], preview: dict[str, Array]) -> Figure | None:
+    if "iq" not in preview:
+        return None
+    names = qubit_names(summary)[:_MOST_CLOUDS]
+    if not names or len(qubit_names(summary)) != preview["iq"].shape[1]:
+        return None
+    columns = min(3, len(names))
+    rows = -(-len(names) // columns)
+    limit = round(1.05e3 * float(np.abs(preview["iq"]).max()), 2)
+    data: list[Trace] = []
+    layout: dict[str, Any] = {
+        "grid": {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.12, "ygap": 0.22},
+        "annotations": [],
+    }
+    for index, name in enumerate(names):
+        number = str(index + 1).removeprefix("1")
+        for bit, colour in enumerate((BLUE, ORANGE)):
+            cloud = 1e3 * preview["iq"][preview["bits"][:, index] == bit, index]
+            trace = points(f"|{bit}\u27e9", numbers(cloud.real, 2), cloud.imag, colour, size=3, opacity=0.6)
+            data.append(
+                trace
+                | {
+                    "xaxis": f"x{number}",
+                    "yaxis": f"y{number}",
+                    "showlegend": not index,
+                    "legendgroup": str(bit),
+                }
+            )
+        frame = {"range": [-limit, limit], "nticks": 4, "constrain": "domain"}
+        layout[f"xaxis{number}"] = axis("I (mV)" * (index + columns >= len(names)), **frame)
+        layout[f"yaxis{number}"] = axis(
+            "Q (mV)" * (index % columns == 0),
+            scaleanchor=f"x{number}",
+            showticklabels=index % columns == 0,
+            **frame,
+        )
+        corner = {
+            "xref": f"x{number} domain",
+            "yref": f"y{number} domain",
+            "x": 1,
+            "y": 1,
+            "showarrow": False,
+        }
+        layout["annotations"].append(corner | {"text": html.escape(name)})
+    layout["legend"] = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemsizing": "constant"}
+    return Figure(
+        "iq",
+        "IQ clouds",
+        "The latest batch: its reference shots by prepared bit or, without any, its shots by outcome.",
+        data,
+        layout,
+    )
+
+
+def figures_of(result: Result, history: History, preview: dict[str, Array] | None = None) -> list[Figure]:
     summary = result.summary
     built = (
         fidelity_against_shots(summary, history),
@@ -231,5 +310,7 @@ def figures_of(result: Result, history: History) -> list[Figure]:
         correlations(summary),
         learning_curves(summary),
         classical_fidelity_against_shots(history),
+        iq_clouds(summary, preview or {}),
+        readout_over_time(summary, history),
     )
     return [figure for figure in built if figure is not None]

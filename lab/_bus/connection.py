@@ -1,5 +1,6 @@
 """A client's end of the bus: requests with a deadline."""
 
+import contextlib
 import itertools
 import re
 import threading
@@ -8,12 +9,13 @@ from typing import Any
 import zmq
 
 from tomolab.analysis._base import Array, InputError
+from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._bus.message import Message
 from tomolab.lab._errors import ServiceError
 
 
 class Connection:
-    def __init__(self, address: str, timeout_s: float = 10.0) -> None:
+    def __init__(self, address: str, timeout_s: float = 10.0, key: ClientKey | None = None) -> None:
         if not (match := re.fullmatch(r"(?:tcp://)?([A-Za-z0-9][\w.-]*):(\d{1,5})", address)):
             raise InputError(
                 f"{address!r} is not the address of a service. It should look like tcp://127.0.0.1:5750."
@@ -21,6 +23,7 @@ class Connection:
         self._host, self._port = match[1], int(match[2])
         self.address, self.timeout_s = f"tcp://{self._host}:{self._port}", timeout_s
         self._socket: zmq.Socket[bytes] | None = None
+        self._key = key
         self._numbers = itertools.count()
         self._lock = threading.Lock()
 
@@ -28,6 +31,12 @@ class Connection:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.setsockopt(zmq.LINGER, 0)
         socket.setsockopt(zmq.RCVHWM, backlog)
+        if self._key is not None:
+            socket.curve_serverkey = self._key.service.encode()
+            socket.curve_publickey, socket.curve_secretkey = (
+                self._key.public.encode(),
+                self._key.secret.encode(),
+            )
         socket.connect(f"tcp://{self._host}:{port}")
         return socket
 
@@ -40,10 +49,11 @@ class Connection:
             if self._socket is None:
                 self._socket = self.open_socket(zmq.DEALER, self._port)
             try:
-                self._socket.send_multipart([str(next(self._numbers)).encode(), *request])
+                with contextlib.suppress(zmq.Again):  # after a refused handshake there is nowhere to send
+                    self._socket.send_multipart([str(next(self._numbers)).encode(), *request], zmq.DONTWAIT)
                 if not self._socket.poll(round(timeout_s * 1000)):
                     raise ServiceError(
-                        f"The service at {self.address} did not answer {op} within {timeout_s:g} s."
+                        f"The service at {self.address} did not answer {op} within {timeout_s:g} s. Check that it is up, and that the keys are its own if it has any."
                     )
                 reply = Message.decode(self._socket.recv_multipart()[1:])
             except BaseException:

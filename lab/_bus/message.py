@@ -1,6 +1,6 @@
 """A message: a versioned msgpack header, then one raw frame for each array."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -30,12 +30,11 @@ class Message:
         parts = [flatten(name, array) for name, array in self.arrays.items()]
         header = {"version": 1, "op": self.op, "body": self.body, "arrays": [spec for spec, _ in parts]}
         frames = [msgpack.packb(header), *(content for _, content in parts)]
-        _check_size(frames)
+        check_size(frames)
         return frames
 
     @classmethod
     def decode(cls, frames: Sequence[bytes]) -> "Message":
-        _check_size(frames)
         try:
             header = _Header.model_validate(msgpack.unpackb(frames[0]))
         except (ValueError, TypeError, IndexError, ValidationError, msgpack.UnpackException):
@@ -58,6 +57,6 @@ class Message:
         return [Batch(header, groups[str(header.sequence)]) for header in headers]
 
 
-def _check_size(frames: Sequence[bytes]) -> None:
+def check_size(frames: Sequence[Sized]) -> None:
     if sum(map(len, frames)) > MAX_MESSAGE_BYTES:
         raise InputError(f"A message is limited to {MAX_MESSAGE_BYTES:,} bytes. Send smaller batches.")

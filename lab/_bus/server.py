@@ -1,21 +1,30 @@
 """The service's end of the bus."""
 
+import contextlib
 import logging
 import threading
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import zmq
 from pydantic import ValidationError
+from zmq.utils import z85
 
 from tomolab.analysis._base import InputError
 from tomolab.lab._arrays import Batch
-from tomolab.lab._bus.message import MAX_MESSAGE_BYTES, Message
+from tomolab.lab._bus.keys import CONTROL, ServiceKeys
+from tomolab.lab._bus.message import MAX_MESSAGE_BYTES, Message, check_size
 from tomolab.lab._errors import ServiceError, explain
 
 log = logging.getLogger(__name__)
+_FAILED_HANDSHAKES = (
+    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+)
 BACKLOG = 32
 """How many messages wait for one peer. Beyond that they are dropped, and the peer asks again."""
 
@@ -25,33 +34,65 @@ class Handler:
     call: Callable[[Message], Message | dict[str, Any] | None]
     slow: bool = False
     """Runs on another thread, so that it holds up no other request."""
+    changes: bool = True
+    """Needs the key for control. Otherwise the one for viewing will do."""
 
 
 class BusServer:
-    def __init__(self, host: str = "127.0.0.1", port: int = 0) -> None:
-        self.refused = 0
-        """How many messages were not requests that the service knows."""
+    """The feed listens on the port after the requests'. With `keys`, only their holders get in."""
+
+    def __init__(
+        self, host: str = "127.0.0.1", ports: Sequence[int] = (0,), keys: ServiceKeys | None = None
+    ) -> None:
+        self.refused: Counter[str] = Counter(
+            dict.fromkeys(("garbage", "oversized", "unauthenticated", "unauthorised"), 0)
+        )
+        self._keys = keys
         self._context = zmq.Context()
         self._context.setsockopt(zmq.LINGER, 0)
         self._context.setsockopt(zmq.SNDHWM, BACKLOG)
-        self._context.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
+        self._context.setsockopt(zmq.RCVHWM, 4)
+        # Up to here a message that is too long gets an answer. Beyond, ZeroMQ drops its sender unread.
+        self._context.setsockopt(zmq.MAXMSGSIZE, 4 * MAX_MESSAGE_BYTES)
         self._handlers: Mapping[str, Handler] = {}
         self._thread = threading.Thread(target=self._serve, name="bus", daemon=True)
-        self._slow = ThreadPoolExecutor(4, "bus-slow")
+        self._slow = ThreadPoolExecutor(8, "bus-slow")
         self._publishing, self._replying = threading.Lock(), threading.Lock()
         self._router, self._publisher = self._context.socket(zmq.ROUTER), self._context.socket(zmq.PUB)
         self._late_in, self._late_out = self._context.socket(zmq.PULL), self._context.socket(zmq.PUSH)
         self._late_in.bind("inproc://late")
         self._late_out.connect("inproc://late")
-        try:
-            self.port = _bind(self._router, host, port)
-            self.feed_port = _bind(self._publisher, host, port and port + 1)
-        except zmq.ZMQError as error:
-            self._context.destroy()
-            raise ServiceError(f"Can't listen on {host}, port {port} and the next: {error}") from None
+        self._gate = self._context.socket(zmq.REP)
+        self._gate.bind("inproc://zeromq.zap.01")
+        self._doors = [
+            socket.get_monitor_socket(_FAILED_HANDSHAKES) for socket in (self._router, self._publisher)
+        ]
+        for socket in (self._router, self._publisher) if keys else ():
+            assert keys is not None
+            socket.curve_secretkey, socket.curve_server = keys.secret.encode(), True
+        self._listen(host, ports)
+
+    def _listen(self, host: str, ports: Sequence[int]) -> None:
+        """On the first of some ports that is free; 0 is any."""
+        for port in ports:
+            try:
+                self.port = _bind(self._router, host, port)
+                try:
+                    self.feed_port = _bind(self._publisher, host, port and port + 1)
+                except zmq.ZMQError:
+                    self._router.unbind(self._router.getsockopt_string(zmq.LAST_ENDPOINT))
+                    raise
+                return
+            except zmq.ZMQError as error:
+                problem = error
+        self._context.destroy()
+        raise ServiceError(f"Can't listen on {host}, port {port} and the next: {problem}")
 
     def start(self, handlers: Mapping[str, Handler]) -> None:
-        self._handlers = {"hello": Handler(lambda _: {"feed_port": self.feed_port}), **handlers}
+        self._handlers = {
+            "hello": Handler(lambda _: {"feed_port": self.feed_port}, changes=False),
+            **handlers,
+        }
         self._thread.start()
 
     def publish(self, run: str, batch: Batch) -> None:
@@ -61,10 +102,10 @@ class BusServer:
             self._publisher.send_multipart(frames)
 
     def close(self) -> None:
+        self._slow.shutdown(cancel_futures=True)
         if self._thread.is_alive():
             self._hand_back([b""])
             self._thread.join()
-        self._slow.shutdown(cancel_futures=True)
         self._context.destroy()
 
     def _hand_back(self, frames: list[bytes]) -> None:
@@ -73,33 +114,48 @@ class BusServer:
 
     def _serve(self) -> None:
         poller = zmq.Poller()
-        poller.register(self._router, zmq.POLLIN)
-        poller.register(self._late_in, zmq.POLLIN)
+        for socket in (self._router, self._late_in, self._gate, *self._doors):
+            poller.register(socket, zmq.POLLIN)
         while True:
             for ready, _ in poller.poll():
-                frames = ready.recv_multipart()
+                parts = ready.recv_multipart(copy=False)
                 if ready is self._router:
-                    self._take(frames[:2], frames[2:])
-                elif frames == [b""]:
+                    self._take(parts)
+                elif ready is self._gate:
+                    self._admit([part.bytes for part in parts])
+                elif ready in self._doors:
+                    self.refused["unauthenticated" if self._keys else "garbage"] += 1
+                elif len(parts) == 1:
                     return
                 else:
-                    self._router.send_multipart(frames)
+                    self._router.send_multipart(parts)
 
-    def _take(self, envelope: list[bytes], frames: list[bytes]) -> None:
-        """The envelope is the sender and its number for the request."""
+    def _admit(self, question: list[bytes]) -> None:
+        """Answer ZeroMQ's authentication protocol. The user id is the key's role."""
+        role = self._keys.role_of(z85.encode(question[-1]).decode()) if self._keys else CONTROL
+        self._gate.send_multipart(
+            [*question[:2], b"200" if role else b"400", b"", (role or "").encode(), b""]
+        )
+
+    def _take(self, parts: list[zmq.Frame]) -> None:
+        """The first two frames are the sender and its number for the request."""
+        envelope, kind = [parts[0].bytes, bytes(parts[1].buffer[:32])], "oversized"
         try:
-            request = Message.decode(frames)
-            if request.op not in self._handlers:
+            check_size(parts)
+            kind = "garbage"
+            request = Message.decode([part.bytes for part in parts[2:]])
+            if (handler := self._handlers.get(request.op)) is None:
                 raise InputError(f"The service has no operation {request.op!r}.")
+            kind = "unauthorised"
+            if self._keys and handler.changes and parts[-1].get("User-Id") != CONTROL:
+                raise InputError(f"This key is for viewing only, and {request.op} needs the one for control.")
         except InputError as error:
-            self.refused += 1
-            self._router.send_multipart(
-                [envelope[0], envelope[1][:16], *Message("refused", {"why": str(error)}).encode()]
-            )
+            self.refused[kind] += 1
+            self._router.send_multipart(envelope + Message("refused", {"why": str(error)}).encode())
             return
-        handler = self._handlers[request.op]
         if handler.slow:
-            self._slow.submit(lambda: self._hand_back(envelope + self._answer(handler, request)))
+            with contextlib.suppress(RuntimeError):  # the service is stopping
+                self._slow.submit(lambda: self._hand_back(envelope + self._answer(handler, request)))
         else:
             self._router.send_multipart(envelope + self._answer(handler, request))
 
@@ -108,7 +164,7 @@ class BusServer:
             reply = handler.call(request)
             return (reply if isinstance(reply, Message) else Message("done", reply or {})).encode()
         except ValidationError as error:
-            self.refused += 1
+            self.refused["garbage"] += 1
             return Message("refused", {"why": explain(error.errors())}).encode()
         except InputError as error:
             return Message("refused", {"why": str(error)}).encode()

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import typer
 
-from tomolab.lab._cli import acquire, analyse, station, stored
+from tomolab.lab._cli import acquire, analyse, service, station, stored
 
 app = typer.Typer(
     help="Run a tomography station, and learn its quantum state while the shots arrive.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, analyse, stored, station):
+for _commands in (acquire, analyse, stored, service, station):
     app.add_typer(_commands.app)
 
 

@@ -1,34 +1,56 @@
 """Commands that take data."""
 
-from typing import Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
+
+if TYPE_CHECKING:
+    from tomolab.lab._cli.series import Series
 
 app = typer.Typer()
 Shots = Annotated[
     int | None, Option(min=1, help="Data shots (default 50000); with --until-error, the most to take.")
 ]
+Hold = Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")]
 _UNTIL_ERROR_SHOTS = 5_000_000
 
 
 @app.command()
 def demo(
+    context: typer.Context,
     shots: Shots = None,
     paced: o.Paced = False,
+    hold: Hold = False,
+    monitor: o.Monitor = True,
     data: o.Data = None,
     seed: o.Seed = None,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
     """Learn a five-qubit GHZ state on the simulated transmon station."""
-    run("transmon5", "ghz:5", shots=shots, paced=paced, data=data, seed=seed, out=out, json=json)
+    run(
+        context,
+        "transmon5",
+        "ghz:5",
+        shots=shots,
+        paced=paced,
+        hold=hold,
+        monitor=monitor,
+        data=data,
+        seed=seed,
+        out=out,
+        json=json,
+    )
 
 
+@app.command("submit", help="Queue a run at the station's service and print its id, without waiting for it.")
 @app.command()
 def run(
+    context: typer.Context,
     station: o.StationName,
     state: Annotated[
         str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, w:N, an OpenQASM file...")
@@ -39,6 +61,15 @@ def run(
     until_error: Annotated[
         float | None, Option(metavar="E", help="Stop when the fidelity is known to +-E.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="PATH=VALUE", help="A calibration value, or the delay, for this run alone."),
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        Option(metavar="PATH=FIRST:LAST:POINTS", help="A run for each value of one of those; or PATH=A,B,C."),
+    ] = None,
+    repeat: Annotated[int, Option(min=1, help="Do it all so many times.")] = 1,
     povm: o.Povm = None,
     model: o.Models = None,
     pauli: o.Paulis = None,
@@ -52,19 +83,24 @@ def run(
         bool, Option("--dry-run", help="Give duration, memory and limit violations only.")
     ] = False,
     paced: o.Paced = False,
+    hold: Hold = False,
+    monitor: o.Monitor = True,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
     data: o.Data = None,
     seed: o.Seed = None,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
     """Acquire and analyse live."""
-    from tomolab.analysis import FitOptions, State
+    from tomolab.analysis import FitOptions, InputError, State
     from tomolab.lab._cli import output, session
+    from tomolab.lab._cli.series import Series
+    from tomolab.lab._client import Client
     from tomolab.lab._request import RunRequest
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    loaded = Station.load(station)
     changes = o.analysis_changes(
         model,
         povm,
@@ -85,10 +121,98 @@ def run(
         analysis=FitOptions(**changes),
         **o.given(shots=shots or (until_error and _UNTIL_ERROR_SHOTS)),
     )
-    if dry_run:
-        output.show_dry_run(session.dry_run(loaded, request), json)
-        return
+    series, store, only_submit = (
+        Series.of(request, settings or [], sweep, repeat),
+        Store(data),
+        context.info_name == "submit",
+    )
     output.check_folder(out)
-    with session.service_for(loaded, Store(data), paced, request) as client:
-        found = session.watch(client, client.submit(request), abort_on_interrupt=True)
-    output.show_run(found, out, json)
+    if connect is None and dry_run:
+        output.show_dry_runs(
+            [each.dry_run() for each in session.admissions(Station.load(station), series.requests)], json
+        )
+        return
+    if connect is None and not only_submit:
+        service: Any = session.service_for(
+            Station.load(station), store, series.requests, paced, monitor, hold
+        )
+    else:
+        service = session.connect(station, data, connect, keys)[0]
+        if connect is not None and "." not in station and (name := service.status()["station"]) != station:
+            raise InputError(f"The service at {connect} holds the station {name}, not {station}.")
+    with service as client:
+        assert isinstance(client, Client)
+        if dry_run:
+            output.show_dry_runs([client.dry_run(each) for each in series.requests], json)
+            return
+        runs = _submit_all(client, series)
+        if only_submit:
+            output.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)
+        elif len(runs) == 1:
+            output.show_run(session.see_through(client, runs)[0], out, json)
+        else:
+            summaries = [fit.result.summary for fit in session.see_through(client, runs)]
+            folder = out or store.folder / "series" / runs[0]
+            output.check_folder(folder)
+            output.show_study(series.study(summaries), folder, json)
+            print(f"The plot is in {folder / 'report.html'}", file=sys.stderr)
+            output.require_complete(summaries)
+
+
+def _submit_all(client: Any, series: "Series") -> list[str]:
+    """All of a series or none of it."""
+    from tomolab.analysis import InputError
+
+    for request in series.requests if len(series.requests) > 1 else ():
+        if violations := client.dry_run(request)["violations"]:
+            raise InputError("\n".join(violations))
+    return [client.submit(request) for request in series.requests]
+
+
+@app.command()
+def resume(
+    run: Annotated[
+        str | None, Argument(metavar="[RUN]", help="A run's id or `last`; without one, all that is paused.")
+    ] = None,
+    paced: o.Paced = False,
+    monitor: o.Monitor = True,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    out: o.Out = None,
+    json: o.Json = False,
+) -> None:
+    """Go on with a paused run, or take the shots that an interrupted one lacks and show its result."""
+    from tomolab.analysis import InputError
+    from tomolab.lab._cli import output, session
+    from tomolab.lab._station import Station
+    from tomolab.lab._store import Store
+
+    store = Store(data)
+    output.check_folder(out)
+    if run is not None and connect is None and (run == "last" or store.has(run)):
+        with store.open(run) as file:
+            run, info, text = file.info.run, file.info, file.get("station_file")
+        if info.requested_shots is None:
+            raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
+        if info.status == "complete":
+            raise InputError(f"Run {run} is complete, with {file.shots} shots. There is nothing to resume.")
+        if store.owner(info.station) is None:
+            with session.service_for(
+                Station(text, f"the station file of run {run}"), store, [], paced, monitor
+            ) as client:
+                client.resume(run)
+                output.show_run(session.see_through(client, [run])[0], out, json)
+            return
+    client, run = session.connect(run, data, connect, keys)
+    with client:
+        ended_early = run is not None and client.progress(run)["status"] not in (
+            "paused",
+            "queued",
+            "running",
+        )
+        client.resume(run)
+        if run is not None and ended_early:
+            output.show_run(session.see_through(client, [run])[0], out, json)
+        else:
+            output.show_status(client.status(), json)

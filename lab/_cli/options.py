@@ -27,6 +27,11 @@ JointReadout = Annotated[
 ]
 Device = Annotated[str | None, Option(help="Where torch computes: cpu, cuda, cuda:N or mps.")]
 Paced = Annotated[bool, Option("--paced", help="Make the mocks take as long as hardware would.")]
+Monitor = Annotated[bool, Option("--monitor/--no-monitor", help="Serve the web monitor.")]
+Connect = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A service elsewhere, such as tcp://HOST:5750.")
+]
+Keys = Annotated[Path | None, Option(metavar="FILE", help="The key for a service that has keys.")]
 RunId = Annotated[str, Argument(metavar="RUN", help="A run's id, or `last`.")]
 Paulis = Annotated[
     list[str] | None, Option("--pauli", metavar="XZY", help="Give this expectation value. May be repeated.")

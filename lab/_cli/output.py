@@ -9,6 +9,7 @@ import typer
 
 from tomolab.analysis import InputError
 from tomolab.analysis._report.page import render_page
+from tomolab.analysis._report.tables import Table
 from tomolab.analysis._saving import save_result
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._reproduce import Study
@@ -18,6 +19,10 @@ from tomolab.lab._store.run_info import ANALYSIS_FAILED
 
 def print_json(value: Any) -> None:
     print(json.dumps(value), flush=True)
+
+
+def show(value: Any, text: str, as_json: bool) -> None:
+    print(json.dumps(value) if as_json else text, flush=True)
 
 
 def check_folder(out: Path | None) -> None:
@@ -68,19 +73,52 @@ def show_fits(fits: list[Fit], sources: list[str], out: Path | None, as_json: bo
         print_json(together)
 
 
+def require_complete(summaries: list[dict[str, Any]]) -> None:
+    for summary in summaries:
+        if summary["status"] != "complete":
+            print(
+                f"tomolab: run {summary['run']} is {summary['status']}. {summary['error'] or ''}".rstrip(),
+                file=sys.stderr,
+            )
+        if summary["status"] != "complete" or any(
+            text.startswith(ANALYSIS_FAILED) for text in summary["warnings"]
+        ):
+            raise typer.Exit(1)
+
+
 def show_run(fit: Fit, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
-    summary = fit.result.summary
     show_fit(fit, out, as_json)
-    if summary["status"] != "complete":
-        print(
-            f"tomolab: run {summary['run']} is {summary['status']}. {summary['error'] or ''}".rstrip(),
-            file=sys.stderr,
-        )
-    if summary["status"] != "complete" or any(
-        text.startswith(ANALYSIS_FAILED) for text in summary["warnings"]
-    ):
-        raise typer.Exit(1)
+    require_complete([fit.result.summary])
+
+
+def show_status(status: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(status)
+        return
+    doing = "paused" if status["held"] else f"running {status['active']}" if status["active"] else "idle"
+    print(f"{status['station']}{' (simulated)' * status['simulated']}: {doing}")
+    facts = {
+        "Fault": status["fault"],
+        "Monitor": status["monitor"],
+        "Workers": ", ".join(status["workers"]) or "none",
+        "Taking pushed records": ", ".join(status["pushed"]),
+        "Refused messages": ", ".join(
+            f"{count} {kind}" for kind, count in status["refused"].items() if count
+        ),
+    }
+    print("\n".join(f"{name}: {text}" for name, text in facts.items() if text))
+    rows = [
+        [
+            run["run"],
+            run["state"],
+            run["status"],
+            f"{run['shots']:,} of {run['requested_shots']:,}",
+            run["note"],
+        ]
+        for run in status["queue"]
+    ]
+    print_tables([Table("Queue", ["Run", "State", "Status", "Shots", "Note"], rows)] if rows else [])
 
 
 def show_study(study: Study, out: Path | None, as_json: bool) -> None:
@@ -95,7 +133,13 @@ def show_study(study: Study, out: Path | None, as_json: bool) -> None:
         print_tables(study.tables)
 
 
-def show_dry_run(cost: dict[str, Any], as_json: bool) -> None:
+def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
+    """For a series: the whole duration, every violation, and the memory of the run that prepares longest."""
+    cost: dict[str, Any] = max(costs, key=lambda each: each.get("preparation_s", 0)) | {
+        "runs": len(costs),
+        "duration_s": sum(each["duration_s"] for each in costs),
+        "violations": list(dict.fromkeys(text for each in costs for text in each["violations"])),
+    }
     if as_json:
         print_json(cost)
     else:

@@ -3,25 +3,29 @@
 import contextlib
 import signal
 import sys
-from collections.abc import Iterator
-from dataclasses import asdict
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
-from tomolab.lab._platforms.protocol import load_platform
 from tomolab.lab._request import RunRequest
-from tomolab.lab._service.admission import admit
 from tomolab.lab._sources import Fit
-from tomolab.lab._station import Station
+from tomolab.lab._station import Station, shipped_names
 from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
 
+_PATIENCE_S = 60.0
 
-def dry_run(station: Station, request: RunRequest) -> dict[str, Any]:
-    admission = admit(load_platform(station), request, station.file.calibration)
-    return asdict(admission.cost) | admission.description
+
+def admissions(station: Station, requests: Sequence[RunRequest]) -> list[Any]:
+    from tomolab.lab._platforms.protocol import load_platform
+    from tomolab.lab._service.admission import admit
+
+    platform = load_platform(station)
+    return [admit(platform, request, station.file.calibration) for request in requests]
 
 
 @contextlib.contextmanager
@@ -35,41 +39,112 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def wait_for_interrupt(alive: Callable[[], bool] = lambda: True) -> bool:
+    """True after Ctrl-C, false once `alive` is."""
+    try:
+        while alive():
+            time.sleep(0.2)
+    except KeyboardInterrupt:
+        return True
+    return False
+
+
+def connect(
+    subject: str | None, data: Path | None, address: str | None, keys: Path | None
+) -> tuple[Client, str | None]:
+    """The service of a station or of a run, and that run if one was named."""
+    store, station, run = Store(data), None, subject
+    if subject is not None and (
+        subject in shipped_names() or Path(subject).suffix or store.lock_path(subject).exists()
+    ):
+        station, run = Station.load(subject).name if Path(subject).suffix else subject, None
+    elif subject is not None and address is None:
+        with store.open(subject) as file:
+            station, run = file.info.station, file.info.run
+    return Client(address, data=data, station=station, keys=keys), run
+
+
+def served(station: Station, store: Store, for_runs: bool) -> Client | None:
+    """The station's service, if one is up that will do. Runs need one that stays, with the same station file."""
+    card = store.owner(station.name) or {}
+    if "address" not in card or (for_runs and not card["staying"]):
+        return None
+    if for_runs and card["station_file"] != station.identity:
+        raise InputError(
+            f"The service of {station.name} was started from a station file that differs from {station.source}. Restart it, or use that file."
+        )
+    return Client(data=store.folder, station=station.name, timeout_s=_PATIENCE_S)
+
+
 @contextlib.contextmanager
-def service_for(station: Station, store: Store, paced: bool, request: RunRequest) -> Iterator[Client]:
+def service_for(
+    station: Station,
+    store: Store,
+    requests: Sequence[RunRequest] | None = None,
+    paced: bool = False,
+    monitor: bool = True,
+    hold: bool = False,
+) -> Iterator[Client]:
+    """Without `requests`, it is for a word with the instruments and needs no worker or monitor."""
+    for_runs = requests is not None
+    if (client := served(station, store, for_runs)) is not None:
+        with client:
+            if for_runs and (url := client.status()["monitor"]):
+                print(f"Monitor: {url}", file=sys.stderr)
+            yield client
+        return
+    from tomolab.lab._service.listening import Listening
     from tomolab.lab._service.service import Service
 
-    admit(load_platform(station), request, station.file.calibration).require_possible()
-    service = Service(station, store, paced=paced)
+    for admission in admissions(station, requests or ()):
+        admission.require_possible()
+    service = Service(station, store, int(for_runs), paced, Listening(monitor=for_runs and monitor))
     try:
-        with Client(service.address, timeout_s=60) as client:
+        if service.monitor_url:
+            print(f"Monitor: {service.monitor_url}", file=sys.stderr)
+        with Client(service.address, timeout_s=_PATIENCE_S) as client:
             yield client
+        if hold and service.monitor_url:
+            print(f"The monitor stays at {service.monitor_url} until Ctrl-C.", file=sys.stderr)
+            wait_for_interrupt()
+        else:
+            service.let_browsers_catch_up()
     finally:
         with uninterrupted():
             service.close()
 
 
-def watch(client: Client, run: str, abort_on_interrupt: bool) -> Fit:
+def fit_of(client: Client, run: str) -> Fit:
+    return Fit(client.result(run), **client._call("background", run=run))
+
+
+def watch(client: Client, run: str) -> Fit:
     """Show a run's progress until it is analysed."""
-    try:
-        with Progress() as display:
-            for progress, estimate in client.follow(run):
-                display.update(progress, estimate)
-    except KeyboardInterrupt:
-        if not abort_on_interrupt:
-            raise
-        with uninterrupted():
-            print("Stopping after this batch, and turning the drives off.", file=sys.stderr)
-            with contextlib.suppress(InputError):  # it has ended already
-                client.abort(run)
-            next(progress for progress, _ in client.follow(run) if progress["status"] not in OPEN)
-        found = fit_of(client, run)
-        found.result.summary["warnings"].append(
-            f"These are live figures. `tomolab fit {run}` analyses every stored shot."
-        )
-        return found
+    with Progress() as display:
+        for progress, estimate in client._follow(run):
+            display.update(progress, estimate)
     return fit_of(client, run)
 
 
-def fit_of(client: Client, run: str) -> Fit:
-    return Fit(client.result(run), **client.background(run))
+def see_through(client: Client, runs: Sequence[str]) -> list[Fit]:
+    """Watch our own runs. Ctrl-C, or one that doesn't complete, ends the rest."""
+    fits: list[Fit] = []
+    try:
+        for run in runs:
+            fits.append(watch(client, run))
+            if fits[-1].result.summary["status"] != "complete":
+                break
+    except KeyboardInterrupt:
+        print("Stopping after this batch, and turning the drives off.", file=sys.stderr)
+    with uninterrupted():
+        for run in reversed(runs[len(fits) :]):
+            with contextlib.suppress(InputError):  # it has ended already
+                client.abort(run)
+        for run in runs[len(fits) :]:
+            next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
+            fits.append(fit_of(client, run))
+            if fits[-1].result.summary["status"] != "cancelled":
+                fits[-1].result.summary["warnings"].append(
+                    f"These are live figures. `tomolab fit {run}` analyses every stored shot."
+                )
+    return fits

@@ -61,10 +61,13 @@ class Platform(Protocol[_Program]):
         """Bring the instruments to the state that a plan's programs need."""
 
     def execute(self, program: _Program, upcoming: _Program | None = None) -> Record:
-        """Raise MissedTrigger to have the batch taken again. `upcoming` may be uploaded meanwhile."""
+        """Raise MissedTrigger to have the batch taken again. `upcoming` may be uploaded meanwhile.
 
-    def make_safe(self) -> None:
-        """Turn all drives off and leave the bias where it is."""
+        Shots may always carry their IQ. The service keeps a few for the monitor, and the rest only on request.
+        """
+
+    def make_safe(self, rack: "Rack") -> None:
+        """Turn all drives off and leave the bias where it is. Needs no `open`, and does what it can on a broken rack."""
 
     def true_state(self, program: _Program, control: Callable[..., Any]) -> Array | None:
         """Ask the mocks' control port which state the program just executed had prepared."""

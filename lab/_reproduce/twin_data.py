@@ -5,10 +5,9 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 
-from tomolab.analysis import FitOptions, Record, State
+from tomolab.analysis import FitOptions, Record
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError
-from tomolab.lab._request import RunRequest
 from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
@@ -24,13 +23,13 @@ def twin(seed: int) -> Iterator[Take]:
     with (
         tempfile.TemporaryDirectory() as folder,
         Service(Station.load("transmon5"), Store(folder), workers=0) as service,
-        Client(service.address, 60) as client,
+        Client(service.address, timeout_s=60) as client,
     ):
 
         def take(state: str, shots: int) -> tuple[list[Record], FitOptions]:
             print(f"Taking {shots:,} shots of {state} on the twin.", file=sys.stderr)
-            run = client.submit(RunRequest(state=State.parse(state), shots=shots, seed=seed))
-            progress = next(progress for progress, _ in client.follow(run) if progress["status"] not in OPEN)
+            run = client.submit(state, shots, seed=seed)
+            progress = next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
             if progress["status"] != "complete":
                 raise ServiceError(f"The run of {state} is {progress['status']}. {progress['error']}")
             with Store(folder).open(run) as file:

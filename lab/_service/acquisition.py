@@ -16,6 +16,7 @@ from tomolab.lab._bus import BusServer
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.hardware import Hardware
+from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._station import content_id
 from tomolab.lab._store import RunFile
@@ -78,19 +79,21 @@ class Acquisition:
             try:
                 future.set_result(task())
             except Exception as error:  # it is raised where the errand came from
+                if isinstance(error, InstrumentError):
+                    self._hardware.fault = str(error)
                 future.set_exception(error)
 
     def _attempt(self, file: RunFile) -> tuple[str, str | None]:
         try:
             status = self._acquire(file)
-            self._hardware.platform.make_safe()
+            self._hardware.make_safe()
         except Exception as error:  # whatever went wrong, the drives must go off
             if not isinstance(error, InputError | InstrumentError | ServiceError | sqlite3.Error):
                 log.exception("Run %s failed", file.info.run)
             cause = (
                 f"The store can't be written: {error}." if isinstance(error, sqlite3.Error) else str(error)
             )
-            return "failed", " ".join(filter(None, [cause, self._hardware.after_fault()]))
+            return "failed", self._hardware.after_fault(cause)
         finally:
             self._recent.clear()
         return status, None
@@ -99,12 +102,11 @@ class Acquisition:
         hardware, platform = self._hardware, self._hardware.platform
         request, calibration = RunRequest.model_validate(file.get("request")), file.get("calibration")
         if file.shots >= request.shots:
-            hardware.rack()
             return "complete"
         plan = platform.plan(request, calibration)
         if violations := plan.cost().violations:
             raise InputError("\n".join(violations))
-        rack = hardware.rack()
+        hardware.rack()
         hardware.check_calibration(calibration)
         if hardware.mocks is not None:
             hardware.mocks.control("reseed", entropy=[request.seed or 0, file.batches])
@@ -113,7 +115,7 @@ class Acquisition:
         file.put(
             snapshots=[
                 *(file.get("snapshots") or ()),
-                {"batch": file.batches, "instruments": rack.snapshot()},
+                {"batch": file.batches, "instruments": hardware.look(afresh=True)},
             ]
         )
         labels = content_id(plan.description.get("circuit")), content_id(calibration)
@@ -124,7 +126,8 @@ class Acquisition:
                 return status
             left = request.shots - file.shots - shots
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
-            batch = file.append(self._execute(file, program, upcoming), *labels)
+            record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
+            batch = file.append(record, *labels, preview)
             self._bus.publish(file.info.run, batch)
             self._recent.append((time.monotonic(), file.shots))
             if not truth_known and hardware.mocks is not None:

@@ -1,12 +1,14 @@
 """Checks a request against the station, without touching an instrument."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._estimators.protocol import check_names
 from tomolab.analysis._metrics import as_vector
 from tomolab.analysis._records import check_subset
+from tomolab.lab._errors import suggestion
 from tomolab.lab._platforms.protocol import Cost, Platform
 from tomolab.lab._request import RunRequest
 
@@ -24,6 +26,9 @@ class Admission:
         if self.cost.violations:
             raise InputError("\n".join(self.cost.violations))
 
+    def dry_run(self) -> dict[str, Any]:
+        return asdict(self.cost) | self.description
+
     def meta(self) -> dict[str, Any]:
         """What is stored with the run."""
         return {
@@ -35,8 +40,29 @@ class Admission:
         }
 
 
+def overridden(calibration: dict[str, Any], overrides: dict[str, float]) -> dict[str, Any]:
+    calibration = copy.deepcopy(calibration)
+    for path, value in overrides.items():
+        parent: Any = {"": calibration}
+        key = ""
+        for part in path.removeprefix("calibration.").split("."):
+            parent, key = parent[key], part
+            if not isinstance(parent, dict) or key not in parent:
+                hint = (
+                    f"{suggestion(key, parent) or ' There is ' + ', '.join(parent) + '.'}"
+                    if isinstance(parent, dict)
+                    else ""
+                )
+                raise InputError(f"The calibration has no {key} in {path}.{hint}")
+        if not isinstance(parent[key], int | float):
+            raise InputError(f"{path} is not a number of the calibration.")
+        parent[key] = value
+    return calibration
+
+
 def admit(platform: Platform[Any], request: RunRequest, calibration: dict[str, Any]) -> Admission:
     check_names(request.analysis.models)
+    calibration = overridden(calibration, request.overrides)
     plan, target = platform.plan(request, calibration), request.target or request.state
     if target.qubits != request.state.qubits:
         raise InputError(

@@ -33,7 +33,7 @@ def history_point(summary: dict[str, Any]) -> dict[str, Any]:
         name: {key: fields[key] for key in kept if key in fields}
         for name, fields in summary["estimates"].items()
     }
-    return {key: summary.get(key) for key in ("shots", "fidelity", "raw_fidelity")} | {
+    return {key: summary.get(key) for key in ("shots", "fidelity", "raw_fidelity", "readout")} | {
         "time_s": time.time(),
         "estimates": estimates,
     }

@@ -5,6 +5,7 @@ from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
+from tomolab.lab._errors import ServiceError
 from tomolab.lab._mocks import Mocks
 from tomolab.lab._platforms.protocol import Platform
 from tomolab.lab._rack import Rack
@@ -19,6 +20,9 @@ class Hardware:
         self.mocks: Mocks | None = None
         self.serials: dict[str, str] = {}
         self.simulated = False
+        self.overview: dict[str, Any] = {}
+        self.fault: str | None = None
+        """What last went wrong, until the instruments have been reached again."""
         self._rack: Rack | None = None
 
     def rack(self) -> Rack:
@@ -33,6 +37,8 @@ class Hardware:
                 rack.close()
                 raise
             self._rack, self.serials, self.simulated = rack, rack.serials, rack.simulated
+            self.fault = None
+            self.look(afresh=True)
         return self._rack
 
     def check_calibration(self, calibration: dict[str, Any]) -> None:
@@ -44,20 +50,34 @@ class Hardware:
                     f"serial number {serial}. Calibrate the station, or correct calibration.instruments."
                 )
 
-    def make_safe(self) -> None:
-        self.rack()
-        self.platform.make_safe()
+    def look(self, afresh: bool = False) -> dict[str, Any]:
+        """Bring the overview up to date, and give the snapshot. `afresh` reads every parameter from the instruments."""
+        rack = self.rack()
+        snapshot = rack.snapshot() if afresh else {}
+        self.overview = rack.overview()
+        return snapshot
 
-    def after_fault(self) -> str | None:
-        """Turn off what can still be reached and drop the connections. Returns what could not be done."""
+    def make_safe(self) -> None:
+        """Turn off every drive that can be reached, even if others can't."""
         try:
-            if self._rack is not None:
-                self.platform.make_safe()
-        except InstrumentError as error:
-            return str(error)
-        finally:
+            self.platform.make_safe(self.rack())
+            self.look()
+        except InstrumentError:
             self.disconnect()
-        return None
+            addresses = self.mocks.addresses if self.mocks else None
+            with contextlib.closing(Rack(self.station, addresses, whatever_answers=True)) as rack:
+                self.platform.make_safe(rack)
+
+    def after_fault(self, cause: str) -> str:
+        """Turn the drives off and drop the connections. Returns the cause, with whatever could not be done."""
+        try:
+            if self.mocks is None or self.mocks.alive:
+                self.make_safe()
+        except (InstrumentError, InputError, ServiceError) as error:
+            cause = f"{cause} {error}"
+        self.disconnect()
+        self.fault = cause
+        return cause
 
     def disconnect(self) -> None:
         rack, self._rack = self._rack, None

@@ -1,5 +1,6 @@
 """One process at a time owns a station. The operating system frees the lock if that process dies."""
 
+import contextlib
 import getpass
 import json
 import os
@@ -40,10 +41,11 @@ class Ownership:
             "host": socket.gethostname(),
             "since_s": time.time(),
         }
-        self._card |= {
-            "data": str(store.folder),
-            "station_file": content_id(station.file.model_dump(mode="json")),
-        }
+        self._card |= {"data": str(store.folder), "station_file": station.identity}
+        self.previous: dict[str, Any] = {}
+        """What the last owner had announced."""
+        with contextlib.suppress(OSError, ValueError):
+            self.previous = json.loads(self._paths[0].with_suffix(".json").read_text("utf-8"))
         for path in self._paths:
             lock = FileLock(path, thread_local=False, mode=0o666)
             try:
@@ -54,7 +56,7 @@ class Ownership:
                     f"The station {station.name} is held by {describe(holder(path) or {})}."
                 ) from None
             self._locks.append(lock)
-        self.announce()
+        self.announce(ports=self.previous.get("ports", {}))
 
     def announce(self, **addresses: Any) -> None:
         """Tell other processes who holds the station and, once it listens, where."""

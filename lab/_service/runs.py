@@ -99,6 +99,13 @@ class Runs:
         ]
         return sorted(waiting, key=lambda file: (file is not self.active, file.info.position))
 
+    def current(self) -> str:
+        """The run that has the instruments, or that was paused while it had them."""
+        file = next((file for file in self.queue() if file is self.active or file.batches), None)
+        if file is None:
+            raise InputError("No run is under way. Name the one that you mean.")
+        return file.info.run
+
     def start_next(self) -> str | None:
         with self.changed:
             file = next((file for file in self.queue() if file.info.status == "queued"), None)

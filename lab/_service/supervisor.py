@@ -1,17 +1,19 @@
-"""Keeps the service's own worker processes alive."""
+"""Keeps the service's own worker and monitor processes alive."""
 
+import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from tomolab.lab._children import Child
 
+log = logging.getLogger(__name__)
 _CHECK_S = 0.3
 
 
 class Supervisor:
-    def __init__(self, address: str, count: int, died: Callable[[str], None]) -> None:
-        self._address, self._died = address, died
-        self._children = {name: self._start(name) for name in (f"local-{index}" for index in range(count))}
+    def __init__(self, starters: Mapping[str, Callable[[], Child]], died: Callable[[str], None]) -> None:
+        self._starters, self._died = starters, died
+        self._children = {name: start() for name, start in starters.items()}
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="supervisor", daemon=True)
         self._thread.start()
@@ -26,13 +28,13 @@ class Supervisor:
         for child in self._children.values():
             child.stop()
 
-    def _start(self, name: str) -> Child:
-        return Child("tomolab.lab._worker", self._address, name)
-
     def _watch(self) -> None:
         while not self._closing.wait(_CHECK_S):
             for name, child in self._children.items():
                 if not child.alive:
-                    child.stop()
-                    self._died(name)
-                    self._children[name] = self._start(name)
+                    try:
+                        child.stop()
+                        self._died(name)
+                        self._children[name] = self._starters[name]()
+                    except Exception:  # the next round tries again
+                        log.exception("%s could not be restarted", name)

@@ -111,7 +111,13 @@ class RunFile:
             if text not in self.info.warnings:
                 self.update(warnings=(*self.info.warnings, text))
 
-    def append(self, record: Record, circuit: str = "", calibration: str = "") -> Batch:
+    def append(
+        self,
+        record: Record,
+        circuit: str = "",
+        calibration: str = "",
+        preview: Mapping[str, Array] | None = None,
+    ) -> Batch:
         arrays = record.to_arrays()
         with self._lock:
             header = BatchHeader(
@@ -125,6 +131,8 @@ class RunFile:
             with self._db:
                 row = (*header.model_dump().values(), total, _pack(arrays))
                 self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+                if preview:
+                    self._db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
             self.batches, self.shots = self.batches + 1, total
         return Batch(header, arrays)
 

@@ -1,6 +1,6 @@
 """What is known of a run apart from its data."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from tomolab.analysis._base import Model
 
@@ -27,5 +27,5 @@ class RunInfo(Model):
     error: str | None = None
     warnings: tuple[str, ...] = ()
     discarded_bursts: int = 0
-    labels: dict[str, Any] = {}  # noqa: RUF012
-    """What sets it apart from the others of a series, such as a swept value."""
+    labels: dict[str, float] = {}  # noqa: RUF012
+    """The values that were set for this run alone, such as a swept one."""

@@ -26,6 +26,14 @@ def listing(file: RunFile) -> dict[str, Any]:
     }
 
 
+def progress(file: RunFile) -> dict[str, Any]:
+    return file.info.model_dump(mode="json") | {
+        "shots": file.shots,
+        "batches": file.batches,
+        "estimates": file.estimates(),
+    }
+
+
 def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
     """The options and the target with which a run is analysed."""
     target = file.get("target")
@@ -92,6 +100,7 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Submitted": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(info.created_s)),
         "Note": info.note,
         "Qubits": ", ".join(plan.get("qubit_names", ())),
+        "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
         "Seed": str(file.get("options")["seed"]),
         "Discarded bursts": str(info.discarded_bursts),
         "Calibration": calibration and content_id(calibration),

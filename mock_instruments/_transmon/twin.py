@@ -215,9 +215,11 @@ class TransmonTwin:
             raise ValueError("no shot has been recorded yet")
         return self._last
 
-    def _state(self, shot: int, time_s: float, qubits: list[str]) -> dict[str, Any]:
+    def _state(self, qubits: list[str], shot: int = -1, time_s: float | None = None) -> dict[str, Any]:
         """The lab-frame density matrix of some qubits during a frame of the last burst. Leakage is left out."""
         bench, shots, _ = self._last_burst()
+        if time_s is None:
+            time_s = bench.probe(shots[shot].control).start_s
         ((_, members),) = self._evolution(bench).run(bench.controls([shots[shot]], [time_s]))
         sites = [list(self._device.qubits).index(name) for name in qubits]
         vectors = members.normalised().astype(complex).reshape((3,) * len(self._transmons) + (-1,))

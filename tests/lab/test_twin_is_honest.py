@@ -107,7 +107,7 @@ def test_a_clipped_burst_is_refused(bench):
 
 def test_making_safe_turns_drives_off_and_keeps_the_bias(bench):
     bench.take(bench.start("bell"), 1)
-    bench.platform.make_safe()
+    bench.platform.make_safe(bench.rack)
     drives = [
         "xy_awg.ch1.state",
         "xy_awg.ch2.state",

@@ -30,7 +30,7 @@ def test_a_worker_started_late_then_killed_and_restarted_counts_each_shot_once(t
         second = Child("tomolab.lab._worker", service.address, "late")
         with contextlib.ExitStack() as stack:
             stack.callback(second.stop)
-            counts = [estimate["shots"] for _, estimate in client.follow(run) if estimate]
+            counts = [estimate["shots"] for _, estimate in client._follow(run) if estimate]
         result = client.result(run).summary
         assert fit_sources([run], FitRequest(store)).result.summary == result
     assert max(counts) == result["shots"] == result["estimates"]["rnn"]["shots"] == 45_500

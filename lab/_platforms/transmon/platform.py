@@ -11,7 +11,7 @@ from tomolab.analysis._paulis import product
 from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
 from tomolab.lab._errors import suggestion
 from tomolab.lab._platforms.transmon.calibration import Calibration
-from tomolab.lab._platforms.transmon.sequencer import Sequencer
+from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
 from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
@@ -69,8 +69,8 @@ class TransmonPlatform:
     def execute(self, program: TomographyBurst, upcoming: TomographyBurst | None = None) -> Shots:
         return program.record(self.sequencer.play(program, upcoming))
 
-    def make_safe(self) -> None:
-        self.sequencer.make_safe()
+    def make_safe(self, rack: Rack) -> None:
+        make_safe(rack, self._wiring)
 
     def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array:
         """The state as the basis rotations begin, in the frames that those rotations use."""

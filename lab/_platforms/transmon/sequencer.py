@@ -1,8 +1,6 @@
 """Plays bursts of shots on the rack."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -78,10 +76,13 @@ class Sequencer:
         self._control = _Table(
             rack.instrument(wiring.control_awg, AWG5208), wiring.control_channels, "ITRigger"
         )
-        self._digitizer = rack.instrument(wiring.digitizer, LPD64)
         carrier, pump = rack.instrument(wiring.carrier, SGS100A), rack.instrument(wiring.pump, SGS100A)
         self.readout = JPAReadout(
-            "jpa_readout", carrier, pump, rack.instrument(wiring.jpa_bias, GS200), self._digitizer
+            "jpa_readout",
+            carrier,
+            pump,
+            rack.instrument(wiring.jpa_bias, GS200),
+            rack.instrument(wiring.digitizer, LPD64),
         )
         self._uploaded: tuple[Burst, str, str] | None = None
 
@@ -110,8 +111,8 @@ class Sequencer:
             [[complex(*centre) for centre in tone.centres_v] for tone in tones],
         )
         self.readout.on()
-        for path in self._drive_switches():
-            self._rack.set(path, 1)
+        for awg, channel in _drive_channels(wiring):
+            self._rack.set(f"{awg}.ch{channel}.state", 1)
 
     def play(self, burst: Burst, upcoming: Burst | None = None) -> Readings:
         acquisition, xy, control = burst.setup.acquisition, self._xy, self._control
@@ -131,26 +132,6 @@ class Sequencer:
             raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
         return self.readout.fetch(_LAST_FRAME_S)
 
-    def make_safe(self) -> None:
-        """Try everything, even if some instruments fail, and only then say which did."""
-        actions: list[Callable[[], None]] = [self._control.awg.stop, self._xy.awg.stop]
-        actions += [partial(self._rack.set, path, 0) for path in self._drive_switches()]
-        failures = []
-        for action in (*actions, self.readout.off, self._digitizer.disarm):
-            try:
-                action()
-            except InstrumentError as error:
-                failures.append(str(error))
-        if failures:
-            raise InstrumentError("Not every drive could be turned off. " + failures[0])
-
-    def _drive_switches(self) -> list[str]:
-        wiring = self._wiring
-        drives = [n for n in wiring.control_channels if n not in wiring.flux_channels.values()]
-        return [f"{wiring.xy_awg}.ch{n}.state" for n in wiring.xy_channels] + [
-            f"{wiring.control_awg}.ch{n}.state" for n in drives
-        ]
-
     def _upload(self, burst: Burst) -> tuple[str, str]:
         if self._uploaded is None or self._uploaded[0] is not burst:
             xy = self._xy.upload([step.xy for step in burst.steps], burst.order)
@@ -160,3 +141,39 @@ class Sequencer:
                 self._control.upload([step.control for step in burst.steps], burst.order),
             )
         return self._uploaded[1:]
+
+
+def _drive_channels(wiring: Wiring) -> list[tuple[str, int]]:
+    """The AWG channels that carry no bias."""
+    control = [channel for channel in wiring.control_channels if channel not in wiring.flux_channels.values()]
+    return [(wiring.xy_awg, channel) for channel in wiring.xy_channels] + [
+        (wiring.control_awg, channel) for channel in control
+    ]
+
+
+def make_safe(rack: Rack, wiring: Wiring) -> None:
+    """Try every instrument, and only then say which failed."""
+
+    def silence(name: str) -> None:
+        awg = rack.instrument(name, SequencingAWG)
+        awg.stop()
+        for owner, channel in _drive_channels(wiring):
+            if owner == name:
+                awg.submodules[f"ch{channel}"].state(0)
+
+    def switch_off(name: str) -> None:
+        rack.instrument(name, SGS100A).off()
+
+    failures = []
+    for action, name in (
+        (silence, wiring.control_awg),
+        (silence, wiring.xy_awg),
+        (switch_off, wiring.carrier),
+        (switch_off, wiring.pump),
+    ):
+        try:
+            action(name)
+        except InstrumentError as error:
+            failures.append(str(error))
+    if failures:
+        raise InstrumentError("Not every drive could be turned off. " + " ".join(failures))

@@ -69,7 +69,7 @@ class TomographyBurst(Burst):
             role=reference.astype(np.uint8),
             prepared=prepared,
             leaked=levels == 2 if (levels == 2).any() else None,
-            iq=readings.iq[:, columns] if self.plan.request.keep_iq else None,
+            iq=readings.iq[:, columns],
         )
 
 
@@ -82,7 +82,13 @@ class Tomography:
             request.state, _choose_qubits(request, wiring), links, request.qubits is not None
         )
         self.measured = self._routed.measured
-        self.prepared = compile_circuit(self._routed.operations, setup.timeline(), wiring.pairs)
+        idle = [
+            Operation("barrier", self.measured),
+            Operation("delay", self.measured[:1], (request.delay_s,)),
+        ]
+        self.prepared = compile_circuit(
+            self._routed.operations + idle * bool(request.delay_s), setup.timeline(), wiring.pairs
+        )
 
     @property
     def description(self) -> dict[str, Any]:

@@ -1,0 +1,219 @@
+"""The long-running service and its clients."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tomolab.lab._cli import options as o
+
+app = typer.Typer()
+Subject = Annotated[
+    str | None, Argument(metavar="[RUN|STATION]", help="Needed only if there is more than one.")
+]
+Port = Annotated[
+    int | None, Option(min=0, max=65534, help="By default the last one used, or any that is free.")
+]
+
+
+@app.command()
+def serve(
+    station: o.StationName,
+    workers: Annotated[int, Option(min=0, max=64, help="Analysis workers on this machine.")] = 1,
+    host: Annotated[
+        str, Option(help="The address to listen on. Any but loopback needs --keys.")
+    ] = "127.0.0.1",
+    keys: Annotated[Path | None, Option(metavar="DIR", help="A folder from `tomolab keys`.")] = None,
+    host_name: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A further name by which browsers come.")
+    ] = None,
+    port: Port = None,
+    monitor_port: Port = None,
+    monitor: o.Monitor = True,
+    paced: o.Paced = False,
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """Own a station, keep its queue and serve its monitor, until interrupted."""
+    from tomolab.lab._cli import output, session
+    from tomolab.lab._service.listening import Listening
+    from tomolab.lab._service.service import Service
+    from tomolab.lab._station import Station
+    from tomolab.lab._store import Store
+
+    loaded, store = Station.load(station), Store(data)
+    service = Service(
+        loaded,
+        store,
+        workers,
+        paced,
+        Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ())),
+        staying=True,
+    )
+    try:
+        if json:
+            output.print_json(
+                {"station": loaded.name, "address": service.address, "monitor": service.monitor_url}
+            )
+        else:
+            print(
+                f"Serving {loaded.name}{' (simulated)' * service.hardware.simulated} at {service.address}, with data in {store.folder}"
+            )
+            print(f"Monitor: {service.monitor_url or 'none'}", flush=True)
+        if waiting := len(service.runs.queue()):
+            print(f"{waiting} runs from before are paused. `tomolab resume` starts them.", file=sys.stderr)
+        session.wait_for_interrupt()
+    finally:
+        with session.uninterrupted():
+            service.close()
+
+
+@app.command()
+def worker(
+    station: Subject = None,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    device: o.Device = None,
+    data: o.Data = None,
+) -> None:
+    """Analyse a service's runs, here or from another machine, until interrupted."""
+    import os
+    import socket
+    import threading
+
+    from tomolab.lab._cli import session
+    from tomolab.lab._worker import work
+
+    client = session.connect(station, data, connect, keys)[0]
+    print(f"Working for {client.status()['station']} at {client.address}. Ctrl-C stops.", file=sys.stderr)
+    name = f"{socket.gethostname()}-{os.getpid()}"
+    thread = threading.Thread(
+        target=work, args=(client._connection, name, threading.Event(), device), daemon=True
+    )
+    thread.start()
+    os._exit(
+        0 if session.wait_for_interrupt(thread.is_alive) else 1
+    )  # a fit under way needn't finish: the store has it all
+
+
+@app.command()
+def status(
+    subject: Subject = None,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """Show a service's queue and workers."""
+    from tomolab.lab._cli import output, session
+
+    with session.connect(subject, data, connect, keys)[0] as client:
+        output.show_status(client.status(), json)
+
+
+@app.command()
+def watch(
+    subject: Subject = None,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    out: o.Out = None,
+    json: o.Json = False,
+) -> None:
+    """Follow a run, by default the current one, to its result. Ctrl-C leaves it running."""
+    from tomolab.lab._cli import output, session
+
+    output.check_folder(out)
+    client, run = session.connect(subject, data, connect, keys)
+    with client:
+        state = client.status()
+        output.show_run(
+            session.watch(
+                client, run or [*(each["run"] for each in state["queue"]), *state["pushed"], "last"][0]
+            ),
+            out,
+            json,
+        )
+
+
+@app.command()
+def pause(
+    subject: Subject = None,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """Hold the station after the current batch, with the drives off; or have a waiting run passed over."""
+    from tomolab.lab._cli import output, session
+
+    client, run = session.connect(subject, data, connect, keys)
+    with client:
+        active = client.status()["active"]
+        client.pause(run)
+        if active and run in (None, active):
+            next(
+                progress
+                for progress, _ in client._follow(active)
+                if progress["status"] != "running" or not progress["held"]
+            )
+        output.show_status(client.status(), json)
+
+
+@app.command()
+def abort(
+    subject: Subject = None,
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """End a run, by default the current one, after its current batch. Its shots are kept."""
+    from tomolab.lab._cli import output, session
+
+    client, run = session.connect(subject, data, connect, keys)
+    with client:
+        next(progress for progress, _ in client._follow(client.abort(run)) if progress["status"] != "running")
+        output.show_status(client.status(), json)
+
+
+@app.command()
+def cancel(
+    run: o.RunId, connect: o.Connect = None, keys: o.Keys = None, data: o.Data = None, json: o.Json = False
+) -> None:
+    """Take a run that hasn't started out of the queue."""
+    from tomolab.lab._cli import output, session
+
+    with session.connect(run, data, connect, keys)[0] as client:
+        client.cancel(run)
+        output.show_status(client.status(), json)
+
+
+@app.command()
+def reorder(
+    run: o.RunId,
+    place: Annotated[int, Argument(min=1, help="Its place among the runs that wait; 1 is next.")],
+    connect: o.Connect = None,
+    keys: o.Keys = None,
+    data: o.Data = None,
+    json: o.Json = False,
+) -> None:
+    """Move a run within the queue."""
+    from tomolab.lab._cli import output, session
+
+    with session.connect(run, data, connect, keys)[0] as client:
+        client.move(run, place - 1)
+        output.show_status(client.status(), json)
+
+
+@app.command()
+def keys(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
+    """Make the keys and tokens that a service needs to listen beyond this machine."""
+    from tomolab.lab._bus.keys import make_keys
+
+    made = make_keys(folder)
+    print(f"Serve with: tomolab serve STATION --host 0.0.0.0 --keys {folder}")
+    for role, key in made.clients.items():
+        print(f"For {role}: give clients {folder / f'{role}.key'}, and browsers the token {key.token}")

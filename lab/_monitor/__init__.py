@@ -1,0 +1,1 @@
+"""The web monitor. It is a process of its own, so that no browser can hold up acquisition."""

@@ -1,0 +1,160 @@
+"""The monitor's routes. Runs are read from the store; whatever changes something goes over the bus."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import FastAPI, Query, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse, Response
+from pydantic import ValidationError
+from starlette.background import BackgroundTask
+
+from tomolab.analysis import FitOptions, InputError, State, save_result
+from tomolab.analysis._base import Model
+from tomolab.analysis._report.page import asset, plotly_script
+from tomolab.lab._client import Client
+from tomolab.lab._errors import ServiceError, explain
+from tomolab.lab._export import export
+from tomolab.lab._monitor import panels
+from tomolab.lab._request import RunRequest
+from tomolab.lab._sources import Fit
+from tomolab.lab._store import Store
+
+_FILES = {
+    "": "text/html",
+    "monitor.css": "text/css",
+    "monitor.js": "text/javascript",
+    "draw.js": "text/javascript",
+}
+_EXPORTS = {
+    "shots.csv": ("csv", "shots.csv"),
+    "shots.readout.csv": ("csv", "shots.csv"),
+    "shots.nc": ("netcdf", "shots.nc"),
+}
+Download = Literal["result.json", "report.html", "rho.npy", "shots.csv", "shots.readout.csv", "shots.nc"]
+
+
+class Form(Model):
+    """A state comes as a name or as OpenQASM text. It is never a path."""
+
+    state: str = ""
+    qasm: str = ""
+    shots: int
+    qubits: str = ""
+    until_error: float | None = None
+    keep_iq: bool = False
+    note: str = ""
+    dry_run: bool = False
+
+    def request(self) -> RunRequest:
+        return RunRequest(
+            state=State(name="circuit", qasm=self.qasm)
+            if self.qasm.strip()
+            else State(name=self.state.strip().lower()),
+            shots=self.shots,
+            qubits=tuple(self.qubits.replace(",", " ").split()) or None,
+            keep_iq=self.keep_iq,
+            note=self.note,
+            analysis=FitOptions(until_error=self.until_error),
+        )
+
+
+class Action(Model):
+    run: str | None = None
+    place: int | None = None
+    note: str | None = None
+
+
+def _problem(_: Request, error: Exception) -> Response:
+    text = (
+        explain(error.errors()) if isinstance(error, ValidationError | RequestValidationError) else str(error)
+    )
+    return JSONResponse({"detail": text}, 503 if isinstance(error, ServiceError) else 400)
+
+
+def _write(store: Store, run: str, name: str, folder: Path) -> Path:
+    with store.open(run) as file:
+        if name in _EXPORTS:
+            export(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
+        elif name == "rho.npy":
+            np.save(folder / name, Fit.stored(file).result.rho)
+        elif (fit := Fit.stored(file)).result.summary["shots"] != 0:
+            save_result(fit.result, folder, fit.history, fit.provenance)
+    if not (folder / name).exists():
+        raise InputError(f"Run {run} has nothing for {name} yet.")
+    return folder / name
+
+
+def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    for kind in (InputError, ServiceError, ValidationError, RequestValidationError):
+        app.add_exception_handler(kind, _problem)
+    watcher = connect()  # slow calls get a connection of their own, so that they don't hold this one up
+
+    @app.get("/api/status")
+    def status(request: Request) -> Response:
+        fields = watcher._call("status", for_browser=True)
+        fields["refused"]["web"] = request.state.refused
+        return JSONResponse(fields | {"role": request.state.role, "latest": next(iter(store.ids()), None)})
+
+    @app.get("/api/runs")
+    def runs(most: Annotated[int, Query(ge=1, le=2000)] = 50) -> Response:
+        return JSONResponse({"runs": panels.history(store, most), "total": len(store.ids())})
+
+    @app.get("/api/runs/{run}")
+    def numbers(run: str) -> Response:
+        return JSONResponse(panels.numbers(store, run))
+
+    @app.get("/api/runs/{run}/figures")
+    def figures(run: str) -> Response:
+        return JSONResponse(panels.figures(store, run))
+
+    @app.get("/api/runs/{run}/files/{name}")
+    def download(run: str, name: Download) -> Response:
+        run, folder = store.resolve(run), Path(tempfile.mkdtemp(prefix="tomolab-"))
+        try:
+            path = _write(store, run, name, folder)
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        return FileResponse(path, filename=f"{run}-{name}", background=BackgroundTask(shutil.rmtree, folder))
+
+    @app.get("/api/compare")
+    def compare(a: str, b: str) -> Response:
+        return JSONResponse(panels.comparison(store, (a, b)))
+
+    @app.post("/api/submit")
+    def submit(form: Form) -> dict[str, Any]:
+        with connect() as client:
+            return client.dry_run(form.request()) if form.dry_run else {"run": client.submit(form.request())}
+
+    @app.post("/api/{op}")
+    def act(
+        op: Literal["pause", "resume", "abort", "cancel", "move", "set_note", "check", "off"], action: Action
+    ) -> dict[str, Any]:
+        with connect() as client:
+            return client._call(op, 150, **action.model_dump(exclude_none=True))
+
+    @app.get("/plotly.js")
+    def plotly() -> Response:
+        return FileResponse(plotly_script(), media_type="text/javascript")
+
+    @app.get("/page.css")
+    def shared_style() -> Response:
+        return Response(asset("page.css"), media_type="text/css")
+
+    @app.get("/")
+    @app.get("/{name}")
+    def static(name: str = "") -> Response:
+        if name not in _FILES:
+            return JSONResponse({"detail": "There is no such page."}, 404)
+        return Response(
+            (resources.files(__package__) / (name or "index.html")).read_bytes(), media_type=_FILES[name]
+        )
+
+    return app

@@ -1,0 +1,247 @@
+// Polls the monitor's routes and keeps the page up to date. It holds no state that the store doesn't.
+import {$, badge, count, definitions, drawFigures, duration, element, quantity, redraw, table, tableCard} from "./draw.js";
+
+const OPEN = ["queued", "running", "paused"];
+const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, most: 50, compared: [], status: null};
+
+class Refusal extends Error {}
+
+async function request(path, body) {
+  const headers = sessionStorage.token ? {Authorization: `Bearer ${sessionStorage.token}`} : {};
+  const options = body ? {method: "POST", body: JSON.stringify(body)} : {};
+  if (body) headers["Content-Type"] = "application/json";
+  else if (!path.includes("/files/")) options.signal = AbortSignal.timeout(6000);
+  const response = await fetch(`api/${path}`, {headers, ...options});
+  if (response.status === 401) $("login").hidden = false;
+  if (response.ok) return response;
+  const {detail} = await response.json();
+  throw response.status < 500 ? new Refusal(detail) : new Error(detail);
+}
+const api = async (path, body) => (await request(path, body)).json();
+
+function say(text) {
+  $("message").hidden = !text;
+  $("message").textContent = text;
+}
+
+const act = (op, body = {}) => api(op, body).then(() => say(""), (error) => say(error.message));
+const button = (label, op, body, more = {}) => element("button", {onclick: () => act(op, body), ...more}, label);
+const link = (run) => element("a", {href: `#run/${run}`}, run);
+const labels = (run) => Object.entries(run.labels ?? {}).map(([name, value]) => `${name} = ${value}`).join(", ");
+
+function route() {
+  const [page, ...rest] = location.hash.slice(1).split("/");
+  if (page.startsWith("token=")) {
+    sessionStorage.token = page.slice(6);
+    history.replaceState(null, "", "#live");
+  }
+  view.page = ["queue", "history", "instruments"].includes(page) ? page : "run";
+  view.chosen = page === "run" ? rest[0] : null;
+  view.drawn = null;
+  for (const tab of document.querySelectorAll("nav a")) {
+    tab.classList.toggle("current", tab.dataset.page === view.page && !view.chosen);
+    $(`page-${tab.dataset.page}`).hidden = tab.dataset.page !== view.page;
+  }
+  say("");
+}
+
+function showStation(status) {
+  $("station").textContent = status.station;
+  $("simulated").hidden = !status.simulated;
+  $("held").hidden = !status.held || Boolean(status.active);
+  $("hold").disabled = status.held;
+  $("queue-length").hidden = !status.queue.length;
+  $("queue-length").textContent = status.queue.length;
+  document.body.classList.toggle("viewer", status.role !== "control");
+}
+
+function showQueue({queue, active}) {
+  const waiting = queue.filter((run) => run.run !== active);
+  const controls = (run) => {
+    const place = waiting.indexOf(run), body = {run: run.run};
+    return [
+      run.status === "paused" ? button("Resume", "resume", body) : button("Pause", "pause", body),
+      place < 0 || run.shots ? button("Abort", "abort", body, {className: "danger"}) : button("Cancel", "cancel", body),
+      ...(place < 0 ? [] : [
+        button("↑", "move", {...body, place: place - 1}, {disabled: place === 0, ariaLabel: "Earlier"}),
+        button("↓", "move", {...body, place: place + 1}, {disabled: place === waiting.length - 1, ariaLabel: "Later"}),
+      ]),
+    ];
+  };
+  redraw($("queue"), [queue.map((run) => [run.run, run.status, run.note, run.shots > 0]), active], () => [
+    queue.length
+      ? table(["Run", "State", "Status", "Shots", "Note", ""], queue.map((run) => [
+        link(run.run), `${run.state} ${labels(run)}`, badge(run.status), element("span", {id: `taken-${run.run}`}), run.note.slice(0, 80), controls(run),
+      ]))
+      : element("p", {className: "caption"}, "Nothing is waiting."),
+  ]);
+  for (const run of queue) $(`taken-${run.run}`).textContent = `${count(run.shots)} of ${count(run.requested_shots)}`;
+}
+
+function showInstruments({instruments, fault, workers, refused}) {
+  $("fault").hidden = !fault;
+  $("fault").textContent = fault;
+  redraw($("instruments"), instruments, () => Object.entries(instruments).map(([name, {serial, values}]) => {
+    const rows = new Map();
+    for (const [path, value, unit] of values) {
+      const [label, parameter] = path.split(".");
+      rows.set(label, [...(rows.get(label) ?? []), quantity(parameter === "state" ? Boolean(value) : value, unit)]);
+    }
+    return tableCard({header: [name, serial], rows: [...rows].map(([label, parts]) => [label.replace("_", " "), parts.join(", ")])});
+  }));
+  const pairs = [
+    ["Workers", workers.join(", ") || "none, so nothing is analysed"],
+    ["Refused messages", Object.entries(refused).map(([kind, number]) => `${number} ${kind}`).join(", ")],
+  ];
+  redraw($("service"), pairs, () => definitions(pairs));
+}
+
+function lag(run) {
+  if (run.analysis !== "pending") return run.shots ? run.analysis : "–";
+  if (!view.status.workers.length) return "no worker";
+  if (!OPEN.includes(run.status)) return "final fit";
+  const behind = run.shots - (run.analysed_shots ?? run.shots);
+  return behind > 0 ? `${count(behind)} behind` : "up to date";
+}
+
+async function showRun(status) {
+  const underWay = status.active ?? status.queue.find((run) => run.shots)?.run ?? status.pushed.at(-1);
+  if (underWay) view.followed = underWay;
+  else if (status.latest !== view.latest && !status.queue.some((run) => run.run === status.latest)) view.followed = status.latest;
+  view.latest = status.latest;
+  const id = view.chosen ?? view.followed ?? status.latest;
+  $("no-run").hidden = Boolean(id);
+  if (!id) return;
+  const run = view.run = await api(`runs/${encodeURIComponent(id)}`);
+  const rate = run.run === status.active ? status.rate_hz : null, own = run.station === status.station;
+  $("run").hidden = false;
+  document.title = `${run.fidelity ?? run.status} · ${run.state} · tomolab`;
+  $("run-state").textContent = run.state;
+  Object.assign($("run-status"), {textContent: run.status, className: `badge ${run.status}`});
+  $("run-simulated").hidden = !run.simulated || status.simulated;
+  $("run-subtitle").textContent = [run.run, run.provenance.Qubits, labels(run), run.note].filter(Boolean).join(" · ");
+  $("pause").disabled = !own || !run.requested_shots || !["queued", "running"].includes(run.status);
+  $("resume").disabled = !own || !run.requested_shots || ["queued", "running", "complete"].includes(run.status);
+  $("abort").disabled = !own || !OPEN.includes(run.status);
+  $("fidelity").textContent = run.fidelity ?? "–";
+  $("fidelity-label").textContent = !run.fidelity ? "fidelity"
+    : `${run.corrected ? "corrected" : "raw"} fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
+  $("fidelity").dataset.shots = run.analysed_shots;
+  $("shots").textContent = count(run.shots);
+  $("shots-label").textContent = run.requested_shots ? `of ${count(run.requested_shots)} shots` : "shots";
+  $("rate").textContent = rate ? count(rate) : "–";
+  $("left").textContent = rate ? duration((run.requested_shots - run.shots) / rate) : "–";
+  $("lag").textContent = lag(run);
+  Object.assign($("progress"), {max: run.requested_shots ?? 1, value: run.shots, hidden: !run.requested_shots});
+  redraw($("warnings"), run.warnings, () => run.warnings.map((text) => element("p", {className: "warning"}, text)));
+  redraw($("tables"), run.tables, () => run.tables.map(tableCard));
+  redraw($("provenance"), run.provenance, () => definitions(Object.entries(run.provenance)));
+  for (const each of $("downloads").children) each.disabled = !run.shots;
+}
+
+async function showHistory() {
+  const {runs, total} = await api(`runs?most=${view.most}`);
+  $("more").hidden = runs.length >= total || view.most >= 2000;
+  const tick = (run) => element("input", {
+    type: "checkbox", checked: view.compared.includes(run), ariaLabel: `Compare ${run}`,
+    onchange: ({target}) => {
+      view.compared = [...view.compared.filter((other) => other !== run), ...(target.checked ? [run] : [])].slice(-2);
+    },
+  });
+  const note = (run) => element("input", {
+    type: "text", value: run.note ?? run.error, ariaLabel: "Note", readOnly: view.status.role !== "control",
+    onchange: ({target}) => act("set_note", {run: run.run, note: target.value}),
+  });
+  if (document.activeElement.type !== "text") {
+    redraw($("history"), [runs, view.compared], () => [
+      table(["", "Run", "Submitted", "State", "Status", "Shots", "Fidelity", "Note"], runs.map((run) => [
+        tick(run.run), link(run.run), run.created_s ? new Date(run.created_s * 1000).toLocaleString("sv").slice(0, 16) : "",
+        `${run.state ?? ""} ${labels(run)}${run.simulated && !view.status.simulated ? " (simulated)" : ""}`,
+        badge(run.status), count(run.shots), run.fidelity, note(run),
+      ])),
+    ]);
+  }
+  $("comparison").hidden = view.compared.length < 2;
+  if (view.compared.length < 2) return;
+  const both = await api(`compare?${new URLSearchParams({a: view.compared[0], b: view.compared[1]})}`);
+  redraw($("comparison-table"), both.table, () => [tableCard(both.table)]);
+  await drawFigures($("comparison-figures"), both.figures);
+}
+
+async function refreshNumbers() {
+  let lost = false;
+  try {
+    const status = view.status = await api("status");
+    $("login").hidden = true;
+    showStation(status);
+    if (view.page === "queue") showQueue(status);
+    if (view.page === "instruments") showInstruments(status);
+    if (view.page === "run") await showRun(status);
+  } catch (error) {
+    lost = !(error instanceof Refusal);
+    if (!lost && $("login").hidden) say(error.message);
+  }
+  $("lost").hidden = !lost;
+  document.body.classList.toggle("stale", lost);
+}
+
+async function refreshPlots() {
+  if (!view.status || !$("lost").hidden || !$("login").hidden || document.hidden) return;
+  if (view.page === "history") await showHistory();
+  const run = view.run, version = run && [run.run, run.batches, run.estimates, run.analysis].join();
+  if (view.page !== "run" || version === view.drawn) return;
+  await drawFigures($("figures"), await api(`runs/${run.run}/figures`));
+  view.drawn = version;
+}
+
+// The next round starts only when the last has ended, so a slow browser asks less often and nothing piles up.
+async function keep(refresh, pause) {
+  for (;;) {
+    await refresh().catch((error) => error instanceof Refusal && say(error.message));
+    await new Promise((resolve) => setTimeout(resolve, $("lost").hidden && $("login").hidden ? pause : 1000));
+  }
+}
+
+async function submit(event) {
+  event.preventDefault();
+  const fields = Object.fromEntries(new FormData($("form")));
+  const dry = event.submitter?.id === "dry-run";
+  const body = {...fields, until_error: fields.until_error || null, keep_iq: "keep_iq" in fields, dry_run: dry};
+  $("form-result").textContent = "Checking…";
+  try {
+    const reply = await api("submit", body);
+    $("form-result").textContent = !dry ? `Submitted as ${reply.run}.` : [
+      `About ${duration(reply.duration_s)} on ${reply.qubit_names.join(", ")}.`,
+      ...Object.entries(reply.memory).map(([name, use]) => `${name}: ${Object.entries(use).map(([what, n]) => `${count(n)} ${what.replace("_", " ")}`).join(", ")}`),
+      ...(reply.violations.length ? reply.violations : ["No limit is violated."]),
+    ].join("\n");
+    if (!dry && !view.status.queue.some((run) => run.run !== reply.run)) location.hash = "live";
+  } catch (error) {
+    $("form-result").textContent = error.message;
+  }
+}
+
+async function download({target}) {
+  if (!target.dataset.file) return;
+  try {
+    const run = view.run.run, href = URL.createObjectURL(await (await request(`runs/${run}/files/${target.dataset.file}`)).blob());
+    element("a", {href, download: `${run}-${target.dataset.file}`}).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  } catch (error) {
+    say(error.message);
+  }
+}
+
+for (const op of ["pause", "resume", "abort"]) $(op).onclick = () => act(op, {run: view.run.run});
+for (const [id, op] of Object.entries({off: "off", check: "check", hold: "pause", release: "resume"})) $(id).onclick = () => act(op);
+$("more").onclick = () => { view.most = Math.min(2000, view.most * 4); };
+$("downloads").onclick = download;
+$("form").onsubmit = submit;
+$("login").onsubmit = (event) => {
+  event.preventDefault();
+  sessionStorage.token = $("token").value.trim();
+};
+addEventListener("hashchange", route);
+route();
+keep(refreshNumbers, 150);
+keep(refreshPlots, 700);

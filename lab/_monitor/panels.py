@@ -1,0 +1,123 @@
+"""What the page shows of stored runs. It all comes from the store, so it is the same whenever one looks."""
+
+from functools import lru_cache
+from typing import Any
+
+from tomolab.analysis._report.figures import figures_of, half_width
+from tomolab.analysis._report.style import BLUE, ORANGE, Figure, Trace, axis, band, line, points
+from tomolab.analysis._report.tables import Table, number, plus_minus, tables_of
+from tomolab.lab._store import Store, views
+from tomolab.lab._store.run_info import OPEN
+
+
+def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
+    return [
+        {"key": figure.key, "title": figure.title, "caption": figure.caption, **figure.plotly()}
+        for figure in figures
+    ]
+
+
+def numbers(store: Store, run: str) -> dict[str, Any]:
+    with store.open(run) as file:
+        progress, summary = views.progress(file), views.stored_result(file).summary
+        return progress | {
+            "analysed_shots": summary["shots"],
+            "fidelity": summary["fidelity"] and plus_minus(summary["fidelity"]),
+            "fidelity_kind": summary["fidelity"] and summary["fidelity"]["kind"],
+            "corrected": bool(summary.get("readout")),
+            "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
+            "tables": [table._asdict() for table in tables_of(summary)],
+            "provenance": views.provenance(file),
+        }
+
+
+def figures(store: Store, run: str) -> list[dict[str, Any]]:
+    with store.open(run) as file:
+        return _as_json(figures_of(views.stored_result(file), file.history(), file.get_arrays("preview")))
+
+
+@lru_cache(maxsize=2048)
+def _row(store: Store, run: str, _changed_ns: int) -> dict[str, Any]:
+    return store.describe(run)
+
+
+def history(store: Store, most: int) -> list[dict[str, Any]]:
+    rows = []
+    for run in store.ids()[:most]:
+        row = _row(store, run, store.path(run).stat().st_mtime_ns)
+        if (
+            row["status"] in (*OPEN, "interrupted")
+            or row.get("analysis") == "pending"
+            or store.path(run).with_suffix(".sqlite-wal").exists()
+        ):
+            row = store.describe(run)  # its changes are still in the write-ahead log
+        rows.append(row | {"fidelity": plus_minus(row.get("fidelity"))})
+    return rows
+
+
+def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
+    columns: list[dict[str, str]] = []
+    curves: list[Trace] = []
+    pairs: list[Trace] = []
+    ends = []
+    for run, colour, letter in zip(runs, (BLUE, ORANGE), "AB", strict=True):
+        with store.open(run) as file:
+            summary, facts = views.stored_result(file).summary, views.provenance(file)
+            known = [point for point in file.history() if point["fidelity"] and point["shots"]]
+        column = {
+            name: facts.get(name, "")
+            for name in ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")
+        }
+        column |= {
+            "Shots": f"{file.shots:,}",
+            "Fidelity": plus_minus(summary["fidelity"]),
+            "Raw fidelity": plus_minus(summary["raw_fidelity"]),
+        }
+        column |= {
+            f"Purity, {name}": number(fields.get("purity")) for name, fields in summary["estimates"].items()
+        }
+        columns.append(column)
+        if known:
+            shots = [point["shots"] for point in known]
+            value, low, high = (
+                [point["fidelity"][key] for point in known] for key in ("value", "low", "high")
+            )
+            curves += [band(shots, low, high, colour), line(letter, shots, value, colour)]
+            ends += [3 * low[-1] - 2 * value[-1], 3 * high[-1] - 2 * value[-1]]
+        for word, symbol in (("ZZ", "circle"), ("XX", "diamond-open")):
+            if measured := summary.get("correlations", {}).get(word):
+                values = measured.values()
+                pairs.append(
+                    points(
+                        f"{letter} \u27e8{word}\u27e9",
+                        measured,
+                        [v["value"] for v in values],
+                        colour,
+                        list(map(half_width, values)),
+                        symbol=symbol,
+                    )
+                )
+    names = [name for name in {**columns[0], **columns[1]} if any(column.get(name) for column in columns)]
+    table = Table(
+        "Comparison",
+        ["", "A", "B"],
+        [[name, *(column.get(name, "-") for column in columns)] for name in names],
+    )
+    shown = []
+    if curves:
+        layout = {
+            "xaxis": axis("data shots", rangemode="tozero"),
+            "yaxis": axis("fidelity with the target", range=[max(-0.05, min(ends)), min(1.1, max(ends))]),
+        }
+        shown.append(
+            Figure(
+                "both-fidelity", "Fidelity", "Each against its own target, with the 95% band.", curves, layout
+            )
+        )
+    if pairs:
+        layout = {
+            "xaxis": axis("pair of qubits, numbered from 0", type="category"),
+            "yaxis": axis("expectation value"),
+        }
+        shown.append(Figure("both-pairs", "Correlations", "Measured, with 95% intervals.", pairs, layout))
+    return {"table": table._asdict(), "figures": _as_json(shown)}
