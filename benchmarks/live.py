@@ -90,7 +90,7 @@ def main() -> None:
     first, end, _ = stretches["all running"]
     waits = []
     for index in range(first + 1, end):
-        if len(shown := seen[seen[:, 1] >= 1000 * (index + 1), 0]):
+        if len(shown := seen[seen[:, 1] >= batches[0].record().size * (index + 1), 0]):
             waits.append(shown[0] - np.linspace(stored_s[index - 1], stored_s[index], 50))
     print(
         "From a shot to the page's estimate: median {:.2f} s, 95th percentile {:.2f} s".format(

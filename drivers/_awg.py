@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from qcodes.instrument_drivers.tektronix import TektronixAWG5208, TektronixAWG70000Base, TektronixAWG70002A
-from qcodes.validators import Enum, Numbers
+from qcodes.validators import Enum, Ints, Numbers
 
 from tomolab.drivers._link import CheckedInstrument
 
@@ -23,7 +24,7 @@ def _content_name(*parts: bytes) -> str:
 class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
     """What both models share. It deletes only the waveforms and sequences that it named."""
 
-    def __init__(self, name: str, address: str, bias_ramp_v_per_s: float = 0.5, **kwargs: Any) -> None:
+    def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
         self.add_parameter(
             "trigger_source",
@@ -49,8 +50,6 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
         )
         for number in range(1, self.num_channels + 1):
             channel = self.submodules[f"ch{number}"]
-            channel.offset.step = _BIAS_STEP_V
-            channel.offset.inter_delay = _BIAS_STEP_V / bias_ramp_v_per_s
             for parameter_name, parameter in channel.parameters.items():
                 # Only the function generator mode has these; in AWG mode they would each time out.
                 parameter.snapshot_exclude = parameter_name.startswith("fgen_")
@@ -77,17 +76,6 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
 
     def wait_until_stopped(self, timeout_s: float) -> None:
         self._wait_until(lambda: self.run_state() == "Stopped", timeout_s, "finish its sequence")
-
-    def set_bias(self, channel: int, volts: float) -> None:
-        """Ramp a channel's offset to a level. A channel that is off is switched on at zero first."""
-        output = self.submodules[f"ch{channel}"]
-        output.offset.validate(volts)
-        if not output.state():
-            self.write(f"SOURce{channel}:VOLTage:LEVel:IMMediate:OFFSet 0")
-            self.write(f"OUTPut{channel}:SVALue:ANALog:STATe ZERO")  # keep the offset between bursts
-            output.state(1)
-        output.offset.get()  # the ramp starts from the cached value
-        output.offset(volts)
 
     def upload_waveform(self, samples: NDArray[Any], markers: NDArray[Any] | None = None) -> str:
         """Upload samples in [-1, 1] unless they are there already, and return their name.
@@ -199,7 +187,54 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
 
 
 class AWG5208(SequencingAWG, TektronixAWG5208):
+    """Its offsets may bias a device, so they ramp, also when a channel is switched on or off."""
+
     _model = "AWG5208"
+
+    def __init__(self, name: str, address: str, bias_ramp_v_per_s: float = 0.5, **kwargs: Any) -> None:
+        super().__init__(name, address, **kwargs)
+        for number in range(1, self.num_channels + 1):
+            channel = self.submodules[f"ch{number}"]
+            channel.offset.step = _BIAS_STEP_V
+            channel.offset.inter_delay = _BIAS_STEP_V / bias_ramp_v_per_s
+            channel.remove_parameter("state")
+            channel.add_parameter(
+                "state",
+                get_cmd=f"OUTPut{number}:STATe?",
+                set_cmd=partial(self._switch, number),
+                vals=Ints(0, 1),
+                get_parser=int,
+            )
+
+    def set_bias(self, channel: int, volts: float) -> None:
+        """Ramp a channel's offset to a level. A channel that is off is switched on at zero first."""
+        output = self.submodules[f"ch{channel}"]
+        output.offset.validate(volts)
+        if output.state():
+            output.offset.get()  # the ramp starts from the cached value
+            output.offset(volts)
+        else:
+            self._switch_on(channel, volts)
+            output.state.cache.set(1)
+
+    def _switch_on(self, channel: int, volts: float) -> None:
+        offset = self.submodules[f"ch{channel}"].offset
+        offset.validate(volts)
+        self.write(f"SOURce{channel}:VOLTage:LEVel:IMMediate:OFFSet 0")
+        self.write(f"OUTPut{channel}:SVALue:ANALog:STATe ZERO")  # keep the offset between bursts
+        self.write(f"OUTPut{channel}:STATe 1")
+        offset.cache.set(0.0)
+        offset(volts)
+
+    def _switch(self, channel: int, on: int) -> None:
+        output = self.submodules[f"ch{channel}"]
+        volts = output.offset.get()
+        if volts and on and not output.state.get():
+            self._switch_on(channel, volts)
+            return
+        if volts and not on and output.state.get():
+            output.offset(0.0)
+        self.write(f"OUTPut{channel}:STATe {on}")
 
 
 class AWG70002A(SequencingAWG, TektronixAWG70002A):

@@ -59,7 +59,7 @@ class Child:
 
 
 def leave_with_parent() -> None:
-    """In a child: give way to acquisition, and end the process at once when standard input closes."""
+    """In a child: end the process at once when standard input closes."""
 
     def wait() -> None:
         while os.read(0, 4096):
@@ -67,8 +67,6 @@ def leave_with_parent() -> None:
         os._exit(0)
 
     threading.Thread(target=wait, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(10)
 
 
 def inherited_listener() -> socket.socket:

@@ -1,6 +1,7 @@
 """The analysis worker: a thin loop that feeds runs from the bus to `Analysis` and sends back what it finds."""
 
 import logging
+import os
 import sys
 import threading
 import time
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.1
 _QUIET_S = 0.4
 """Training alone is reported this seldom, so that new shots don't wait behind its reports."""
-_IDLE_S = 0.04
+_IDLE_S = 0.03
 _LIVE_STATE_QUBITS = 6
 
 
@@ -62,7 +63,7 @@ class Follower:
             result = self._analysis.current()
             self._report("live", result, result.summary["qubits"] <= _LIVE_STATE_QUBITS)
             self._has_news = False
-            self._report_due_s = started_s + max(_REPORT_EVERY_S, 3 * (time.monotonic() - started_s))
+            self._report_due_s = started_s + max(_REPORT_EVERY_S, 2 * (time.monotonic() - started_s))
         if not ended and self._training is None and not self._resting:
             self._training, self._trained_on = trainer.submit(self._analysis.work), self._feed.position
         elif ended and not behind:
@@ -94,14 +95,21 @@ def _weights(arrays: dict[str, Any]) -> dict[str, Any]:
     return {name: array for name, array in arrays.items() if name != "rho"}
 
 
+def _give_way() -> None:
+    """Training yields the processor to acquisition and to the quick estimates. Only Linux can rank one thread."""
+    if sys.platform == "linux":
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 19)
+
+
 def work(connection: Connection, name: str, stop: threading.Event, device: str | None = None) -> None:
     """Follow runs until told to stop. A service that goes away is waited for."""
     followers: dict[str, Follower] = {}
     lost = False
+    sys.setswitchinterval(0.001)
     with (
         threadpool_limits(1),
-        ThreadPoolExecutor(1, "train") as trainer,
-        ThreadPoolExecutor(1, "finish") as finisher,
+        ThreadPoolExecutor(1, "train", _give_way) as trainer,
+        ThreadPoolExecutor(1, "finish", _give_way) as finisher,
     ):
         trainer.submit(preload)
         while not stop.is_set():

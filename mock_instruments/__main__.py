@@ -4,6 +4,7 @@ Reads the `simulation:` section as one line of JSON, answers with one line that 
 problems, and stops when standard input closes, which it also does when the parent dies.
 """
 
+import gc
 import json
 import os
 import sys
@@ -24,6 +25,8 @@ def main() -> int:
         print(json.dumps({"problems": [{"type": "value_error", "loc": [], "msg": str(error)}]}))
         return 2
     threadpool_limits(1)
+    sys.setswitchinterval(0.0005)  # replies must not wait behind the physics
+    gc.freeze()
     print(json.dumps({"addresses": rack.addresses, "control_port": rack.control_port}), flush=True)
     sys.stdin.read()
     os._exit(0)  # nothing here outlives the process, so don't wait for a burst to finish

@@ -49,32 +49,37 @@ def unroll(
     steps: list[Step], tracks: dict[int, int], waveforms: dict[str, Waveform], first: int = 0
 ) -> Unrolled:
     """Follow a table's repeats and go-tos. `tracks` maps each channel to its track, counted from 0."""
-    groups: list[tuple[str, list[tuple[tuple[str, ...], int]]]] = []
+    groups: list[tuple[Any, ...]] = []
     group_of: dict[int, int] = {}
     index = first
     while 0 <= index < len(steps) and index not in group_of:
         step = steps[index]
-        if step.wait != "OFF" or step.repeats == "INF" or not groups:
-            groups.append((step.wait, []))
-        group_of[index] = len(groups) - 1
-        groups[-1][1].append((tuple(step.waveforms), step.repeats if isinstance(step.repeats, int) else 1))
-        if step.repeats == "INF":
-            break
-        if isinstance(step.goto, int):
-            index = step.goto - 1
+        forever, goto = step.repeats == "INF", step.goto
+        part = (*step.waveforms, 1 if isinstance(step.repeats, str) else step.repeats)
+        if step.wait != "OFF" or forever or not groups:
+            groups.append((step.wait, part))
         else:
-            index = {"NEXT": index + 1, "FIRS": 0, "LAST": len(steps) - 1, "END": -1}[step.goto]
-    known: dict[object, Segment] = {}
-    segments = []
-    for wait, parts in groups:
-        key = (wait, *parts)
-        if key not in known:
-            channels = {
-                channel: tuple((waveforms[names[track]], repeats) for names, repeats in parts)
+            groups[-1] += (part,)
+        group_of[index] = len(groups) - 1
+        if forever:
+            break
+        if goto == "NEXT":
+            index += 1
+        else:
+            index = (
+                goto - 1 if isinstance(goto, int) else {"FIRS": 0, "LAST": len(steps) - 1, "END": -1}[goto]
+            )
+    known = {
+        group: Segment(
+            group[0],
+            {
+                channel: tuple((waveforms[part[track]], part[-1]) for part in group[1:])
                 for channel, track in tracks.items()
-            }
-            known[key] = Segment(wait, channels)
-        segments.append(known[key])
+            },
+        )
+        for group in set(groups)
+    }
+    segments = [known[group] for group in groups]
     return Unrolled(segments, group_of.get(index))
 
 

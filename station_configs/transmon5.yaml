@@ -40,7 +40,7 @@ wiring:
 # All assumed.
 acquisition:
   shot_period_s: 200.0e-6
-  burst_shots: 1000
+  burst_shots: 2000
   data_per_reference: 4
   timeout_s: 120
   xy_rate_hz: 25.0e+9

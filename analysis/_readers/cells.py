@@ -1,10 +1,11 @@
 """What a cell of a table means, however a person or a spreadsheet wrote it."""
 
+import array
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,23 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 class Column(NamedTuple):
+    """Each distinct cell is kept and read once, so a million rows cost little more than their numbers."""
+
     name: str
     cells: Sequence[str]
     places: Sequence[str]
-    """Where each cell stands, such as "counts.csv, line 7"."""
+    """Where each cell first stands, such as "counts.csv, line 7"."""
+    rows: Array
+    """Which cell each row has."""
+
+    def only(self, kept: Any) -> "Column":
+        used, rows = np.unique(self.rows[kept], return_inverse=True)
+        return Column(
+            self.name, [self.cells[index] for index in used], [self.places[index] for index in used], rows
+        )
+
+    def where(self, test: Callable[[str], object]) -> Array:
+        return np.array([bool(test(cell)) for cell in self.cells], bool)[self.rows]
 
     def refuse(self, index: int, why: str) -> InputError:
         cell = self.cells[index]
@@ -31,6 +45,24 @@ class Column(NamedTuple):
             f"{self.places[index]}: "
             + (f"the {self.name} {cell[:60]!r} {why}" if cell else f"the {self.name} is missing.")
         )
+
+
+class ColumnBuilder:
+    def __init__(self, name: str, source: str) -> None:
+        self._name, self._source = name, source
+        self._index_of: dict[str, int] = {}
+        self._lines: list[int] = []
+        self._rows = array.array("l")
+
+    def add(self, cell: str, line: int) -> None:
+        if (index := self._index_of.get(cell)) is None:
+            index = self._index_of[cell] = len(self._lines)
+            self._lines.append(line)
+        self._rows.append(index)
+
+    def column(self) -> Column:
+        places = [f"{self._source}, line {line}" for line in self._lines]
+        return Column(self._name, list(map(clean, self._index_of)), places, np.array(self._rows, np.int64))
 
 
 def clean(cell: str) -> str:
@@ -51,7 +83,7 @@ def words(column: Column, alphabet: str) -> Array:
             raise column.refuse(
                 index, f"has {len(text)} letters; {min(len(texts[0]), MAX_QUBITS)} were expected."
             )
-    return letters(texts, alphabet, column.name)
+    return np.asarray(letters(texts, alphabet, column.name)[column.rows])
 
 
 def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
@@ -79,7 +111,7 @@ def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
     for index, text in enumerate(texts):
         if len(text) > width or (len(text) < width and zeros_kept):
             raise column.refuse(index, f"has {len(text)} digits, but there are {width} qubits.")
-    return letters([text.zfill(width) for text in texts], alphabet, column.name)
+    return np.asarray(letters([text.zfill(width) for text in texts], alphabet, column.name)[column.rows])
 
 
 def _value(text: str) -> float:
@@ -95,7 +127,7 @@ def reals(column: Column) -> Array:
         values[index] = _value(text[:-1]) / 100 if text.endswith("%") else _value(text)
         if not math.isfinite(values[index]):
             raise column.refuse(index, "is not a number.")
-    return values
+    return np.asarray(values[column.rows])
 
 
 def counts(column: Column) -> Array:
@@ -120,4 +152,4 @@ def counts(column: Column) -> Array:
                 "is not a whole number of shots." + " Give counts, not probabilities." * (0 < value < 1),
             )
         values[index] = value
-    return values
+    return np.asarray(values[column.rows])

@@ -55,15 +55,20 @@ def read_readout(path: str | Path, qubits: int | None = None, bit_order: str = "
             f"{path} is not a readout calibration. It needs the columns prepared, outcome and count."
         )
     prepared, outcome = table.columns["prepared"], table.columns["outcome"]
-    both = Column("bit string", [*prepared.cells, *outcome.cells], [*prepared.places, *outcome.places])
+    both = Column(
+        "bit string",
+        [*prepared.cells, *outcome.cells],
+        [*prepared.places, *outcome.places],
+        np.append(prepared.rows, outcome.rows + len(prepared.cells)),
+    )
     order = slice(None, None, -1 if _is_reversed(bit_order) else 1)
     bits, read_bits = np.split(cells.digit_strings(both, qubits)[:, order], 2)
     thermal = None
     if (column := table.columns.get("thermal")) and column.cells[0]:
         parts = column.cells[0].split()
-        thermal = cells.reals(Column("thermal population", parts, [column.places[0]] * len(parts)))[
-            order
-        ].tolist()
+        thermal = cells.reals(
+            Column("thermal population", parts, [column.places[0]] * len(parts), np.arange(len(parts)))
+        )[order].tolist()
         if len(thermal) != bits.shape[1] or not all(0 <= value < 0.5 for value in thermal):
             raise column.refuse(0, "needs a number from 0 to 0.5 for each qubit, with spaces between.")
     shots = Shots(0 * bits, read_bits, counts=_counts(table), role=np.ones(len(bits)), prepared=bits)
@@ -82,8 +87,8 @@ def _table(text: str, source: str) -> Table | None:
     return find_mapping(text, source) if is_mapping(text) else find_table(text, source)
 
 
-def _counts(table: Table) -> Array:
-    return table.repeats * cells.counts(table.columns["count"]) if "count" in table.columns else table.repeats
+def _counts(table: Table) -> Array | None:
+    return cells.counts(table.columns["count"]) if "count" in table.columns else None
 
 
 def _read(path: Path, povm: str | None, bases: str | Path | None) -> Shots | Expectations:
@@ -144,10 +149,9 @@ def _expectations(table: Table) -> Expectations:
     numbers = {role: cells.reals(column) for role, column in given.items() if role != "pauli"}
     for role, values in numbers.items():
         if role.endswith("sigma") and (values < 0).any():
-            raise given[role].refuse(int(np.argmax(values < 0)), "is negative.")
+            raise given[role].refuse(given[role].rows[np.argmax(values < 0)], "is negative.")
         if role.endswith("value") and (wrong := np.abs(values) > _LARGEST_EXPECTATION).any():
-            raise given[role].refuse(int(np.argmax(wrong)), "is far outside -1 to 1.")
-    rows = np.repeat(np.arange(len(table.repeats)), table.repeats)
+            raise given[role].refuse(given[role].rows[np.argmax(wrong)], "is far outside -1 to 1.")
     return Expectations(
-        cells.words(names, "IXYZ")[rows], **{f"{role}s": values[rows] for role, values in numbers.items()}
+        cells.words(names, "IXYZ"), **{f"{role}s": values for role, values in numbers.items()}
     )

@@ -50,11 +50,8 @@ class Lines:
             (at for at, index in enumerate(self.order[:50]) if pattern.fullmatch(self.cells[index])), None
         )
 
-    def since(self, start: int, name: str) -> tuple[Column, Array]:
-        used, order = np.unique(self.order[start:], return_inverse=True)
-        return Column(
-            name, [self.cells[index] for index in used], [self.places[index] for index in used]
-        ), order
+    def since(self, start: int, name: str) -> Column:
+        return Column(name, self.cells, self.places, self.order).only(slice(start, None))
 
     @property
     def are_shadows(self) -> bool:
@@ -69,11 +66,11 @@ class Lines:
 
     def digits(self, base: int, width: int | None = None) -> Array:
         """(shots, qubits)"""
-        column, order = self.since(self.first(_DIGITS) or 0, "outcome")
+        column = self.since(self.first(_DIGITS) or 0, "outcome")
         if any(" " in cell for cell in column.cells):
             # Spaced cells lose no zeros, so all rows must be as long as the first. numpy.savetxt writes floats.
             rows = [re.sub(r"\.0*(?:[eE]\+?0+)?(?= |$)", "", cell).split() for cell in column.cells]
-            width = width or len("".join(rows[order[0]]))
+            width = width or len("".join(rows[column.rows[0]]))
             for index, row in enumerate(rows):
                 if len(row) > 1 and max(map(len, row)) > 1:
                     raise column.refuse(
@@ -84,15 +81,15 @@ class Lines:
                         index, f"has {len(''.join(row))} digits, but there are {width} qubits."
                     )
             column = column._replace(cells=["".join(row) for row in rows])
-        return np.asarray(digit_strings(column, width, base)[order])
+        return digit_strings(column, width, base)
 
     def bases(self) -> Array:
-        column, order = self.since(self.first(_LETTERS) or 0, "basis")
-        return np.asarray(words(column, BASES)[order])
+        column = self.since(self.first(_LETTERS) or 0, "basis")
+        return words(column, BASES)
 
     def shadows(self) -> Shots:
         start = self.first(_SHADOW) or 0
-        column, order = self.since(start, "shot")
+        column = self.since(start, "shot")
         stated = self.cells[self.order[start - 1]] if start else ""
         settings: list[str] = []
         outcomes = []
@@ -105,7 +102,7 @@ class Lines:
                 raise column.refuse(index, f"has {len(pairs)} qubits, but the file began with {qubits}.")
             settings.append("".join(basis for basis, _, _ in pairs))
             outcomes.append("".join("1" if sign == "-" else "0" for _, sign, _ in pairs))
-        return Shots.from_strings(settings, outcomes, np.bincount(order))
+        return Shots.from_strings(settings, outcomes, np.bincount(column.rows))
 
 
 def with_bases(bits: Lines, bases: Lines, source: str, bases_source: str) -> Shots:

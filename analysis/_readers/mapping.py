@@ -2,10 +2,8 @@
 
 import re
 
-import numpy as np
-
 from tomolab.analysis._base import InputError
-from tomolab.analysis._readers.cells import Column, clean
+from tomolab.analysis._readers.cells import ColumnBuilder
 from tomolab.analysis._readers.table import Table
 
 _START = re.compile(r"\A(?:\s*(?:#|//|```).*\n)*\s*(?:[\w.]+\s*=\s*|Out\s*\[\d+\]:\s*)?(?=\{)")
@@ -29,16 +27,16 @@ def find_mapping(text: str, source: str) -> Table:
     line = text.count("\n", 0, start.end()) + 1
     keys: list[str] = []
     seen: list[set[str]] = []
-    rows: list[tuple[str, str, str, str]] = []
+    builders = [ColumnBuilder(name, source) for name in ("basis", "outcome", "count")]
     expecting = "value"
     for token in _TOKEN.finditer(text, start.end()):
-        word, place = token[0], f"{source}, line {line}"
+        word = token[0]
         if token.lastgroup in ("skip", "wrap"):
             line += word.count("\n")
         elif expecting == "key" and token.lastgroup == "text":
-            keys.append(clean(word))
+            keys.append(word[1:-1])
             if keys[-1] in seen[-1]:
-                raise InputError(f"{place}: the key {word} stands twice. Add up its counts.")
+                raise InputError(f"{source}, line {line}: the key {word} stands twice. Add up its counts.")
             seen[-1].add(keys[-1])
             expecting = ":"
         elif word == ":" == expecting:
@@ -47,7 +45,8 @@ def find_mapping(text: str, source: str) -> Table:
             seen.append(set())
             expecting = "key"
         elif expecting == "value" and len(seen) == 2 and token.lastgroup != "mark":
-            rows.append((keys[0], keys.pop(), clean(word), place))
+            for builder, cell in zip(builders, (keys[0], keys.pop(), word), strict=True):
+                builder.add(cell, line)
             expecting = ","
         elif word == "," == expecting and seen:
             expecting = "key"
@@ -61,16 +60,11 @@ def find_mapping(text: str, source: str) -> Table:
                 if expecting == "key" and token.lastgroup == "word"
                 else _SHAPE
             )
-            raise InputError(f"{place}: {word[:40]} was not expected here. {hint}")
+            raise InputError(f"{source}, line {line}: {word[:40]} was not expected here. {hint}")
     if seen:
         raise InputError(f"{source}, line {line}: the file ends before its closing brace. Is it cut off?")
-    if not rows:
+    first, outcome, count = (builder.column() for builder in builders)
+    if not first.cells:
         raise InputError(f"{source} holds no counts. {_SHAPE}")
-    first, outcomes, counts, places = zip(*rows, strict=True)
-    layout, name = ("readout", "prepared") if first[0][:1].isdigit() else ("counts", "basis")
-    columns = {name: first, "outcome": outcomes, "count": counts}
-    return Table(
-        layout,
-        {role: Column(role, cells, places) for role, cells in columns.items()},
-        np.ones(len(rows), int),
-    )
+    layout, name = ("readout", "prepared") if first.cells[0][:1].isdigit() else ("counts", "basis")
+    return Table(layout, {name: first._replace(name=name), "outcome": outcome, "count": count})

@@ -5,12 +5,13 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import compress, islice
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._readers.cells import Column, clean
+from tomolab.analysis._base import InputError
+from tomolab.analysis._readers.cells import Column, ColumnBuilder, clean
 
 _NAMES = {
     "basis": "basis bases setting settings measurementbasis paulibasis",
@@ -30,6 +31,8 @@ LAYOUTS = {
     "expectations": (("pauli", "value"), ("sigma", "raw_value", "raw_sigma")),
 }
 _HEADER_WITHIN_LINES = 200
+_EXAMPLE_ROWS = 1000
+_REMARK = re.compile(r"[A-Za-z]{2}.* \w")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 
 
@@ -37,8 +40,6 @@ _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 class Table:
     layout: str
     columns: dict[str, Column]
-    repeats: Array
-    """Equal rows are kept once. This is how often each stood in the file."""
 
 
 def _key(cell: str) -> str:
@@ -92,52 +93,46 @@ def find_table(text: str, source: str) -> Table | None:
 def _read_body(
     rows: Iterator[tuple[int, list[str]]], header: list[str], layout: str, at: dict[str, int], source: str
 ) -> Table:
-    seen: dict[tuple[str, ...], list[int]] = {}
+    builders = [(index, ColumnBuilder(role, source)) for role, index in at.items()]
+    width = len(header)
     examples: list[list[str]] = []
-    last, columns = max(at.values()), list(at.values())
     for number, row in rows:
-        if len(row) > len(header) and any(map(clean, row[len(header) :])) and not row[0].startswith("#"):
+        if not row or row[0].lstrip()[:1] == "#" or row[0].strip(' ":').lower() in _TOTALS:
+            continue
+        if len(row) > width and any(map(clean, row[width:])):
             raise InputError(
-                f"{source}, line {number}: there are {len(row)} cells, and the header has {len(header)}. "
+                f"{source}, line {number}: there are {len(row)} cells, and the header has {width}. "
                 "If numbers hold commas, quote them or save the file with semicolons."
             )
-        if row and not row[0].lstrip().startswith("#"):
-            row += [""] * (last + 1 - len(row))
-            if (entry := seen.get(key := tuple([row[index] for index in columns]))) is None:
-                seen[key] = [number, 1]
-                examples.append(row)
-            else:
-                entry[1] += 1
-    titles = tuple(_key(header[index]) for index in columns)
-    kept = []
-    for key, (number, repeats), row in zip(seen, seen.values(), examples, strict=True):
-        cells = tuple(map(clean, key))
-        ruler = not "".join(cells).strip("-=:` ")
-        if not (
-            ruler
-            or clean(row[0]).lower().rstrip(":") in _TOTALS
-            or (cells[0][:1].lower() == titles[0][:1] and tuple(map(_key, cells)) == titles)
-        ):
-            kept.append((cells, number, repeats, row))
-    while kept and not any(kept[-1][0][1:]) and re.search(r"[A-Za-z]{2}.* \w", kept[-1][0][0]):
-        kept.pop()  # a closing remark
-    if not kept:
+        row += [""] * (width - len(row))
+        for index, builder in builders:
+            builder.add(row[index], number)
+        if len(examples) < _EXAMPLE_ROWS:
+            examples.append(row)
+    columns = {role: builder.column() for role, (_, builder) in zip(at, builders, strict=True)}
+    blank = np.array([column.where(lambda cell: not cell.strip("-=:` ")) for column in columns.values()])
+    titles = [columns[role].where(partial(_is_title, _key(header[index]))) for role, index in at.items()]
+    kept = ~(blank.all(0) | np.all(titles, 0))
+    remark = blank[1:].all(0) & next(iter(columns.values())).where(_REMARK.search)
+    if not (data := np.flatnonzero(kept & ~remark)).size:
         raise InputError(f"{source} has a header but no rows.")
-    places = [f"{source}, line {number}" for _, number, _, _ in kept]
-    table = Table(
-        layout,
-        {role: Column(role, [cells[i] for cells, *_ in kept], places) for i, role in enumerate(at)},
-        np.array([r for _, _, r, _ in kept]),
-    )
-    if layout != "expectations" and "count" not in at and table.repeats.max() == 1:
-        _refuse_unnamed_counts(header, set(columns), [row for *_, row in kept], source)
+    kept[data[-1] + 1 :] = False
+    table = Table(layout, {role: column.only(kept) for role, column in columns.items()})
+    if layout != "expectations" and "count" not in at:
+        first, second = (column.rows for column in list(table.columns.values())[:2])
+        if len(np.unique(first * (second.max() + 1) + second)) == len(first):
+            _refuse_unnamed_counts(header, set(at.values()), list(compress(examples, kept)), source)
     return table
+
+
+def _is_title(key: str, cell: str) -> bool:
+    return _key(cell) == key
 
 
 def _refuse_unnamed_counts(header: list[str], used: set[int], rows: list[list[str]], source: str) -> None:
     """Rows that never repeat, beside a column of numbers, are more likely a histogram than single shots."""
     for index in set(range(len(header))) - used:
-        cells = [clean(row[index]) if index < len(row) else "" for row in rows]
+        cells = [clean(row[index]) for row in rows]
         if all(re.fullmatch(r"\d[\d.,]*", cell) for cell in cells):
             numbered = (
                 all(cell.isdigit() for cell in cells)

@@ -164,7 +164,7 @@ def density_matrix(result: Result) -> Figure | None:
                 "domain": [0.52 * column, 0.52 * column + 0.48],
                 "anchor": y,
                 "tickangle": 0,
-                "showticklabels": row == len(matrices) - 1,
+                "showticklabels": row == len(matrices) - 1 and (not column or qubits < 3),
             }
             layout[f"yaxis{number}"] = ticks | {
                 "domain": [1 - (height + gap) * row - height, 1 - (height + gap) * row],

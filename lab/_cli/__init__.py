@@ -9,6 +9,8 @@ import typer
 
 from tomolab.lab._cli import acquire, analyse, service, station, stored
 
+_INTERRUPTED = 130  # what Typer makes of Ctrl-C
+
 app = typer.Typer(
     help="Run a tomography station, and learn its quantum state while the shots arrive.",
     no_args_is_help=True,
@@ -31,6 +33,10 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="tomolab")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            _fail("interrupted.", 1)
+        raise
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -44,8 +44,8 @@ export function tableCard({header, rows, remark}) {
 
 export const definitions = (pairs) => pairs.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
 
-// One plot at a time, so that the numbers above them can be updated in between.
-export async function drawFigures(holder, figures) {
+// One plot at a time, with a rest after each, so that the numbers above them can be updated in between.
+export async function drawFigures(holder, figures, onlyInSight = false) {
   const keys = figures.map((figure) => `figure-${figure.key}`);
   for (const card of [...holder.children].filter((child) => !keys.includes(child.id))) {
     Plotly.purge(card.children[1]);
@@ -60,9 +60,12 @@ export async function drawFigures(holder, figures) {
     const [, plot, caption] = $(keys[index]).children;
     const key = JSON.stringify(figure);
     if (shown.get(plot) === key || !plot.offsetParent) continue;
+    const {top, bottom} = plot.getBoundingClientRect();
+    if (onlyInSight && shown.has(plot) && (bottom < 0 || top > innerHeight)) continue;
+    const started = performance.now();
     shown.set(plot, key);
     caption.textContent = figure.caption;
     await Plotly.react(plot, figure.data, figure.layout, {responsive: true, displayModeBar: false});
-    await new Promise((resolve) => setTimeout(resolve, 15));
+    await new Promise((resolve) => setTimeout(resolve, Math.min(300, 2 * (performance.now() - started))));
   }
 }

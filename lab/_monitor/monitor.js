@@ -2,7 +2,7 @@
 import {$, badge, count, definitions, drawFigures, duration, element, quantity, redraw, table, tableCard} from "./draw.js";
 
 const OPEN = ["queued", "running", "paused"];
-const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, most: 50, compared: [], status: null};
+const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, rounds: 0, most: 50, compared: [], status: null};
 
 class Refusal extends Error {}
 
@@ -104,7 +104,7 @@ function lag(run) {
   return behind > 0 ? `${count(behind)} behind` : "up to date";
 }
 
-async function showRun(status) {
+async function showRun(status, early) {
   const underWay = status.active ?? status.queue.find((run) => run.shots)?.run ?? status.pushed.at(-1);
   if (underWay) view.followed = underWay;
   else if (status.latest !== view.latest && !status.queue.some((run) => run.run === status.latest)) view.followed = status.latest;
@@ -112,7 +112,7 @@ async function showRun(status) {
   const id = view.chosen ?? view.followed ?? status.latest;
   $("no-run").hidden = Boolean(id);
   if (!id) return;
-  const run = view.run = await api(`runs/${encodeURIComponent(id)}`);
+  const run = view.run = early?.run === id ? early : await api(`runs/${encodeURIComponent(id)}`);
   const rate = run.run === status.active ? status.rate_hz : null, own = run.station === status.station;
   $("run").hidden = false;
   document.title = `${run.fidelity ?? run.status} · ${run.state} · tomolab`;
@@ -171,12 +171,14 @@ async function showHistory() {
 async function refreshNumbers() {
   let lost = false;
   try {
+    // Asked for together, so that the numbers wait for one round trip and not two.
+    const known = view.page === "run" && view.run?.run, early = known && api(`runs/${known}`).catch(() => null);
     const status = view.status = await api("status");
     $("login").hidden = true;
     showStation(status);
     if (view.page === "queue") showQueue(status);
     if (view.page === "instruments") showInstruments(status);
-    if (view.page === "run") await showRun(status);
+    if (view.page === "run") await showRun(status, await early);
   } catch (error) {
     lost = !(error instanceof Refusal);
     if (!lost && $("login").hidden) say(error.message);
@@ -190,8 +192,9 @@ async function refreshPlots() {
   if (view.page === "history") await showHistory();
   const run = view.run, version = run && [run.run, run.batches, run.estimates, run.analysis].join();
   if (view.page !== "run" || version === view.drawn) return;
-  await drawFigures($("figures"), await api(`runs/${run.run}/figures`));
-  view.drawn = version;
+  const onlyInSight = run.status === "running" && ++view.rounds % 8 > 0;
+  await drawFigures($("figures"), await api(`runs/${run.run}/figures`), onlyInSight);
+  view.drawn = onlyInSight ? null : version;
 }
 
 // The next round starts only when the last has ended, so a slow browser asks less often and nothing piles up.
@@ -243,5 +246,5 @@ $("login").onsubmit = (event) => {
 };
 addEventListener("hashchange", route);
 route();
-keep(refreshNumbers, 150);
+keep(refreshNumbers, 100);
 keep(refreshPlots, 700);

@@ -63,7 +63,9 @@ class Analysts:
             wanted = {
                 file.info.run: file
                 for file in self._runs.unfinished()
-                if file.info.analysis == "pending" and (file.shots or file.info.status == "running")
+                if file.info.analysis == "pending"
+                and (file.shots or file.info.status == "running")
+                and file.info.run not in self._runs.inherited
             }
             self._leases = {
                 run: name for run, name in self._leases.items() if run in wanted and name in alive

@@ -17,7 +17,7 @@ MAX_QUEUE = 500
 class Runs:
     """Keeps open the files of the runs that still have acquisition or analysis before them."""
 
-    def __init__(self, store: Store, station: str) -> None:
+    def __init__(self, store: Store, station: str, catch_up: bool = True) -> None:
         self.store, self._station = store, station
         self.changed = threading.Condition()
         """Guards every change of status, and is notified after each."""
@@ -29,6 +29,8 @@ class Runs:
         self._files: dict[str, RunFile] = {}
         self._users: dict[str, int] = {}
         self._recover()
+        self.inherited = set() if catch_up else set(self._files)
+        """Earlier runs whose analysis is left to a service that stays, unless they are resumed."""
 
     def _recover(self) -> None:
         """After a restart nothing starts by itself."""
@@ -199,6 +201,7 @@ class Runs:
 
     def _requeue(self, file: RunFile) -> None:
         info = file.info
+        self.inherited.discard(info.run)
         if info.status in ("running", "queued"):
             return
         if info.status == "complete":

@@ -1,6 +1,7 @@
 """Puts the service together, and takes it apart again in the right order."""
 
 import json
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -49,7 +50,10 @@ class Service:
             ownership = Ownership(store, station)
             stack.callback(ownership.release)
             stack.enter_context(threadpool_limits(1))  # idle BLAS threads would spin on the workers' core
-            self.runs = stack.enter_context(closing(Runs(store, station.name)))
+            # The station's thread waits for the interpreter after every reply of an instrument.
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(0.0002)
+            self.runs = stack.enter_context(closing(Runs(store, station.name, catch_up=staying)))
             ports = dict(ownership.previous.get("ports", {}))
             self.bus = stack.enter_context(
                 closing(BusServer(host, candidates(listening.bus_port, ports.get("bus"), BUS_PORT), keys))

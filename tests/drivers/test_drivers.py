@@ -115,8 +115,9 @@ def test_an_awg_offset_ramps_from_zero_when_its_channel_was_off(addresses):
     awg.write("SOUR1:VOLT:OFFS 1.5")
     sent = spy(awg)
     awg.set_bias(1, 0.02)
+    awg.ch1.state(0)
     levels = [float(message.split()[-1]) for message in sent if "OFFSet " in message]
-    assert levels == pytest.approx([0, 0.005, 0.01, 0.015, 0.02])
+    assert levels == pytest.approx([0, 0.005, 0.01, 0.015, 0.02, 0.015, 0.01, 0.005, 0])
 
 
 def test_uploads_are_named_by_content_and_sent_once(addresses):

@@ -33,7 +33,7 @@ def test_after_kill_9_the_run_is_whole_exports_and_resumes_to_the_shot(tmp_path)
     assert (
         tomolab_json("export", run, "--to", tmp_path / "x.csv", *data)["shots"]
         == row["shots"]
-        >= 1000 * len(acknowledged)
+        >= 2000 * len(acknowledged)
     )
     with Store(tmp_path).open(run) as file:
         assert "rnn/head.weight" in file.get_arrays("live")
@@ -147,4 +147,4 @@ def test_twenty_kills_lose_and_double_no_acknowledged_shot(tmp_path):
         shots,
     )
     assert stored[: len(acknowledged)] == acknowledged
-    assert len(set(stored)) == len(stored) == 451
+    assert len(set(stored)) == len(stored) == 226

@@ -53,19 +53,19 @@ def test_a_restarted_or_idle_service_drives_nothing(client):
 
 def test_the_queue_runs_in_the_order_asked(client):
     client.pause()
-    first, second, third, skipped = (submit(client, 1500) for _ in range(4))
+    first, second, third, skipped = (submit(client, 2500) for _ in range(4))
     client.move(third, 0)
     client.cancel(second)
     client.pause(skipped)
     assert [run["run"] for run in client.status()["queue"]] == [third, first, skipped]
     client.resume(first)
-    assert [client.wait(run).summary["shots"] for run in (third, first)] == [1500, 1500]
+    assert [client.wait(run).summary["shots"] for run in (third, first)] == [2500, 2500]
     assert [client.progress(run)["status"] for run in (second, skipped)] == ["cancelled", "paused"]
     assert (
         client._call("background", run=third)["history"][0]["time_s"]
         < client._call("background", run=first)["history"][-1]["time_s"]
     )
-    assert [record.size for record in client.records(first)] == [1000, 500]
+    assert [record.size for record in client.records(first)] == [2000, 500]
     with pytest.raises(InputError, match="already ended"):
         client.abort(first)
     with pytest.raises(InputError, match="nothing to resume"):
@@ -110,8 +110,8 @@ def test_commands_work_while_it_holds_the_instruments(client, folder):
 def test_a_dry_run_touches_nothing(client, folder):
     before = len(list(folder.glob("runs/*.sqlite")))
     cost = client.dry_run("ghz:3", 10_000)
-    assert cost["duration_s"] == pytest.approx(10 * (1250 + 26) * 200e-6)
-    assert cost["memory"]["xy_awg"]["sequence_steps"] == 1276
+    assert cost["duration_s"] == pytest.approx(5 * (2500 + 26) * 200e-6)
+    assert cost["memory"]["xy_awg"]["sequence_steps"] == 2526
     done = tomolab(
         "run",
         "transmon5",

@@ -21,7 +21,7 @@ def test_a_worker_started_late_then_killed_and_restarted_counts_each_shot_once(t
         Client(service.address) as client,
     ):
         run = client.submit(request)
-        service.hardware.mocks.control("miss_trigger", instrument="xy_awg", after=2000)
+        service.hardware.mocks.control("miss_trigger", instrument="xy_awg", after=3000)
         eventually(lambda: client.progress(run)["shots"] >= 3000)
         first = Child("tomolab.lab._worker", service.address, "late")
         eventually(lambda: client.progress(run)["estimates"])

@@ -98,7 +98,7 @@ class Sequencer:
         for path, value in setup.settings().items():
             self._rack.set(path, value)
         for channel, volts in setup.offsets_v().items():
-            self._control.awg.set_bias(channel, volts)
+            self._rack.instrument(wiring.control_awg, AWG5208).set_bias(channel, volts)
         for lines in wiring.qubits.values():
             if lines.bias_source:
                 self._rack.instrument(lines.bias_source, GS200).on()
