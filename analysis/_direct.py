@@ -10,8 +10,8 @@ from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._intervals import Measured
 from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._paulis import index_of, require_dense, to_coefficients
-from tomolab.analysis._readout import Readout
+from tomolab.analysis._paulis import apply_each, index_of, require_dense, to_coefficients
+from tomolab.analysis._readout import Readout, mix_outcomes
 from tomolab.analysis._tally import Tally, flat_index
 
 
@@ -81,26 +81,14 @@ def _given_settings(evidence: Evidence, weights: Array) -> Measured:
 
 def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
     """Classical shadows. Each distinct setting is one draw, however many shots share it."""
-    tally, povm = evidence.tally, evidence.tally.povm
-    settings, which, shots = tally.by_setting
+    tally = evidence.tally
+    _, which, shots = tally.by_setting
     if (duals := dual_frames(tally)) is None:
         return None
-    step = max(1, 2**22 // len(weights))
-    scores = np.concatenate(
-        [
-            apply_to_rows([dual[s : s + step] for dual in duals], weights[None])
-            for s in range(0, len(settings), step)
-        ]
-    )
-    cells = which, flat_index(tally.outcomes, povm.outcomes)
+    scores = (_tabulated_scores if evidence.tabulated else _scores_by_setting)(tally, duals, weights)
 
     def totals(readout: Readout | None) -> Array:
-        corrected = scores
-        if readout is not None and readout.joint is not None:
-            corrected = scores @ np.linalg.inv(readout.joint)
-        elif readout is not None:
-            corrected = apply_to_rows([np.linalg.inv(matrix).T[None] for matrix in readout.matrices], scores)
-        return np.bincount(which, tally.counts * corrected[cells])
+        return np.bincount(which, tally.counts * scores(readout))
 
     sums = totals(evidence.readout)
     value = float(sums.sum() / tally.shots)
@@ -110,14 +98,50 @@ def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
     return Measured(value, float(np.sqrt(variance)))
 
 
+def _tabulated_scores(tally: Tally, duals: list[Array], weights: Array) -> Callable[[Readout | None], Array]:
+    """Each row's estimate of the sum, from one table for all settings."""
+
+    def scores(readout: Readout | None) -> Array:
+        joint = None if readout is None else readout.joint
+        own = weights
+        if readout is not None and joint is None:
+            own = apply_each(np.linalg.inv(readout.affine).transpose(0, 2, 1), weights)
+        table = apply_each([dual.reshape(-1, 4) for dual in duals], own)
+        return np.asarray(
+            (table if joint is None else mix_outcomes(np.linalg.inv(joint).T, table))[tally.index]
+        )
+
+    return scores
+
+
+def _scores_by_setting(tally: Tally, duals: list[Array], weights: Array) -> Callable[[Readout | None], Array]:
+    settings, which, _ = tally.by_setting
+    step = max(1, 2**22 // len(weights))
+    raw = np.concatenate(
+        [
+            apply_to_rows(
+                [dual[column] for dual, column in zip(duals, settings[first : first + step].T, strict=True)],
+                weights[None],
+            )
+            for first in range(0, len(settings), step)
+        ]
+    )
+    cells = which, flat_index(tally.outcomes, tally.povm.outcomes)
+
+    def scores(readout: Readout | None) -> Array:
+        inverses = [] if readout is None else [np.linalg.inv(matrix).T[None] for matrix in readout.matrices]
+        return np.asarray(apply_to_rows(inverses, raw)[cells])
+
+    return scores
+
+
 def dual_frames(tally: Tally) -> list[Array] | None:
-    """For each qubit, (distinct settings, outcomes, 4): the Pauli coefficients that an outcome stands for."""
+    """For each qubit, (settings, outcomes, 4): the Pauli coefficients that an outcome stands for."""
     settings, _, shots = tally.by_setting
-    duals = []
+    bloch, duals = tally.povm.bloch, []
     for column in settings.T:
-        elements = tally.povm.bloch[column]
-        frame = np.einsum("s,soa,sob->ab", shots / tally.shots, elements, elements)
+        frame = np.einsum("s,soa,sob->ab", np.bincount(column, shots, len(bloch)) / tally.shots, bloch, bloch)
         if np.linalg.cond(frame) > 1e6:
             return None
-        duals.append(elements @ np.linalg.inv(frame))
+        duals.append(bloch @ np.linalg.inv(frame))
     return duals

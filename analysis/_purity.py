@@ -96,7 +96,8 @@ def _between_settings(evidence: Evidence) -> _Estimate | None:
     draws, size = len(tally.by_setting[0]), 2**tally.qubits
     if draws * size**2 > _MOST_SHADOW_ENTRIES or (duals := dual_frames(tally)) is None:
         return None
-    counts, shots = tally.per_setting(), tally.by_setting[2]
+    counts, (settings, _, shots) = tally.per_setting(), tally.by_setting
+    duals = [dual[column] for dual, column in zip(duals, settings.T, strict=True)]
 
     def estimate(readout: Readout | None) -> tuple[float, float]:
         inverses = _inverses(readout, tally.qubits)

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
 from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._paulis import apply_each, require_dense, to_coefficients
+from tomolab.analysis._paulis import apply_each, to_coefficients
 from tomolab.analysis._povm import outcome_povm
 from tomolab.analysis._states import State
 from tomolab.analysis._tally import digits_of
@@ -36,7 +36,10 @@ def simulate(
 ) -> Array:
     """Outcomes, (shots, qubits). The noise acts on each qubit, as in "depolarizing:0.2" or "bitflip:0.1"."""
     state, table = State.parse(state), outcome_povm(povm)
-    require_dense(state.qubits, "simulate")
+    if state.qubits > MAX_DENSE_QUBITS:
+        raise InputError(
+            f"simulate is limited to {MAX_DENSE_QUBITS} qubits, and {state.name} has {state.qubits}."
+        )
     distribution = apply_each(
         [table.rows * _survival(noise)] * state.qubits, to_coefficients(as_matrix(state.array()))
     )

@@ -111,7 +111,9 @@ def set_parameter(
         with contextlib.suppress(ValueError):
             parsed = kind(value)
     with _reach(station, data, connect, keys) as client:
-        now = client.set(path, parsed)
+        now, status = client.set(path, parsed), client.status()
+    if "mocks" in status["processes"] and not status["staying"]:
+        print("These mocks end with this command. `tomolab serve` keeps them.", file=sys.stderr)
     output.show({"path": path, "value": now}, f"{path} = {now}", json)
 
 

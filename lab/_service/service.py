@@ -42,7 +42,7 @@ class Service:
         listening: Listening | None = None,
         staying: bool = False,
     ) -> None:
-        listening = listening or Listening()
+        listening, self._staying = listening or Listening(), staying
         platform, (host, keys) = load_platform(station), listening.checked()
         near = "127.0.0.1" if host == "0.0.0.0" else host
         key_folder = str(keys.folder) if keys else ""
@@ -106,6 +106,7 @@ class Service:
         mocks = self.hardware.mocks
         return {
             "monitor": self.monitor_url,
+            "staying": self._staying,
             "workers": self._analysts.workers(),
             "refused": dict(self.bus.refused),
             "processes": self.supervisor.pids | ({"mocks": mocks.pid} if mocks else {}),

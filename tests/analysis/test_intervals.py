@@ -143,3 +143,11 @@ def test_the_bootstrap_covers():
         )
     print(f"\nbootstrap coverage of fidelity and purity: {np.mean(covered, 0)}")
     assert np.mean(covered, 0).min() >= 0.93
+
+
+def test_too_few_random_bases_to_cover_every_string():
+    vector = random_vector(4, 0)
+    experiment = Experiment(noisy(vector, 0.1), confusion(ERRORS[:4]))
+    runs = [evidence_of(experiment, 150, 2000, np.random.default_rng(seed)) for seed in range(1000)]
+    assert not any(run.averages.shots.all() for run in runs)
+    check("150 random bases", [direct_fidelity(run, vector) for run in runs], 0.9 + 0.1 / 16, 1.3)

@@ -1,0 +1,73 @@
+"""Taking records from a lab's own script."""
+
+from typing import Any, Literal
+
+from pydantic import NonNegativeInt
+
+from tomolab.analysis import Expectations, FitOptions, InputError, Shots, State
+from tomolab.analysis._estimators.protocol import check_names
+from tomolab.lab._arrays import record_of
+from tomolab.lab._bus import BusServer
+from tomolab.lab._service.operations.marking import Body, Note, operation
+from tomolab.lab._service.preview import split_preview
+from tomolab.lab._service.runs import Runs
+from tomolab.lab._station import content_id
+
+
+class PushOperations:
+    def __init__(self, runs: Runs, bus: BusServer) -> None:
+        self._runs, self._bus = runs, bus
+
+    @operation(slow=True)
+    def open_push(self, options: FitOptions, target: State | None, note: Note, simulated: bool) -> Body:
+        check_names(options.models)
+        meta = {
+            "options": options.model_dump(mode="json"),
+            "target": target and target.model_dump(mode="json"),
+        }
+        meta |= {"layout": {"qubits": target.qubits} if target and options.qubits is None else {}}
+        state = target.name if target else "pushed records"
+        fields = {"requested_shots": None, "status": "running", "note": note, "simulated": simulated}
+        return {"run": self._runs.create(meta, state=state, **fields)}
+
+    @operation()
+    def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: dict[str, Any]) -> None:
+        """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
+        record = record_of(kind, arrays)
+        if not isinstance(record, Shots | Expectations):
+            raise InputError(f"No estimator takes {kind}. Push shots or expectation values.")
+        with self._runs.use(run) as file:
+            if file.info.requested_shots is not None or file.info.status != "running":
+                raise InputError(
+                    f"Run {run} takes no pushed records: it is {file.info.status}, or the station's own."
+                )
+            if sequence != file.batches:
+                stored = file.read(sequence, 0) if sequence < file.batches else []
+                if stored and _content(stored[0].arrays) == _content(record.to_arrays()):
+                    return
+                raise InputError(
+                    f"Run {run} expects batch {file.batches}, not {sequence}. Is another script pushing to it?"
+                )
+            layout = {
+                "kind": kind,
+                "qubits": record.qubits,
+                "povm": content_id(arrays["povm"].tolist()) if "povm" in arrays else "pauli",
+            }
+            expected = file.get("layout")
+            for key, value in expected.items():
+                if layout[key] != value:
+                    raise InputError(f"This batch has {key} = {layout[key]}, but run {run} has {value}.")
+            if expected != layout:
+                file.put(layout=layout)
+            self._bus.publish(file.info.run, file.append(record, preview=split_preview(record, True)[1]))
+
+    @operation()
+    def close_push(self, run: str, status: Literal["complete", "aborted"]) -> None:
+        with self._runs.use(run) as file:
+            if file.info.requested_shots is not None:
+                raise InputError(f"Run {run} is the station's own, and ends by itself.")
+            self._runs.end(run, status)
+
+
+def _content(arrays: dict[str, Any]) -> dict[str, bytes]:
+    return {name: array.tobytes() for name, array in arrays.items()}

@@ -1,0 +1,71 @@
+"""Submitting and steering runs."""
+
+from pydantic import NonNegativeInt
+
+from tomolab.analysis import InputError
+from tomolab.lab._request import RunRequest
+from tomolab.lab._service.admission import admit
+from tomolab.lab._service.hardware import Hardware
+from tomolab.lab._service.operations.marking import Body, Note, operation
+from tomolab.lab._service.runs import Runs
+
+
+class QueueOperations:
+    def __init__(self, hardware: Hardware, runs: Runs) -> None:
+        self._hardware, self._runs = hardware, runs
+
+    @operation(slow=True)
+    def submit(self, request: RunRequest) -> Body:
+        hardware = self._hardware
+        if request.seed is None:
+            request = request.model_copy(update={"seed": len(self._runs.store.ids())})
+        admission = admit(hardware.platform, request, hardware.station.file.calibration)
+        admission.require_possible()
+        hardware.check_calibration(admission.calibration)
+        run = self._runs.create(
+            admission.meta() | {"station_file": hardware.station.text},
+            state=request.state.name,
+            requested_shots=request.shots,
+            status="queued",
+            simulated=hardware.simulated,
+            note=request.note,
+            labels=request.overrides | ({"delay_s": request.delay_s} if request.delay_s else {}),
+        )
+        return {"run": run}
+
+    @operation(slow=True)
+    def dry_run(self, request: RunRequest) -> Body:
+        return admit(self._hardware.platform, request, self._hardware.station.file.calibration).dry_run()
+
+    @operation()
+    def pause(self, run: str | None = None) -> None:
+        self._runs.pause(run)
+
+    @operation()
+    def resume(self, run: str | None = None) -> None:
+        self._runs.resume(run)
+
+    @operation()
+    def abort(self, run: str | None = None) -> Body:
+        with self._runs.changed:
+            run = self._runs.current() if run is None else self._runs.store.resolve(run)
+            self._runs.end(run, "aborted")
+        return {"run": run}
+
+    @operation()
+    def cancel(self, run: str) -> None:
+        with self._runs.changed, self._runs.use(run) as file:
+            if file is self._runs.active or file.batches:
+                raise InputError(
+                    f"Run {file.info.run} has already started. Abort it instead; its shots are kept."
+                )
+            self._runs.end(run, "aborted")
+
+    @operation()
+    def move(self, run: str, place: NonNegativeInt) -> None:
+        self._runs.move(run, place)
+
+    @operation()
+    def set_note(self, run: str, note: Note) -> None:
+        with self._runs.use(run) as file:
+            file.update(note=note)

@@ -1,0 +1,43 @@
+"""Reading runs."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tomolab.lab._bus import Message
+from tomolab.lab._service.acquisition import Acquisition
+from tomolab.lab._service.operations.marking import Body, operation
+from tomolab.lab._service.runs import Runs
+from tomolab.lab._store import views
+
+
+class RunOperations:
+    def __init__(self, runs: Runs, acquisition: Acquisition) -> None:
+        self._runs, self._acquisition = runs, acquisition
+
+    @operation(changes=False)
+    def progress(self, run: str) -> Body:
+        with self._runs.read(run) as file:
+            rate_hz = self._acquisition.rate_hz if file is self._runs.active else None
+            return views.progress(file) | {"rate_hz": rate_hz, "held": self._runs.held}
+
+    @operation(slow=True, changes=False)
+    def result(self, run: str, with_arrays: bool = False) -> Message:
+        with self._runs.read(run) as file:
+            result = views.stored_result(file)
+        return Message("done", result.summary, views.arrays_of(result) if with_arrays else {})
+
+    @operation(slow=True, changes=False)
+    def background(self, run: str) -> Body:
+        with self._runs.read(run) as file:
+            return {"history": file.history(), "provenance": views.provenance(file)}
+
+    @operation(changes=False)
+    def replay(self, run: str, first: Annotated[int, Field(ge=0, lt=2**62)]) -> Message:
+        with self._runs.read(run) as file:
+            return Message.of_batches(file.read(first))
+
+    @operation(slow=True)
+    def add_refit(self, run: str, summary: Body) -> None:
+        with self._runs.use(run) as file:
+            file.add_result("refit", summary)
