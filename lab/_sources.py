@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -117,6 +118,10 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
         if len(sources) > 1 or files:
             head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
             origin |= {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in runs}
+            if len({json.dumps(file.get("plan")) for file in runs}) > 1:
+                result.summary["warnings"].append(
+                    "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
+                )
             return Fit(replace(result, summary=head | result.summary), [], origin)
         (file,) = runs
         summary = with_run_fields(file, result.summary, result.target, options.qubits)

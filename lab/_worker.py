@@ -51,10 +51,8 @@ class Follower:
                 self._resting, self._has_news = False, True
         if self._training is not None and self._training.done():
             self._resting = self._training.result() and self._trained_on == self._feed.position
-            self._training, self._has_news = (
-                None,
-                self._has_news or time.monotonic() > self._report_due_s + _QUIET_S or self._resting,
-            )
+            self._training = None
+            self._has_news |= self._resting or time.monotonic() > self._report_due_s + _QUIET_S
         behind = self._feed.position < batches
         if not self._analysis.size:
             return behind
@@ -69,11 +67,6 @@ class Follower:
         elif ended and not behind:
             self._finish(finisher)
         return behind
-
-    def fail(self, why: str) -> None:
-        self._connection.call(
-            "report", worker=self._worker, run=self._run, kind="failed", batches=0, summary={"why": why}
-        )
 
     def close(self) -> None:
         self._feed.close()
@@ -121,16 +114,23 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
                 for run in set(followers) - set(claims):
                     followers.pop(run).close()
                 for run, claim in claims.items():
-                    if run not in followers:
-                        followers[run] = Follower(connection, name, run, device)
                     try:
+                        if run not in followers:
+                            followers[run] = Follower(connection, name, run, device)
                         busy |= followers[run].step(claim["batches"], claim["ended"], trainer, finisher)
                     except ServiceError:
                         raise
                     except Exception as error:  # one run's analysis must not end the others'
                         if not isinstance(error, InputError):
                             log.exception("The analysis of run %s failed", run)
-                        followers[run].fail(str(error))
+                        connection.call(
+                            "report",
+                            worker=name,
+                            run=run,
+                            kind="failed",
+                            batches=0,
+                            summary={"why": str(error)},
+                        )
             except ServiceError as error:
                 if not lost:
                     log.warning("%s Waiting for it.", error)

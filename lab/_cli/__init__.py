@@ -31,6 +31,8 @@ def main() -> None:
     # A shell starts background jobs with SIGINT ignored, and they must still stop cleanly.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)  # a closed terminal turns the drives off too
     try:
         app(prog_name="tomolab")
     except SystemExit as stop:

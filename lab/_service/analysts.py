@@ -97,7 +97,10 @@ class Analysts:
             return
         with self._runs.use(run) as file:
             self._deaths.pop(run, None)
-            file.add_estimate(summary, history_point(summary), arrays)
+            if (summary["shots"] or 0) < ((file.get("estimate") or {}).get("shots") or 0):
+                return  # a restarted worker is still catching up
+            # A model that hasn't had its first turn since a restart keeps its checkpoint.
+            file.add_estimate(summary, history_point(summary), file.get_arrays("live") | arrays)
             goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
             if (
                 goal

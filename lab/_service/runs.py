@@ -26,6 +26,7 @@ class Runs:
         self.active: RunFile | None = None
         """The run that has the instruments."""
         self._after_batch: str | None = None
+        self._held_for: str | None = None
         self._files: dict[str, RunFile] = {}
         self._users: dict[str, int] = {}
         self._recover()
@@ -130,8 +131,9 @@ class Runs:
             if status in OPEN:
                 file.update(status=status)
             else:
-                self.held = self.held and self._after_batch != "paused"
                 self._end(file, status, error)
+            if status not in OPEN and self._held_for == file.info.run:
+                self.held = False
             if status == "failed":
                 self.pause_waiting()
             self.changed.notify_all()
@@ -141,11 +143,13 @@ class Runs:
         with self.changed, self.use(run) as file:
             if file.info.status not in OPEN:
                 raise InputError(f"Run {file.info.run} has already ended: it is {file.info.status}.")
+            # A hold ends with the run that it was for. One on the station lasts while others wait behind it.
+            under_way = file is self.active or (file.info.status == "paused" and file.batches)
+            if under_way and (self._held_for == file.info.run or self.queue() == [file]):
+                self.held = False
             if file is self.active:
-                self.held = self.held and self._after_batch != "paused"
                 self._after_batch = status
             else:
-                self.held = self.held and not (file.info.status == "paused" and file.batches)
                 self._end(file, "cancelled" if status == "aborted" and not file.batches else status)
             self.changed.notify_all()
 
@@ -154,6 +158,7 @@ class Runs:
         with self.changed:
             if run is None or (self.active is not None and self.store.resolve(run) == self.active.info.run):
                 self.held, self._after_batch = True, self._after_batch or "paused"
+                self._held_for = run and self.store.resolve(run)
                 return
             with self.use(run) as file:
                 if file not in self.queue():

@@ -90,6 +90,14 @@ def test_pause_resume_and_abort(client):
     assert client.wait(waiting).summary["status"] == "complete"
 
 
+def test_a_paused_station_stays_paused_when_its_run_is_aborted(client):
+    run, waiting = started(client), submit(client)
+    client.pause()
+    client.abort()
+    reaches(client, run, "aborted")
+    assert (client.status()["held"], client.progress(waiting)["status"]) == (True, "queued")
+
+
 def test_commands_work_while_it_holds_the_instruments(client, folder):
     run, waiting = started(client), submit(client)
     data = "--data", folder
