@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._estimators.protocol import make_estimator
 from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._intervals import Measured
 from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._summary import estimate_fields
@@ -40,8 +40,10 @@ def resample(evidence: AnyEvidence, rng: np.random.Generator) -> AnyEvidence:
 def _replicate(
     name: str, evidence: AnyEvidence, options: FitOptions, target: Array | None, index: int
 ) -> dict[str, Any]:
+    # The data take part in the seed, or every data set would share one lucky or unlucky set of draws.
+    entropy = evidence.tally.counts[:32].tolist() if isinstance(evidence, Evidence) else []
     estimate = make_estimator(name, options).fit(
-        resample(evidence, np.random.default_rng([options.seed, index]))
+        resample(evidence, np.random.default_rng([options.seed, index, *entropy]))
     )
     fields = estimate_fields(estimate, target)
     return {key: fields.get(key) for key in _FIGURES}
@@ -55,7 +57,10 @@ def bootstrap(
     fields: dict[str, Any],
     mapper: Mapper,
 ) -> dict[str, Any]:
-    """A physical estimate is biased away from the pure states, so each interval is moved back by its `bias`."""
+    """A physical estimate is biased away from the pure states, and the resamples' `bias` is a noisy measure of that.
+
+    Taking it all off undercovers. So an interval is moved back by half of it, and widened by it.
+    """
     if isinstance(evidence, MeanValues) and np.isnan(evidence.sigmas).any():
         raise InputError("A bootstrap of expectation values needs their errors. Add the column sigma.")
     replicates = list(
@@ -65,7 +70,13 @@ def bootstrap(
     for key in (key for key in _FIGURES if fields.get(key) is not None):
         values = np.array([each[key] for each in replicates if each[key] is not None])
         bias = float(values.mean() - fields[key])
-        intervals[key] = Measured(fields[key] - bias, float(values.std(ddof=1))).summary() | {
+        value, error = fields[key] - bias / 2, float(np.hypot(values.std(ddof=1), bias))
+        half = float(stdtrit(len(values) - 1, 0.975)) * error
+        intervals[key] = {
+            "value": value,
+            "low": value - half,
+            "high": value + half,
+            "error": error,
             "kind": "bootstrap",
             "bias": bias,
         }

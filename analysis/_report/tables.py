@@ -105,9 +105,7 @@ def _estimators(summary: dict[str, Any]) -> Table:
         cells = [number(fields.get(key), 4 if "classical" in key else 3) for key in shown]
         rows.append([name + " (best)" * (name == summary.get("best") and len(estimates) > 1), *cells])
         if "bootstrap" in fields:
-            rows.append(
-                ["  bootstrap, less its bias", *(plus_minus(fields["bootstrap"].get(key)) for key in shown)]
-            )
+            rows.append(["  bootstrap, 95%", *(plus_minus(fields["bootstrap"].get(key)) for key in shown)])
     remark = (
         "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."
     )
