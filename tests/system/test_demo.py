@@ -106,7 +106,7 @@ def test_children_leave_when_their_parent_is_killed(tmp_path):
         eventually(lambda: stored_shots(Store(tmp_path)))
         children = psutil.Process(run.pid).children(recursive=True)
         run.kill()
-    assert len(children) == 2
+    assert len(children) == 3  # the mocks, the worker and the monitor
     eventually(lambda: all(map(gone, children)), 10)
     assert Store(tmp_path).describe("last")["status"] == "interrupted"
 
