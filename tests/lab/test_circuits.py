@@ -30,6 +30,7 @@ def test_an_asymmetric_complex_circuit_comes_back_in_its_own_qubit_order(bench, 
     expected = Statevector(circuit).reverse_qargs().data
     plan = bench.start(State(name="asymmetric", qasm=ASYMMETRIC), qubits)
     rho = bench.analyse(plan, 10).rho
+    print(f"\nfidelity with Qiskit's state vector: {fidelity(rho, expected):.3f}")
     assert fidelity(rho, expected) > 0.8
     assert max(fidelity(rho, expected.conj()), fidelity(rho, Statevector(circuit).data)) < 0.7
     assert fidelity(rho, expected) == pytest.approx(fidelity(bench.true_state(plan), expected), abs=0.04)

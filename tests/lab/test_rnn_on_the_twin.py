@@ -12,7 +12,9 @@ def twin_data(bench):
 def against_truth(records, truth):
     estimate = fit(records, models=("rnn",)).estimates["rnn"]
     model = Recurrent.from_weights(estimate.weights)
-    return classical_fidelity(model.distribution(5).numpy(), truth)
+    found = classical_fidelity(model.distribution(5).numpy(), truth)
+    print(f"\nF_C against the truth from {estimate.shots} shots: {found:.4f}")
+    return found
 
 
 def test_from_the_demos_shots(twin_data):
