@@ -2,6 +2,7 @@
 
 from tomolab.analysis._analysis import Analysis, fit
 from tomolab.analysis._base import InputError
+from tomolab.analysis._discriminator import Discriminator
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._mean_values import MeanValues
@@ -19,6 +20,7 @@ from tomolab.analysis._states import State
 
 __all__ = [
     "Analysis",
+    "Discriminator",
     "Estimate",
     "Estimator",
     "Evidence",

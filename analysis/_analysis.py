@@ -151,6 +151,7 @@ class Analysis:
             "target": self._state and self._state.name,
             **fidelity_fields(evidence, self._target, tuned_for),
             "readout": evidence.readout and evidence.readout.summary(),
+            **self._collector.herald_fields(),
             "correlations": measured_correlations(evidence, tuned_for),
             **diagnose_ghz(evidence, self._target, tuned_for),
             **requested_fields(evidence, self._options, tuned_for),

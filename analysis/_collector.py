@@ -1,12 +1,14 @@
 """Gathers records, batch by batch, into evidence."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from tomolab.analysis._base import InputError
 from tomolab.analysis._drift import Timeline
 from tomolab.analysis._evidence import HELD_OUT_SHARE, AnyEvidence, Evidence
+from tomolab.analysis._herald import Heralds
 from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._readout import Readout
@@ -28,6 +30,7 @@ class Collector:
         self._means: list[Expectations] = []
         self._own: Readout | None = None
         self._first: Shots | None = None
+        self._heralds: Heralds | None = None
         self._all, self._training, self._held_out = RunningTally(), RunningTally(), RunningTally()
 
     @property
@@ -60,6 +63,10 @@ class Collector:
         options, thermal = self._options, self._options.thermal_population
         if thermal is not None and len(thermal) != self.width:
             raise InputError(f"thermal_population needs a value for each of the {self.width} qubits.")
+        if record.herald is not None:
+            self._heralds = self._heralds or Heralds(self.width)
+            self._heralds.add(record)
+            record = record.heralded()
         if options.qubits is not None:
             record = record.subset(options.qubits)
             thermal = thermal and tuple(thermal[qubit] for qubit in options.qubits)
@@ -75,6 +82,14 @@ class Collector:
             self._training.add(training)
             self._held_out.add(held_out)
 
+    def herald_fields(self) -> dict[str, Any]:
+        fields = self._heralds and self._heralds.summary(self._options.thermal_population)
+        if fields and (subset := self._options.qubits):
+            fields |= {
+                name: [value[q] for q in subset] for name, value in fields.items() if isinstance(value, list)
+            }
+        return {"herald": fields} if fields else {}
+
     def evidence(self, final: bool) -> tuple[AnyEvidence, list[str]]:
         """The evidence so far, and warnings about it."""
         if self._means:
@@ -85,7 +100,8 @@ class Collector:
             means, subset = MeanValues.of(self._means), self._options.qubits
             return means if subset is None else means.subset(subset), []
         if not self.shots:
-            raise InputError("There are no data shots to analyse.")
+            cause = " None began in the ground state, by its herald." if self._heralds else ""
+            raise InputError(f"There are no data shots to analyse.{cause}")
         readout, warnings = self._own, []
         if self._given is not None:
             readout = self._given

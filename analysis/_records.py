@@ -154,6 +154,10 @@ class Shots(Record):
             return self if role == DATA else self.rows(slice(0))
         return self.rows(self.role == role)
 
+    def heralded(self) -> "Shots":
+        """The rows in which every qubit began in its ground state."""
+        return self if self.herald is None else self.rows(~self.herald.any(1))
+
     def subset(self, qubits: Sequence[int]) -> "Shots":
         """Only some qubits, in the order given."""
         check_subset(qubits, self.qubits)

@@ -61,7 +61,9 @@ _RANDOM: dict[str, Callable[[int, np.random.Generator], Array]] = {
     "haar": lambda n, rng: rng.standard_normal(2**n) + 1j * rng.standard_normal(2**n),
     "uniform": lambda n, rng: rng.random(2**n) + 1j * rng.random(2**n),
 }
-_KNOWN = "bell, " + ", ".join(f"{name}:N" for name in (*_FIXED, *_RANDOM))
+_UNPREDICTED = ("exchange",)
+"""Random states that a device makes by its own dynamics. Nobody knows them beforehand."""
+_KNOWN = "bell, " + ", ".join(f"{name}:N" for name in (*_FIXED, *_RANDOM, *_UNPREDICTED))
 
 
 class State(Model):
@@ -112,6 +114,16 @@ class State(Model):
         return _parse_name(self.name)[0] if self.qasm is None and self.real is None else None
 
     @property
+    def seed(self) -> int:
+        """Of a random state that is given by name."""
+        return _parse_name(self.name)[2] if self.family else 0
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it has a vector or a density matrix, and so can be a target."""
+        return self.family not in _UNPREDICTED
+
+    @property
     def qubits(self) -> int:
         if self.real is not None:
             return qubits_of(len(self.real))
@@ -129,6 +141,10 @@ class State(Model):
         """The vector or density matrix, with qubit 0 as the most significant bit."""
         if self.real is not None:
             return _physical(np.array(self.real) + 1j * np.array(self.imag or 0.0), self.name)
+        if not self.is_known:
+            raise InputError(
+                f"{self.name} is whatever a station makes of it, so it can only be run, with no target."
+            )
         if self.qubits > MAX_VECTOR_QUBITS:
             raise InputError(
                 f"{self.name} has {self.qubits} qubits; state vectors are limited to {MAX_VECTOR_QUBITS}."
@@ -148,11 +164,11 @@ class State(Model):
 
 def _parse_name(name: str) -> tuple[str, int, int]:
     match = _NAME.fullmatch("ghz-alt:2" if name == "bell" else name)
-    if match is None or match[1] not in (*_FIXED, *_RANDOM):
+    if match is None or match[1] not in (*_FIXED, *_RANDOM, *_UNPREDICTED):
         raise InputError(f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {_KNOWN}.")
     if not int(match[2] or 0):
         raise InputError(f"The state {name!r} needs a number of qubits, as in {match[1]}:3.")
-    if match[3] and match[1] not in _RANDOM:
+    if match[3] and match[1] in _FIXED:
         raise InputError(f"The state {name!r} is not random, so it takes no seed.")
     return match[1], int(match[2]), int(match[3] or 0)
 

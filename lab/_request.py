@@ -20,6 +20,10 @@ class RunRequest(Model):
     """Calibration values for this run alone, by their dotted path."""
     delay_s: float = Field(0.0, ge=0, le=1)
     """How long the state idles before it is measured."""
+    herald: bool = False
+    """Read the qubits before each shot too, and analyse only the shots that began in the ground state."""
+    recalibrate: bool = False
+    """When the readout drifts, calibrate it again and go on."""
     keep_iq: bool = False
     note: str = Field("", max_length=10_000)
     seed: NonNegativeInt | None = Field(None, lt=2**63)

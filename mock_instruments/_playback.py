@@ -27,15 +27,11 @@ class Segment:
         parts = [np.tile(waveform.samples, repeats) for waveform, repeats in self.channels.get(channel, ())]
         return np.concatenate(parts) if parts else np.zeros(0, np.float32)
 
-    def first_edge(self, channel: int, marker: int) -> int | None:
-        """The sample at which a marker first goes high."""
-        start = 0
-        for waveform, repeats in self.channels.get(channel, ()):
-            high = np.flatnonzero(waveform.markers & (1 << marker - 1))
-            if len(high):
-                return start + int(high[0])
-            start += len(waveform.markers) * repeats
-        return None
+    def edges(self, channel: int, marker: int) -> list[int]:
+        """The samples at which a marker goes high."""
+        parts = [np.tile(waveform.markers, repeats) for waveform, repeats in self.channels.get(channel, ())]
+        high = np.concatenate([np.zeros(1, np.uint8), *parts]) & (1 << marker - 1) > 0
+        return [int(sample) for sample in np.flatnonzero(high[1:] & ~high[:-1])]
 
 
 @dataclass(frozen=True)

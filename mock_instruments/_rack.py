@@ -23,12 +23,15 @@ from tomolab.mock_instruments._server import Server
 from tomolab.mock_instruments._sgs100a import SGS100A
 from tomolab.mock_instruments._transmon.parameters import Device
 from tomolab.mock_instruments._transmon.twin import TransmonTwin
+from tomolab.mock_instruments._transmon.variation import drawn
 
 
 class Simulation(Model):
     """The `simulation:` section of a station file."""
 
     seed: NonNegativeInt = 0
+    device_seed: NonNegativeInt | None = None
+    """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
     instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64"]]
@@ -58,10 +61,10 @@ class MockRack:
         }
         operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
         self._twin: TransmonTwin | None = None
-        if settings.transmon is not None:
-            self._twin = TransmonTwin(
-                settings.transmon, instruments, self._lock, faults, settings.seed, settings.paced
-            )
+        if (device := settings.transmon) is not None:
+            if settings.device_seed is not None:
+                device = drawn(device, settings.device_seed)
+            self._twin = TransmonTwin(device, instruments, self._lock, faults, settings.seed, settings.paced)
             operations.update(self._twin.queries())
         self._operations = operations
         self._servers = {name: Server(partial(self._serve_scpi, unit)) for name, unit in instruments.items()}

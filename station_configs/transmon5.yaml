@@ -35,13 +35,14 @@ wiring:
     Q3: {xy_channel: 1, bias_source: q3_bias}
     Q4: {xy_channel: 2, flux_channel: 3}
     Q5: {xy_channel: 2, flux_channel: 4}
-  preferred_qubits: [Q3, Q4, Q2, Q5, Q1]
+  preferred_qubits: [Q3, Q4, Q5, Q2, Q1]  # the best gates first
 
 # All assumed.
 acquisition:
   shot_period_s: 200.0e-6
   burst_shots: 2000
   data_per_reference: 4
+  herald_wait_s: 0.8e-6
   timeout_s: 120
   xy_rate_hz: 25.0e+9
   xy_amplitude_vpp: 0.5
@@ -75,6 +76,7 @@ calibration:
     carrier: SIM-carrier, pump: SIM-pump, digitizer: SIM-digitizer}
   qubits:
     Q1:
+      operating_hz: 4.615e+9
       frequency_hz: 4614222000.0
       anharmonicity_hz: -200000000.0
       bias_v: 0.1919
@@ -85,12 +87,14 @@ calibration:
       stark_hz_per_v2: {Q2: -138400000.0, Q3: 7421449000.0}
       thermal_population: 0.005
       readout:
+        resonator_hz: 6838700000.0
         frequency_hz: 6837900000.0
         amplitude_v: 0.06
         centres_v:
         - [0.0049004, -0.0064314]
         - [0.0048382, 0.0037634]
     Q2:
+      operating_hz: 5.0831e+9
       frequency_hz: 5084083000.0
       anharmonicity_hz: -200000000.0
       bias_v: 0.1788
@@ -101,12 +105,14 @@ calibration:
       stark_hz_per_v2: {Q1: -397560000.0, Q3: -183110000.0}
       thermal_population: 0.008
       readout:
+        resonator_hz: 6863400000.0
         frequency_hz: 6862600000.0
         amplitude_v: 0.05
         centres_v:
         - [0.0068225, -0.0019446]
         - [0.0014719, 0.005554]
     Q3:
+      operating_hz: 4.451e+9
       frequency_hz: 4449953000.0
       anharmonicity_hz: -200000000.0
       bias_v: 0.8833
@@ -117,6 +123,7 @@ calibration:
       stark_hz_per_v2: {Q1: -642400000.0, Q2: -72673000.0}
       thermal_population: 0.02
       readout:
+        resonator_hz: 6879000000.0
         frequency_hz: 6878200000.0
         amplitude_v: 0.05
         centres_v:
@@ -133,12 +140,14 @@ calibration:
       stark_hz_per_v2: {Q5: -183760000.0}
       thermal_population: 0.009
       readout:
+        resonator_hz: 6901300000.0
         frequency_hz: 6900500000.0
         amplitude_v: 0.05
         centres_v:
         - [0.0012123, -0.0069412]
         - [0.0071758, 0.0014986]
     Q5:
+      operating_hz: 4.550e+9
       frequency_hz: 4549449000.0
       anharmonicity_hz: -200000000.0
       bias_v: 0.1005
@@ -149,6 +158,7 @@ calibration:
       stark_hz_per_v2: {Q4: -107390000.0}
       thermal_population: 0.012
       readout:
+        resonator_hz: 6919100000.0
         frequency_hz: 6918300000.0
         amplitude_v: 0.05
         centres_v:
@@ -196,13 +206,14 @@ calibration:
       second_harmonic: 0.10881
       phases_rad: {Q1: -3.8757e-06, Q2: 0.00075791, Q3: -0.10815, Q4: -0.49851, Q5: -0.17716}
       spectator_phases_rad: {Q1-Q2: -2.9717e-05, Q2-Q3: -9.64e-07, Q3-Q4: -0.68736}
-  readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, pump_hz: 6940000000.0, pump_dbm: 
+  readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz: 6940000000.0, pump_dbm: 
       1.3, jpa_bias_v: 1.1075}
 
 # The twin's truth. No estimator or calibration routine reads it. Values are from the paper's Supplementary
 # Tables I and II unless marked as assumed.
 simulation:
   seed: 0
+  # device_seed: 1  # another chip of this design, for `tomolab calibrate` to bring up
   paced: false
   instruments:
     xy_awg: AWG70002A
@@ -249,6 +260,9 @@ simulation:
         rabi_hz_per_v: 6.6e+8  # assumed
         flux_per_v: 0.5  # assumed
         flux_offset: 0.02  # assumed
+        flux_delay_s: 3.2e-9  # assumed
+        flux_crosstalk: {Q2: 0.024, Q4: 0.004}  # assumed
+        flux_ripple: [{share: 0.035, decay_s: 32.0e-9, frequency_hz: 11.0e+6}]  # assumed
         resonator:
           frequency_hz: 6.8387e+9
           linewidth_hz: 2.0e+6  # assumed
@@ -265,6 +279,12 @@ simulation:
         rabi_hz_per_v: 7.1e+8  # assumed
         flux_per_v: 0.48  # assumed
         flux_offset: -0.03  # assumed
+        flux_delay_s: 5.6e-9  # assumed
+        flux_crosstalk: {Q1: 0.018, Q4: -0.008}  # assumed
+        flux_ripple: [{share: -0.040, decay_s: 38.0e-9, frequency_hz: 9.0e+6}]  # assumed
+        defects:  # the paper names them; their values are assumed, to meet Table I
+        - {frequency_hz: 4.84e+9, linewidth_hz: 40.0e+6, decay_hz: 4.0e+6}
+        - {frequency_hz: 4.67e+9, linewidth_hz: 40.0e+6, decay_hz: 5.0e+6}
         resonator:
           frequency_hz: 6.8634e+9
           linewidth_hz: 2.0e+6  # assumed
@@ -281,6 +301,7 @@ simulation:
         rabi_hz_per_v: 6.2e+8  # assumed
         flux_per_v: 0.2  # assumed
         flux_offset: 0.01  # assumed
+        flux_crosstalk: {Q2: 0.008, Q4: 0.010}  # assumed
         resonator:
           frequency_hz: 6.879e+9
           linewidth_hz: 2.0e+6  # assumed
@@ -297,6 +318,9 @@ simulation:
         rabi_hz_per_v: 6.8e+8  # assumed
         flux_per_v: 0.52  # assumed
         flux_offset: 0.015  # assumed
+        flux_delay_s: 4.4e-9  # assumed
+        flux_crosstalk: {Q2: -0.006, Q5: 0.022}  # assumed
+        flux_ripple: [{share: 0.045, decay_s: 28.0e-9, frequency_hz: 14.0e+6}]  # assumed
         resonator:
           frequency_hz: 6.9013e+9
           linewidth_hz: 2.0e+6  # assumed
@@ -313,6 +337,9 @@ simulation:
         rabi_hz_per_v: 7.3e+8  # assumed
         flux_per_v: 0.51  # assumed
         flux_offset: -0.01  # assumed
+        flux_delay_s: 2.4e-9  # assumed
+        flux_crosstalk: {Q2: 0.003, Q4: 0.027}  # assumed
+        flux_ripple: [{share: -0.030, decay_s: 35.0e-9, frequency_hz: 12.0e+6}]  # assumed
         resonator:
           frequency_hz: 6.9191e+9
           linewidth_hz: 2.0e+6  # assumed

@@ -138,6 +138,20 @@ def _readout(summary: dict[str, Any], names: list[str]) -> Table:
     return Table("Readout", ["Readout", *names[:_MOST_COLUMNS]], rows)
 
 
+def _herald(summary: dict[str, Any], names: list[str]) -> Table:
+    if not (herald := summary.get("herald")):
+        return Table("", [], [])
+    measured = zip(herald.get("thermal_population", ()), herald.get("thermal_error", ()), strict=True)
+    cells = [f"{value:.4f} \u00b1 {1.96 * error:.4f}" for value, error in measured] or ["-"] * len(names)
+    remark = f"{herald['discard_rate']:.1%} of {herald['taken']:,} data shots were discarded. 95% intervals."
+    return Table(
+        "Heralding",
+        ["Heralding", *names[:_MOST_COLUMNS]],
+        [["Thermal population", *cells[:_MOST_COLUMNS]]],
+        remark,
+    )
+
+
 def tables_of(summary: dict[str, Any]) -> list[Table]:
     names = qubit_names(summary)
     built = (
@@ -146,6 +160,7 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
         _estimators(summary),
         _correlations(summary, names),
         _readout(summary, names),
+        _herald(summary, names),
     )
     return [table for table in built if table.rows]
 

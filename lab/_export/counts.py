@@ -42,7 +42,8 @@ def write(file: RunFile, path: Path) -> list[Path]:
     references: Counter[bytes] = Counter()
     with replacing(path) as draft, draft.open("wb") as out:
         out.write(b"basis,outcome\n")
-        for _, shots in shots_of(file):
+        for _, taken in shots_of(file):
+            shots = taken.heralded()
             if shots.povm != PAULI:
                 raise InputError(f"Run {file.info.run} is not in the X, Y and Z bases. Export it as netcdf.")
             for part in one_each(shots.with_role(DATA)):

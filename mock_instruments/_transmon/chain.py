@@ -4,6 +4,7 @@ States are written in the eigenbasis at the idle bias, each labelled by the bare
 So idling is diagonal and has the exact ZZ, and flux pulses mix states of equal excitation number.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,9 @@ from tomolab.mock_instruments._transmon.parameters import Transmon
 
 Array = NDArray[Any]
 LOWER = np.diag([1.0, np.sqrt(2)], 1)
-
-
-def on_site(operator: Array, site: int, sites: int) -> Array:
-    return np.kron(np.kron(np.eye(3**site), operator), np.eye(3 ** (sites - site - 1)))
+STEP_HZ = 4e6
+"""The unit of the detunings for which the chain is diagonalised."""
+_EMPTY = 1e-6
 
 
 class Chain:
@@ -32,19 +32,24 @@ class Chain:
         anharmonicity_hz = np.array([transmon.anharmonicity_hz for transmon in transmons])
         fixed = np.diag(anharmonicity_hz @ (self.levels == 2))
         for site, coupling_hz in enumerate(couplings_hz):
-            hop = on_site(LOWER.T, site, sites) @ on_site(LOWER, site + 1, sites)
+            hop = np.kron(np.kron(np.eye(3**site), np.kron(LOWER.T, LOWER)), np.eye(3 ** (sites - site - 2)))
             fixed += coupling_hz * (hop + hop.T)
-        total = self.levels.sum(0)
-        self._blocks = [np.flatnonzero(total == count) for count in range(2 * sites + 1)]
+        self._totals = self.levels.sum(0)
+        self._blocks = [np.flatnonzero(self._totals == count) for count in range(2 * sites + 1)]
         self._fixed = [fixed[np.ix_(block, block)] for block in self._blocks]
         self._idle_hz = self._bare_hz(np.zeros((1, sites)))
+        self._eigensystem = lru_cache(maxsize=8192)(self._make_eigensystem)
+        self._propagator = lru_cache(maxsize=8192)(self._make_propagator)
         self.energies_hz: Array = np.zeros(3**sites)
+        self.occupations: Array = np.zeros(self.levels.shape)
+        """(sites, states): how each state's energy follows each bare frequency."""
         self._bases = []
         for index, block in enumerate(self._blocks):
-            (values,), (vectors,) = self._eigensystem(index, self._idle_hz)
+            values, vectors = self._eigensystem(index, (0,) * sites)
             order = linear_sum_assignment(-(vectors**2))[1]
             self.energies_hz[block] = values[order]
             self._bases.append(vectors[:, order] * np.where(np.diag(vectors[:, order]) < 0, -1, 1))
+            self.occupations[:, block] = self.levels[:, block] @ self._bases[-1] ** 2
 
     def ladder_hz(self, site: int) -> Array:
         """The three energies of one transmon with the others in the ground state."""
@@ -54,29 +59,40 @@ class Chain:
         """How far flux pulses, (ticks, sites), move the bare frequencies."""
         return np.asarray(self._bare_hz(pulse_v) - self._idle_hz)
 
-    def propagator(self, pulse_v: Array, durations_s: Array) -> Array:
-        """The exact unitary of flux levels, (ticks, sites), each held for its duration."""
-        levels_v, which = np.unique(pulse_v, axis=0, return_inverse=True)
-        frequencies_hz = self._bare_hz(levels_v)
-        unitary = np.zeros((3**self.sites,) * 2, complex)
-        for index, block in enumerate(self._blocks):
-            values, vectors = self._eigensystem(index, frequencies_hz)
-            moved = self._bases[index].astype(complex, order="C")
-            for level, duration_s in zip(which.ravel(), durations_s, strict=True):
-                # Real matrices act on the real and imaginary parts side by side, at half the cost.
-                moved = (vectors[level].T @ moved.view(float)).view(complex)
-                moved *= np.exp(-2j * np.pi * duration_s * values[level])[:, None]
-                moved = (vectors[level] @ moved.view(float)).view(complex)
-            unitary[np.ix_(block, block)] = self._bases[index].T @ moved
-        return unitary
+    def defect_decay_hz(self, detunings_hz: Array) -> Array:
+        """What the defects add to the idle decay rates, (ticks, sites)."""
+        rates_hz = np.zeros((len(detunings_hz) + 1, self.sites))
+        frequencies_hz = np.vstack([self._idle_hz, self._idle_hz + detunings_hz])
+        for site, transmon in enumerate(self.transmons):
+            for defect in transmon.defects:
+                away = 2 * (frequencies_hz[:, site] - defect.frequency_hz) / defect.linewidth_hz
+                rates_hz[:, site] += defect.decay_hz / (1 + away**2)
+        return np.asarray(np.maximum(rates_hz[1:] - rates_hz[0], 0))
+
+    def propagate(self, vectors: Array, steps: bytes, durations_ps: bytes) -> None:
+        """Evolve (states, members) in place under detunings, each held for its duration. See `flux.Stretch`."""
+        parts = vectors.view(np.float32)
+        weights = np.bincount(self._totals, np.einsum("sm,sm->s", parts, parts))
+        for index in np.flatnonzero(weights > _EMPTY * weights.sum()).tolist():
+            block = self._blocks[index]
+            vectors[block] = self._propagator(index, steps, durations_ps) @ vectors[block]
+
+    def _make_propagator(self, index: int, steps: bytes, durations_ps: bytes) -> Array:
+        moved = self._bases[index].astype(complex, order="C")
+        levels = np.frombuffer(steps, np.int16).reshape(-1, self.sites).tolist()
+        for level, duration_ps in zip(levels, np.frombuffer(durations_ps), strict=True):
+            values, vectors = self._eigensystem(index, tuple(level))
+            # Real matrices act on the real and imaginary parts side by side, at half the cost.
+            moved = (vectors.T @ moved.view(float)).view(complex)
+            moved *= np.exp(-2e-12j * np.pi * duration_ps * values)[:, None]
+            moved = (vectors @ moved.view(float)).view(complex)
+        return np.asarray(self._bases[index].T @ moved, np.complex64)
 
     def _bare_hz(self, pulse_v: Array) -> Array:
         volts = pulse_v + self._idle_v
         return np.stack([qubit.frequency_hz(volts[:, site]) for site, qubit in enumerate(self.transmons)], 1)
 
-    def _eigensystem(self, index: int, frequencies_hz: Array) -> tuple[Array, Array]:
-        diagonals = frequencies_hz @ self.levels[:, self._blocks[index]]
-        values, vectors = np.linalg.eigh(
-            self._fixed[index] + diagonals[:, :, None] * np.eye(diagonals.shape[1])
-        )
+    def _make_eigensystem(self, index: int, steps: tuple[int, ...]) -> tuple[Array, Array]:
+        diagonal = (self._idle_hz[0] + STEP_HZ * np.array(steps)) @ self.levels[:, self._blocks[index]]
+        values, vectors = np.linalg.eigh(self._fixed[index] + np.diag(diagonal))
         return values, vectors

@@ -1,201 +1,144 @@
 """Evolves the chain under the voltages of a shot.
 
-Time is cut into slices. In each, the undriven chain evolves exactly, and each transmon's drive acts as one
-unitary at the midpoint. Slices are known by their content, so shots that begin alike share that work.
+In each slice of time the undriven chain evolves exactly, and each transmon's drive acts as one unitary at the
+midpoint. Shots that begin alike share that work.
 """
 
-import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
+from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache
 
 from tomolab.mock_instruments._transmon.chain import Array, Chain
-from tomolab.mock_instruments._transmon.drive import kick
+from tomolab.mock_instruments._transmon.drive import kicks
 from tomolab.mock_instruments._transmon.ensemble import Ensemble, Members
+from tomolab.mock_instruments._transmon.flux import Stretch
+from tomolab.mock_instruments._transmon.slices import SLICE_PS, Controls, Slice, histories, slice_shots
 
-SLICE_PS = 8000
 _JUMPS_PER_IDLE_SLICE = 0.02
+_SLICES_AT_ONCE = 16
+_FORK_BYTES = 100_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Signal:
-    volts: Array
-    rate_hz: float
-    start_s: float = 0.0
+class Batch:
+    """Some shots in slices, before an ensemble is chosen for them."""
 
-
-@dataclass(frozen=True)
-class Controls:
-    """The voltages of one shot at each transmon. Flux is counted from the idle bias."""
-
-    xy: list[Signal | None]
-    flux: list[Signal | None]
-    duration_s: float
-
-
-class _Piece(NamedTuple):
-    """The samples of a signal that fall in a slice."""
-
-    content: bytes
-    first_ps: float
-    step_ps: float
-
-    def volts(self) -> Array:
-        return np.frombuffer(self.content)
-
-    def times_ps(self) -> Array:
-        return self.first_ps + self.step_ps * np.arange(len(self.volts()))
-
-
-_Pieces = tuple[_Piece | None, ...]
-
-
-class _Slice(NamedTuple):
-    duration_ps: int
-    xy: _Pieces
-    flux: _Pieces
-
-
-def _cut(signal: Signal, total_ps: int, held: bool) -> dict[int, _Piece]:
-    """A signal's pieces by slice, where it isn't zero. A `held` sample lasts until the next one."""
-    step_ps, origin_ps = 1e12 / signal.rate_hz, signal.start_s * 1e12
-    edges_ps = np.append(np.arange(0, total_ps, SLICE_PS), total_ps)
-    positions = np.clip((edges_ps - origin_ps) / step_ps, 0, len(signal.volts))
-    ends = np.ceil(positions - 1e-6).astype(int)
-    firsts = np.floor(positions + 1e-6).astype(int) if held else ends
-    lit = np.append(0, np.cumsum(signal.volts != 0))
-    pieces = {}
-    for index in np.flatnonzero(lit[ends[1:]] > lit[firsts[:-1]]).tolist():
-        content = signal.volts[firsts[index] : ends[index + 1]].astype(float).tobytes()
-        pieces[index] = _Piece(
-            content, round(origin_ps + int(firsts[index]) * step_ps - index * SLICE_PS, 3), step_ps
+    def __init__(self, chain: Chain, shots: list[Controls]) -> None:
+        fastest_hz = max(1 / transmon.t1_s + 2 * transmon.white_dephasing_hz for transmon in chain.transmons)
+        idle_slices = int(np.clip(_JUMPS_PER_IDLE_SLICE / fastest_hz * 1e12 / SLICE_PS, 1, 128))
+        self.slices = slice_shots(shots, chain, SLICE_PS * idle_slices)
+        self.histories = [histories(slices) for slices in self.slices]
+        self.branches = Counter(
+            before for before, _ in {link for history in self.histories for link in pairwise(history)}
         )
-    return pieces
 
-
-def _slices(
-    controls: Controls, cut: Callable[[Signal, int, bool], dict[int, _Piece]], idle_step_ps: int
-) -> list[_Slice]:
-    total_ps = round(controls.duration_s * 1e12)
-    xy = [cut(signal, total_ps, False) if signal else {} for signal in controls.xy]
-    flux = [cut(signal, total_ps, True) if signal else {} for signal in controls.flux]
-    nothing = (None,) * len(xy)
-    slices: list[_Slice] = []
-    done_ps = 0
-    for index in [*sorted(set().union(*xy, *flux)), None]:
-        start_ps = total_ps if index is None else index * SLICE_PS
-        for idle_ps in range(done_ps, start_ps, idle_step_ps):
-            slices.append(_Slice(min(idle_step_ps, start_ps - idle_ps), nothing, nothing))
-        if index is not None:
-            done_ps = min(total_ps, start_ps + SLICE_PS)
-            pieces = (tuple(line.get(index) for line in lines) for lines in (xy, flux))
-            slices.append(_Slice(done_ps - start_ps, *pieces))
-    return slices
-
-
-def _histories(slices: list[_Slice]) -> list[bytes]:
-    """A digest of everything before each slice, and of the whole."""
-    digests = [b""]
-    for part in slices:
-        digest = hashlib.blake2b(digests[-1] + str(part.duration_ps).encode(), digest_size=16)
-        for piece in part.xy + part.flux:
-            digest.update(repr(piece[1:]).encode() + piece.content if piece else b"|")
-        digests.append(digest.digest())
-    return digests
-
-
-def _flux_levels(flux: _Pieces, start_ps: float, end_ps: float) -> tuple[Array, Array]:
-    """The edges between which all flux lines are constant, and the levels, (ticks, sites), between them."""
-    steps = [np.append(piece.times_ps(), piece.times_ps()[-1] + piece.step_ps) for piece in flux if piece]
-    edges_ps = np.unique(np.clip(np.concatenate([[start_ps, end_ps], *steps]), start_ps, end_ps))
-    middles_ps = (edges_ps[1:] + edges_ps[:-1]) / 2
-    levels_v = np.zeros((len(middles_ps), len(flux)))
-    for site, piece in enumerate(flux):
-        if piece:
-            index = np.floor((middles_ps - piece.first_ps) / piece.step_ps).astype(int)
-            inside = (index >= 0) & (index < len(piece.volts()))
-            levels_v[inside, site] = piece.volts()[index[inside]]
-    return edges_ps, levels_v
+    @property
+    def work(self) -> int:
+        """How many slices there are to evolve."""
+        return self.branches.total()
 
 
 class Evolution:
-    def __init__(self, chain: Chain, members: int, rng: np.random.Generator) -> None:
-        self.chain = chain
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.chain, self.ensemble = ensemble.chain, ensemble
         self.slices_evolved = 0
-        self._ensemble = Ensemble(chain, members, rng)
-        fastest_hz = max(1 / transmon.t1_s + 2 * transmon.white_dephasing_hz for transmon in chain.transmons)
-        self._idle_step_ps = SLICE_PS * int(
-            np.clip(_JUMPS_PER_IDLE_SLICE / fastest_hz * 1e12 / SLICE_PS, 1, 128)
-        )
-        self._forks: LRUCache[bytes, Members] = LRUCache(maxsize=48)
-        self._kick = lru_cache(maxsize=8192)(self._make_kick)
-        self._propagator = lru_cache(maxsize=256)(self._make_propagator)
+        self._forks: LRUCache[bytes, Members] = LRUCache(_FORK_BYTES, lambda members: members.vectors.nbytes)
+        self._rotations = lru_cache(maxsize=64)(self._make_rotations)
 
-    def run(self, shots: list[Controls]) -> Iterator[tuple[int, Members]]:
+    def run(self, batch: Batch) -> Iterator[tuple[int, Members]]:
         """Yield each shot's index and final state, in the order that shares most work."""
-        cut = cache(_cut)
-        sliced = [_slices(shot, cut, self._idle_step_ps) for shot in shots]
-        histories = [_histories(slices) for slices in sliced]
-        branches = Counter(
-            before for before, _ in {link for history in histories for link in pairwise(history)}
-        )
-        for index in sorted(range(len(shots)), key=histories.__getitem__):
-            history = histories[index]
+        for index in sorted(range(len(batch.slices)), key=batch.histories.__getitem__):
+            history, slices = batch.histories[index], batch.slices[index]
             done = max((count for count, digest in enumerate(history) if digest in self._forks), default=0)
-            members = self._forks[history[done]].copy() if done else self._ensemble.thermal()
-            for part, digest in zip(sliced[index][done:], history[done + 1 :], strict=True):
-                self._advance(members, part)
-                if branches[digest] > 1:
-                    self._forks[digest] = members.copy()
+            members = self._forks[history[done]].copy() if done else self.ensemble.thermal()
+            for first in range(done, len(slices), _SLICES_AT_ONCE):
+                some = slices[first : first + _SLICES_AT_ONCE]
+                for part, drives, digest in zip(some, self._drives(some), history[first + 1 :], strict=False):
+                    self._advance(members, part, drives)
+                    if batch.branches[digest] > 1 and members.vectors.nbytes <= _FORK_BYTES:
+                        self._forks[digest] = members.copy()
             yield index, members
 
-    def _advance(self, members: Members, part: _Slice) -> None:
+    def _advance(self, members: Members, part: Slice, drives: list[Array | None]) -> None:
         self.slices_evolved += 1
-        half_ps = part.duration_ps / 2
-        self._undriven(members, part.flux, 0, half_ps)
-        if any(part.xy):
-            self._drive(members, part)
-        self._ensemble.jump(members, part.duration_ps * 1e-12)
-        self._undriven(members, part.flux, half_ps, part.duration_ps)
-
-    def _undriven(self, members: Members, flux: _Pieces, start_ps: float, end_ps: float) -> None:
-        idle = not any(flux)
-        if not idle:
-            members.vectors = self._propagator(flux, start_ps, end_ps) @ members.vectors
-        members.vectors *= self._ensemble.drift((end_ps - start_ps) * 1e-12, idle)
-
-    def _make_propagator(self, flux: _Pieces, start_ps: float, end_ps: float) -> Array:
-        edges_ps, levels_v = _flux_levels(flux, start_ps, end_ps)
-        return self.chain.propagator(levels_v, np.diff(edges_ps) * 1e-12).astype(np.complex64)
-
-    def _drive(self, members: Members, part: _Slice) -> None:
-        shape = members.vectors.shape
-        for first in range(0, self.chain.sites, 2):  # two sites at a time is the fastest product
-            group = list(enumerate(part.xy))[first : first + 2]
-            if any(piece for _, piece in group):
-                kicks = [self._kick(site, piece, part.flux, part.duration_ps) for site, piece in group]
-                unitary = reduce(np.kron, kicks).astype(np.complex64)
+        shape, duration_s = members.vectors.shape, part.duration_ps * 1e-12
+        self._undriven(members, part.flux[0], duration_s / 2)
+        for first in range(0, len(drives), 2):  # two sites at a time is the fastest product
+            group = [
+                np.eye(3, dtype=np.complex64) if kick is None else kick for kick in drives[first : first + 2]
+            ]
+            if any(part.xy[first : first + 2]):
+                unitary = group[0]
+                if len(group) > 1:
+                    unitary = (unitary[:, None, :, None] * group[1][:, None]).reshape(9, 9)
                 members.vectors = (unitary @ members.vectors.reshape(3**first, len(unitary), -1)).reshape(
                     shape
                 )
+        losses = [np.frombuffer(half.loss) for half in part.flux if half and half.loss]
+        self.ensemble.jump(members, duration_s, np.sum(losses, 0) if losses else None)
+        self._undriven(members, part.flux[1], duration_s / 2)
 
-    def _make_kick(self, site: int, piece: _Piece | None, flux: _Pieces, duration_ps: int) -> Array:
-        if piece is None:
-            return np.eye(3)
-        times_ps = piece.times_ps()
-        turns = np.outer(self.chain.ladder_hz(site), (times_ps - duration_ps / 2) * 1e-12)
-        if flux[site]:
-            edges_ps, levels_v = _flux_levels(flux, 0, duration_ps)
-            moved = np.append(
-                0, np.cumsum(self.chain.detuning_hz(levels_v)[:, site] * np.diff(edges_ps) * 1e-12)
-            )
-            since_middle = np.interp(times_ps, edges_ps, moved) - np.interp(duration_ps / 2, edges_ps, moved)
-            turns += np.outer(np.arange(3), since_middle)
-        rabi_hz = self.chain.transmons[site].rabi_hz_per_v * piece.volts()
-        return kick(2 * np.pi * rabi_hz * piece.step_ps * 1e-12, 2 * np.pi * turns)
+    def _undriven(self, members: Members, flux: Stretch | None, duration_s: float) -> None:
+        if flux is None:
+            members.vectors *= self.ensemble.drift(duration_s, True)
+            return
+        exponent = -2j * np.pi * np.frombuffer(flux.rest_turns) @ self.chain.occupations
+        if flux.loss:
+            exponent -= np.frombuffer(flux.loss) @ self.chain.levels / 2
+        if flux.steps:
+            half = np.exp(exponent / 2).astype(np.complex64)[:, None]
+            members.vectors *= half
+            self.chain.propagate(members.vectors, flux.steps, flux.durations_ps)
+            members.vectors *= half
+        else:
+            members.vectors *= np.exp(exponent).astype(np.complex64)[:, None]
+        members.vectors *= self.ensemble.drift(duration_s, not flux.steps)
+
+    def _drives(self, slices: list[Slice]) -> list[list[Array | None]]:
+        """Each slice's unitary on each driven site."""
+        drives: list[list[Array | None]] = [[None] * self.chain.sites for _ in slices]
+        driven = [
+            (index, site, piece)
+            for index, part in enumerate(slices)
+            for site, piece in enumerate(part.xy)
+            if piece
+        ]
+        if not driven:
+            return drives
+        samples = max(len(piece.content) // 4 for _, _, piece in driven)
+        angles = np.zeros((samples, len(driven)), np.float32)
+        rotations = np.empty((2, samples, len(driven)), np.complex64)
+        for column, (index, site, piece) in enumerate(driven):
+            volts, part = np.frombuffer(piece.content, np.float32), slices[index]
+            turn = 2 * np.pi * self.chain.transmons[site].rabi_hz_per_v * piece.step_ps * 1e-12
+            angles[: len(volts), column] = turn * volts
+            timing = piece.first_ps - part.duration_ps / 2, piece.step_ps, samples
+            rotations[:, :, column] = self._rotations(site, *timing)
+            if any(half and half.steps for half in part.flux):
+                rotations[:, :, column] *= _flux_rotation(part, site, *timing)
+        for (index, site, _), unitary in zip(driven, kicks(angles, rotations), strict=True):
+            drives[index][site] = unitary
+        return drives
+
+    def _make_rotations(self, site: int, first_ps: float, step_ps: float, samples: int) -> Array:
+        turns = np.outer(np.diff(self.chain.ladder_hz(site)), first_ps + step_ps * np.arange(samples)) * 1e-12
+        return np.asarray(np.exp(2j * np.pi * turns), np.complex64)
+
+
+def _flux_rotation(part: Slice, site: int, first_ps: float, step_ps: float, samples: int) -> Array:
+    """What flux adds to a site's phase between a slice's midpoint and each sample."""
+    durations_ps, detunings_hz = [], []
+    for half in part.flux:
+        stepped = half is not None and half.steps
+        durations_ps.append(np.frombuffer(half.durations_ps) if half and stepped else [part.duration_ps / 2])
+        detunings_hz.append(half.detunings_hz()[:, site] if half and stepped else [0.0])
+    lengths_ps = np.concatenate(durations_ps)
+    edges_ps = np.append(0, np.cumsum(lengths_ps)) - part.duration_ps / 2
+    turns = np.append(0, np.cumsum(np.concatenate(detunings_hz) * lengths_ps * 1e-12))
+    since = np.interp(first_ps + step_ps * np.arange(samples), edges_ps, turns) - np.interp(
+        0, edges_ps, turns
+    )
+    return np.asarray(np.exp(2j * np.pi * since))

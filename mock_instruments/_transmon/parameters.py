@@ -20,6 +20,23 @@ class Resonator(Model):
     """The qubit's extra decay rate for each milliwatt of resonant tone at the generator."""
 
 
+class Ripple(Model):
+    """A step arrives as 1 + share exp(-t / decay_s) cos(2 pi frequency_hz t)."""
+
+    share: float = Field(gt=-1, lt=1)
+    decay_s: float = Field(gt=0, le=1e-5)
+    frequency_hz: NonNegativeFloat = 0.0
+
+
+class Defect(Model):
+    """A lossy two-level system. It takes a transmon's energy while a flux pulse holds the two in resonance."""
+
+    frequency_hz: PositiveFloat
+    linewidth_hz: PositiveFloat
+    decay_hz: NonNegativeFloat
+    """The transmon's extra decay rate on resonance."""
+
+
 class Transmon(Model):
     sweet_spot_hz: PositiveFloat
     anharmonicity_hz: float = Field(lt=0)
@@ -32,6 +49,12 @@ class Transmon(Model):
     flux_per_v: float
     """In flux quanta."""
     flux_offset: float = 0.0
+    flux_delay_s: float = Field(0.0, ge=0, le=1e-6)
+    """How much later than an XY pulse a flux pulse arrives."""
+    flux_ripple: list[Ripple] = Field(default_factory=list)
+    flux_crosstalk: dict[str, float] = Field(default_factory=dict)
+    """The share of other qubits' flux voltage that this one feels."""
+    defects: list[Defect] = Field(default_factory=list)
     xy_channel: PositiveInt
     flux_channel: PositiveInt | None = None
     bias_source: str | None = None
@@ -117,4 +140,9 @@ class Device(Model):
             raise ValueError(
                 f"couplings_hz needs {len(self.qubits) - 1} values, one for each pair of neighbours"
             )
+        for name, transmon in self.qubits.items():
+            if strangers := set(transmon.flux_crosstalk) - (set(self.qubits) - {name}):
+                raise ValueError(
+                    f"qubits.{name}.flux_crosstalk names {strangers.pop()}, which is no other qubit"
+                )
         return self

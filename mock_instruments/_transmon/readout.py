@@ -7,8 +7,8 @@ from scipy.fft import next_fast_len
 
 from tomolab.mock_instruments._lpd64 import Window
 from tomolab.mock_instruments._transmon.chain import Array
-from tomolab.mock_instruments._transmon.evolution import Signal
 from tomolab.mock_instruments._transmon.parameters import Amplifier, Transmon
+from tomolab.mock_instruments._transmon.slices import Signal
 
 _RING_DOWN_S = 3e-6
 _OSCILLATING_NOISE_QUANTA = 1e4
@@ -82,8 +82,9 @@ class Response:
             quanta += _OSCILLATING_NOISE_QUANTA
         self._noise_v = np.float32(amplifier.quantum_v_per_root_hz * np.sqrt(quanta * window.rate_hz / 2))
 
-    def traces(self, levels: Array, rng: np.random.Generator) -> Array:
-        """Volts, (shots, points) float32, for levels (shots, sites)."""
+    def traces(self, levels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Volts, (shots, points) float32, for levels (shots, sites); and the levels that are left after them."""
+        left = levels.copy()
         shots, points = len(levels), len(self._times_s)
         traces = rng.standard_normal((shots, points), np.float32)
         traces *= self._noise_v
@@ -91,7 +92,7 @@ class Response:
         chosen = (levels[:, :, None] == np.arange(3)).reshape(shots, -1).astype(np.float32)
         traces += chosen @ np.ascontiguousarray(self._fields.real).reshape(-1, points)
         for site, fields in enumerate(self._fields):
-            level, when_s = levels[:, site].copy(), np.full(shots, self._start_s)
+            level, when_s = left[:, site], np.full(shots, self._start_s)
             for upper in (2, 1):
                 held = np.flatnonzero(level == upper)
                 when_s[held] += rng.exponential(1 / (upper * self._decay_hz[site]), len(held))
@@ -101,4 +102,4 @@ class Response:
                 change, ringing = fields[upper - 1] - fields[upper], self._ringing[site, upper - 1]
                 for shot, at in zip(fallen, np.searchsorted(self._times_s, when_s[fallen]), strict=True):
                     traces[shot, at:] += (change[at:] - change[at] * ringing[: points - at]).real
-        return traces
+        return traces, left

@@ -70,7 +70,7 @@ def test_the_raw_readout_matches_table_ii(bench):
     program = plan.program(0, 1000)[0]
     references = program.order[program.is_reference]
     burst = type(program)(
-        program.setup, program.steps, np.tile(references, 30), plan, np.ones(30 * len(references), bool)
+        program.setup, program.steps, np.tile(references, 30), 1, plan, np.ones(30 * len(references), bool)
     )
     shots = bench.platform.execute(burst)
     right = [

@@ -5,8 +5,10 @@ import pytest
 import qutip
 
 from tomolab.mock_instruments._transmon.chain import Chain
-from tomolab.mock_instruments._transmon.evolution import Controls, Evolution, Signal
+from tomolab.mock_instruments._transmon.ensemble import Ensemble
+from tomolab.mock_instruments._transmon.evolution import Batch, Evolution
 from tomolab.mock_instruments._transmon.parameters import Transmon
+from tomolab.mock_instruments._transmon.slices import Controls, Signal
 
 OPTIONS = {"atol": 1e-9, "rtol": 1e-8, "nsteps": 10**7}
 TURN = 2 * np.pi
@@ -20,10 +22,10 @@ def transmon(sweet_spot_hz, **changes):
 
 
 def twin(transmons, couplings_hz, controls, members=4096):
-    evolution = Evolution(
-        Chain(transmons, couplings_hz, (0.0,) * len(transmons)), members, np.random.default_rng(0)
+    chain = Chain(transmons, couplings_hz, (0.0,) * len(transmons))
+    ((_, final),) = Evolution(Ensemble(chain, members, np.random.default_rng(0))).run(
+        Batch(chain, [controls])
     )
-    ((_, final),) = evolution.run([controls])
     vectors = final.normalised()
     return vectors @ vectors.conj().T / members
 
@@ -41,7 +43,7 @@ def hann(times_ns, length_ns, volts, frequency_ghz, start_ns=0.0):
 def test_one_transmon_with_a_short_detuned_pulse_decay_heating_and_dephasing():
     qubit = transmon(4.6e9, t1_s=200e-9, t2_star_s=150e-9, slow_noise_share=0.0, thermal_population=0.05)
     volts = hann(np.arange(1500) / 25, 6, 0.15, 4.59)
-    rho = twin([qubit], [], Controls([Signal(volts, 25e9)], [None], 60e-9))
+    rho = twin([qubit], [], Controls([Signal(volts, 25e9)], None, 60e-9))
 
     a = qutip.destroy(3)
     n = a.dag() * a
@@ -67,7 +69,9 @@ def test_two_transmons_on_one_line_through_the_11_02_crossing():
     ticks_ns = np.arange(200) * 0.4
     flux_v = 0.3482 * np.clip(np.minimum(ticks_ns - 26, 42 - ticks_ns) / 3, 0, 1)
     line = Signal(drive(np.arange(2000) / 25), 25e9)
-    rho = twin(qubits, [17.6e6], Controls([line, line], [None, Signal(flux_v, 2.5e9)], 80e-9), members=1)
+    rho = twin(
+        qubits, [17.6e6], Controls([line, line], Signal(np.outer(flux_v, [0, 1]), 2.5e9), 80e-9), members=1
+    )
 
     a, b = qutip.tensor(qutip.destroy(3), qutip.qeye(3)), qutip.tensor(qutip.qeye(3), qutip.destroy(3))
     m, n = a.dag() * a, b.dag() * b
@@ -95,7 +99,7 @@ def test_slow_noise_gives_a_gaussian_decay_that_an_echo_undoes(echo, exponent):
     qubit = transmon(4.6e9, t2_star_s=2e-6, slow_noise_share=1.0)
     times_ns = np.arange(51_000) / 25
     volts = hann(times_ns, 40, 0.0125, 4.6) + echo * hann(times_ns, 40, 0.025, 4.6, start_ns=1000)
-    rho = twin([qubit], [], Controls([Signal(volts, 25e9)], [None], 2.02e-6))
+    rho = twin([qubit], [], Controls([Signal(volts, 25e9)], None, 2.02e-6))
     assert 2 * abs(rho[0, 1]) == pytest.approx(np.exp(-exponent), abs=0.01)
 
 
@@ -103,10 +107,14 @@ def test_shots_that_begin_alike_evolve_that_part_once():
     times_ns = np.arange(5000) / 25
     common = hann(times_ns, 160, 0.003, 4.6)
     shots = [
-        Controls([Signal(common + hann(times_ns, 40, v, 4.6, 160), 25e9)], [None], 200e-9)
+        Controls([Signal(common + hann(times_ns, 40, v, 4.6, 160), 25e9)], None, 200e-9)
         for v in (0.01, 0.02, 0.03)
     ]
-    evolution = Evolution(Chain([transmon(4.6e9)], [], (0.0,)), 4, np.random.default_rng(0))
-    together = {index: members.populations() for index, members in evolution.run(shots)}
+    chain = Chain([transmon(4.6e9)], [], (0.0,))
+    evolution = Evolution(Ensemble(chain, 4, np.random.default_rng(0)))
+    together = {
+        index: members.populations(np.ones((4, 1)))[0]
+        for index, members in evolution.run(Batch(chain, shots))
+    }
     assert evolution.slices_evolved == 20 + 3 * 5
     assert together[2] == pytest.approx(np.diag(twin([transmon(4.6e9)], [], shots[2], 4)).real, abs=1e-5)

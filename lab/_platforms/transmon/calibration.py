@@ -1,12 +1,17 @@
 """What has been measured of a transmon station: the `calibration` section of its file."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from tomolab.analysis import Discriminator
 from tomolab.analysis._base import Array, Model
 from tomolab.lab._platforms.transmon.wiring import Wiring
+
+MOST_DELAY_NS = 16
+_LEAKAGE_PRIOR = 0.02
+"""The clouds of 1 and 2 overlap, and 2 is rare. Taken as equally likely, many a 1 would be flagged as leakage."""
 
 
 class FluxMap(Model):
@@ -17,19 +22,58 @@ class FluxMap(Model):
     period_v: PositiveFloat
 
 
+class Ripple(Model):
+    """A step arrives as 1 + share exp(-t / decay_s) cos(2 pi frequency_hz t)."""
+
+    share: float = Field(ge=-0.3, le=0.3)
+    decay_s: PositiveFloat
+    frequency_hz: NonNegativeFloat = 0.0
+
+
+class FluxLine(Model):
+    delay_s: float = Field(0.0, ge=-MOST_DELAY_NS * 1e-9, le=MOST_DELAY_NS * 1e-9)
+    """How much later than an XY pulse a flux pulse arrives."""
+    crosstalk: dict[str, Annotated[float, Field(ge=-0.12, le=0.12)]] = Field(default_factory=dict)
+    """The share of other qubits' flux pulses that this one feels."""
+    ripple: list[Ripple] = Field(default_factory=list, max_length=3)
+
+
 class Tone(Model):
+    resonator_hz: PositiveFloat
+    """With the qubit in its ground state."""
     frequency_hz: PositiveFloat
     amplitude_v: float = Field(ge=0)
+    weights: list[NonNegativeFloat] = Field([1.0], min_length=1)
+    """At evenly spaced times, from the frame's first sample to its last."""
     centres_v: list[tuple[float, float]] = Field(min_length=2, max_length=3)
     """I and Q of the levels 0, 1 and optionally 2."""
+    covariance_v2: tuple[tuple[float, float], tuple[float, float]] | None = None
+    """Of each cloud. Without it, a point goes to the nearest centre."""
+
+    @model_validator(mode="after")
+    def _can_discriminate(self) -> Self:
+        if not any(self.weights):
+            raise ValueError("weights can't all be zero")
+        if self.covariance_v2 is not None and np.linalg.eigvalsh(self.covariance_v2)[0] <= 0:
+            raise ValueError("covariance_v2 must be positive definite")
+        return self
+
+    def discriminator(self) -> Discriminator:
+        if self.covariance_v2 is None:
+            return Discriminator(np.array(self.centres_v), np.eye(2))
+        priors = np.array([1, 1, 2 * _LEAKAGE_PRIOR])[: len(self.centres_v)]
+        return Discriminator(np.array(self.centres_v), np.array(self.covariance_v2), priors)
 
 
 class QubitCalibration(Model):
+    operating_hz: PositiveFloat | None = None
+    """Where the bias is to put it. If absent, at the sweet spot."""
     frequency_hz: PositiveFloat
     """At the bias, with the neighbours in the ground state."""
     anharmonicity_hz: float = Field(lt=0)
     bias_v: float
     flux: FluxMap
+    line: FluxLine = FluxLine()
     pulse_s: float = Field(ge=4e-9, le=1e-5)
     pi_amplitude_v: PositiveFloat
     """The peak of a Hann pulse of `pulse_s` that turns the qubit by pi."""
@@ -37,6 +81,8 @@ class QubitCalibration(Model):
     stark_hz_per_v2: dict[str, float] = Field(default_factory=dict)
     """How the pulses for other qubits of the same line shift this one."""
     thermal_population: Annotated[float, Field(ge=0, lt=0.5)]
+    t1_s: PositiveFloat | None = None
+    t2_star_s: PositiveFloat | None = None
     readout: Tone
 
     def frequency_at(self, volts: Any) -> Array:
@@ -75,6 +121,8 @@ class ReadoutCalibration(Model):
     carrier_hz: PositiveFloat
     carrier_dbm: float
     duration_s: PositiveFloat
+    gain_db: float = Field(20.0, gt=0, le=35)
+    """What the JPA is to give, averaged over the tones."""
     pump_hz: PositiveFloat
     pump_dbm: float
     jpa_bias_v: float
@@ -98,6 +146,14 @@ class Calibration(Model):
             (f"qubits.{name}.stark_hz_per_v2", q.stark_hz_per_v2, wiring.qubits)
             for name, q in self.qubits.items()
         ]
+        named += [
+            (
+                f"qubits.{name}.line.crosstalk",
+                q.line.crosstalk,
+                [other for other in wiring.flux_channels if other != name],
+            )
+            for name, q in self.qubits.items()
+        ]
         for name, gate in self.cz.items():
             movable = [qubit for pair in wiring.pairs if pair_name(pair) == name for qubit in pair]
             named += [
@@ -118,5 +174,5 @@ class Calibration(Model):
         return problems
 
 
-def pair_name(pair: tuple[str, str]) -> str:
+def pair_name(pair: tuple[str, ...]) -> str:
     return "-".join(pair)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tomolab.analysis._base import Array
 from tomolab.lab._platforms.transmon.calibration import Calibration, CzCalibration, pair_name
 from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
 from tomolab.lab._platforms.transmon.wiring import Wiring
@@ -22,21 +23,38 @@ def cz_duration_ns(gate: CzCalibration) -> int:
     return on_grid(gate.duration_s) + 2 * _PARK_EDGE_NS * bool(gate.park_hz)
 
 
-def cz_flux(gate: CzCalibration, calibration: Calibration, rate_hz: float, start_ns: int) -> list[FluxPulse]:
-    def fractions(duration_ns: int) -> np.typing.NDArray[np.float64]:
-        points = round(duration_ns * 1e-9 * rate_hz)
-        return (np.arange(points) + 0.5) / points
+def _fractions(duration_ns: int, rate_hz: float) -> Array:
+    points = round(duration_ns * 1e-9 * rate_hz)
+    return (np.arange(points) + 0.5) / points
 
-    total_ns, moving_ns = cz_duration_ns(gate), on_grid(gate.duration_s)
+
+def square_flux(qubit: str, start_ns: int, duration_ns: int, volts: float, rate_hz: float) -> FluxPulse:
+    return FluxPulse(qubit, start_ns, (volts,) * round(duration_ns * 1e-9 * rate_hz))
+
+
+def cz_trajectory_hz(gate: CzCalibration, rate_hz: float) -> Array:
+    """The moving qubit's detuning at each sample."""
     idle_rad = math.atan2(gate.splitting_hz, abs(gate.crossing_hz))
-    turn = np.pi * fractions(moving_ns)
+    turn = np.pi * _fractions(on_grid(gate.duration_s), rate_hz)
     shape = np.sin(turn) ** 2 + gate.second_harmonic * np.sin(2 * turn) ** 2
     angle = np.clip(idle_rad + (gate.peak_angle_rad - idle_rad) * shape, idle_rad, np.pi - idle_rad)
-    detuning_hz = gate.crossing_hz - np.sign(gate.crossing_hz) * gate.splitting_hz / np.tan(angle)
+    return np.asarray(gate.crossing_hz - np.sign(gate.crossing_hz) * gate.splitting_hz / np.tan(angle))
+
+
+def cz_flux(
+    gate: CzCalibration, calibration: Calibration, rate_hz: float, start_ns: int, held_hz: float | None = None
+) -> list[FluxPulse]:
+    total_ns, moving_ns, detuning_hz = (
+        cz_duration_ns(gate),
+        on_grid(gate.duration_s),
+        cz_trajectory_hz(gate, rate_hz),
+    )
+    if held_hz is not None:
+        detuning_hz[:] = held_hz
     volts = calibration.qubits[gate.moving].pulse_for(detuning_hz)
     pulses = [FluxPulse(gate.moving, start_ns + (total_ns - moving_ns) // 2, tuple(volts.tolist()))]
     for name, park_hz in gate.park_hz.items():
-        from_edge_ns = total_ns * (0.5 - np.abs(fractions(total_ns) - 0.5))
+        from_edge_ns = total_ns * (0.5 - np.abs(_fractions(total_ns, rate_hz) - 0.5))
         height = np.sin(np.pi / 2 * np.minimum(from_edge_ns / _PARK_EDGE_NS, 1)) ** 2
         pulses.append(
             FluxPulse(name, start_ns, tuple((height * calibration.qubits[name].pulse_for(park_hz)).tolist()))
@@ -84,6 +102,10 @@ class Timeline:
     def turn(self, qubit: str, time_ns: int, angle: float) -> None:
         """A virtual Z rotation."""
         self._turns[qubit].append((time_ns, angle))
+
+    def add(self, flux: FluxPulse) -> None:
+        """A flux pulse whose phase no frame follows."""
+        self._flux.append(flux)
 
     def u(self, qubit: str, start_ns: int, theta: float, phi: float, lam: float) -> int:
         """Rz(phi) Ry(theta) Rz(lam). Returns when it ends."""

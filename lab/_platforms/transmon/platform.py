@@ -1,6 +1,6 @@
 """The transmon station behind the platform protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ from tomolab.analysis import Shots
 from tomolab.analysis._base import Array
 from tomolab.analysis._paulis import product
 from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
+from tomolab.lab._calibration.routine import Routine
 from tomolab.lab._errors import suggestion
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.sweeper import Sweeper
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
 from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
 from tomolab.lab._rack import Rack, driver_class
@@ -23,6 +25,7 @@ from tomolab.lab._station import Station
 class TransmonPlatform:
     sequencer: Sequencer
     """There while the platform is open."""
+    readout_routines = ("jpa", "resonator", "readout")
 
     def __init__(self, station: Station) -> None:
         self._station = station
@@ -60,6 +63,20 @@ class TransmonPlatform:
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Tomography:
         return Tomography(self.setup(calibration), request)
 
+    def routines(self) -> Sequence[Routine]:
+        from tomolab.lab._platforms.transmon.routines import ROUTINES  # their libraries are slow to import
+
+        return ROUTINES
+
+    def violations(self, calibration: dict[str, Any]) -> list[str]:
+        return self.setup(calibration).violations([])
+
+    def sweeper(
+        self, calibration: dict[str, Any], seed: Sequence[int], between: Callable[[], None]
+    ) -> Sweeper:
+        self.sequencer.forget()
+        return Sweeper(self.setup(calibration), np.random.default_rng(seed), self.sequencer, between)
+
     def open(self, rack: Rack) -> None:
         self.sequencer = Sequencer(rack, self._wiring)
 
@@ -76,7 +93,8 @@ class TransmonPlatform:
         """The state as the basis rotations begin, in the frames that those rotations use."""
         prepared, qubits = program.plan.prepared, program.plan.measured
         first = int(np.argmin(program.is_reference))
-        reply = control("state", shot=first, time_s=prepared.duration_ns * 1e-9, qubits=qubits)
+        end_ns = program.plan.renderer.origin_ns + prepared.duration_ns
+        reply = control("state", shot=first, time_s=end_ns * 1e-9, qubits=qubits)
         frame = product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
         return np.asarray(
             (np.array(reply["real"]) + 1j * np.array(reply["imag"])) * np.outer(frame, frame.conj())

@@ -17,12 +17,21 @@ class Pulse(NamedTuple):
     amplitude_v: float
     phase_rad: float
     drag_s: float
+    detuning_hz: float = 0.0
 
     def envelope(self, times_s: Array) -> Array:
         rate = np.pi / (self.duration_ns * 1e-9)
         angle = rate * (times_s - self.start_ns * 1e-9)
         shape = np.sin(angle) ** 2 + 1j * self.drag_s * rate * np.sin(2 * angle)
-        return np.asarray(self.amplitude_v * np.exp(1j * self.phase_rad) * shape)
+        return np.asarray(
+            self.amplitude_v
+            * np.exp(1j * self.phase_rad - 2j * np.pi * self.detuning_hz * angle / rate)
+            * shape
+        )
+
+    @property
+    def whole_energy(self) -> float:
+        return 3 / 8 * self.amplitude_v**2 * self.duration_ns * 1e-9
 
     def energy(self, times_s: Array) -> Array:
         """The integral of the amplitude squared up to each time, in V^2 s."""
@@ -55,12 +64,15 @@ class Frame(NamedTuple):
         cycles = self.frequency_hz * times_s
         for since_ns, shift_hz in self.shifts:
             cycles = cycles + shift_hz * np.maximum(times_s - since_ns * 1e-9, 0)
-        stark = dict(self.stark_hz_per_v2)
+        stark, last_ns, past = dict(self.stark_hz_per_v2), times_s[-1] * 1e9, 0.0
         for pulse in line:
-            if pulse.qubit in stark and pulse.start_ns * 1e-9 < times_s[-1]:
-                cycles = cycles + stark[pulse.qubit] * pulse.energy(times_s)
+            if pulse.qubit in stark and pulse.start_ns < last_ns:
+                if pulse.start_ns + pulse.duration_ns <= start_ns:
+                    past += stark[pulse.qubit] * pulse.whole_energy
+                else:
+                    cycles = cycles + stark[pulse.qubit] * pulse.energy(times_s)
         return np.asarray(
-            2 * np.pi * cycles + sum(angle for time_ns, angle in self.turns if time_ns <= start_ns)
+            2 * np.pi * (cycles + past) + sum(angle for time_ns, angle in self.turns if time_ns <= start_ns)
         )
 
 

@@ -1,8 +1,10 @@
 """Plays bursts of shots on the rack."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from tomolab.analysis._base import Array
 from tomolab.drivers import (
@@ -31,6 +33,8 @@ class Burst:
     steps: list[Step]
     order: Array
     """Which step each shot plays."""
+    frames: int
+    """Readouts in each shot."""
 
 
 class _Table:
@@ -85,41 +89,62 @@ class Sequencer:
             rack.instrument(wiring.digitizer, LPD64),
         )
         self._uploaded: tuple[Burst, str, str] | None = None
+        self._setup: Setup | None = None
 
     def close(self) -> None:
         self.readout.close()
 
+    def forget(self) -> None:
+        """Someone else may have set the instruments since."""
+        self._setup = self._uploaded = None
+
     def prepare(self, setup: Setup) -> None:
+        self.forget()
+        self.adjust(setup)
+
+    def adjust(self, setup: Setup) -> None:
+        """Set what differs from the last setup; everything, and the outputs on, if there was none."""
         wiring, acquisition, calibration = self._wiring, setup.acquisition, setup.calibration
-        self._uploaded = None
-        for table in (self._control, self._xy):
-            table.awg.stop()
-            table.forget()
+        last, self._setup = self._setup, None
+        if last is None:
+            for table in (self._control, self._xy):
+                table.awg.stop()
+                table.forget()
+        settings, offsets_v = (last.settings(), last.offsets_v()) if last else ({}, {})
         for path, value in setup.settings().items():
-            self._rack.set(path, value)
+            if settings.get(path) != value:
+                self._rack.set(path, value)
         for channel, volts in setup.offsets_v().items():
-            self._rack.instrument(wiring.control_awg, AWG5208).set_bias(channel, volts)
-        for lines in wiring.qubits.values():
-            if lines.bias_source:
-                self._rack.instrument(lines.bias_source, GS200).on()
+            if offsets_v.get(channel) != volts:
+                self._rack.instrument(wiring.control_awg, AWG5208).set_bias(channel, volts)
         tones = [calibration.qubits[name].readout for name in wiring.qubits]
-        self.readout.configure(
-            wiring.digitizer_channel,
-            acquisition.digitizer_rate_hz,
-            acquisition.digitizer_points,
-            [tone.frequency_hz - calibration.readout.carrier_hz for tone in tones],
-            [[complex(*centre) for centre in tone.centres_v] for tone in tones],
-        )
-        self.readout.on()
-        for awg, channel in _drive_channels(wiring):
-            self._rack.set(f"{awg}.ch{channel}.state", 1)
+        if last is None or last.calibration != calibration:
+            times = np.linspace(0, 1, acquisition.digitizer_points)
+            self.readout.configure(
+                wiring.digitizer_channel,
+                acquisition.digitizer_rate_hz,
+                acquisition.digitizer_points,
+                [tone.frequency_hz - calibration.readout.carrier_hz for tone in tones],
+                [[complex(*centre) for centre in tone.centres_v] for tone in tones],
+                np.array(
+                    [np.interp(times, np.linspace(0, 1, len(tone.weights)), tone.weights) for tone in tones]
+                ),
+            )
+        if last is None:
+            for lines in wiring.qubits.values():
+                if lines.bias_source:
+                    self._rack.instrument(lines.bias_source, GS200).on()
+            self.readout.on()
+            for awg, channel in _drive_channels(wiring):
+                self._rack.set(f"{awg}.ch{channel}.state", 1)
+        self._setup = setup
 
     def play(self, burst: Burst, upcoming: Burst | None = None) -> Readings:
         acquisition, xy, control = burst.setup.acquisition, self._xy, self._control
         xy_table, control_table = self._upload(burst)
         xy.load(xy_table)
         control.load(control_table)
-        self.readout.arm(len(burst.order))
+        self.readout.arm(len(burst.order) * burst.frames)
         xy.awg.play()
         control.awg.play()
         xy.tidy()
@@ -130,7 +155,12 @@ class Sequencer:
         if xy.awg.run_state() != "Stopped":
             xy.awg.stop()
             raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
-        return self.readout.fetch(_LAST_FRAME_S)
+        readings, tunings = self.readout.fetch(_LAST_FRAME_S), burst.setup.calibration.qubits
+        levels = [
+            tunings[name].readout.discriminator().classify(iq)
+            for name, iq in zip(self._wiring.qubits, readings.iq.T, strict=True)
+        ]
+        return replace(readings, levels=np.column_stack(levels))
 
     def _upload(self, burst: Burst) -> tuple[str, str]:
         if self._uploaded is None or self._uploaded[0] is not burst:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.gates import Timeline
+from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.waveforms import Renderer, Step
 from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
 from tomolab.lab._station import Station
@@ -26,9 +26,21 @@ class Setup:
     def timeline(self) -> Timeline:
         return Timeline(self.wiring, self.calibration, self.acquisition.control_rate_hz)
 
-    @cached_property
-    def renderer(self) -> Renderer:
-        return Renderer(self.wiring, self.acquisition, self.calibration)
+    def pattern(self, bits: dict[str, int]) -> Schedule:
+        """Some qubits' bits. All patterns take equally long, so that they share the control AWG's waveform."""
+        timeline = self.timeline()
+        length_ns = 2 * max(map(timeline.pulse_ns, bits))
+        for name in (name for name, bit in bits.items() if bit):
+            timeline.u(name, length_ns - 2 * timeline.pulse_ns(name), np.pi, 0, 0)
+        return timeline.schedule(length_ns)
+
+    def renderer(self, herald: bool = False) -> Renderer:
+        return Renderer(self.wiring, self.acquisition, self.calibration, herald)
+
+    def reheating(self, qubit: str) -> float:
+        """The share of its thermal population that a qubit has again when the wait after a herald is over."""
+        t1_s = self.calibration.qubits[qubit].t1_s
+        return 0.0 if t1_s is None else -float(np.expm1(-self.acquisition.herald_wait_s / t1_s))
 
     def settings(self) -> dict[str, Any]:
         """Parameters by path, in the order in which to set them. None of them switches an output on."""
@@ -73,10 +85,10 @@ class Setup:
             for name, channel in self.wiring.flux_channels.items()
         }
 
-    def overruns(self, duration_ns: int) -> list[str]:
+    def overruns(self, duration_ns: int, herald: bool = False) -> list[str]:
         """Whether a schedule and its readout would still be playing when the next shot is due."""
         total_s, period_s = (
-            duration_ns * 1e-9 + self.calibration.readout.duration_s,
+            (self.renderer(herald).origin_ns + duration_ns) * 1e-9 + self.calibration.readout.duration_s,
             self.acquisition.shot_period_s,
         )
         if total_s < period_s / 2:

@@ -15,8 +15,9 @@ from tomolab.lab._platforms.circuits import Operation, route
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
+from tomolab.lab._platforms.transmon.exchange import exchange
+from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.references import reference_mask, slip
-from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.waveforms import Step
@@ -55,7 +56,8 @@ class TomographyBurst(Burst):
     def record(self, readings: Readings) -> Shots:
         measured, reference = self.plan.measured, self.is_reference
         columns = [list(self.setup.wiring.qubits).index(name) for name in measured]
-        levels = readings.levels[:, columns]
+        last = slice(self.frames - 1, None, self.frames)
+        levels = readings.levels[last, columns]
         outcomes = np.minimum(levels, 1)
         settings = digits_of(np.where(reference, 0, self.order), 3, len(measured))
         prepared = digits_of(np.where(reference, self.order - 3 ** len(measured), 0), 2, len(measured))
@@ -69,31 +71,36 @@ class TomographyBurst(Burst):
             role=reference.astype(np.uint8),
             prepared=prepared,
             leaked=levels == 2 if (levels == 2).any() else None,
-            iq=readings.iq[:, columns],
+            herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
+            iq=readings.iq[last, columns],
         )
 
 
 class Tomography:
     def __init__(self, setup: Setup, request: RunRequest) -> None:
         self.setup, self.request = setup, request
-        wiring = setup.wiring
+        wiring, state = setup.wiring, request.state
+        self.renderer, self.measured = setup.renderer(request.herald), _choose_qubits(request, wiring)
+        if state.family == "exchange":
+            self.prepared, self._circuit = exchange(
+                setup, self.measured, state.seed, on_grid(request.delay_s)
+            )
+            return
         links = [pair for pair in wiring.pairs if pair_name(pair) in setup.calibration.cz]
-        self._routed = route(
-            request.state, _choose_qubits(request, wiring), links, request.qubits is not None
-        )
-        self.measured = self._routed.measured
+        routed = route(state, self.measured, links, request.qubits is not None)
+        self.measured, self._circuit = routed.measured, routed.qasm
         idle = [
             Operation("barrier", self.measured),
             Operation("delay", self.measured[:1], (request.delay_s,)),
         ]
         self.prepared = compile_circuit(
-            self._routed.operations + idle * bool(request.delay_s), setup.timeline(), wiring.pairs
+            routed.operations + idle * bool(request.delay_s), setup.timeline(), wiring.pairs
         )
 
     @property
     def description(self) -> dict[str, Any]:
         return {
-            "circuit": self._routed.qasm,
+            "circuit": self._circuit,
             "qubit_names": list(self.measured),
             "preparation_s": self.prepared.duration_ns * 1e-9,
         }
@@ -102,7 +109,9 @@ class Tomography:
     def analysis_options(self) -> dict[str, Any]:
         return {
             "thermal_population": [
-                self.setup.calibration.qubits[name].thermal_population for name in self.measured
+                self.setup.calibration.qubits[name].thermal_population
+                * (self.setup.reheating(name) if self.request.herald else 1)
+                for name in self.measured
             ]
         }
 
@@ -114,19 +123,11 @@ class Tomography:
             timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
             for bases in product(range(3), repeat=width)
         ]
-        schedules += [self._pattern(bits) for bits in product(range(2), repeat=width)]
-        return [self.setup.renderer.step(schedule) for schedule in schedules]
-
-    def _pattern(self, bits: tuple[int, ...]) -> Schedule:
-        """All patterns take equally long, so that they share the control AWG's waveform."""
-        timeline = self.setup.timeline()
-        length_s = 2e-9 * max(map(timeline.pulse_ns, self.measured))
-        flips = [
-            Operation("u", (name,), (np.pi, 0, 0))
-            for name, bit in zip(self.measured, bits, strict=True)
-            if bit
+        schedules += [
+            self.setup.pattern(dict(zip(self.measured, bits, strict=True)))
+            for bits in product(range(2), repeat=width)
         ]
-        return compile_circuit([*flips, Operation("delay", ("",), (length_s,))], timeline, [])
+        return [self.renderer.step(schedule) for schedule in schedules]
 
     def _references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))
@@ -136,7 +137,7 @@ class Tomography:
         full, rest = divmod(self.request.shots, acquisition.burst_shots)
         table = len(self._references(acquisition.burst_shots if full else rest))
         duration_s = (full * table + (len(self._references(rest)) if rest else 0)) * acquisition.shot_period_s
-        if overruns := self.setup.overruns(self.prepared.duration_ns):
+        if overruns := self.setup.overruns(self.prepared.duration_ns, self.request.herald):
             return Cost(duration_s, {}, overruns)
         memory = {}
         for awg, tracks in (
@@ -155,4 +156,6 @@ class Tomography:
         order = np.empty(len(reference), np.int64)
         order[~reference] = _dealt(3**width, shots, rng)
         order[reference] = 3**width + _dealt(2**width, len(order) - shots, rng)
-        return TomographyBurst(self.setup, self._steps, order, self, reference), shots
+        return TomographyBurst(
+            self.setup, self._steps, order, 1 + self.request.herald, self, reference
+        ), shots

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from tomolab.analysis._base import Array
-from tomolab.lab._platforms.transmon.calibration import Calibration
+from tomolab.lab._platforms.transmon.calibration import MOST_DELAY_NS, Calibration
+from tomolab.lab._platforms.transmon.flux_lines import predistorted
+from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
 from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
 
@@ -33,25 +35,29 @@ class Step:
 class Renderer:
     """Equal waveforms are made once and are one object."""
 
-    def __init__(self, wiring: Wiring, acquisition: Acquisition, calibration: Calibration) -> None:
+    def __init__(
+        self, wiring: Wiring, acquisition: Acquisition, calibration: Calibration, herald: bool
+    ) -> None:
         self._wiring, self._acquisition, self._calibration = wiring, acquisition, calibration
+        self._herald = herald
+        self.origin_ns = MOST_DELAY_NS + herald * on_grid(
+            calibration.readout.duration_s + acquisition.herald_wait_s
+        )
+        """When a schedule starts in its shot: after any herald, and late enough for flux to be sent early."""
         self._xy, self._control = cache(self._make_xy), cache(self._make_control)
 
     def step(self, schedule: Schedule) -> Step:
         lines = []
+        end_ns = max((pulse.start_ns + pulse.duration_ns for pulse in schedule.pulses), default=0)
         for channel in self._wiring.xy_channels:
             on_line = {name for name, wires in self._wiring.qubits.items() if wires.xy_channel == channel}
             frames = tuple(frame for frame in schedule.frames if frame.qubit in on_line)
-            lines.append(
-                self._xy(
-                    frames, tuple(p for p in schedule.pulses if p.qubit in on_line), schedule.duration_ns
-                )
-            )
+            lines.append(self._xy(frames, tuple(p for p in schedule.pulses if p.qubit in on_line), end_ns))
         return Step(tuple(lines), self._control(schedule.flux, schedule.duration_ns))
 
-    def _make_xy(self, frames: tuple[Frame, ...], pulses: tuple[Pulse, ...], duration_ns: int) -> Waveform:
+    def _make_xy(self, frames: tuple[Frame, ...], pulses: tuple[Pulse, ...], end_ns: int) -> Waveform:
         rate_hz = self._acquisition.xy_rate_hz
-        volts = np.zeros(_points(duration_ns * 1e-9, rate_hz), np.float32)
+        volts = np.zeros(_points(end_ns * 1e-9, rate_hz), np.float32)
         frame_of = {frame.qubit: frame for frame in frames}
         for pulse in pulses:
             first, end = (
@@ -65,21 +71,34 @@ class Renderer:
 
     def _make_control(self, flux: tuple[FluxPulse, ...], duration_ns: int) -> tuple[Waveform, ...]:
         wiring, rate_hz = self._wiring, self._acquisition.control_rate_hz
-        probe, start = self._probe(), round(duration_ns * 1e-9 * rate_hz)
-        points = _points((start + len(probe)) / rate_hz, rate_hz)
+        probe, origin = self._probe, round(self.origin_ns * 1e-9 * rate_hz)
+        starts = [0] * self._herald + [origin + round(duration_ns * 1e-9 * rate_hz)]
+        points = _points((starts[-1] + len(probe)) / rate_hz, rate_hz)
         volts = {channel: np.zeros(points, np.float32) for channel in wiring.control_channels}
-        for pulse in flux:
-            first = round(pulse.start_ns * 1e-9 * rate_hz)
-            volts[wiring.flux_channels[pulse.qubit]][first : first + len(pulse.volts)] += pulse.volts
-        volts[wiring.readout_i_channel][start : start + len(probe)] = probe.real
-        volts[wiring.readout_q_channel][start : start + len(probe)] = probe.imag
+        if flux:
+            lines = {name: self._calibration.qubits[name].line for name in wiring.flux_channels}
+            wanted = np.zeros((len(lines), points))
+            for pulse in flux:
+                first = origin + round(pulse.start_ns * 1e-9 * rate_hz)
+                wanted[list(lines).index(pulse.qubit), first : first + len(pulse.volts)] += pulse.volts
+            for channel, sent in zip(
+                wiring.flux_channels.values(), predistorted(wanted, lines, rate_hz), strict=True
+            ):
+                volts[channel][:-1] = sent[:-1]  # the output rests on the last sample
+        for start in starts:
+            volts[wiring.readout_i_channel][start : start + len(probe)] = probe.real
+            volts[wiring.readout_q_channel][start : start + len(probe)] = probe.imag
         markers: dict[int, Array] = {}
-        for cable, first in ((wiring.xy_trigger, 0), (wiring.digitizer_trigger, start)):
+        for cable, first in (
+            (wiring.xy_trigger, origin),
+            *((wiring.digitizer_trigger, start) for start in starts),
+        ):
             bits = markers.setdefault(cable.channel, np.zeros(points, np.uint8))
             bits[first : first + round(_TRIGGER_S * rate_hz)] |= 1 << cable.marker - 1
         peak_v = np.float32(self._acquisition.control_amplitude_vpp / 2)
         return tuple(Waveform(line / peak_v, markers.get(channel)) for channel, line in volts.items())
 
+    @cached_property
     def _probe(self) -> Array:
         """All sidebands. Their phases grow quadratically, which keeps the sum's peak low."""
         readout, rate_hz = self._calibration.readout, self._acquisition.control_rate_hz

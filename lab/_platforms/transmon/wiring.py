@@ -74,6 +74,8 @@ class Acquisition(Model):
     burst_shots: int = Field(ge=1, le=12_000)
     """Data shots in one sequence table, and so in one batch."""
     data_per_reference: int = Field(ge=3, le=1000)
+    herald_wait_s: float = Field(0.8e-6, ge=0.1e-6, le=1e-3)
+    """From the end of a herald's readout to the first pulse, for the resonators to ring down."""
     timeout_s: PositiveFloat
     """How long a burst may take beyond its own duration."""
     xy_rate_hz: float = Field(gt=0, le=25e9)

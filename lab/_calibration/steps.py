@@ -1,0 +1,97 @@
+"""Which routines a calibration takes, on which qubits, and how each ended."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field, NonNegativeInt
+
+from tomolab.analysis import InputError
+from tomolab.analysis._base import Model
+from tomolab.lab._calibration.routine import Calibratable, Measured, Routine, Target, no_changes
+from tomolab.lab._calibration.versions import Measurement
+from tomolab.lab._errors import suggestion
+
+
+class CalibrationRequest(Model):
+    routines: tuple[str, ...] = Field((), max_length=100)
+    """These are taken whatever their age. With none, those that are stale or fail their quick check."""
+    qubits: tuple[str, ...] | None = Field(None, max_length=100)
+    everything: bool = False
+    note: str = Field("", max_length=10_000)
+    seed: NonNegativeInt | None = Field(None, lt=2**63)
+
+
+class Outcome(Model):
+    step: str
+    status: Literal["measured", "fresh", "refused", "skipped"]
+    reason: str
+    """Why it was taken, or why not."""
+    time_s: float
+    values: dict[str, Measured] = Field(default_factory=dict)
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Step:
+    routine: Routine
+    target: Target
+
+    @property
+    def name(self) -> str:
+        return (
+            self.routine.name if self.routine.station_wide else f"{self.routine.name} {'-'.join(self.target)}"
+        )
+
+    def needs(self, other: "Step") -> bool:
+        return other.routine.name in self.routine.needs and not set(self.target).isdisjoint(other.target)
+
+    def staleness(self, measured: Mapping[str, Measurement], others: list["Step"]) -> str | None:
+        if (last := measured.get(self.name)) is None:
+            return "never measured"
+        if (age_s := time.time() - last.time_s) > self.routine.lasts_s:
+            return f"{age_text(age_s)} old"
+        for other in others if self.routine.update is no_changes else ():
+            if self.needs(other) and other.name in measured and measured[other.name].time_s > last.time_s:
+                return f"{other.name} is newer"
+        return None
+
+
+def age_text(seconds: float) -> str:
+    scale, unit = next(
+        (s, u) for s, u in ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds >= 2 * s or s == 1
+    )
+    return f"{max(seconds, 0) / scale:.0f} {unit}"
+
+
+def calibratable(platform: object, station: str) -> Calibratable:
+    if not isinstance(platform, Calibratable):
+        raise InputError(f"The station {station} has no calibration routines.")
+    return platform
+
+
+def steps_of(platform: Calibratable, calibration: dict[str, Any], request: CalibrationRequest) -> list[Step]:
+    """In order of dependence."""
+    setup = platform.setup(calibration)
+    steps = [Step(routine, target) for routine in platform.routines() for target in routine.targets(setup)]
+    for kind, asked, known in (
+        ("routine", request.routines, [routine.name for routine in platform.routines()]),
+        ("qubit", request.qubits or (), list(dict.fromkeys(name for step in steps for name in step.target))),
+    ):
+        for name in asked:
+            if name not in known:
+                raise InputError(
+                    f"There is no {kind} {name}.{suggestion(name, known)} There are {', '.join(known)}."
+                )
+    chosen = [
+        step
+        for step in steps
+        if (not request.routines or step.routine.name in request.routines)
+        and (not request.qubits or step.routine.station_wide or set(step.target) <= set(request.qubits))
+    ]
+    if not chosen:
+        raise InputError(
+            f"{', '.join(request.routines)} has nothing to do on these qubits. A gate needs both of its own."
+        )
+    return chosen

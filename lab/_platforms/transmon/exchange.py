@@ -1,0 +1,41 @@
+"""The paper's random states: qubits are tuned to nearly one frequency, and left to exchange their excitations."""
+
+import numpy as np
+
+from tomolab.analysis import InputError
+from tomolab.lab._platforms.transmon.gates import GRID_NS, square_flux
+from tomolab.lab._platforms.transmon.schedule import Schedule
+from tomolab.lab._platforms.transmon.setup import Setup
+
+_SPREAD_HZ = 10e6
+_DURATION_NS = (20, 60)
+_CLEARANCE_HZ = 350e6
+
+
+def exchange(setup: Setup, qubits: tuple[str, ...], seed: int, delay_ns: int) -> tuple[Schedule, str]:
+    """The schedule, and what it does in words. Every second qubit starts near 1, the others near 0."""
+    wiring, tunings, rng = setup.wiring, setup.calibration.qubits, np.random.default_rng(seed)
+    chain = [name for name in wiring.qubits if name in qubits]
+    if sum(set(pair) <= set(chain) for pair in wiring.pairs) < len(chain) - 1:
+        raise InputError(f"{', '.join(qubits)} can't exchange. Choose neighbours.")
+    common_hz = min(tunings[name].frequency_hz for name in chain)
+    timeline, words, start_ns = setup.timeline(), [], 0
+    for index, name in enumerate(chain):
+        theta, phi = np.pi * (1 - index % 2) + rng.uniform(-1, 1), rng.uniform(-np.pi, np.pi)
+        start_ns = max(start_ns, timeline.u(name, 0, theta, phi, 0))
+        words.append(f"{name}: u({theta:.4f}, {phi:.4f}, 0)")
+    length_ns = GRID_NS * int(rng.integers(_DURATION_NS[0] // GRID_NS, _DURATION_NS[1] // GRID_NS + 1))
+    goals_hz = {name: common_hz + rng.uniform(-_SPREAD_HZ, _SPREAD_HZ) for name in chain}
+    for pair in wiring.pairs:
+        for name in set(pair) - set(chain) if set(pair) & set(chain) else ():
+            if abs(tunings[name].frequency_hz - common_hz) < _CLEARANCE_HZ and name in wiring.flux_channels:
+                goals_hz[name] = common_hz - _CLEARANCE_HZ
+    for name, goal_hz in goals_hz.items():
+        detuning_hz = goal_hz - tunings[name].frequency_hz
+        if name in wiring.flux_channels:
+            volts = float(tunings[name].pulse_for(detuning_hz))
+            timeline.add(square_flux(name, start_ns, length_ns, volts, setup.acquisition.control_rate_hz))
+            words.append(f"{name}: to {goal_hz / 1e9:.4f} GHz for {length_ns} ns")
+        elif abs(detuning_hz) > 5 * _SPREAD_HZ:
+            raise InputError(f"{name} has no fast flux line, so it can't come down to the others.")
+    return timeline.schedule(start_ns + length_ns + GRID_NS + delay_ns), "\n".join(words)

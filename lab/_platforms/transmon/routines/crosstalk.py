@@ -1,0 +1,79 @@
+"""The share of each other flux line's pulses that a qubit feels.
+
+The other qubit is sent to the two sides of its sweet spot, where its frequency, and so its repulsion, is the
+same. The qubit itself is held on a slope, since at a sweet spot it would feel nothing.
+"""
+
+import numpy as np
+
+from tomolab.analysis._report.style import Figure
+from tomolab.lab._calibration.routine import (
+    WEEK_S,
+    Changes,
+    Data,
+    Finding,
+    Routine,
+    Target,
+)
+from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._platforms.transmon.routines.fits import (
+    fit_phase_slope,
+    plot,
+    sweep,
+)
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.sweeper import Sweeper
+
+_LENGTHS_NS, _SHOTS = np.array([4, 20, 64, 200]), 120
+_OWN_HZ, _OTHER_HZ, _GUARD_NS = -60e6, 70e6, 16
+
+
+def _with_company(setup: Setup) -> list[Target]:
+    return targets.each_flux_line(setup) if len(setup.wiring.flux_channels) > 1 else []
+
+
+def _both_sides_v(setup: Setup, qubit: str) -> tuple[float, float]:
+    tuning = setup.calibration.qubits[qubit]
+    middle_v = tuning.flux.sweet_spot_v - tuning.bias_v
+    below_hz = tuning.flux.sweet_spot_hz - _OTHER_HZ - tuning.frequency_at(tuning.bias_v)
+    away_v = abs(float(tuning.pulse_for(below_hz)) - middle_v)
+    return middle_v - away_v, middle_v + away_v
+
+
+def acquire(sweeper: Sweeper, target: Target) -> Data:
+    (qubit,) = target
+    names = list(sweeper.setup.wiring.flux_channels)
+    bare = sweeper.changed({f"qubits.{name}.line.crosstalk": {} for name in names})
+    own_v, data = float(bare.setup.calibration.qubits[qubit].pulse_for(_OWN_HZ)), {}
+    for other in (name for name in names if name != qubit):
+        scripts = [
+            bare.script.superpose(qubit).shift({qubit: own_v, other: volts}, ns).wait(_GUARD_NS)
+            for ns in _LENGTHS_NS.tolist()
+            for volts in _both_sides_v(bare.setup, other)
+        ]
+        data[other] = sweep(_LENGTHS_NS * 1e-9, bare.phasors(scripts, _SHOTS, qubit).reshape(-1, 2))
+    return data
+
+
+def fit(data: Data, setup: Setup, target: Target) -> Finding:
+    tuning = setup.calibration.qubits[target[0]]
+    held_v = tuning.bias_v + tuning.pulse_for(_OWN_HZ)
+    hz_per_v = float(tuning.frequency_at(held_v + 5e-4) - tuning.frequency_at(held_v - 5e-4)) / 1e-3
+    lines, values = {other: fit_phase_slope(each, _SHOTS) for other, each in data.items()}, {}
+    for other, found in lines.items():
+        whole = 2 * np.pi * hz_per_v * float(np.ptp(_both_sides_v(setup, other)))
+        values[other] = found["slope"] / whole, (found.values["slope"][1] or 0) / abs(whole)
+    return Finding(dict(values), lines)
+
+
+def report(finding: Finding) -> list[Figure]:
+    return [plot(finding.details, "length of the pulses (ns)", "phase between the two sides (rad)", 1e-9)]
+
+
+def update(finding: Finding, target: Target) -> Changes:
+    return {f"qubits.{target[0]}.line.crosstalk": {other: finding[other] for other in finding.values}}
+
+
+ROUTINE = Routine(
+    "crosstalk", "Flux crosstalk", _with_company, ("delay",), WEEK_S, acquire, fit, report, update
+)

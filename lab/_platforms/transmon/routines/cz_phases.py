@@ -1,0 +1,104 @@
+"""The phase that a CZ gives each qubit of the chain, and the conditional phase that it gives other pairs."""
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._report.style import Figure
+from tomolab.lab._calibration.routine import (
+    HOUR_S,
+    Changes,
+    Data,
+    Finding,
+    Measured,
+    Routine,
+    Target,
+)
+from tomolab.lab._platforms.transmon.calibration import (
+    pair_name,
+)
+from tomolab.lab._platforms.transmon.gates import cz_duration_ns
+from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._platforms.transmon.routines.fits import (
+    fit_phase_slope,
+    plot,
+    sweep,
+)
+from tomolab.lab._platforms.transmon.script import Script
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.sweeper import Sweeper
+
+_COUNTS, _SHOTS = np.array([0, 1, 5]), 350
+
+
+def _trains(sweeper: Sweeper, pair: Target, qubit: str, start: Script) -> Array:
+    gate = sweeper.setup.calibration.cz[pair_name(pair)]
+    return sweeper.phasors(
+        [start.superpose(qubit).cz(gate, count) for count in _COUNTS.tolist()], _SHOTS, qubit
+    )
+
+
+def _touched(setup: Setup, pair: Target) -> set[str]:
+    """The qubits that the gate moves or acts on."""
+    return {*pair, *setup.calibration.cz[pair_name(pair)].park_hz}
+
+
+def acquire(sweeper: Sweeper, target: Target) -> Data:
+    setup = sweeper.setup
+    data = {
+        qubit: sweep(_COUNTS, _trains(sweeper, target, qubit, sweeper.script))
+        for qubit in setup.wiring.qubits
+    }
+    moving = setup.calibration.cz[pair_name(target)].moving
+    for other in setup.wiring.pairs:
+        if other != target and _touched(setup, target) & set(other):
+            # The excited one must not be the mover, which a defect may empty on the way.
+            qubit, excited = other if other[1] != moving else other[::-1]
+            with_excited = _trains(sweeper, target, qubit, sweeper.script.flip(excited))
+            data[pair_name(other)] = sweep(_COUNTS, np.column_stack([data[qubit].readings, with_excited]))
+    return data
+
+
+def fit(data: Data, setup: Setup, target: Target) -> Finding:
+    lines = {name: fit_phase_slope(each, _SHOTS) for name, each in data.items()}
+    length_s = cz_duration_ns(setup.calibration.cz[pair_name(target)]) * 1e-9
+    values: dict[str, Measured] = {}
+    for name, found in lines.items():
+        idle_rad = 2 * np.pi * setup.calibration.zz_hz.get(name, 0.0) * length_s
+        values[f"{name}_rad"] = found["slope"] - idle_rad, found.values["slope"][1]
+    return Finding(values, {"lines": lines, "qubits": list(setup.wiring.qubits)})
+
+
+def report(finding: Finding) -> list[Figure]:
+    own = {name: finding.details["lines"][name] for name in finding.details["qubits"]}
+    return [plot(own, "gates", "phase (rad)", caption="Each with the other qubits in the ground state.")]
+
+
+def update(finding: Finding, target: Target) -> Changes:
+    phases = {name: finding[f"{name}_rad"] for name in finding.details["lines"]}
+    own = {name: phases.pop(name) for name in finding.details["qubits"]}
+    return {f"cz.{pair_name(target)}.phases_rad": own, f"cz.{pair_name(target)}.spectator_phases_rad": phases}
+
+
+def check(sweeper: Sweeper, target: Target) -> str | None:
+    stored = sweeper.setup.calibration.cz[pair_name(target)].phases_rad
+    for qubit in sorted(_touched(sweeper.setup, target)):
+        found = fit_phase_slope(sweep(_COUNTS, _trains(sweeper, target, qubit, sweeper.script)), _SHOTS)[
+            "slope"
+        ]
+        if (off_rad := abs(np.angle(np.exp(1j * (found - stored.get(qubit, 0.0)))))) > 0.08:
+            return f"the phase of {qubit} is {off_rad:.2f} rad off"
+    return None
+
+
+ROUTINE = Routine(
+    "cz-phases",
+    "CZ phases",
+    targets.each_gate,
+    ("cz", "drag", "stark"),
+    12 * HOUR_S,
+    acquire,
+    fit,
+    report,
+    update,
+    check,
+)

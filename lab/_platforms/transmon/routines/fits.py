@@ -1,0 +1,176 @@
+"""Fits that refuse noise, and their plots."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import lmfit
+import numpy as np
+from scipy.special import fdtrc
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._records import Sweep
+from tomolab.analysis._report.style import SERIES, Figure, axis, line, numbers, points
+from tomolab.lab._calibration.routine import Measured, Refused
+
+FALSE_ALARM = 1e-7
+"""Small, since a search over positions and widths gives noise many chances."""
+_LEAST_CONTRAST = 0.25
+_QUADRATURE_NOISE = 0.8
+"""Of a phasor from one shot along each axis: projection noise and that of the readout."""
+
+
+def sweep(x: Any, readings: Any) -> Sweep:
+    return Sweep(np.asarray(x, float).reshape(len(readings), -1), np.asarray(readings))
+
+
+@dataclass(frozen=True)
+class Fit:
+    x: Array
+    y: Array
+    values: dict[str, Measured]
+    curve: Callable[[Array], Array]
+
+    def __getitem__(self, name: str) -> float:
+        return self.values[name][0]
+
+
+def significant(before: float, after: float, added: int, points_left: int) -> bool:
+    """Whether a sum of squares fell by more than noise would let it, for so many more parameters."""
+    return bool(
+        after < before
+        and fdtrc(added, points_left, (before / max(after, 1e-300) - 1) * points_left / added) < FALSE_ALARM
+    )
+
+
+def fit_shape(
+    what: str, shape: Callable[..., Array], x: Array, y: Array, sign: int = 1, **grids: Array
+) -> Fit:
+    """Fit offset + height * shape(x, ...), from the best point of a grid that also bounds the result."""
+    scale = float(np.ptp(y)) or 1.0
+    level = (y - y.mean()) / scale
+
+    def agreement(values: tuple[float, ...]) -> float:
+        trial = shape(x, **dict(zip(grids, values, strict=True)))
+        return sign * float(level @ trial) / (float(trial.std()) + 1e-9)
+
+    start = dict(
+        zip(grids, max(product(*(grid[1:-1] for grid in grids.values())), key=agreement), strict=True)
+    )
+    (height, offset), *_ = np.linalg.lstsq(np.column_stack([shape(x, **start), np.ones(len(y))]), level)
+    # Each parameter runs from 1 to 2 over its grid, so that all have one scale.
+    spans = {name: (float(grid[0]), float(grid[-1] - grid[0])) for name, grid in grids.items()}
+    bounded = {
+        name: {"value": 1 + (start[name] - low) / span, "min": 1, "max": 2}
+        for name, (low, span) in spans.items()
+    }
+
+    def model(fitted: Any, at: Array) -> Array:
+        values = {name: low + span * (fitted[name].value - 1) for name, (low, span) in spans.items()}
+        return np.asarray(fitted["lift"].value - 2 + fitted["height"].value * shape(at, **values))
+
+    result = least_squares(lambda fitted: model(fitted, x) - level, lift=offset + 2, height=height, **bounded)
+    found = result.params
+    if sign * found["height"].value <= 0 or not significant(
+        float(level @ level), result.chisqr, result.nvarys - 1, result.nfree
+    ):
+        raise Refused(f"no {what} stands out of the noise")
+    for name in grids:
+        if not result.errorbars or not 1.001 < found[name].value < 1.999:
+            raise Refused(f"the {what} doesn't fit within the range that was searched")
+    values: dict[str, Measured] = {
+        name: (float(low + span * (found[name].value - 1)), float(abs(span) * found[name].stderr))
+        for name, (low, span) in spans.items()
+    }
+    values["height"] = float(scale * found["height"].value), float(scale * found["height"].stderr)
+    return Fit(x, y, values, lambda at: y.mean() + scale * model(found, at))
+
+
+def least_squares(residuals: Callable[[Any], Array], **parameters: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return lmfit.minimize(
+            residuals, lmfit.create_params(**parameters), nan_policy="propagate", max_nfev=2000
+        )
+
+
+def gaussian(x: Array, centre: float, width: float) -> Array:
+    return np.asarray(np.exp(-(((x - centre) / width) ** 2)))
+
+
+def lorentzian(x: Array, centre: float, width: float) -> Array:
+    return np.asarray(1 / (1 + (2 * (x - centre) / width) ** 2))
+
+
+def fit_peak(what: str, x: Array, y: Array, shape: Callable[..., Array] = gaussian, sign: int = 1) -> Fit:
+    step, span = float(np.diff(x).mean()), float(np.ptp(x))
+    return fit_shape(what, shape, x, y, sign, centre=x, width=np.geomspace(step / 2, 3 * span, 12))
+
+
+def unwound(x: Array, phasors: Array) -> Array:
+    """Phases that grow in proportion to x from its first value. Each is found near where those before it point."""
+    phases = [float(np.angle(phasors[0]))]
+    for index in range(1, len(x)):
+        slope = (phases[-1] - phases[0]) / (x[index - 1] - x[0]) if index > 1 else 0.0
+        expected = phases[0] + slope * (x[index] - x[0])
+        phases.append(expected + float(np.angle(phasors[index] * np.exp(-1j * expected))))
+    return np.array(phases)
+
+
+def phase_errors(phasors: Array, shots: int) -> Array:
+    if np.abs(phasors).min() < _LEAST_CONTRAST:
+        raise Refused(f"the fringes have a contrast of only {np.abs(phasors).min():.2f}")
+    return np.asarray(_QUADRATURE_NOISE / np.sqrt(shots) / np.abs(phasors))
+
+
+def fit_phase_slope(data: Sweep, shots: int) -> Fit:
+    """A straight line through the phases of phasors, (points,); or of their ratio, for (points, 2)."""
+    x, phasors = data.axes[:, 0], data.readings.reshape(len(data.axes), -1)
+    errors = np.hypot.reduce(phase_errors(phasors, shots), axis=1)
+    phases = unwound(x, phasors[:, 0] if phasors.shape[1] == 1 else phasors[:, 1] * phasors[:, 0].conj())
+    terms, covariance = np.polyfit(x, phases, 1, w=1 / errors, cov="unscaled")
+    if np.abs((phases - np.polyval(terms, x)) / np.hypot(errors, 0.03)).max() > 6:
+        raise Refused("the phases don't lie on a line")
+    values: dict[str, Measured] = {
+        name: (float(terms[index]), float(np.sqrt(covariance[index, index])))
+        for index, name in enumerate(("slope", "intercept"))
+    }
+    return Fit(x, phases, values, lambda at: np.polyval(terms, at))
+
+
+def plot(
+    fits: Fit | Mapping[str, Fit],
+    x_label: str,
+    y_label: str,
+    x_unit: float = 1,
+    y_unit: float = 1,
+    caption: str = "",
+) -> Figure:
+    """The runner gives it its key and title."""
+    named = {"": fits} if isinstance(fits, Fit) else fits
+    data = []
+    for index, (name, fit) in enumerate(named.items()):
+        colour, dense = SERIES[index % len(SERIES)], np.linspace(fit.x.min(), fit.x.max(), 200)
+        data.append(points(name, numbers(fit.x / x_unit), fit.y / y_unit, colour, size=6))
+        data.append(
+            line(name, numbers(dense / x_unit), fit.curve(dense) / y_unit, colour) | {"showlegend": False}
+        )
+    return Figure(
+        "",
+        "",
+        caption,
+        data,
+        {"xaxis": axis(x_label), "yaxis": axis(y_label), "showlegend": len(named) > 1 or "" not in named},
+    )
+
+
+def heat_map(x: Any, y: Any, z: Array, x_label: str, y_label: str, caption: str, **axes: Any) -> Figure:
+    trace = {
+        "type": "heatmap",
+        "x": list(x),
+        "y": list(y),
+        "z": numbers(z, 3),
+        "colorscale": "Viridis",
+        "colorbar": {"thickness": 12},
+    }
+    return Figure("", "", caption, [trace], {"xaxis": axis(x_label, **axes), "yaxis": axis(y_label, **axes)})

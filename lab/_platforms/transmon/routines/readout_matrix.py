@@ -1,0 +1,75 @@
+"""The matrix of the simultaneous readout. It changes nothing, since each run measures its own."""
+
+from functools import reduce
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._readout import MIN_CONTRAST
+from tomolab.analysis._report.style import Figure
+from tomolab.analysis._tally import digits_of, flat_index
+from tomolab.lab._calibration.routine import (
+    DAY_S,
+    Data,
+    Finding,
+    Measured,
+    Refused,
+    Routine,
+    Target,
+)
+from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._platforms.transmon.routines.fits import (
+    heat_map,
+    sweep,
+)
+from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.sweeper import Sweeper
+
+_SHOTS = 24_000
+
+
+def _patterns(qubits: int) -> Array:
+    return digits_of(np.arange(2**qubits), 2, qubits)
+
+
+def acquire(sweeper: Sweeper, target: Target) -> Data:
+    patterns = _patterns(len(target))
+    schedules = [sweeper.setup.pattern(dict(zip(target, bits, strict=True))) for bits in patterns.tolist()]
+    levels = sweeper.read(schedules, _SHOTS // len(patterns)).levels
+    counts = [np.bincount(flat_index(np.minimum(each, 1), 2), minlength=len(patterns)) for each in levels]
+    return {"counts": sweep(patterns, counts)}
+
+
+def fit(data: Data, setup: Setup, target: Target) -> Finding:
+    counts, bits = data["counts"].readings, np.eye(2)[_patterns(len(target))]
+    own = np.einsum("pqa,pr,rqb->qab", bits, counts, bits)
+    shots, matrices = own.sum(2), own / own.sum(2, keepdims=True)
+    if np.linalg.det(matrices).min() < MIN_CONTRAST:
+        raise Refused(f"the readout of {target[int(np.linalg.det(matrices).argmin())]} has no contrast")
+    values: dict[str, Measured] = {
+        f"{qubit}_{label}": (matrix[bit, bit], np.sqrt(matrix[bit].prod() / shots[index, bit]))
+        for index, (qubit, matrix) in enumerate(zip(target, matrices, strict=True))
+        for bit, label in enumerate(("Fg", "Fe"))
+    }
+    joint = counts / counts.sum(1, keepdims=True)
+    values["largest_departure_from_independence"] = np.abs(joint - reduce(np.kron, matrices)).max(), None
+    return Finding(values, {"joint": joint, "qubits": len(target)})
+
+
+def report(finding: Finding) -> list[Figure]:
+    labels = ["".join(map(str, bits)) for bits in _patterns(finding.details["qubits"])]
+    caption = "The probability of each reading, from the thermal state."
+    return [heat_map(labels, labels, finding.details["joint"], "read", "prepared", caption, type="category")]
+
+
+ROUTINE = Routine(
+    "readout-matrix",
+    "Readout matrix",
+    targets.all_qubits,
+    ("readout",),
+    DAY_S,
+    acquire,
+    fit,
+    report,
+    station_wide=True,
+)
