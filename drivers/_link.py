@@ -159,4 +159,4 @@ class CheckedInstrument(VisaInstrument):
             waited_s = time.monotonic() - started_s
             if waited_s > timeout_s:
                 raise InstrumentError(f"{self.name} did not {what} within {timeout_s:g} s.")
-            time.sleep(min(0.05, max(0.0005, waited_s / 200)))
+            time.sleep(min(0.05, max(0.0005, min(waited_s / 8, 0.003), waited_s / 200)))

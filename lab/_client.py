@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -77,6 +77,15 @@ class Client:
     ) -> dict[str, Any]:
         """The duration, memory and limit violations of a run, without touching an instrument."""
         return self._call("dry_run", _SLOW_S, request=_request(state, shots, fields))
+
+    def calibrate(self, routines: Sequence[str] = (), **fields: Any) -> str:
+        """Queue a calibration and give its run's id. The keywords are `qubits`, `everything`, `note` and `seed`."""
+        request = {"routines": [routines] if isinstance(routines, str) else list(routines), **fields}
+        return str(self._call("calibrate", _SLOW_S, request=request)["run"])
+
+    def calibration(self) -> dict[str, Any]:
+        """The current calibration: its `version`, `id` and `values`, and what was `measured` when."""
+        return {name: value for name, value in self._call("calibration").items() if name != "tables"}
 
     def wait(self, run: str, timeout_s: float = _AN_HOUR_S) -> Result:
         """The result, once the run and its analysis have ended. Look at its `status`: it may have been cut short."""

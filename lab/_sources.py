@@ -6,6 +6,7 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,16 +23,21 @@ from tomolab.analysis import (
     State,
     read,
     read_readout,
+    save_result,
 )
 from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._discriminator import learn_from_references, reclassified
+from tomolab.analysis._report.page import render_report
+from tomolab.lab._calibration import report
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._store import RunFile, Store
-from tomolab.lab._store.views import analysis_of, provenance, stored_result, with_run_fields
+from tomolab.lab._store.views import analysis_of, provenance, step_figures, stored_result, with_run_fields
 
 Source = Path | str
 """A file, or a run's id."""
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy")
+_BATCHES_TOGETHER = 2
 
 
 @dataclass(frozen=True)
@@ -44,16 +50,35 @@ class FitRequest:
     bases: Path | None = None
     bit_order: str = "tomolab"
     qubits: tuple[str, ...] | None = None
+    reclassify: bool = False
 
 
 class Fit(NamedTuple):
     result: Result
     history: list[dict[str, Any]]
     provenance: dict[str, str]
+    figures: Sequence[dict[str, Any]] = ()
+    """Those of a calibration."""
 
     @classmethod
     def stored(cls, file: RunFile) -> "Fit":
-        return cls(stored_result(file), file.history(), provenance(file))
+        return cls(stored_result(file), file.history(), provenance(file), step_figures(file))
+
+    @property
+    def is_calibration(self) -> bool:
+        return self.result.summary.get("kind") == "calibration"
+
+    def page(self) -> str:
+        if self.is_calibration:
+            return report.page(self.result.summary, self.figures, self.provenance)
+        return render_report(self.result, self.history, self.provenance)
+
+    def save(self, folder: Path) -> None:
+        if self.is_calibration:
+            (folder / "result.json").write_text(json.dumps(self.result.summary, indent=1) + "\n", "utf-8")
+            (folder / "report.html").write_text(self.page(), "utf-8")
+        else:
+            save_result(self.result, folder, self.history, self.provenance)
 
 
 def expand(names: Sequence[str], request: FitRequest) -> list[Source]:
@@ -114,6 +139,7 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
             analysis.add(record)
         result = analysis.finish(mapper)
         origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
+        origin |= {"Outcomes": "classified again from the stored IQ points"} if request.reclassify else {}
         origin |= {str(path): _fingerprint(path) for path in (*files, request.readout, request.bases) if path}
         if len(sources) > 1 or files:
             head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
@@ -125,7 +151,9 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
             return Fit(replace(result, summary=head | result.summary), [], origin)
         (file,) = runs
         summary = with_run_fields(file, result.summary, result.target, options.qubits)
-        comparable = request.target is None and options.qubits is None and readout is None
+        comparable = (
+            request.target is None and options.qubits is None and readout is None and not request.reclassify
+        )
         found = Fit(
             replace(result, summary=summary), file.history() if comparable else [], provenance(file) | origin
         )
@@ -134,7 +162,7 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
             request.store,
             file.info.station,
             file.info.run,
-            result.summary | {"options": options.model_dump(mode="json")},
+            result.summary | {"options": options.model_dump(mode="json"), "reclassified": request.reclassify},
         )
     except (OSError, Timeout, ServiceError, InputError, sqlite3.Error) as error:
         summary["warnings"].append(f"This fit was not stored with the run: {error}")
@@ -142,12 +170,32 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
 
 
 def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Iterator[Record]:
+    if files and request.reclassify:
+        raise InputError(f"--reclassify is for stored runs with IQ points, and {files[0]} is a file.")
     for path in files:
         yield read(path, request.changes.get("povm"), request.bit_order, request.bases)
     for file in runs:
+        if file.info.kind == "calibration":
+            raise InputError(
+                f"Run {file.info.run} is a calibration, with no state to fit. `tomolab report` shows it."
+            )
         if not file.shots:
             raise InputError(f"Run {file.info.run} has no shots: it is {file.info.status}.")
-        yield from (batch.record() for batch in file)
+        yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)
+
+
+def _classified_again(file: RunFile) -> Iterator[Record]:
+    """Each stretch of a few batches by its own reference shots, which follows a readout that drifted."""
+    for _, alike in groupby(file, lambda batch: batch.header.calibration):
+        records = (record for batch in alike if isinstance(record := batch.record(), Shots))
+        stretch = list(islice(records, _BATCHES_TOGETHER))
+        while stretch:
+            following = list(islice(records, _BATCHES_TOGETHER))
+            if len(following) < _BATCHES_TOGETHER:  # too few to learn from
+                stretch, following = stretch + following, []
+            discriminators = learn_from_references(stretch)
+            yield from (reclassified(record, discriminators) for record in stretch)
+            stretch = following
 
 
 def _fingerprint(path: Path) -> str:

@@ -96,6 +96,10 @@ class LPD64(Instrument):
         self._clear_memory()
 
     @property
+    def frames_taken(self) -> int:
+        return self._acquired
+
+    @property
     def frames_wanted(self) -> int:
         total = self.get("frames") if self.get("fastframe") else 1
         return int(total - self._acquired) if self._armed else 0

@@ -73,3 +73,6 @@ class Calibratable(Protocol):
 
     def sweeper(self, calibration: dict[str, Any], seed: Sequence[int], between: Callable[[], None]) -> Any:
         """What routines measure with. It calls `between` before each burst."""
+
+    def rest(self, calibration: dict[str, Any]) -> None:
+        """Bring the settings and the bias to a calibration's, and switch no drive on."""

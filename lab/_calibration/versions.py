@@ -38,6 +38,9 @@ class Version(Model):
     def id(self) -> str:
         return content_id(self.values)
 
+    def summary(self) -> dict[str, Any]:
+        return {"version": self.number, "id": self.id, **self.model_dump(mode="json", exclude={"number"})}
+
 
 class Versions:
     def __init__(self, store: Store, station: Station) -> None:
@@ -72,6 +75,9 @@ class Versions:
             raise InputError(
                 f"The calibration {path} is damaged or from a newer tomolab. Move it away to use the one before."
             ) from None
+
+    def recent(self, most: int = 20) -> list[Version]:
+        return list(map(self.get, self.numbers()[:most]))
 
     def current(self) -> Version:
         """The newest that descends from the station file's. So editing that takes effect."""

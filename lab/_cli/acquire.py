@@ -15,7 +15,6 @@ app = typer.Typer()
 Shots = Annotated[
     int | None, Option(min=1, help="Data shots (default 50000); with --until-error, the most to take.")
 ]
-Hold = Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")]
 _UNTIL_ERROR_SHOTS = 5_000_000
 
 
@@ -24,7 +23,7 @@ def demo(
     context: typer.Context,
     shots: Shots = None,
     paced: o.Paced = False,
-    hold: Hold = False,
+    hold: o.Hold = False,
     monitor: o.Monitor = True,
     data: o.Data = None,
     seed: o.Seed = None,
@@ -77,13 +76,19 @@ def run(
     rank: o.Rank = None,
     joint_readout: o.JointReadout = False,
     device: o.Device = None,
+    herald: Annotated[
+        bool, Option("--herald", help="Read first too, and keep the shots that began in the ground state.")
+    ] = False,
+    recalibrate: Annotated[
+        bool, Option("--recalibrate", help="If the readout drifts, calibrate it again and go on.")
+    ] = False,
     keep_iq: Annotated[bool, Option("--keep-iq", help="Store each shot's IQ point.")] = False,
     note: Annotated[str, Option(help="Kept with the run.")] = "",
     dry_run: Annotated[
         bool, Option("--dry-run", help="Give duration, memory and limit violations only.")
     ] = False,
     paced: o.Paced = False,
-    hold: Hold = False,
+    hold: o.Hold = False,
     monitor: o.Monitor = True,
     connect: o.Connect = None,
     keys: o.Keys = None,
@@ -115,6 +120,8 @@ def run(
         state=State.parse(state),
         target=None if target is None else State.parse(target),
         qubits=o.names(qubits),
+        herald=herald,
+        recalibrate=recalibrate,
         keep_iq=keep_iq,
         note=note,
         seed=seed,
@@ -129,7 +136,8 @@ def run(
     output.check_folder(out)
     if connect is None and dry_run:
         output.show_dry_runs(
-            [each.dry_run() for each in session.admissions(Station.load(station), series.requests)], json
+            [each.dry_run() for each in session.admissions(Station.load(station), store, series.requests)],
+            json,
         )
         return
     if connect is None and not only_submit:

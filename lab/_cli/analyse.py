@@ -41,6 +41,9 @@ def fit(
         str | None, Option(metavar="0,2", help="Reconstruct only these: numbers, or a run's names.")
     ] = None,
     merge: Annotated[bool, Option("--merge", help="Fit all sources together.")] = False,
+    reclassify: Annotated[
+        bool, Option("--reclassify", help="Classify a run's stored IQ points again, by its reference shots.")
+    ] = False,
     pauli: o.Paulis = None,
     purity: o.Purities = None,
     bootstrap: Annotated[
@@ -75,7 +78,9 @@ def fit(
         bootstrap=bootstrap,
     )
     state = None if target is None else State.parse(target)
-    request = FitRequest(Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits))
+    request = FitRequest(
+        Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits), reclassify
+    )
     found = expand(sources, request)
     output.check_folder(out)
     # One thread, as in the worker, so that a run's numbers repeat to the last digit.
@@ -134,7 +139,7 @@ def sample(model: ModelFolder, shots: Count, seed: o.Seed = None) -> None:
 
 @app.command()
 def reproduce(
-    name: Annotated[str, Argument(help="transmon-scaling.")],
+    name: Annotated[str, Argument(help="transmon-ghz or transmon-scaling.")],
     repeats: Annotated[int, Option(min=2, help="Data sets for each point.")] = 10,
     max_qubits: Annotated[int, Option(min=2, max=5)] = 5,
     shots: Annotated[int | None, Option(min=1000, help="Shots to take of each state.")] = None,

@@ -27,6 +27,7 @@ JointReadout = Annotated[
 ]
 Device = Annotated[str | None, Option(help="Where torch computes: cpu, cuda, cuda:N or mps.")]
 Paced = Annotated[bool, Option("--paced", help="Make the mocks take as long as hardware would.")]
+Hold = Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")]
 Monitor = Annotated[bool, Option("--monitor/--no-monitor", help="Serve the web monitor.")]
 Connect = Annotated[
     str | None, Option(metavar="ADDRESS", help="A service elsewhere, such as tcp://HOST:5750.")

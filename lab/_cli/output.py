@@ -10,7 +10,6 @@ import typer
 from tomolab.analysis import InputError
 from tomolab.analysis._report.page import render_page
 from tomolab.analysis._report.tables import Table
-from tomolab.analysis._saving import save_result
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._reproduce import Study
 from tomolab.lab._sources import Fit
@@ -38,7 +37,7 @@ def check_folder(out: Path | None) -> None:
 
 def _keep(fit: Fit, out: Path | None) -> None:
     if out is not None:
-        save_result(fit.result, out, fit.history, fit.provenance)
+        fit.save(out)
 
 
 def _warn(fit: Fit) -> None:
@@ -90,6 +89,8 @@ def show_run(fit: Fit, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
     show_fit(fit, out, as_json)
     require_complete([fit.result.summary])
+    if any(step["status"] == "refused" for step in fit.result.summary.get("steps", ())):
+        raise typer.Exit(1)
 
 
 def show_status(status: dict[str, Any], as_json: bool) -> None:
@@ -113,7 +114,9 @@ def show_status(status: dict[str, Any], as_json: bool) -> None:
             run["run"],
             run["state"],
             run["status"],
-            f"{run['shots']:,} of {run['requested_shots']:,}",
+            f"{run['steps_done']} of {run['steps']} steps"
+            if run["steps"]
+            else f"{run['shots']:,} of {run['requested_shots']:,}",
             run["note"],
         ]
         for run in status["queue"]

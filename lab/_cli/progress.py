@@ -55,11 +55,26 @@ class Progress:
         stage = {"running": "acquiring", "complete": "acquired; fitting all shots"}.get(
             progress["status"], progress["status"]
         )
+        if progress["kind"] == "calibration":
+            stage = "calibrating" if progress["status"] == "running" else progress["status"]
         if stage == "queued" and progress["held"]:
             stage = "queued; the station is paused until `tomolab resume`"
         if stage != self._stage:
             self._stage = stage
             self._console.print(f"Run {progress['run']}{' (simulated)' * progress['simulated']}: {stage}")
+        if progress["kind"] == "calibration":
+            self._bar.update(
+                self._task,
+                description=progress["doing"] or "",
+                completed=progress["steps_done"],
+                total=progress["steps"],
+            )
+            for step in (estimate or {}).get("steps", [])[self._lines :]:
+                self._lines += 1
+                self._console.print(
+                    f"{self._lines:>3}/{progress['steps']} {step['step']}: {step['status']} ({step['reason']})"
+                )
+            return
         total, rate_hz, pace = progress["requested_shots"], progress["rate_hz"], ""
         if rate_hz and total:
             pace = f"{rate_hz:,.0f} shots/s, {(total - progress['shots']) / rate_hz:,.0f} s left"

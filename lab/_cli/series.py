@@ -47,6 +47,11 @@ def _assignment(text: str, form: str) -> tuple[str, str]:
     return _DELAY if name.strip() == "delay" else name.strip().removeprefix("calibration."), value
 
 
+def parse_setting(text: str) -> tuple[str, float]:
+    name, value = _assignment(text, "PATH=VALUE")
+    return name, _value(value)
+
+
 def _swept(text: str) -> list[float]:
     if ":" not in text:
         return list(map(_value, text.split(",")))
@@ -67,7 +72,7 @@ class Series:
 
     @classmethod
     def of(cls, request: RunRequest, settings: list[str], sweep: str | None, repeat: int) -> "Series":
-        fixed = {name: _value(text) for name, text in (_assignment(each, "PATH=VALUE") for each in settings)}
+        fixed = dict(map(parse_setting, settings))
         name, text = _assignment(sweep, "PATH=FIRST:LAST:POINTS or delay=0,1us,2us") if sweep else (None, "")
         # Each round goes through the whole sweep, so that drift doesn't pass for a trend.
         values = (

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tomolab.analysis import InputError
+from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
 from tomolab.lab._request import RunRequest
@@ -20,12 +21,12 @@ from tomolab.lab._store.run_info import OPEN
 _PATIENCE_S = 60.0
 
 
-def admissions(station: Station, requests: Sequence[RunRequest]) -> list[Any]:
+def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -> list[Any]:
     from tomolab.lab._platforms.protocol import load_platform
     from tomolab.lab._service.admission import admit
 
     platform = load_platform(station)
-    return [admit(platform, request, station.file.calibration) for request in requests]
+    return [admit(platform, request, Versions(store, station).current()) for request in requests]
 
 
 @contextlib.contextmanager
@@ -84,6 +85,7 @@ def service_for(
     paced: bool = False,
     monitor: bool = True,
     hold: bool = False,
+    analysed: bool = True,
 ) -> Iterator[Client]:
     """Without `requests`, it is for a word with the instruments and needs no worker or monitor."""
     for_runs = requests is not None
@@ -96,9 +98,11 @@ def service_for(
     from tomolab.lab._service.listening import Listening
     from tomolab.lab._service.service import Service
 
-    for admission in admissions(station, requests or ()):
+    for admission in admissions(station, store, requests or ()):
         admission.require_possible()
-    service = Service(station, store, int(for_runs), paced, Listening(monitor=for_runs and monitor))
+    service = Service(
+        station, store, int(for_runs and analysed), paced, Listening(monitor=for_runs and monitor)
+    )
     try:
         if service.monitor_url:
             print(f"Monitor: {service.monitor_url}", file=sys.stderr)
@@ -143,7 +147,7 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Fit]:
         for run in runs[len(fits) :]:
             next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
             fits.append(fit_of(client, run))
-            if fits[-1].result.summary["status"] != "cancelled":
+            if fits[-1].result.summary["status"] != "cancelled" and not fits[-1].is_calibration:
                 fits[-1].result.summary["warnings"].append(
                     f"These are live figures. `tomolab fit {run}` analyses every stored shot."
                 )

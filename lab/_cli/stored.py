@@ -52,7 +52,6 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
 @app.command()
 def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report: RUN.html here, or report.html with the rest under --out."""
-    from tomolab.analysis._report.page import render_report
     from tomolab.lab._cli import output
     from tomolab.lab._sources import Fit, FitRequest, fit_sources
     from tomolab.lab._store import Store
@@ -66,7 +65,7 @@ def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = 
     output.show_fit(found, out, json)
     path = out / "report.html" if out else Path(f"{file.info.run}.html")
     if out is None:
-        path.write_text(render_report(*found), "utf-8")
+        path.write_text(found.page(), "utf-8")
     print(f"The report is {path}", file=sys.stderr)
 
 

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 
 from tomolab.analysis._report.tables import Table, headline, tables_of
+from tomolab.lab._calibration.report import run_table
 
 
 def console() -> Console:
@@ -41,6 +42,9 @@ def print_summary(result: dict[str, Any]) -> None:
         )
     if result.get("source"):
         print(printable(result["source"]))
+    if result.get("kind") == "calibration":
+        print_tables([run_table(result)])
+        return
     print(headline(result))
     if result.get("note"):
         print(f"Note: {printable(result['note'])}")

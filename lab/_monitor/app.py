@@ -14,9 +14,10 @@ from fastapi.responses import FileResponse, JSONResponse, Response
 from pydantic import ValidationError
 from starlette.background import BackgroundTask
 
-from tomolab.analysis import FitOptions, InputError, State, save_result
+from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._base import Model
 from tomolab.analysis._report.page import asset, plotly_script
+from tomolab.lab._calibration.steps import CalibrationRequest
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError, explain
 from tomolab.lab._export import export
@@ -48,6 +49,8 @@ class Form(Model):
     qubits: str = ""
     until_error: float | None = None
     keep_iq: bool = False
+    herald: bool = False
+    recalibrate: bool = False
     note: str = ""
     dry_run: bool = False
 
@@ -59,6 +62,8 @@ class Form(Model):
             shots=self.shots,
             qubits=tuple(self.qubits.replace(",", " ").split()) or None,
             keep_iq=self.keep_iq,
+            herald=self.herald,
+            recalibrate=self.recalibrate,
             note=self.note,
             analysis=FitOptions(until_error=self.until_error),
         )
@@ -83,8 +88,8 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
             export(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
         elif name == "rho.npy":
             np.save(folder / name, Fit.stored(file).result.rho)
-        elif (fit := Fit.stored(file)).result.summary["shots"] != 0:
-            save_result(fit.result, folder, fit.history, fit.provenance)
+        elif (fit := Fit.stored(file)).is_calibration or fit.result.summary["shots"] != 0:
+            fit.save(folder)
     if not (folder / name).exists():
         raise InputError(f"Run {run} has nothing for {name} yet.")
     return folder / name
@@ -111,8 +116,8 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
         return JSONResponse(panels.numbers(store, run))
 
     @app.get("/api/runs/{run}/figures")
-    def figures(run: str) -> Response:
-        return JSONResponse(panels.figures(store, run))
+    def figures(run: str, step: str | None = None) -> Response:
+        return JSONResponse(panels.figures(store, run, step))
 
     @app.get("/api/runs/{run}/files/{name}")
     def download(run: str, name: Download) -> Response:
@@ -132,6 +137,16 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
     def submit(form: Form) -> dict[str, Any]:
         with connect() as client:
             return client.dry_run(form.request()) if form.dry_run else {"run": client.submit(form.request())}
+
+    @app.get("/api/calibration")
+    def calibration() -> dict[str, Any]:
+        with connect() as client:
+            return {"tables": client._call("calibration")["tables"]}
+
+    @app.post("/api/calibrate")
+    def calibrate(request: CalibrationRequest) -> dict[str, Any]:
+        with connect() as client:
+            return {"run": client.calibrate(**dict(request))}
 
     @app.post("/api/{op}")
     def act(

@@ -35,7 +35,7 @@ function route() {
     sessionStorage.token = page.slice(6);
     history.replaceState(null, "", "#live");
   }
-  view.page = ["queue", "history", "instruments"].includes(page) ? page : "run";
+  view.page = ["queue", "history", "calibration", "instruments"].includes(page) ? page : "run";
   view.chosen = page === "run" ? rest[0] : null;
   view.drawn = null;
   for (const tab of document.querySelectorAll("nav a")) {
@@ -75,7 +75,8 @@ function showQueue({queue, active}) {
       ]))
       : element("p", {className: "caption"}, "Nothing is waiting."),
   ]);
-  for (const run of queue) $(`taken-${run.run}`).textContent = `${count(run.shots)} of ${count(run.requested_shots)}`;
+  for (const run of queue) $(`taken-${run.run}`).textContent = run.steps
+    ? `${run.steps_done} of ${run.steps} steps` : `${count(run.shots)} of ${count(run.requested_shots)}`;
 }
 
 function showInstruments({instruments, fault, workers, refused}) {
@@ -104,6 +105,23 @@ function lag(run) {
   return behind > 0 ? `${count(behind)} behind` : "up to date";
 }
 
+function showSteps(run) {
+  $("run").classList.toggle("calibration", run.kind === "calibration");
+  $("steps").textContent = `${run.steps_done} of ${run.steps}`;
+  $("doing").textContent = (run.status === "running" && run.doing) || "–";
+  const chosen = $("step").value;
+  if (document.activeElement === $("step")) return;
+  redraw($("step"), [run.run, run.plotted_steps], () => [
+    element("option", {value: ""}, "the latest step"),
+    ...run.plotted_steps.map((step) => element("option", {selected: step === chosen}, step)),
+  ]);
+}
+
+async function showCalibration() {
+  const {tables} = await api("calibration");
+  redraw($("calibration"), tables, () => tables.map(tableCard));
+}
+
 async function showRun(status, early) {
   const underWay = status.active ?? status.queue.find((run) => run.shots)?.run ?? status.pushed.at(-1);
   if (underWay) view.followed = underWay;
@@ -120,8 +138,8 @@ async function showRun(status, early) {
   Object.assign($("run-status"), {textContent: run.status, className: `badge ${run.status}`});
   $("run-simulated").hidden = !run.simulated || status.simulated;
   $("run-subtitle").textContent = [run.run, run.provenance.Qubits, labels(run), run.note].filter(Boolean).join(" · ");
-  $("pause").disabled = !own || !run.requested_shots || !["queued", "running"].includes(run.status);
-  $("resume").disabled = !own || !run.requested_shots || ["queued", "running", "complete"].includes(run.status);
+  $("pause").disabled = !own || run.requested_shots === null || !["queued", "running"].includes(run.status);
+  $("resume").disabled = !own || run.requested_shots === null || ["queued", "running", "complete"].includes(run.status);
   $("abort").disabled = !own || !OPEN.includes(run.status);
   $("fidelity").textContent = run.fidelity ?? "–";
   $("fidelity-label").textContent = !run.fidelity ? "fidelity"
@@ -132,11 +150,13 @@ async function showRun(status, early) {
   $("rate").textContent = rate ? count(rate) : "–";
   $("left").textContent = rate ? duration((run.requested_shots - run.shots) / rate) : "–";
   $("lag").textContent = lag(run);
-  Object.assign($("progress"), {max: run.requested_shots ?? 1, value: run.shots, hidden: !run.requested_shots});
+  const total = run.steps || run.requested_shots;
+  Object.assign($("progress"), {max: total || 1, value: run.steps_done || run.shots, hidden: !total});
+  showSteps(run);
   redraw($("warnings"), run.warnings, () => run.warnings.map((text) => element("p", {className: "warning"}, text)));
   redraw($("tables"), run.tables, () => run.tables.map(tableCard));
   redraw($("provenance"), run.provenance, () => definitions(Object.entries(run.provenance)));
-  for (const each of $("downloads").children) each.disabled = !run.shots;
+  for (const each of $("downloads").children) each.disabled = !run.batches;
 }
 
 async function showHistory() {
@@ -157,7 +177,7 @@ async function showHistory() {
       table(["", "Run", "Submitted", "State", "Status", "Shots", "Fidelity", "Note"], runs.map((run) => [
         tick(run.run), link(run.run), run.created_s ? new Date(run.created_s * 1000).toLocaleString("sv").slice(0, 16) : "",
         `${run.state ?? ""} ${labels(run)}${run.simulated && !view.status.simulated ? " (simulated)" : ""}`,
-        badge(run.status), count(run.shots), run.fidelity, note(run),
+        badge(run.status), run.steps ? "" : count(run.shots), run.fidelity, note(run),
       ])),
     ]);
   }
@@ -190,10 +210,12 @@ async function refreshNumbers() {
 async function refreshPlots() {
   if (!view.status || !$("lost").hidden || !$("login").hidden || document.hidden) return;
   if (view.page === "history") await showHistory();
-  const run = view.run, version = run && [run.run, run.batches, run.estimates, run.analysis].join();
+  if (view.page === "calibration") await showCalibration();
+  const run = view.run, step = $("step").value || (run?.plotted_steps.at(-1) ?? "");
+  const version = run && [run.run, run.batches, run.estimates, run.analysis, step].join();
   if (view.page !== "run" || version === view.drawn) return;
   const onlyInSight = run.status === "running" && ++view.rounds % 8 > 0;
-  await drawFigures($("figures"), await api(`runs/${run.run}/figures`), onlyInSight);
+  await drawFigures($("figures"), await api(`runs/${run.run}/figures?${new URLSearchParams({step})}`), onlyInSight);
   view.drawn = onlyInSight ? null : version;
 }
 
@@ -209,7 +231,8 @@ async function submit(event) {
   event.preventDefault();
   const fields = Object.fromEntries(new FormData($("form")));
   const dry = event.submitter?.id === "dry-run";
-  const body = {...fields, until_error: fields.until_error || null, keep_iq: "keep_iq" in fields, dry_run: dry};
+  const body = {...fields, until_error: fields.until_error || null, dry_run: dry};
+  for (const name of ["keep_iq", "herald", "recalibrate"]) body[name] = name in fields;
   $("form-result").textContent = "Checking…";
   try {
     const reply = await api("submit", body);
@@ -237,6 +260,9 @@ async function download({target}) {
 
 for (const op of ["pause", "resume", "abort"]) $(op).onclick = () => act(op, {run: view.run.run});
 for (const [id, op] of Object.entries({off: "off", check: "check", hold: "pause", release: "resume"})) $(id).onclick = () => act(op);
+for (const [id, everything] of [["calibrate", false], ["calibrate-all", true]]) {
+  $(id).onclick = () => api("calibrate", {everything}).then(({run}) => { location.hash = `run/${run}`; }, (error) => say(error.message));
+}
 $("more").onclick = () => { view.most = Math.min(2000, view.most * 4); };
 $("downloads").onclick = download;
 $("form").onsubmit = submit;

@@ -6,6 +6,7 @@ from typing import Any
 from tomolab.analysis._report.figures import figures_of, half_width
 from tomolab.analysis._report.style import BLUE, ORANGE, Figure, Trace, axis, band, line, points
 from tomolab.analysis._report.tables import Table, number, plus_minus, tables_of
+from tomolab.lab._calibration.report import run_table
 from tomolab.lab._store import Store, views
 from tomolab.lab._store.run_info import OPEN
 
@@ -20,19 +21,25 @@ def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
 def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
         progress, summary = views.progress(file), views.stored_result(file).summary
+        tables = [run_table(summary)] if file.info.kind == "calibration" else tables_of(summary)
         return progress | {
-            "analysed_shots": summary["shots"],
+            "analysed_shots": summary.get("herald", {}).get("taken", summary["shots"]),
+            "plotted_steps": [
+                step["step"] for step in summary.get("steps", ()) if step["status"] == "measured"
+            ],
             "fidelity": summary["fidelity"] and plus_minus(summary["fidelity"]),
             "fidelity_kind": summary["fidelity"] and summary["fidelity"]["kind"],
             "corrected": bool(summary.get("readout")),
             "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
-            "tables": [table._asdict() for table in tables_of(summary)],
+            "tables": [table._asdict() for table in tables],
             "provenance": views.provenance(file),
         }
 
 
-def figures(store: Store, run: str) -> list[dict[str, Any]]:
+def figures(store: Store, run: str, step: str | None) -> list[dict[str, Any]]:
     with store.open(run) as file:
+        if file.info.kind == "calibration":
+            return _as_json([Figure(**fields) for fields in views.step_figures(file, step)] if step else [])
         return _as_json(figures_of(views.stored_result(file), file.history(), file.get_arrays("preview")))
 
 

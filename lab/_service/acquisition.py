@@ -11,10 +11,13 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from tomolab.analysis import InputError, Record
+from tomolab.analysis._readout_watch import ReadoutWatch
 from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._request import RunRequest
+from tomolab.lab._service.admission import admit
+from tomolab.lab._service.calibrating import Calibrator, Stopped
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.runs import Runs
@@ -24,6 +27,7 @@ from tomolab.lab._store import RunFile
 log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 _ATTEMPTS = 4
+_MOST_WARNINGS = 20
 
 
 class Acquisition:
@@ -32,6 +36,7 @@ class Acquisition:
         self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._recent: deque[tuple[float, int]] = deque(maxlen=12)
         self._closing = False
+        self._calibrator = Calibrator(hardware, self._between)
         self._thread = threading.Thread(target=self._loop, name="station", daemon=True)
         self._thread.start()
 
@@ -62,6 +67,7 @@ class Acquisition:
         while not self._closing:
             self._do_errands()
             try:
+                self._admit_again()
                 with self._runs.changed:
                     if (run := None if self._closing else self._runs.start_next()) is None:
                         self._runs.changed.wait(0 if self._errands or self._closing else None)
@@ -72,6 +78,24 @@ class Acquisition:
                 log.exception("The store refused a run's status")
                 self._runs.active, self._runs.held = None, True
         self._do_errands()
+
+    def _admit_again(self) -> None:
+        """A run takes the calibration that is current when it starts, and keeps that."""
+        waiting = self._runs.next_up()
+        if waiting is None or waiting.batches or waiting.info.kind != "tomography":
+            return
+        with self._runs.use(waiting.info.run) as file:
+            try:
+                if (version := self._hardware.versions.current()).number != file.get("calibration_version"):
+                    request = RunRequest.model_validate(file.get("request"))
+                    file.put(**admit(self._hardware.platform, request, version).meta())
+            except InputError as error:
+                file.warn(f"This run keeps the calibration with which it was submitted. {error}")
+
+    def _between(self) -> None:
+        self._do_errands()
+        if status := "interrupted" if self._closing else self._runs.stop_requested():
+            raise Stopped(status)
 
     def _do_errands(self) -> None:
         while self._errands:
@@ -85,7 +109,7 @@ class Acquisition:
 
     def _attempt(self, file: RunFile) -> tuple[str, str | None]:
         try:
-            status = self._acquire(file)
+            status = self._take(file)
             self._hardware.make_safe()
         except Exception as error:  # whatever went wrong, the drives must go off
             if not isinstance(error, InputError | InstrumentError | ServiceError | sqlite3.Error):
@@ -98,11 +122,28 @@ class Acquisition:
             self._recent.clear()
         return status, None
 
-    def _acquire(self, file: RunFile) -> str:
-        hardware, platform = self._hardware, self._hardware.platform
-        request, calibration = RunRequest.model_validate(file.get("request")), file.get("calibration")
-        if file.shots >= request.shots:
-            return "complete"
+    def _take(self, file: RunFile) -> str:
+        try:
+            if file.info.kind == "calibration":
+                self._calibrator.take(file)
+                return "complete"
+            request = RunRequest.model_validate(file.get("request"))
+            while file.shots < request.shots:
+                later = file.get("recalibrations") or []
+                calibration = later[-1]["values"] if later else file.get("calibration")
+                drifted = self._acquire(file, request, calibration)
+                if drifted and (mended := self._calibrator.mend_readout(file, calibration)):
+                    file.put(recalibrations=[*later, {"batch": file.batches, "values": mended}])
+                    file.warn(
+                        f"The readout was calibrated again after {file.shots:,} shots, as {content_id(mended)}."
+                    )
+        except Stopped as stopped:
+            return stopped.status
+        return "complete"
+
+    def _acquire(self, file: RunFile, request: RunRequest, calibration: dict[str, Any]) -> bool:
+        """Take the shots that are left. True if it stopped early to have the readout calibrated again."""
+        hardware, platform, watch = self._hardware, self._hardware.platform, ReadoutWatch()
         plan = platform.plan(request, calibration)
         if violations := plan.cost().violations:
             raise InputError("\n".join(violations))
@@ -121,9 +162,7 @@ class Acquisition:
         labels = content_id(plan.description.get("circuit")), content_id(calibration)
         truth_known = hardware.mocks is None or bool(file.get_arrays("truth"))
         while program is not None:
-            self._do_errands()
-            if status := "interrupted" if self._closing else self._runs.stop_requested():
-                return status
+            self._between()
             left = request.shots - file.shots - shots
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
             record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
@@ -134,8 +173,19 @@ class Acquisition:
                 truth_known = True
                 if (rho := platform.true_state(program, hardware.mocks.control)) is not None:
                     file.put_arrays("truth", {"rho": rho})
+            if drift := watch.add(record):
+                watch, names = ReadoutWatch(), plan.description["qubit_names"]
+                if len(file.info.warnings) < _MOST_WARNINGS:
+                    file.warn(
+                        f"The readout drifted: by {file.shots:,} shots, the error of {names[drift[0]]} had gone "
+                        f"from {drift[1]:.1%} to {drift[2]:.1%}."
+                        + " --recalibrate would mend that."
+                        * (not request.recalibrate)
+                    )
+                if request.recalibrate and upcoming is not None:
+                    return True
             program = upcoming
-        return "complete"
+        return False
 
     def _execute(self, file: RunFile, program: Any, upcoming: Any) -> Record:
         for _ in range(_ATTEMPTS - 1):

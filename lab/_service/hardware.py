@@ -5,6 +5,7 @@ from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
+from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._mocks import Mocks
 from tomolab.lab._platforms.protocol import Platform
@@ -15,8 +16,8 @@ from tomolab.lab._station import Station
 class Hardware:
     """Belongs to the station's thread. After a fault it connects afresh when it is next needed."""
 
-    def __init__(self, station: Station, platform: Platform[Any], paced: bool) -> None:
-        self.station, self.platform, self._paced = station, platform, paced
+    def __init__(self, station: Station, platform: Platform[Any], versions: Versions, paced: bool) -> None:
+        self.station, self.platform, self.versions, self._paced = station, platform, versions, paced
         self.mocks: Mocks | None = None
         self.serials: dict[str, str] = {}
         self.simulated = False
@@ -47,7 +48,7 @@ class Hardware:
             if (expected := calibration.get("instruments", {}).get(name)) != serial:
                 raise InputError(
                     f"The calibration was made with {name} = {expected or 'no such instrument'}, but this one has the "
-                    f"serial number {serial}. Calibrate the station, or correct calibration.instruments."
+                    f"serial number {serial}. Once its values are safe for this rack, correct calibration.instruments and calibrate."
                 )
 
     def look(self, afresh: bool = False) -> dict[str, Any]:

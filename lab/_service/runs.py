@@ -109,10 +109,14 @@ class Runs:
             raise InputError("No run is under way. Name the one that you mean.")
         return file.info.run
 
+    def next_up(self) -> RunFile | None:
+        return (
+            None if self.held else next((file for file in self.queue() if file.info.status == "queued"), None)
+        )
+
     def start_next(self) -> str | None:
         with self.changed:
-            file = next((file for file in self.queue() if file.info.status == "queued"), None)
-            if self.held or file is None:
+            if (file := self.next_up()) is None:
                 return None
             self.active, self._after_batch = file, None
             file.update(status="running")
@@ -219,8 +223,10 @@ class Runs:
             ahead = file.batches and info.status == "paused"
             last = max((other.info.position for other in self.queue()), default=0)
             position = 0 if ahead else info.position if info.status == "paused" else last + 1
-            file.update(status="queued", analysis="pending", error=None, position=position)
+            file.update(status="queued", analysis=info.analysis_to_come(True), error=None, position=position)
 
     @staticmethod
     def _end(file: RunFile, status: str, error: str | None = None) -> None:
-        file.update(status=status, error=error, analysis="pending" if file.shots else "done")
+        file.update(
+            status=status, error=error, doing=None, analysis=file.info.analysis_to_come(file.shots > 0)
+        )

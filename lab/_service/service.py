@@ -11,6 +11,7 @@ from typing import Any, Self
 from threadpoolctl import threadpool_limits
 
 from tomolab.lab._bus import BusServer
+from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._children import Child
 from tomolab.lab._platforms.protocol import load_platform
 from tomolab.lab._service import operations
@@ -82,7 +83,9 @@ class Service:
                 )
             self._analysts = Analysts(self.runs)
             self.supervisor = stack.enter_context(closing(Supervisor(starters, self._analysts.worker_died)))
-            self.hardware = stack.enter_context(closing(Hardware(station, platform, paced)))
+            self.hardware = stack.enter_context(
+                closing(Hardware(station, platform, Versions(store, station), paced))
+            )
             self.hardware.rack()
             acquisition = stack.enter_context(closing(Acquisition(self.hardware, self.runs, self.bus)))
             self._station_operations = operations.StationOperations(

@@ -14,6 +14,7 @@ class RunInfo(Model):
     run: str
     station: str
     created_s: float
+    kind: Literal["tomography", "calibration"] = "tomography"
     state: str
     """The name of the state asked for."""
     requested_shots: int | None
@@ -29,3 +30,10 @@ class RunInfo(Model):
     discarded_bursts: int = 0
     labels: dict[str, float] = {}  # noqa: RUF012
     """The values that were set for this run alone, such as a swept one."""
+    steps: int = 0
+    """Of a calibration, which asks for no shots."""
+    steps_done: int = 0
+    doing: str | None = None
+
+    def analysis_to_come(self, has_data: bool) -> Literal["pending", "done"]:
+        return "pending" if has_data and self.kind == "tomography" else "done"

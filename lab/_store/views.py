@@ -19,18 +19,28 @@ def latest_summary(file: RunFile) -> dict[str, Any]:
     return finals[-1] if finals else file.get("estimate") or {}
 
 
+def _shots(file: RunFile) -> int:
+    return file.shots if file.info.kind == "tomography" else 0
+
+
+def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]:
+    """The plots of one step of a calibration, or of all."""
+    steps = [step] if step else [each["step"] for each in latest_summary(file).get("steps", ())]
+    return [figure for name in steps for figure in file.get(f"figures/{name}") or ()]
+
+
 def listing(file: RunFile) -> dict[str, Any]:
     return file.info.model_dump(mode="json") | {
-        "shots": file.shots,
+        "shots": _shots(file),
         "fidelity": latest_summary(file).get("fidelity"),
     }
 
 
 def progress(file: RunFile) -> dict[str, Any]:
     return file.info.model_dump(mode="json") | {
-        "shots": file.shots,
+        "shots": _shots(file),
         "batches": file.batches,
-        "estimates": file.estimates(),
+        "estimates": file.estimates() + file.info.steps_done,
     }
 
 
@@ -54,7 +64,13 @@ def with_run_fields(
         "estimates": {},
         **summary,
     }
-    result |= {"station": info.station, "state": info.state, "note": info.note, "error": info.error}
+    result |= {
+        "kind": info.kind,
+        "station": info.station,
+        "state": info.state,
+        "note": info.note,
+        "error": info.error,
+    }
     if names := plan.get("qubit_names"):
         result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
     if (rho := file.get_arrays("truth").get(_RHO)) is not None and target is not None:
@@ -103,7 +119,12 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
         "Seed": str(file.get("options")["seed"]),
         "Discarded bursts": str(info.discarded_bursts),
-        "Calibration": calibration and content_id(calibration),
+        "Calibration": calibration
+        and f"{content_id(calibration)}, from version {file.get('calibration_version')}"
+        + "".join(
+            f"; {content_id(each['values'])} from batch {each['batch']}"
+            for each in file.get("recalibrations") or ()
+        ),
         "Instruments": calibration
         and ", ".join(f"{name} {serial}" for name, serial in calibration["instruments"].items()),
         "Taken with": f"tomolab {file.get('version')}",

@@ -14,9 +14,9 @@ from tomolab.mock_instruments._transmon.parameters import Device
 from tomolab.mock_instruments._transmon.readout import Response
 from tomolab.mock_instruments._transmon.slices import Signal
 
-_MEMBER_SLICES_PER_SHOT = 24
+_MEMBER_SLICES_PER_SHOT = 10
 """The work that a sweep's evolution may take, about as much as making its traces."""
-_FEWEST_MEMBERS = 32
+_FEWEST_MEMBERS = 16
 _ODDS_BYTES = 60_000_000
 
 
@@ -27,7 +27,8 @@ class Chip:
         self._device, self._seed = device, seed
         self._transmons = list(device.qubits.values())
         self._rng = np.random.default_rng(seed)
-        self._sweeping = False
+        self._sweeping, self._frames = False, 0
+        self._drawn: Evolution | None = None
         self._readout_turn = 1 + 0j
         self._chains: LRUCache[tuple[float, ...], Chain] = LRUCache(maxsize=2)
         self._evolutions: LRUCache[tuple[float, ...], Evolution] = LRUCache(maxsize=2)
@@ -39,8 +40,10 @@ class Chip:
     def reseed(self, entropy: list[int], sweeping: bool = False) -> None:
         """Restart the shots' randomness, so that a run repeats whatever came before it.
 
-        A sweep plays each waveform in one burst only. So while `sweeping`, each burst draws a smaller ensemble.
+        A sweep plays each waveform for one acquisition only. So while `sweeping`, each draws a smaller ensemble.
         """
+        if self._sweeping or sweeping:
+            self._odds.clear()
         self._rng, self._sweeping = np.random.default_rng([self._seed, *entropy]), sweeping
 
     def turn_readout(self, phase_rad: float) -> None:
@@ -48,8 +51,11 @@ class Chip:
         self._readout_turn *= cmath.exp(1j * phase_rad)
         self._responses.clear()
 
-    def measure(self, bench: Bench, shots: list[Shot]) -> Array:
-        """Volts, (frames, points)."""
+    def measure(self, bench: Bench, shots: list[Shot], fresh: int) -> Array:
+        """Volts, (frames, points). `fresh` is the number of frames to come, if the digitizer has just been armed."""
+        if fresh and self._sweeping:
+            self._odds.clear()
+            self._drawn, self._frames = None, fresh
         indices = {shot: index for index, shot in enumerate(dict.fromkeys(shots))}
         kinds, kind_of = list(indices), np.array([indices[shot] for shot in shots])
         counts = np.array([len(shot.triggers_s) for shot in kinds])[kind_of]
@@ -66,7 +72,7 @@ class Chip:
                 volts[ends[rows[alike]] - back], levels[alike] = response.traces(levels[alike], self._rng)
             return levels
 
-        starts, odds = self._level_odds(bench, kinds, len(shots))
+        starts, odds = self._level_odds(bench, kinds)
         group = np.zeros(len(shots), int)
         if len(heralded := np.flatnonzero(counts > 1)):
             thermal = np.array([transmon.thermal_population for transmon in self._transmons])
@@ -117,30 +123,28 @@ class Chip:
             spans_s.append((start_s, last.start_s if end_s is None else end_s))
         return Batch(self._chain(bench), bench.controls(self._device.qubits, shots, spans_s))
 
-    def _level_odds(self, bench: Bench, shots: list[Shot], played: int) -> tuple[Array, list[Array]]:
+    def _level_odds(self, bench: Bench, shots: list[Shot]) -> tuple[Array, list[Array]]:
         """The states that members start in, and for each shot the probabilities of all levels at its readout.
 
         A shot's first row is for the thermal state. One with an earlier readout has a row for each start after it.
         """
         settings = repr(bench)
         keys = [(settings, bench.state_key(shot)) for shot in shots]
-        odds = {} if self._sweeping else {key: self._odds[key] for key in keys if key in self._odds}
+        odds = {key: self._odds[key] for key in keys if key in self._odds}
         new = list({key: shot for key, shot in zip(keys, shots, strict=True) if key not in odds}.items())
         batch = self._batch(bench, [shot for _, shot in new])
-        if self._sweeping:
-            size = max(_FEWEST_MEMBERS, _MEMBER_SLICES_PER_SHOT * played // max(1, batch.work) // 16 * 16)
+        if self._sweeping and (self._drawn is None or self._drawn.chain is not self._chain(bench)):
+            size = max(_FEWEST_MEMBERS, _MEMBER_SLICES_PER_SHOT * self._frames // max(1, batch.work) // 8 * 8)
             size = min(size, self._device.trajectories)
-            evolution = Evolution(Ensemble(self._chain(bench), size, self._rng, jitter=True))
-        else:
-            evolution = self._evolution(bench)
+            self._drawn = Evolution(Ensemble(self._chain(bench), size, self._rng, jitter=True))
+        evolution = self._drawn if self._sweeping and self._drawn else self._evolution(bench)
         ensemble = evolution.ensemble
         starts = np.unique(ensemble.starts)
         groups = np.column_stack([np.ones(ensemble.size, bool), ensemble.starts[:, None] == starts])
         for index, members in evolution.run(batch):
             key, shot = new[index]
-            odds[key] = members.populations(groups if len(shot.triggers_s) > 1 else groups[:, :1])
-            if not self._sweeping:
-                self._odds[key] = odds[key]
+            chosen = groups if len(shot.triggers_s) > 1 else groups[:, :1]
+            odds[key] = self._odds[key] = members.populations(chosen)
         return starts, [odds[key] for key in keys]
 
     def _response(self, bench: Bench, shot: Shot, back: int) -> Response:
@@ -183,9 +187,7 @@ class Chip:
     def populations(self, shots: list[int]) -> Any:
         """The exact probabilities, (shots, states), that some shots' levels were drawn from."""
         bench, played, _ = self._last_burst()
-        return [
-            odds[0].tolist() for odds in self._level_odds(bench, [played[i] for i in shots], len(played))[1]
-        ]
+        return [odds[0].tolist() for odds in self._level_odds(bench, [played[i] for i in shots])[1]]
 
     def qubits(self) -> dict[str, dict[str, float]]:
         """Each transmon at the bias of the last burst, with its neighbours in the ground state."""

@@ -31,7 +31,9 @@ def through_line(transmon: Transmon, volts: Array, rate_hz: float) -> Array:
     times_s = np.arange(_RINGS_FOR * max(term.decay_s for term in transmon.flux_ripple) * rate_hz) / rate_hz
     ripple = np.zeros(len(times_s))
     for term in transmon.flux_ripple:
-        ripple += term.share * np.exp(-times_s / term.decay_s) * np.cos(2 * np.pi * term.frequency_hz * times_s)
+        ripple += (
+            term.share * np.exp(-times_s / term.decay_s) * np.cos(2 * np.pi * term.frequency_hz * times_s)
+        )
     # Rounding hides the transform's noise, so that shots that begin alike still do.
     added = fftconvolve(np.diff(volts, prepend=0), ripple)[: len(volts)]
     return np.asarray(volts + _QUIET_V * np.rint(added / _QUIET_V) + 0.0)
@@ -69,19 +71,21 @@ def stretches(chain: Chain, volts: Array, rate_hz: float, edges_ps: Array) -> di
     turns = integrals(detunings_hz - steps * STEP_HZ).round(7) + 0.0
     losses = integrals(chain.defect_decay_hz(detunings_hz)).round(5) + 0.0
     stepped = integrals(np.abs(steps)).max(1) > 1e-15
-    found = {}
+    # The ticks that each stretch overlaps, with a tick of rest before the first and after the last.
+    padded, ticks_ps = np.pad(steps, ((1, 1), (0, 0))), np.concatenate([[-np.inf], ticks_ps, [np.inf]])
+    firsts, ends = (
+        np.searchsorted(ticks_ps, edges_ps[:-1] + 1e-3) - 1,
+        np.searchsorted(ticks_ps, edges_ps[1:] - 1e-3),
+    )
+    lossy, found = losses.any(1), {}
     for index in np.flatnonzero(stepped | turns.any(1)).tolist():
         levels = durations = b""
         if stepped[index]:
-            start_ps, end_ps = edges_ps[index : index + 2]
-            inner = ticks_ps[
-                np.searchsorted(ticks_ps, start_ps + 1e-3) : np.searchsorted(ticks_ps, end_ps - 1e-3)
-            ]
-            cuts_ps = np.concatenate([[start_ps], inner, [end_ps]])
-            held = np.searchsorted(ticks_ps, (cuts_ps[1:] + cuts_ps[:-1]) / 2) - 1
-            inside = (held >= 0) & (held < len(steps))
-            levels = (steps[held * inside] * inside[:, None]).tobytes()
-            durations = np.diff(cuts_ps).round(3).tobytes()
-        loss = losses[index].tobytes() if losses[index].any() else b""
-        found[index] = Stretch(levels, durations, turns[index].tobytes(), loss)
+            cuts_ps = ticks_ps[firsts[index] : ends[index] + 1].copy()
+            cuts_ps[0], cuts_ps[-1] = edges_ps[index : index + 2]
+            levels = padded[firsts[index] : ends[index]].tobytes()
+            durations = (cuts_ps[1:] - cuts_ps[:-1]).astype(np.float32).astype(float).tobytes()
+        found[index] = Stretch(
+            levels, durations, turns[index].tobytes(), losses[index].tobytes() * int(lossy[index])
+        )
     return found

@@ -112,8 +112,9 @@ class TransmonTwin:
             max(lengths_s[shot.control], interval_s * (shot.control.wait == "ITR")) for shot in shots
         )
         seen = [shot for shot in shots if shot.triggers_s][: self._digitizer.frames_wanted]
+        fresh = 0 if self._digitizer.frames_taken else self._digitizer.frames_wanted
         self._control.busy = True
-        self._physics.submit(self._finish_burst, playback, self._bench(), seen, started_s + duration_s)
+        self._physics.submit(self._finish_burst, playback, self._bench(), seen, fresh, started_s + duration_s)
 
     def _play(self, playback: Playback, trigger: str) -> list[Shot]:
         """Step both AWGs on for as long as the control AWG gets triggers."""
@@ -146,12 +147,14 @@ class TransmonTwin:
                 break
         return shots
 
-    def _finish_burst(self, playback: Playback, bench: Bench, shots: list[Shot], ends_s: float) -> None:
+    def _finish_burst(
+        self, playback: Playback, bench: Bench, shots: list[Shot], fresh: int, ends_s: float
+    ) -> None:
         channel = self._device.cables.digitizer_channel
         frames = None
         try:
             if shots:
-                frames = self._digitizer.digitize(channel, self._chip.measure(bench, shots))
+                frames = self._digitizer.digitize(channel, self._chip.measure(bench, shots, fresh))
             if self._paced:
                 self._closed.wait(ends_s - time.monotonic())
         finally:

@@ -29,7 +29,7 @@ def test_an_asymmetric_complex_circuit_comes_back_in_its_own_qubit_order(bench, 
     circuit = qasm2.loads(ASYMMETRIC).remove_final_measurements(inplace=False)
     expected = Statevector(circuit).reverse_qargs().data
     plan = bench.start(State(name="asymmetric", qasm=ASYMMETRIC), qubits)
-    rho = bench.analyse(plan, 10).rho
+    rho = bench.analyse(plan, 40).rho
     print(f"\nfidelity with Qiskit's state vector: {fidelity(rho, expected):.3f}")
     assert fidelity(rho, expected) > 0.8
     assert max(fidelity(rho, expected.conj()), fidelity(rho, Statevector(circuit).data)) < 0.7

@@ -77,6 +77,9 @@ class TransmonPlatform:
         self.sequencer.forget()
         return Sweeper(self.setup(calibration), np.random.default_rng(seed), self.sequencer, between)
 
+    def rest(self, calibration: dict[str, Any]) -> None:
+        self.sequencer.set_levels(self.setup(calibration))
+
     def open(self, rack: Rack) -> None:
         self.sequencer = Sequencer(rack, self._wiring)
 

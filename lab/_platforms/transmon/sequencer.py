@@ -1,6 +1,6 @@
 """Plays bursts of shots on the rack."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -35,6 +35,8 @@ class Burst:
     """Which step each shot plays."""
     frames: int
     """Readouts in each shot."""
+    passes: int = field(default=1, kw_only=True)
+    """How often the tables are played. A short one played many times is quicker to upload."""
 
 
 class _Table:
@@ -110,13 +112,7 @@ class Sequencer:
             for table in (self._control, self._xy):
                 table.awg.stop()
                 table.forget()
-        settings, offsets_v = (last.settings(), last.offsets_v()) if last else ({}, {})
-        for path, value in setup.settings().items():
-            if settings.get(path) != value:
-                self._rack.set(path, value)
-        for channel, volts in setup.offsets_v().items():
-            if offsets_v.get(channel) != volts:
-                self._rack.instrument(wiring.control_awg, AWG5208).set_bias(channel, volts)
+        self.set_levels(setup, last)
         tones = [calibration.qubits[name].readout for name in wiring.qubits]
         if last is None or last.calibration != calibration:
             times = np.linspace(0, 1, acquisition.digitizer_points)
@@ -139,22 +135,36 @@ class Sequencer:
                 self._rack.set(f"{awg}.ch{channel}.state", 1)
         self._setup = setup
 
+    def set_levels(self, setup: Setup, last: Setup | None = None) -> None:
+        """The settings and the bias. No drive is switched on."""
+        settings, offsets_v = (last.settings(), last.offsets_v()) if last else ({}, {})
+        for path, value in setup.settings().items():
+            if settings.get(path) != value:
+                self._rack.set(path, value)
+        for channel, volts in setup.offsets_v().items():
+            if offsets_v.get(channel) != volts:
+                self._rack.instrument(self._wiring.control_awg, AWG5208).set_bias(channel, volts)
+
     def play(self, burst: Burst, upcoming: Burst | None = None) -> Readings:
         acquisition, xy, control = burst.setup.acquisition, self._xy, self._control
         xy_table, control_table = self._upload(burst)
         xy.load(xy_table)
         control.load(control_table)
-        self.readout.arm(len(burst.order) * burst.frames)
-        xy.awg.play()
-        control.awg.play()
-        xy.tidy()
-        control.tidy()
-        if upcoming is not None:
-            self._upload(upcoming)
-        control.awg.wait_until_stopped(len(burst.order) * acquisition.shot_period_s + acquisition.timeout_s)
-        if xy.awg.run_state() != "Stopped":
-            xy.awg.stop()
-            raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
+        self.readout.arm(len(burst.order) * burst.frames * burst.passes)
+        for number in range(burst.passes):
+            xy.awg.play()
+            control.awg.play()
+            if not number:
+                xy.tidy()
+                control.tidy()
+                if upcoming is not None:
+                    self._upload(upcoming)
+            control.awg.wait_until_stopped(
+                len(burst.order) * acquisition.shot_period_s + acquisition.timeout_s
+            )
+            if xy.awg.run_state() != "Stopped":
+                xy.awg.stop()
+                raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
         readings, tunings = self.readout.fetch(_LAST_FRAME_S), burst.setup.calibration.qubits
         levels = [
             tunings[name].readout.discriminator().classify(iq)

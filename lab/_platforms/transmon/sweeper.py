@@ -15,10 +15,13 @@ from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.sequencer import Burst, Sequencer
 from tomolab.lab._platforms.transmon.setup import Setup
+from tomolab.lab._platforms.transmon.waveforms import Step
 
 _FRAMES = 8000
 _PULSE_TIME_NS = 400_000
 """The most that one burst's waveforms may last together, which bounds the memory that they take."""
+_STEPS_PER_START = 60
+"""Starting both AWGs takes about as long as uploading so many steps of their tables."""
 _ATTEMPTS = 3
 _REFERENCE_SHOTS = 400
 _LEAST_CONTRAST = 8
@@ -59,12 +62,7 @@ class Sweeper:
             if problems := self.setup.violations(steps):
                 raise Refused(problems[0])
             most = _FRAMES // (frames * len(group))
-            parts = [
-                self._play(
-                    Burst(self.setup, steps, np.tile(np.arange(len(group)), min(most, shots - done)), frames)
-                )
-                for done in range(0, shots, most)
-            ]
+            parts = [self._play(steps, min(most, shots - done), frames) for done in range(0, shots, most)]
             for found, arrays in (
                 (iq, [part.iq for part in parts]),
                 (levels, [part.levels for part in parts]),
@@ -93,7 +91,14 @@ class Sweeper:
         found = self.excitation(closed, shots, qubit).reshape(-1, 4)
         return np.asarray(found[:, 1] - found[:, 3] + 1j * (found[:, 0] - found[:, 2]))
 
-    def _play(self, burst: Burst) -> Readings:
+    def _play(self, steps: list[Step], rounds: int, frames: int) -> Readings:
+        wanted = max(1.0, np.sqrt(rounds * len(steps) / _STEPS_PER_START))
+        passes = min(
+            (n for n in range(1, rounds + 1) if rounds % n == 0), key=lambda n: abs(np.log(n / wanted))
+        )
+        burst = Burst(
+            self.setup, steps, np.tile(np.arange(len(steps)), rounds // passes), frames, passes=passes
+        )
         self._between()
         self._sequencer.adjust(self.setup)
         for _ in range(_ATTEMPTS):

@@ -2,7 +2,8 @@
 
 from pydantic import NonNegativeInt
 
-from tomolab.analysis import InputError
+from tomolab.analysis import FitOptions, InputError
+from tomolab.lab._calibration.steps import CalibrationRequest, calibratable, steps_of
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.hardware import Hardware
@@ -19,7 +20,7 @@ class QueueOperations:
         hardware = self._hardware
         if request.seed is None:
             request = request.model_copy(update={"seed": len(self._runs.store.ids())})
-        admission = admit(hardware.platform, request, hardware.station.file.calibration)
+        admission = admit(hardware.platform, request, hardware.versions.current())
         admission.require_possible()
         hardware.check_calibration(admission.calibration)
         run = self._runs.create(
@@ -34,8 +35,32 @@ class QueueOperations:
         return {"run": run}
 
     @operation(slow=True)
+    def calibrate(self, request: CalibrationRequest) -> Body:
+        hardware, seed = self._hardware, len(self._runs.store.ids()) if request.seed is None else request.seed
+        values = hardware.versions.current().values
+        steps = steps_of(calibratable(hardware.platform, hardware.station.name), values, request)
+        hardware.check_calibration(values)
+        meta = {
+            "request": request.model_dump(mode="json") | {"seed": seed},
+            "options": FitOptions(seed=seed).model_dump(mode="json"),
+            "station_file": hardware.station.text,
+        }
+        fields = {
+            "kind": "calibration",
+            "state": "calibration",
+            "requested_shots": 0,
+            "steps": len(steps),
+            "analysis": "done",
+        }
+        return {
+            "run": self._runs.create(
+                meta, status="queued", simulated=hardware.simulated, note=request.note, **fields
+            )
+        }
+
+    @operation(slow=True)
     def dry_run(self, request: RunRequest) -> Body:
-        return admit(self._hardware.platform, request, self._hardware.station.file.calibration).dry_run()
+        return admit(self._hardware.platform, request, self._hardware.versions.current()).dry_run()
 
     @operation()
     def pause(self, run: str | None = None) -> None:

@@ -30,7 +30,11 @@ class RunOperations:
     @operation(slow=True, changes=False)
     def background(self, run: str) -> Body:
         with self._runs.read(run) as file:
-            return {"history": file.history(), "provenance": views.provenance(file)}
+            return {
+                "history": file.history(),
+                "provenance": views.provenance(file),
+                "figures": views.step_figures(file),
+            }
 
     @operation(changes=False)
     def replay(self, run: str, first: Annotated[int, Field(ge=0, lt=2**62)]) -> Message:

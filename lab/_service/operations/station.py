@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from tomolab.lab._calibration import report
 from tomolab.lab._service.acquisition import Acquisition
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import Body, operation
@@ -51,7 +52,7 @@ class StationOperations:
             for name in hardware.rack().serials:
                 hardware.rack().get(f"{name}.IDN")
             hardware.look(afresh=True)
-            hardware.check_calibration(hardware.station.file.calibration)
+            hardware.check_calibration(hardware.versions.current().values)
             return {
                 "station": hardware.station.name,
                 "simulated": hardware.simulated,
@@ -59,6 +60,13 @@ class StationOperations:
             }
 
         return self._acquisition.errand(look)
+
+    @operation(slow=True, changes=False)
+    def calibration(self) -> Body:
+        versions = self._hardware.versions
+        current = versions.current()
+        tables = [report.versions_table(versions.recent(), current), report.measured_table(current)]
+        return {**current.summary(), "tables": [table._asdict() for table in tables if table.rows]}
 
     @operation(slow=True, changes=False)
     def get(self, path: str) -> Body:

@@ -34,7 +34,7 @@ from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_ALONE, _TOGETHER, _PAIR = (2, 30, 70, 130, 220), (1, 4, 9, 16, 28), (1, 2, 4, 6, 9)
+_ALONE, _TOGETHER, _PAIR = (2, 30, 70, 130, 220), (1, 4, 9, 16, 28), (1, 3, 5, 8)
 _LEAST_SIGNAL = 0.25
 
 
@@ -71,7 +71,9 @@ def _survival(
                     pulse_count(each.values[0]) for gate in track[:-1] for each in gate if each.name == "u"
                 )
                 axes[group].append((number, length, pulses))
-    read = np.minimum(sweeper.read(schedules, shots).levels, 1)
+    # A burst for each sequence, so that what drifts between bursts counts in the error.
+    bursts = [schedules[first : first + len(lengths)] for first in range(0, len(schedules), len(lengths))]
+    read = np.minimum(np.concatenate([sweeper.read(burst, shots).levels for burst in bursts]), 1)
     return {
         group: sweep(
             axes[group],

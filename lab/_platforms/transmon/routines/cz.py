@@ -124,8 +124,7 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     def modelled(shape: Array) -> float:
         return _modelled_error(_shaped(gate, shape), rate_hz)
 
-    start = minimize(modelled, np.array([1.5, 0.1]), method="Nelder-Mead"
-    ).x
+    start = minimize(modelled, np.array([1.5, 0.1]), method="Nelder-Mead").x
     shapes, errors = [], []
 
     def cost(shape: Array) -> float:
@@ -155,7 +154,10 @@ def _trimmed(data: Data) -> tuple[Fit, float]:
     if abs(slope) < 5 * (error or 0):
         raise Refused("the conditional phase doesn't follow the pulse")
     middle = float(found.x.mean())
-    return found, middle - float(np.angle(np.exp(1j * found.curve(np.array(middle))))) / slope
+    trim_rad = -float(np.angle(np.exp(1j * found.curve(np.array(middle))))) / slope
+    if abs(trim_rad) > 2 * _TRIMS_RAD[-1]:
+        raise Refused("the search ended far from a conditional phase of pi")
+    return found, middle + trim_rad
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:

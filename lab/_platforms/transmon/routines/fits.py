@@ -14,7 +14,7 @@ from tomolab.analysis._records import Sweep
 from tomolab.analysis._report.style import SERIES, Figure, axis, line, numbers, points
 from tomolab.lab._calibration.routine import Measured, Refused
 
-FALSE_ALARM = 1e-7
+_FALSE_ALARM = 1e-7
 """Small, since a search over positions and widths gives noise many chances."""
 _LEAST_CONTRAST = 0.25
 _QUADRATURE_NOISE = 0.8
@@ -36,11 +36,11 @@ class Fit:
         return self.values[name][0]
 
 
-def significant(before: float, after: float, added: int, points_left: int) -> bool:
+def _significant(before: float, after: float, added: int, points_left: int) -> bool:
     """Whether a sum of squares fell by more than noise would let it, for so many more parameters."""
     return bool(
         after < before
-        and fdtrc(added, points_left, (before / max(after, 1e-300) - 1) * points_left / added) < FALSE_ALARM
+        and fdtrc(added, points_left, (before / max(after, 1e-300) - 1) * points_left / added) < _FALSE_ALARM
     )
 
 
@@ -72,7 +72,7 @@ def fit_shape(
 
     result = least_squares(lambda fitted: model(fitted, x) - level, lift=offset + 2, height=height, **bounded)
     found = result.params
-    if sign * found["height"].value <= 0 or not significant(
+    if sign * found["height"].value <= 0 or not _significant(
         float(level @ level), result.chisqr, result.nvarys - 1, result.nfree
     ):
         raise Refused(f"no {what} stands out of the noise")

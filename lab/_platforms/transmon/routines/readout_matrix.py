@@ -1,7 +1,5 @@
 """The matrix of the simultaneous readout. It changes nothing, since each run measures its own."""
 
-from functools import reduce
-
 import numpy as np
 
 from tomolab.analysis._base import Array
@@ -51,8 +49,11 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
         for index, (qubit, matrix) in enumerate(zip(target, matrices, strict=True))
         for bit, label in enumerate(("Fg", "Fe"))
     }
-    joint = counts / counts.sum(1, keepdims=True)
-    values["largest_departure_from_independence"] = np.abs(joint - reduce(np.kron, matrices)).max(), None
+    joint, patterns = counts / counts.sum(1, keepdims=True), _patterns(len(target))
+    wrong = np.abs(joint @ patterns - patterns)
+    # (other, qubit): how much more often a qubit is misread when the other is excited.
+    shifts = (2 * patterns.T.astype(float) - 1) @ wrong / (len(patterns) / 2) * (1 - np.eye(len(target)))
+    values["largest_crosstalk"] = np.abs(shifts).max(), 2 * np.sqrt(wrong.mean() / counts.sum())
     return Finding(values, {"joint": joint, "qubits": len(target)})
 
 

@@ -26,15 +26,15 @@ from tomolab.lab._platforms.transmon.routines.fits import (
     least_squares,
     phase_errors,
     plot,
-    significant,
     sweep,
 )
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_LENGTHS_NS = np.concatenate([np.arange(4, 96, 4), np.arange(96, 201, 8)])
-_WINDOW_NS, _DETUNING_HZ, _SHOTS = 240, -160e6, 250
-_MOST_TERMS = 2
+_LENGTHS_NS = np.concatenate([np.arange(4, 96, 4), np.arange(96, 201, 12)])
+_WINDOW_NS, _DETUNING_HZ, _SHOTS = 240, -280e6, 250
+_MOST_TERMS, _EVIDENCE = 2, 30
+"""A term must lower chi squared by so much."""
 _STARTS = [(decay_ns, mhz) for decay_ns in (15, 60) for mhz in (3, 12, 30, 70)]
 
 
@@ -101,7 +101,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
             for decay_ns, mhz in _STARTS
         ]
         best = min(trials, key=lambda trial: trial.chisqr)
-        if not significant(misfit, best.chisqr, 3, best.nfree - 2):
+        if misfit - best.chisqr < _EVIDENCE:
             break
         ripple, misfit = _terms(best.params), best.chisqr
         kept = {
