@@ -71,143 +71,199 @@ limits:
   carrier.power: [-120, 5]
   pump.power: [-120, 10]
 
+# The output of `tomolab calibrate transmon5`, printed by `tomolab calibration show transmon5 --yaml`.
 calibration:
   instruments: {xy_awg: SIM-xy_awg, control_awg: SIM-control_awg, q3_bias: SIM-q3_bias, jpa_bias: SIM-jpa_bias,
     carrier: SIM-carrier, pump: SIM-pump, digitizer: SIM-digitizer}
   qubits:
     Q1:
-      operating_hz: 4.615e+9
-      frequency_hz: 4614222000.0
-      anharmonicity_hz: -200000000.0
-      bias_v: 0.1919
-      flux: {sweet_spot_hz: 4781000000.0, sweet_spot_v: -0.04, period_v: 2.0}
+      operating_hz: 4615000000.0
+      frequency_hz: 4613506300.0
+      anharmonicity_hz: -200080000.0
+      bias_v: 0.18828
+      flux: {sweet_spot_hz: 4781436900.0, sweet_spot_v: -0.044021, period_v: 2.002}
       pulse_s: 3.2e-08
-      pi_amplitude_v: 0.047348
-      drag_s: 3.9789e-10
-      stark_hz_per_v2: {Q2: -138400000.0, Q3: 7421449000.0}
-      thermal_population: 0.005
+      pi_amplitude_v: 0.0474
+      drag_s: 3.9125e-10
+      stark_hz_per_v2: {Q2: -170920000.0, Q3: 8080974800.0}
+      thermal_population: 0.0064109
       readout:
-        resonator_hz: 6838700000.0
-        frequency_hz: 6837900000.0
+        resonator_hz: 6838866500.0
+        frequency_hz: 6837953700.0
         amplitude_v: 0.06
         centres_v:
-        - [0.0049004, -0.0064314]
-        - [0.0048382, 0.0037634]
+        - [0.0045245, -0.0067382]
+        - [0.0050985, 0.0038206]
+        - [0.0096886, 0.0033007]
+        weights: [0.16, 0.51, 0.89, 1.0, 0.92, 0.93, 0.91, 0.85, 0.85]
+        covariance_v2:
+        - [5.1488e-06, 5.6769e-07]
+        - [5.6769e-07, 7.9477e-06]
+      t2_star_s: 2.2752e-06
+      t1_s: 1.9606e-05
+      line:
+        delay_s: 3.1928e-09
+        crosstalk: {Q2: 0.024225, Q4: 0.0043958, Q5: -0.00021374}
+        ripple:
+        - {share: 0.060787, decay_s: 2.104e-08, frequency_hz: 12261000.0}
     Q2:
-      operating_hz: 5.0831e+9
-      frequency_hz: 5084083000.0
-      anharmonicity_hz: -200000000.0
-      bias_v: 0.1788
-      flux: {sweet_spot_hz: 5124000000.0, sweet_spot_v: 0.0625, period_v: 2.0833}
+      operating_hz: 5083100000.0
+      frequency_hz: 5082933500.0
+      anharmonicity_hz: -198620000.0
+      bias_v: 0.17679
+      flux: {sweet_spot_hz: 5125428600.0, sweet_spot_v: 0.058804, period_v: 2.0802}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.058685
-      drag_s: 3.9789e-10
-      stark_hz_per_v2: {Q1: -397560000.0, Q3: -183110000.0}
-      thermal_population: 0.008
+      pi_amplitude_v: 0.05871
+      drag_s: 3.7658e-10
+      stark_hz_per_v2: {Q1: -376290000.0, Q3: -26083000.0}
+      thermal_population: 0.0077748
       readout:
-        resonator_hz: 6863400000.0
-        frequency_hz: 6862600000.0
+        resonator_hz: 6863508000.0
+        frequency_hz: 6862629500.0
         amplitude_v: 0.05
         centres_v:
-        - [0.0068225, -0.0019446]
-        - [0.0014719, 0.005554]
+        - [0.0068536, -0.0025221]
+        - [0.0012924, 0.0057958]
+        - [0.0054712, 0.0079494]
+        weights: [0.14, 0.46, 0.91, 1.0, 0.99, 0.94, 0.9, 0.9, 0.98]
+        covariance_v2:
+        - [5.2269e-06, -7.3762e-07]
+        - [-7.3762e-07, 6.2237e-06]
+      t2_star_s: 6.8662e-06
+      t1_s: 2.0284e-05
+      line:
+        delay_s: 5.5342e-09
+        crosstalk: {Q1: 0.017604, Q4: -0.0084531, Q5: -0.00034406}
+        ripple:
+        - {share: -0.041378, decay_s: 3.6597e-08, frequency_hz: 9204100.0}
     Q3:
-      operating_hz: 4.451e+9
-      frequency_hz: 4449953000.0
-      anharmonicity_hz: -200000000.0
-      bias_v: 0.8833
-      flux: {sweet_spot_hz: 4896000000.0, sweet_spot_v: -0.05, period_v: 5.0}
+      operating_hz: 4451000000.0
+      frequency_hz: 4449069800.0
+      anharmonicity_hz: -199890000.0
+      bias_v: 0.88314
+      flux: {sweet_spot_hz: 4896977500.0, sweet_spot_v: -0.051528, period_v: 5.0031}
       pulse_s: 5.6e-08
-      pi_amplitude_v: 0.028802
-      drag_s: 3.9789e-10
-      stark_hz_per_v2: {Q1: -642400000.0, Q2: -72673000.0}
-      thermal_population: 0.02
+      pi_amplitude_v: 0.028883
+      drag_s: 3.7004e-10
+      stark_hz_per_v2: {Q1: -688000000.0, Q2: 124190000.0}
+      thermal_population: 0.022426
       readout:
-        resonator_hz: 6879000000.0
-        frequency_hz: 6878200000.0
+        resonator_hz: 6878922800.0
+        frequency_hz: 6878182100.0
         amplitude_v: 0.05
         centres_v:
-        - [-0.001048, 0.0065551]
-        - [-0.0065744, -0.0012491]
+        - [-0.00080871, 0.0068931]
+        - [-0.0064444, -0.0012541]
+        - [-0.010192, 0.002041]
+        weights: [0.12, 0.48, 0.89, 1.0, 0.99, 0.9, 0.93, 0.94, 0.85]
+        covariance_v2:
+        - [6.5866e-06, 1.6897e-06]
+        - [1.6897e-06, 7.1881e-06]
+      t2_star_s: 3.4611e-06
+      t1_s: 1.6197e-05
     Q4:
-      frequency_hz: 5160943000.0
-      anharmonicity_hz: -200000000.0
-      bias_v: -0.0287
-      flux: {sweet_spot_hz: 5160000000.0, sweet_spot_v: -0.028846, period_v: 1.9231}
+      frequency_hz: 5160941900.0
+      anharmonicity_hz: -199120000.0
+      bias_v: -0.030184
+      flux: {sweet_spot_hz: 5161269800.0, sweet_spot_v: -0.030184, period_v: 1.923}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.061275
-      drag_s: 3.9789e-10
-      stark_hz_per_v2: {Q5: -183760000.0}
-      thermal_population: 0.009
+      pi_amplitude_v: 0.061292
+      drag_s: 3.9788e-10
+      stark_hz_per_v2: {Q5: -371000000.0}
+      thermal_population: 0.010537
       readout:
-        resonator_hz: 6901300000.0
-        frequency_hz: 6900500000.0
+        resonator_hz: 6901218100.0
+        frequency_hz: 6900555700.0
         amplitude_v: 0.05
         centres_v:
-        - [0.0012123, -0.0069412]
-        - [0.0071758, 0.0014986]
+        - [0.00053801, -0.006892]
+        - [0.007496, 0.0015328]
+        - [0.010997, -0.0018983]
+        weights: [0.14, 0.62, 0.96, 1.0, 1.0, 0.97, 0.95, 0.94, 0.89]
+        covariance_v2:
+        - [6.4012e-06, 1.3223e-06]
+        - [1.3223e-06, 6.3875e-06]
+      t2_star_s: 2.939e-05
+      t1_s: 2.4963e-05
+      line:
+        delay_s: 4.2302e-09
+        crosstalk: {Q1: -0.00023427, Q2: -0.0063347, Q5: 0.021597}
+        ripple:
+        - {share: 0.043176, decay_s: 2.8866e-08, frequency_hz: 14153000.0}
     Q5:
-      operating_hz: 4.550e+9
-      frequency_hz: 4549449000.0
-      anharmonicity_hz: -200000000.0
-      bias_v: 0.1005
-      flux: {sweet_spot_hz: 4570000000.0, sweet_spot_v: 0.019608, period_v: 1.9608}
+      operating_hz: 4550000000.0
+      frequency_hz: 4548677200.0
+      anharmonicity_hz: -199720000.0
+      bias_v: 0.10233
+      flux: {sweet_spot_hz: 4570788300.0, sweet_spot_v: 0.019936, period_v: 1.9615}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.057078
-      drag_s: 3.9789e-10
-      stark_hz_per_v2: {Q4: -107390000.0}
-      thermal_population: 0.012
+      pi_amplitude_v: 0.05717
+      drag_s: 4.0725e-10
+      stark_hz_per_v2: {Q4: -175470000.0}
+      thermal_population: 0.011901
       readout:
-        resonator_hz: 6919100000.0
-        frequency_hz: 6918300000.0
+        resonator_hz: 6918852400.0
+        frequency_hz: 6918321700.0
         amplitude_v: 0.05
         centres_v:
-        - [-0.0065703, 0.00028214]
-        - [-0.00033495, -0.008401]
-  zz_hz: {Q1-Q2: -1218100.0, Q2-Q3: -677480.0, Q3-Q4: -533080.0, Q4-Q5: -736310.0}
+        - [-0.0065987, 0.00068642]
+        - [-0.00023317, -0.00845]
+        - [-0.0047972, -0.011115]
+        weights: [0.11, 0.51, 0.91, 1.0, 0.96, 0.94, 0.9, 0.9, 0.85]
+        covariance_v2:
+        - [5.9601e-06, -1.3855e-06]
+        - [-1.3855e-06, 7.6879e-06]
+      t2_star_s: 9.1356e-06
+      t1_s: 2.3831e-05
+      line:
+        delay_s: 2.7036e-09
+        crosstalk: {Q1: -7.391e-05, Q2: 0.0031396, Q4: 0.026688}
+        ripple:
+        - {share: -0.033782, decay_s: 3.4856e-08, frequency_hz: 12085000.0}
+  zz_hz: {Q1-Q2: -1258300.0, Q2-Q3: -684070.0, Q3-Q4: -489310.0, Q4-Q5: -731480.0}
   cz:
     Q1-Q2:
       moving: Q2
       duration_s: 4e-08
-      crossing_hz: -269860000.0
-      splitting_hz: 47178000.0
+      crossing_hz: -274020000.0
+      splitting_hz: 46214000.0
       park_hz: {}
-      peak_angle_rad: 1.5546
-      second_harmonic: 0.12453
-      phases_rad: {Q1: -0.13292, Q2: -1.1547, Q3: -0.063799, Q4: -0.00040569, Q5: -2.6541e-06}
-      spectator_phases_rad: {Q2-Q3: -0.3178, Q3-Q4: 0.00049905, Q4-Q5: -1.2361e-05}
+      peak_angle_rad: 1.4598
+      second_harmonic: 0.128
+      phases_rad: {Q1: -0.12445, Q2: -1.0881, Q3: -0.39123, Q4: -0.017249, Q5: 0.0034171}
+      spectator_phases_rad: {Q2-Q3: -0.3214}
     Q2-Q3:
       moving: Q2
       duration_s: 4e-08
-      crossing_hz: -434130000.0
-      splitting_hz: 49497000.0
+      crossing_hz: -437350000.0
+      splitting_hz: 48958000.0
       park_hz: {Q1: -420000000.0}
-      peak_angle_rad: 1.5188
-      second_harmonic: 0.10292
-      phases_rad: {Q1: -2.152, Q2: 1.8304, Q3: -0.1742, Q4: -0.00045981, Q5: -9.4404e-06}
-      spectator_phases_rad: {Q1-Q2: 0.084837, Q3-Q4: 0.0010838, Q4-Q5: -3.4817e-05}
+      peak_angle_rad: 1.482
+      second_harmonic: 0.14051
+      phases_rad: {Q1: -2.2637, Q2: 0.67994, Q3: -0.63323, Q4: 0.011311, Q5: -0.012257}
+      spectator_phases_rad: {Q1-Q2: 0.079195, Q3-Q4: 0.014732}
     Q3-Q4:
       moving: Q4
       duration_s: 4e-08
-      crossing_hz: -510990000.0
-      splitting_hz: 49554000.0
+      crossing_hz: -515100000.0
+      splitting_hz: 49078000.0
       park_hz: {Q5: -380000000.0}
-      peak_angle_rad: 1.5288
-      second_harmonic: 0.10583
-      phases_rad: {Q1: -1.4156e-05, Q2: 0.00093376, Q3: -0.1856, Q4: -2.9128, Q5: -2.9906}
-      spectator_phases_rad: {Q1-Q2: -0.00010099, Q2-Q3: 0.00034924, Q4-Q5: -0.047408}
+      peak_angle_rad: 1.5472
+      second_harmonic: 0.088875
+      phases_rad: {Q1: 0.013498, Q2: -0.041604, Q3: -0.9874, Q4: 2.6024, Q5: -3.172}
+      spectator_phases_rad: {Q2-Q3: 0.025753, Q4-Q5: -0.043282}
     Q4-Q5:
       moving: Q4
       duration_s: 4e-08
-      crossing_hz: -411490000.0
-      splitting_hz: 49837000.0
+      crossing_hz: -417440000.0
+      splitting_hz: 47533000.0
       park_hz: {}
-      peak_angle_rad: 1.6083
-      second_harmonic: 0.10881
-      phases_rad: {Q1: -3.8757e-06, Q2: 0.00075791, Q3: -0.10815, Q4: -0.49851, Q5: -0.17716}
-      spectator_phases_rad: {Q1-Q2: -2.9717e-05, Q2-Q3: -9.64e-07, Q3-Q4: -0.68736}
-  readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz: 6940000000.0, pump_dbm: 
-      1.3, jpa_bias_v: 1.1075}
+      peak_angle_rad: 1.5254
+      second_harmonic: 0.069686
+      phases_rad: {Q1: 0.045398, Q2: -0.041915, Q3: -0.82832, Q4: -0.06643, Q5: -0.18352}
+      spectator_phases_rad: {Q3-Q4: -0.69151}
+  readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz:
+      6940000000.0, pump_dbm: 1.3354, jpa_bias_v: 1.0949}
 
 # The twin's truth. No estimator or calibration routine reads it. Values are from the paper's Supplementary
 # Tables I and II unless marked as assumed.
@@ -321,6 +377,8 @@ simulation:
         flux_delay_s: 4.4e-9  # assumed
         flux_crosstalk: {Q2: -0.006, Q5: 0.022}  # assumed
         flux_ripple: [{share: 0.045, decay_s: 28.0e-9, frequency_hz: 14.0e+6}]  # assumed
+        defects:  # assumed, to meet Table I. The paper blames Q3's coherence, which gives a far smaller error
+        - {frequency_hz: 4.66e+9, linewidth_hz: 40.0e+6, decay_hz: 3.5e+6}
         resonator:
           frequency_hz: 6.9013e+9
           linewidth_hz: 2.0e+6  # assumed

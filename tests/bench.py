@@ -7,10 +7,14 @@ from functools import reduce
 import numpy as np
 
 from tomolab.analysis import Analysis, FitOptions, State
+from tomolab.lab._calibration.runner import Runner
+from tomolab.lab._calibration.steps import CalibrationRequest
+from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._platforms.transmon import TransmonPlatform
 from tomolab.lab._rack import Rack
 from tomolab.lab._request import RunRequest
 from tomolab.lab._station import Station
+from tomolab.lab._store import Store
 from tomolab.mock_instruments import MockRack
 
 
@@ -31,6 +35,22 @@ def station_text(changes):
     return json.dumps(
         edited(Station.load("transmon5").file.model_dump(mode="json", exclude_none=True), changes)
     )
+
+
+def only_q4_and_q5(changes=None):
+    """The changes that leave a two-qubit station."""
+    twin = "simulation.transmon"
+    gone = [
+        f"{section}.{name}"
+        for section in ("wiring.qubits", "calibration.qubits", f"{twin}.qubits")
+        for name in ("Q1", "Q2", "Q3")
+    ]
+    gone += [f"calibration.{kind}.{pair}" for kind in ("zz_hz", "cz") for pair in ("Q1-Q2", "Q2-Q3", "Q3-Q4")]
+    gone += [f"calibration.cz.Q4-Q5.phases_rad.{name}" for name in ("Q1", "Q2", "Q3")]
+    gone += [f"calibration.qubits.{q}.line.crosstalk.{other}" for q in ("Q4", "Q5") for other in ("Q1", "Q2")]
+    gone += [f"{twin}.qubits.{name}.flux_crosstalk.Q2" for name in ("Q4", "Q5")]
+    kept = {"wiring.preferred_qubits": [], f"{twin}.couplings_hz": [17.62e6]}
+    return dict.fromkeys(gone) | kept | {"calibration.cz.Q4-Q5.spectator_phases_rad": {}} | (changes or {})
 
 
 class Bench:
@@ -57,6 +77,20 @@ class Bench:
         self.platform.prepare(plan.program(0, 1)[0])
         return plan
 
+    def calibrate(self, folder, *routines, **fields):
+        """Take a calibration to its end, and go on with the new values. Gives each step's outcome by name."""
+        versions, request = (
+            Versions(Store(folder), self.station),
+            CalibrationRequest(routines=routines, **fields),
+        )
+        self.mocks.control("reseed", entropy=[request.seed or 0], sweeping=True)
+        runner = Runner(self.platform, versions, request, "test")
+        while step := runner.upcoming:
+            runner.take(step, lambda: None)
+        runner.commit()
+        self.calibration = versions.current().values
+        return {outcome.step: outcome for outcome in runner.outcomes}
+
     def take(self, plan, batches):
         return [self.platform.execute(plan.program(batch, 1000)[0]) for batch in range(batches)]
 
@@ -66,7 +100,10 @@ class Bench:
         return self.platform.true_state(program, self.mocks.control)
 
     def analyse(self, plan, batches, models=("mle",)):
-        analysis = Analysis(FitOptions(models=models, **plan.analysis_options), plan.request.state)
+        state = plan.request.state
+        analysis = Analysis(
+            FitOptions(models=models, **plan.analysis_options), state if state.is_known else None
+        )
         for record in self.take(plan, batches):
             analysis.add(record)
         return analysis.finish()

@@ -45,7 +45,8 @@ class Step:
         )
 
     def needs(self, other: "Step") -> bool:
-        return other.routine.name in self.routine.needs and not set(self.target).isdisjoint(other.target)
+        own, theirs = set(self.target), set(other.target)
+        return other.routine.name in self.routine.needs and (own <= theirs or theirs <= own)
 
     def staleness(self, measured: Mapping[str, Measurement], others: list["Step"]) -> str | None:
         if (last := measured.get(self.name)) is None:

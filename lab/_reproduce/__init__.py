@@ -6,7 +6,7 @@ from typing import Any
 from tomolab.analysis._report.style import Figure
 from tomolab.analysis._report.tables import Table
 
-STUDIES = {"transmon-scaling": "transmon_scaling"}
+STUDIES = {"transmon-ghz": "transmon_ghz", "transmon-scaling": "transmon_scaling"}
 """Each name's module, which has a `run(settings)` that gives a `Study`."""
 
 

@@ -4,6 +4,7 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from tomolab.analysis import FitOptions, Record
 from tomolab.lab._client import Client
@@ -14,21 +15,21 @@ from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
 from tomolab.lab._store.views import analysis_of
 
-Take = Callable[[str, int], tuple[list[Record], FitOptions]]
+Take = Callable[..., tuple[list[Record], FitOptions]]
 
 
 @contextlib.contextmanager
 def twin(seed: int) -> Iterator[Take]:
-    """Gives a function from a state and a number of shots to the records, and the options to analyse them with."""
+    """Gives a function from a state, shots and fields of RunRequest to the records, and the options to analyse them with."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Service(Station.load("transmon5"), Store(folder), workers=0) as service,
         Client(service.address, timeout_s=60) as client,
     ):
 
-        def take(state: str, shots: int) -> tuple[list[Record], FitOptions]:
+        def take(state: str, shots: int, **fields: Any) -> tuple[list[Record], FitOptions]:
             print(f"Taking {shots:,} shots of {state} on the twin.", file=sys.stderr)
-            run = client.submit(state, shots, seed=seed)
+            run = client.submit(state, shots, seed=seed, **fields)
             progress = next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
             if progress["status"] != "complete":
                 raise ServiceError(f"The run of {state} is {progress['status']}. {progress['error']}")

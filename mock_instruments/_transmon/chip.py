@@ -16,7 +16,7 @@ from tomolab.mock_instruments._transmon.slices import Signal
 
 _MEMBER_SLICES_PER_SHOT = 10
 """The work that a sweep's evolution may take, about as much as making its traces."""
-_FEWEST_MEMBERS = 16
+_FEWEST_MEMBERS = 24
 _ODDS_BYTES = 60_000_000
 
 

@@ -77,7 +77,7 @@ def stretches(chain: Chain, volts: Array, rate_hz: float, edges_ps: Array) -> di
         np.searchsorted(ticks_ps, edges_ps[:-1] + 1e-3) - 1,
         np.searchsorted(ticks_ps, edges_ps[1:] - 1e-3),
     )
-    lossy, found = losses.any(1), {}
+    lossy, found = losses.max(1) > 0, {}
     for index in np.flatnonzero(stepped | turns.any(1)).tolist():
         levels = durations = b""
         if stepped[index]:

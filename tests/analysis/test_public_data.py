@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from tomolab.analysis import Shots, fit, read
+from tomolab.analysis import Discriminator, Shots, fit, read
 
 DATA = Path(os.environ.get("TOMOLAB_PUBLIC_DATA") or Path(__file__).parents[3] / "shared" / "data")
 pytestmark = pytest.mark.skipif(
@@ -70,3 +70,10 @@ def test_ion_purities(time_ms, values, errors):
     )
     for fields, value, error, rounding in zip(found, values, errors, [6e-4] * 4 + [6e-3], strict=True):
         assert (fields["value"], fields["error"]) == pytest.approx((value, error), abs=rounding)
+
+
+def test_three_state_readout():
+    clouds = np.load(DATA / "iq-three-state/data_three_state_calibration.npy")
+    for levels, expected in ((3, [0.9926, 0.9673, 0.9251]), (2, [0.9944, 0.9732])):
+        assignment = Discriminator.fit(clouds[:levels]).assignment(clouds[:levels])
+        assert np.diag(assignment) == pytest.approx(expected, abs=1e-4)

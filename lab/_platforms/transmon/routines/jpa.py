@@ -26,7 +26,7 @@ from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
 _OFF_DB, _BACK_OFF_DB, _LONGEST_STEP_DB = 50.0, 4.0, 1.5
-_BIASES_V = np.linspace(-0.4, 0.4, 17)
+_BIASES_V = np.linspace(-0.4, 0.4, 25)
 _CLOSE_DB, _TOLERANCE_DB, _MOST_STEPS = 0.3, 1.5, 16
 
 

@@ -28,7 +28,7 @@ from tomolab.lab._platforms.transmon.routines.fits import (
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_OFFSETS_HZ = np.linspace(-1.8e6, 1.8e6, 13)
+_OFFSETS_HZ = np.linspace(-2.5e6, 2.5e6, 21)
 _KNOTS, _CLOUD, _SHOWN = 9, 2500, 400
 _LEAST_FIDELITY = 0.7
 

@@ -32,7 +32,7 @@ from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
 _LENGTHS_NS = np.concatenate([np.arange(4, 96, 4), np.arange(96, 201, 12)])
-_WINDOW_NS, _DETUNING_HZ, _SHOTS = 240, -280e6, 250
+_WINDOW_NS, _DETUNING_HZ, _SHOTS = 240, -280e6, 500
 _MOST_TERMS, _EVIDENCE = 2, 30
 """A term must lower chi squared by so much."""
 _STARTS = [(decay_ns, mhz) for decay_ns in (15, 60) for mhz in (3, 12, 30, 70)]
