@@ -78,192 +78,192 @@ calibration:
   qubits:
     Q1:
       operating_hz: 4615000000.0
-      frequency_hz: 4613506300.0
-      anharmonicity_hz: -200080000.0
-      bias_v: 0.18828
-      flux: {sweet_spot_hz: 4781436900.0, sweet_spot_v: -0.044021, period_v: 2.002}
+      frequency_hz: 4614043700.0
+      anharmonicity_hz: -199980000.0
+      bias_v: 0.18792
+      flux: {sweet_spot_hz: 4780853100.0, sweet_spot_v: -0.043854, period_v: 2.0009}
       pulse_s: 3.2e-08
-      pi_amplitude_v: 0.0474
-      drag_s: 3.9125e-10
-      stark_hz_per_v2: {Q2: -170920000.0, Q3: 8080974800.0}
-      thermal_population: 0.0064109
+      pi_amplitude_v: 0.047391
+      drag_s: 4.1675e-10
+      stark_hz_per_v2: {Q2: -186990000.0, Q3: 7933697100.0}
+      thermal_population: 0.0062852
       readout:
-        resonator_hz: 6838866500.0
-        frequency_hz: 6837953700.0
+        resonator_hz: 6838854200.0
+        frequency_hz: 6837953400.0
         amplitude_v: 0.06
         centres_v:
-        - [0.0045245, -0.0067382]
-        - [0.0050985, 0.0038206]
-        - [0.0096886, 0.0033007]
-        weights: [0.16, 0.51, 0.89, 1.0, 0.92, 0.93, 0.91, 0.85, 0.85]
+        - [0.0045678, -0.0067749]
+        - [0.0050549, 0.0036439]
+        - [0.0096655, 0.003347]
+        weights: [0.1, 0.53, 0.94, 0.97, 1.0, 0.98, 0.96, 0.97, 0.84]
         covariance_v2:
-        - [5.1488e-06, 5.6769e-07]
-        - [5.6769e-07, 7.9477e-06]
-      t2_star_s: 2.2752e-06
-      t1_s: 1.9606e-05
+        - [5.3216e-06, 3.798e-07]
+        - [3.798e-07, 7.6248e-06]
+      t2_star_s: 2.3353e-06
+      t1_s: 2.1234e-05
       line:
-        delay_s: 3.1928e-09
-        crosstalk: {Q2: 0.024225, Q4: 0.0043958, Q5: -0.00021374}
+        delay_s: 3.2797e-09
+        crosstalk: {Q2: 0.023434, Q4: 0.0038636, Q5: 0.00011468}
         ripple:
-        - {share: 0.060787, decay_s: 2.104e-08, frequency_hz: 12261000.0}
+        - {share: 0.048656, decay_s: 2.3462e-08, frequency_hz: 11529000.0}
     Q2:
       operating_hz: 5083100000.0
-      frequency_hz: 5082933500.0
-      anharmonicity_hz: -198620000.0
-      bias_v: 0.17679
-      flux: {sweet_spot_hz: 5125428600.0, sweet_spot_v: 0.058804, period_v: 2.0802}
+      frequency_hz: 5083493600.0
+      anharmonicity_hz: -198760000.0
+      bias_v: 0.17601
+      flux: {sweet_spot_hz: 5124797200.0, sweet_spot_v: 0.058625, period_v: 2.0848}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.05871
-      drag_s: 3.7658e-10
-      stark_hz_per_v2: {Q1: -376290000.0, Q3: -26083000.0}
-      thermal_population: 0.0077748
+      pi_amplitude_v: 0.058727
+      drag_s: 3.8746e-10
+      stark_hz_per_v2: {Q1: -455930000.0, Q3: -129240000.0}
+      thermal_population: 0.0075672
       readout:
-        resonator_hz: 6863508000.0
-        frequency_hz: 6862629500.0
+        resonator_hz: 6863513600.0
+        frequency_hz: 6862608500.0
         amplitude_v: 0.05
         centres_v:
-        - [0.0068536, -0.0025221]
-        - [0.0012924, 0.0057958]
-        - [0.0054712, 0.0079494]
-        weights: [0.14, 0.46, 0.91, 1.0, 0.99, 0.94, 0.9, 0.9, 0.98]
+        - [0.0069, -0.0023281]
+        - [0.0011967, 0.0056111]
+        - [0.0054123, 0.0078616]
+        weights: [0.1, 0.51, 0.89, 0.98, 0.99, 1.0, 0.99, 0.89, 0.98]
         covariance_v2:
-        - [5.2269e-06, -7.3762e-07]
-        - [-7.3762e-07, 6.2237e-06]
-      t2_star_s: 6.8662e-06
-      t1_s: 2.0284e-05
+        - [5.2439e-06, -7.4582e-07]
+        - [-7.4582e-07, 6.1452e-06]
+      t2_star_s: 6.622e-06
+      t1_s: 1.9423e-05
       line:
-        delay_s: 5.5342e-09
-        crosstalk: {Q1: 0.017604, Q4: -0.0084531, Q5: -0.00034406}
+        delay_s: 5.5406e-09
+        crosstalk: {Q1: 0.017854, Q4: -0.007682, Q5: -2.8398e-05}
         ripple:
-        - {share: -0.041378, decay_s: 3.6597e-08, frequency_hz: 9204100.0}
+        - {share: -0.03704, decay_s: 3.8986e-08, frequency_hz: 9118300.0}
     Q3:
       operating_hz: 4451000000.0
-      frequency_hz: 4449069800.0
-      anharmonicity_hz: -199890000.0
-      bias_v: 0.88314
-      flux: {sweet_spot_hz: 4896977500.0, sweet_spot_v: -0.051528, period_v: 5.0031}
+      frequency_hz: 4448778800.0
+      anharmonicity_hz: -199480000.0
+      bias_v: 0.88341
+      flux: {sweet_spot_hz: 4896199900.0, sweet_spot_v: -0.051311, period_v: 5.0073}
       pulse_s: 5.6e-08
-      pi_amplitude_v: 0.028883
-      drag_s: 3.7004e-10
-      stark_hz_per_v2: {Q1: -688000000.0, Q2: 124190000.0}
-      thermal_population: 0.022426
+      pi_amplitude_v: 0.028788
+      drag_s: 4.1383e-10
+      stark_hz_per_v2: {Q1: -731510000.0, Q2: -1442600.0}
+      thermal_population: 0.020382
       readout:
-        resonator_hz: 6878922800.0
-        frequency_hz: 6878182100.0
+        resonator_hz: 6878926100.0
+        frequency_hz: 6878232100.0
         amplitude_v: 0.05
         centres_v:
-        - [-0.00080871, 0.0068931]
-        - [-0.0064444, -0.0012541]
-        - [-0.010192, 0.002041]
-        weights: [0.12, 0.48, 0.89, 1.0, 0.99, 0.9, 0.93, 0.94, 0.85]
+        - [-0.0005531, 0.0066751]
+        - [-0.0068114, -0.0012232]
+        - [-0.010019, 0.0020732]
+        weights: [0.13, 0.51, 0.89, 0.97, 1.0, 0.97, 0.91, 0.97, 0.88]
         covariance_v2:
-        - [6.5866e-06, 1.6897e-06]
-        - [1.6897e-06, 7.1881e-06]
-      t2_star_s: 3.4611e-06
-      t1_s: 1.6197e-05
+        - [6.7257e-06, 1.6671e-06]
+        - [1.6671e-06, 6.416e-06]
+      t2_star_s: 3.5034e-06
+      t1_s: 1.5348e-05
     Q4:
-      frequency_hz: 5160941900.0
-      anharmonicity_hz: -199120000.0
-      bias_v: -0.030184
-      flux: {sweet_spot_hz: 5161269800.0, sweet_spot_v: -0.030184, period_v: 1.923}
+      frequency_hz: 5160939900.0
+      anharmonicity_hz: -199310000.0
+      bias_v: -0.030229
+      flux: {sweet_spot_hz: 5161066400.0, sweet_spot_v: -0.030229, period_v: 1.9219}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.061292
-      drag_s: 3.9788e-10
-      stark_hz_per_v2: {Q5: -371000000.0}
-      thermal_population: 0.010537
+      pi_amplitude_v: 0.061298
+      drag_s: 3.7414e-10
+      stark_hz_per_v2: {Q5: -189130000.0}
+      thermal_population: 0.0085684
       readout:
-        resonator_hz: 6901218100.0
-        frequency_hz: 6900555700.0
+        resonator_hz: 6901200900.0
+        frequency_hz: 6900544500.0
         amplitude_v: 0.05
         centres_v:
-        - [0.00053801, -0.006892]
-        - [0.007496, 0.0015328]
-        - [0.010997, -0.0018983]
-        weights: [0.14, 0.62, 0.96, 1.0, 1.0, 0.97, 0.95, 0.94, 0.89]
+        - [0.00061967, -0.00694]
+        - [0.0073695, 0.0014725]
+        - [0.010944, -0.0019786]
+        weights: [0.19, 0.55, 0.89, 0.99, 1.0, 0.94, 0.98, 0.89, 0.86]
         covariance_v2:
-        - [6.4012e-06, 1.3223e-06]
-        - [1.3223e-06, 6.3875e-06]
-      t2_star_s: 2.939e-05
-      t1_s: 2.4963e-05
+        - [6.2506e-06, 1.3175e-06]
+        - [1.3175e-06, 6.3823e-06]
+      t2_star_s: 2.641e-05
+      t1_s: 2.3377e-05
       line:
-        delay_s: 4.2302e-09
-        crosstalk: {Q1: -0.00023427, Q2: -0.0063347, Q5: 0.021597}
+        delay_s: 4.0776e-09
+        crosstalk: {Q1: -0.00046617, Q2: -0.0060739, Q5: 0.022548}
         ripple:
-        - {share: 0.043176, decay_s: 2.8866e-08, frequency_hz: 14153000.0}
+        - {share: 0.0455, decay_s: 2.7657e-08, frequency_hz: 14002000.0}
     Q5:
       operating_hz: 4550000000.0
-      frequency_hz: 4548677200.0
-      anharmonicity_hz: -199720000.0
-      bias_v: 0.10233
-      flux: {sweet_spot_hz: 4570788300.0, sweet_spot_v: 0.019936, period_v: 1.9615}
+      frequency_hz: 4548133100.0
+      anharmonicity_hz: -199700000.0
+      bias_v: 0.1034
+      flux: {sweet_spot_hz: 4571450700.0, sweet_spot_v: 0.019715, period_v: 1.9612}
       pulse_s: 2.4e-08
-      pi_amplitude_v: 0.05717
-      drag_s: 4.0725e-10
-      stark_hz_per_v2: {Q4: -175470000.0}
-      thermal_population: 0.011901
+      pi_amplitude_v: 0.057082
+      drag_s: 4.0557e-10
+      stark_hz_per_v2: {Q4: -7235800.0}
+      thermal_population: 0.012162
       readout:
-        resonator_hz: 6918852400.0
-        frequency_hz: 6918321700.0
+        resonator_hz: 6918859400.0
+        frequency_hz: 6918313300.0
         amplitude_v: 0.05
         centres_v:
-        - [-0.0065987, 0.00068642]
-        - [-0.00023317, -0.00845]
-        - [-0.0047972, -0.011115]
-        weights: [0.11, 0.51, 0.91, 1.0, 0.96, 0.94, 0.9, 0.9, 0.85]
+        - [-0.0065438, 0.00066562]
+        - [-0.00025695, -0.0083177]
+        - [-0.0047085, -0.010946]
+        weights: [0.14, 0.52, 0.93, 1.0, 0.98, 0.97, 0.98, 0.91, 0.98]
         covariance_v2:
-        - [5.9601e-06, -1.3855e-06]
-        - [-1.3855e-06, 7.6879e-06]
-      t2_star_s: 9.1356e-06
-      t1_s: 2.3831e-05
+        - [5.9727e-06, -1.1115e-06]
+        - [-1.1115e-06, 7.2404e-06]
+      t2_star_s: 9.1466e-06
+      t1_s: 2.1517e-05
       line:
-        delay_s: 2.7036e-09
-        crosstalk: {Q1: -7.391e-05, Q2: 0.0031396, Q4: 0.026688}
+        delay_s: 2.4256e-09
+        crosstalk: {Q1: 7.2254e-05, Q2: 0.0035667, Q4: 0.027838}
         ripple:
-        - {share: -0.033782, decay_s: 3.4856e-08, frequency_hz: 12085000.0}
-  zz_hz: {Q1-Q2: -1258300.0, Q2-Q3: -684070.0, Q3-Q4: -489310.0, Q4-Q5: -731480.0}
+        - {share: -0.022686, decay_s: 4.3809e-08, frequency_hz: 11551000.0}
+  zz_hz: {Q1-Q2: -1202000.0, Q2-Q3: -692790.0, Q3-Q4: -535580.0, Q4-Q5: -744770.0}
   cz:
     Q1-Q2:
       moving: Q2
       duration_s: 4e-08
-      crossing_hz: -274020000.0
-      splitting_hz: 46214000.0
+      crossing_hz: -274250000.0
+      splitting_hz: 46483000.0
       park_hz: {}
-      peak_angle_rad: 1.4598
-      second_harmonic: 0.128
-      phases_rad: {Q1: -0.12445, Q2: -1.0881, Q3: -0.39123, Q4: -0.017249, Q5: 0.0034171}
-      spectator_phases_rad: {Q2-Q3: -0.3214}
+      peak_angle_rad: 1.4682
+      second_harmonic: 0.10308
+      phases_rad: {Q1: -0.16439, Q2: -0.83728, Q3: -0.37338, Q4: -0.007721, Q5: 0.021775}
+      spectator_phases_rad: {Q2-Q3: -0.32753}
     Q2-Q3:
       moving: Q2
       duration_s: 4e-08
-      crossing_hz: -437350000.0
-      splitting_hz: 48958000.0
+      crossing_hz: -438160000.0
+      splitting_hz: 48435000.0
       park_hz: {Q1: -420000000.0}
-      peak_angle_rad: 1.482
-      second_harmonic: 0.14051
-      phases_rad: {Q1: -2.2637, Q2: 0.67994, Q3: -0.63323, Q4: 0.011311, Q5: -0.012257}
-      spectator_phases_rad: {Q1-Q2: 0.079195, Q3-Q4: 0.014732}
+      peak_angle_rad: 1.5022
+      second_harmonic: 0.10053
+      phases_rad: {Q1: -2.3793, Q2: 1.0045, Q3: -0.62927, Q4: 0.0027325, Q5: 0.0015702}
+      spectator_phases_rad: {Q1-Q2: 0.080151, Q3-Q4: -0.0043562}
     Q3-Q4:
       moving: Q4
       duration_s: 4e-08
-      crossing_hz: -515100000.0
-      splitting_hz: 49078000.0
+      crossing_hz: -518270000.0
+      splitting_hz: 49485000.0
       park_hz: {Q5: -380000000.0}
-      peak_angle_rad: 1.5472
-      second_harmonic: 0.088875
-      phases_rad: {Q1: 0.013498, Q2: -0.041604, Q3: -0.9874, Q4: 2.6024, Q5: -3.172}
-      spectator_phases_rad: {Q2-Q3: 0.025753, Q4-Q5: -0.043282}
+      peak_angle_rad: 1.4927
+      second_harmonic: 0.12722
+      phases_rad: {Q1: -0.0037042, Q2: -0.010673, Q3: -0.97841, Q4: 1.8613, Q5: -2.7195}
+      spectator_phases_rad: {Q2-Q3: 0.04392, Q4-Q5: -0.021976}
     Q4-Q5:
       moving: Q4
       duration_s: 4e-08
-      crossing_hz: -417440000.0
-      splitting_hz: 47533000.0
+      crossing_hz: -419520000.0
+      splitting_hz: 46968000.0
       park_hz: {}
-      peak_angle_rad: 1.5254
-      second_harmonic: 0.069686
-      phases_rad: {Q1: 0.045398, Q2: -0.041915, Q3: -0.82832, Q4: -0.06643, Q5: -0.18352}
-      spectator_phases_rad: {Q3-Q4: -0.69151}
+      peak_angle_rad: 1.4993
+      second_harmonic: 0.067414
+      phases_rad: {Q1: -0.018195, Q2: 0.010887, Q3: -0.82676, Q4: -0.12795, Q5: -0.15811}
+      spectator_phases_rad: {Q3-Q4: -0.68784}
   readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz:
-      6940000000.0, pump_dbm: 1.3354, jpa_bias_v: 1.0949}
+      6940000000.0, pump_dbm: 1.3331, jpa_bias_v: 1.0962}
 
 # The twin's truth. No estimator or calibration routine reads it. Values are from the paper's Supplementary
 # Tables I and II unless marked as assumed.

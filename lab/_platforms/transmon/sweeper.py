@@ -35,6 +35,7 @@ class Sweeper:
     rng: np.random.Generator
     _sequencer: Sequencer
     _between: Callable[[], None]
+    _most_scripts: int = _FRAMES
 
     @property
     def script(self) -> Script:
@@ -44,6 +45,10 @@ class Sweeper:
         """One that measures with some calibration values set otherwise."""
         values = changed(self.setup.calibration.model_dump(), rounded(changes))
         return replace(self, setup=replace(self.setup, calibration=Calibration.model_validate(values)))
+
+    def singly(self) -> "Sweeper":
+        """One that gives each script its own burst, so that no error is common to neighbouring points of a fit."""
+        return replace(self, _most_scripts=1)
 
     def column(self, qubit: str) -> int:
         return list(self.setup.wiring.qubits).index(qubit)
@@ -56,7 +61,7 @@ class Sweeper:
         frames = 1 + herald
         iq: list[Array] = []
         levels: list[Array] = []
-        for group in _groups(schedules, shots * frames):
+        for group in _groups(schedules, min(self._most_scripts, max(1, _FRAMES // (shots * frames)))):
             renderer = self.setup.renderer(herald)
             steps = [renderer.step(schedule) for schedule in group]
             if problems := self.setup.violations(steps):
@@ -107,11 +112,11 @@ class Sweeper:
         return self._sequencer.play(burst)
 
 
-def _groups(schedules: list[Schedule], frames_each: int) -> Iterator[list[Schedule]]:
+def _groups(schedules: list[Schedule], most: int) -> Iterator[list[Schedule]]:
     group: list[Schedule] = []
     for schedule in schedules:
         too_long = schedule.duration_ns + sum(each.duration_ns for each in group) > _PULSE_TIME_NS
-        if group and (too_long or (len(group) + 1) * frames_each > _FRAMES):
+        if group and (too_long or len(group) == most):
             yield group
             group = []
         group.append(schedule)

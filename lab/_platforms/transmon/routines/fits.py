@@ -79,12 +79,29 @@ def fit_shape(
     for name in grids:
         if not result.errorbars or not 1.001 < found[name].value < 1.999:
             raise Refused(f"the {what} doesn't fit within the range that was searched")
+    errors = _errors(lambda fitted: model(fitted, x), result)
     values: dict[str, Measured] = {
-        name: (float(low + span * (found[name].value - 1)), float(abs(span) * found[name].stderr))
+        name: (float(low + span * (found[name].value - 1)), abs(span) * errors[name])
         for name, (low, span) in spans.items()
     }
-    values["height"] = float(scale * found["height"].value), float(scale * found["height"].stderr)
+    values["height"] = float(scale * found["height"].value), scale * errors["height"]
     return Fit(x, y, values, lambda at: y.mean() + scale * model(found, at))
+
+
+def _errors(model: Callable[[Any], Array], result: Any) -> dict[str, float]:
+    """Projection noise differs from point to point, which the usual errors ignore and a sandwich estimate doesn't.
+
+    That one is itself noisy, so the larger of the two is taken.
+    """
+    columns = []
+    for name in result.params:
+        moved = result.params.copy()
+        moved[name].set(value=moved[name].value + 1e-6)
+        columns.append((model(moved) - model(result.params)) / 1e-6)
+    inverse = np.linalg.pinv(np.column_stack(columns))
+    leverages = np.einsum("pn,pn->n", np.array(columns), inverse)
+    robust = np.linalg.norm(inverse * result.residual / np.sqrt(np.maximum(1 - leverages, 0.05)), axis=1)
+    return {name: float(max(each.stderr, own)) for (name, each), own in zip(result.params.items(), robust, strict=True)}
 
 
 def least_squares(residuals: Callable[[Any], Array], **parameters: Any) -> Any:

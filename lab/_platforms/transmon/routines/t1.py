@@ -26,9 +26,9 @@ from tomolab.lab._platforms.transmon.sweeper import Sweeper
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
     span_s = longest_ns(sweeper.setup) * 1e-9
-    delays_ns = [on_grid(seconds) for seconds in span_s * np.linspace(0, 1, 28) ** 2]
+    delays_ns = [on_grid(seconds) for seconds in span_s * np.linspace(0, 1, 40) ** 2]
     scripts = [sweeper.script.flip(qubit).wait(ns) for ns in delays_ns]
-    return {"delay": sweep(np.array(delays_ns) * 1e-9, sweeper.excitation(scripts, 400, qubit))}
+    return {"delay": sweep(np.array(delays_ns) * 1e-9, sweeper.singly().excitation(scripts, 400, qubit))}
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
