@@ -31,7 +31,7 @@ def install(extra: str = "") -> None:
     print(f"Installing into {VENV}; the first time takes a few minutes.", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True, clear=True, symlinks=os.name != "nt")
-    project = f".[studies,{extra}]" if extra else ".[studies]"
+    project = f".[aer,studies,{extra}]" if extra else ".[aer,studies]"
     pip = [str(PYTHON), "-m", "pip", "install", "-c", "constraints.txt", "-e", project]
     done = subprocess.run(pip, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode:

@@ -1,6 +1,6 @@
 """Mathematics: records in, estimates out."""
 
-from tomolab.analysis._analysis import Analysis, fit
+from tomolab.analysis._analysis import Analysis, fit, fit_family
 from tomolab.analysis._base import InputError
 from tomolab.analysis._discriminator import Discriminator
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
@@ -38,6 +38,7 @@ __all__ = [
     "classical_fidelity",
     "fidelity",
     "fit",
+    "fit_family",
     "purity",
     "read",
     "read_readout",

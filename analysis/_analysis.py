@@ -2,40 +2,51 @@
 
 import threading
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
 from tomolab.analysis._bootstrap import Mapper, bootstrap
-from tomolab.analysis._born import log_likelihood
+from tomolab.analysis._certificate import Certificate
+from tomolab.analysis._chain import Chain
 from tomolab.analysis._checks import check_data
+from tomolab.analysis._choice import choose
 from tomolab.analysis._collector import Collector
 from tomolab.analysis._drift import drift_warnings
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
+from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, check_size, make_estimator
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._ghz import diagnose_ghz
 from tomolab.analysis._intervals import DEFAULT_TUNING
 from tomolab.analysis._inversion import MAX_GENERAL_QUBITS
 from tomolab.analysis._metrics import reduced
+from tomolab.analysis._named_chains import FAMILIES
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Record
+from tomolab.analysis._records import DATA, Record, Shots
 from tomolab.analysis._result import Result
-from tomolab.analysis._states import State
+from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
 from tomolab.analysis._summary import (
+    chain_fields,
     estimate_fields,
     fidelity_fields,
     measured_correlations,
     requested_fields,
 )
+from tomolab.analysis._target_draws import drawer
 
 
-def default_models(evidence: AnyEvidence) -> tuple[str, ...]:
+def default_models(evidence: AnyEvidence, certify: bool) -> tuple[str, ...]:
     qubits = evidence.qubits
-    if isinstance(evidence, Evidence) and not evidence.tabulated:
+    if not isinstance(evidence, Evidence):
+        return ("mle",) if qubits <= 8 else ("linear",) if qubits <= MAX_DENSE_QUBITS else ()
+    if certify:
+        return ("mle",) if qubits <= 6 else ("mpo",)
+    if qubits > MAX_DENSE_QUBITS:
+        is_povm = evidence.tabulated and (evidence.tally.povm.settings == 1 or evidence.tally.looks_random)
+        return ("mpo", "rnn") if is_povm else ("mpo",)
+    if not evidence.tabulated:
         return ("mle",) if qubits <= MAX_GENERAL_QUBITS else ()
-    if isinstance(evidence, Evidence) and qubits <= 6:
-        return ("mle", "rnn")
-    return ("mle",) if qubits <= 8 else ("linear",) if qubits <= MAX_DENSE_QUBITS else ("rnn",)
+    return ("mle", "rnn") if qubits <= 6 else ("mle",) if qubits <= 8 else ("linear",)
 
 
 class Analysis:
@@ -56,6 +67,13 @@ class Analysis:
         self._state = target
         self._lock = threading.Lock()
         self._target: Array | None = None
+        self._certificate: Certificate | None = None
+        if self._options.certify and target is not None and self._options.qubits is None:
+            if self._options.joint_readout:
+                raise InputError(
+                    "A certificate corrects each qubit's own readout. Leave out --joint-readout."
+                )
+            self._certificate = Certificate(drawer(target))
         self._collector = Collector(self._options, readout, live)
         self._estimators: dict[str, Estimator] = {}
         self._estimates: dict[str, Estimate] = {}
@@ -72,6 +90,9 @@ class Analysis:
     def add(self, record: Record) -> None:
         with self._lock:
             self._collector.add(record)
+            check_size(self._options.models, len(self._options.qubits or ()) or self._collector.width)
+            if self._certificate is not None and isinstance(record, Shots):
+                self._certificate.add(record.heralded().with_role(DATA))
             self._cached = None
 
     def restore(self, checkpoints: dict[str, dict[str, Array]]) -> None:
@@ -128,11 +149,22 @@ class Analysis:
             figures = result.summary["estimates"][name]
             figures["bootstrap"] = bootstrap(name, evidence, self._options, self._target, figures, mapper)
         if estimates and not self._options.models:
-            result.summary["best"] = _choose(estimators, evidence, result.summary["estimates"])
+            result.summary["best"] = choose(
+                estimators, estimates, evidence, self._options, result.summary["estimates"]
+            )
+        if (
+            result.summary["fidelity"] is None
+            and "fidelity" in result.summary["estimates"].get("mpo", {})
+            and evidence.qubits > MAX_DENSE_QUBITS
+        ):
+            result.summary["warnings"].append(
+                "The fidelity of mpo is no evidence: random bases don't see a coherence across so many qubits, "
+                "and the model guesses it. `run --certify` measures it."
+            )
         return result
 
     def _names(self, evidence: AnyEvidence) -> Iterable[str]:
-        return dict.fromkeys(self._options.models or default_models(evidence))
+        return dict.fromkeys(self._options.models or default_models(evidence, self._options.certify))
 
     def _live_evidence(self) -> tuple[AnyEvidence, list[str], dict[str, Any]]:
         with self._lock:
@@ -143,13 +175,15 @@ class Analysis:
     def _direct(self, evidence: AnyEvidence, tuned_for: float | None) -> dict[str, Any]:
         if self._state is not None and self._target is None:
             self._target = self._target_for(self._state, evidence.qubits)
+        with self._lock:
+            certified = self._certificate and self._certificate.fields(evidence.readout, tuned_for)
         povm = evidence.tally.povm if isinstance(evidence, Evidence) else None
         return {
             "qubits": evidence.qubits,
             "shots": evidence.shots,
             "povm": povm.name if povm and povm.settings == 1 else self._options.povm,
             "target": self._state and self._state.name,
-            **fidelity_fields(evidence, self._target, tuned_for),
+            **(certified or fidelity_fields(evidence, self._target, tuned_for)),
             "readout": evidence.readout and evidence.readout.summary(),
             **self._collector.herald_fields(),
             "correlations": measured_correlations(evidence, tuned_for),
@@ -166,33 +200,30 @@ class Analysis:
             )
         if qubits > MAX_DENSE_QUBITS:
             return None
+        if state.qubits > MAX_DENSE_QUBITS and subset is not None and (chain := state.chain()) is not None:
+            return chain.matrix(subset)
+        if state.qubits > MAX_VECTOR_QUBITS:
+            return None
         return (
             reduced(state.array(), subset) if subset is not None and state.qubits == width else state.array()
         )
 
+    @cached_property
+    def _target_chain(self) -> Chain | None:
+        state, width = self._state, len(self._options.qubits or ()) or self._collector.width
+        return (
+            state.chain()
+            if state is not None and state.qubits == width and state.family in FAMILIES
+            else None
+        )
+
     def _result(self, fields: dict[str, Any], estimates: dict[str, Estimate], warnings: list[str]) -> Result:
-        summary = fields | {
-            "estimates": {
-                name: estimate_fields(estimate, self._target) for name, estimate in estimates.items()
-            },
-            "warnings": warnings + [text for estimate in estimates.values() for text in estimate.warnings],
-        }
-        return Result(summary, estimates, self._target)
-
-
-def _choose(
-    estimators: dict[str, Estimator], evidence: AnyEvidence, fields: dict[str, dict[str, Any]]
-) -> str:
-    """The estimator whose state best predicts the held-out shots, ungrouped. Its score goes into `fields`."""
-    scores = {}
-    if len(estimators) > 1 and isinstance(evidence, Evidence):
-        held_out = evidence.with_tally(evidence.split[1])
-        for name, estimator in estimators.items():
-            if (rho := estimator.trial_state(evidence)) is not None:
-                scores[name] = fields[name]["state_held_out_nll"] = (
-                    -log_likelihood(rho, held_out) / held_out.shots
-                )
-    return min(scores, key=scores.__getitem__) if scores else next(iter(estimators))
+        figures = {name: estimate_fields(estimate, self._target) for name, estimate in estimates.items()}
+        for name, estimate in estimates.items():
+            if estimate.chain is not None:
+                figures[name] |= chain_fields(estimate.chain, self._options, self._state, self._target_chain)
+        warnings = warnings + [text for estimate in estimates.values() for text in estimate.warnings]
+        return Result(fields | {"estimates": figures, "warnings": warnings}, estimates, self._target)
 
 
 def fit(
@@ -207,3 +238,10 @@ def fit(
     for record in [records] if isinstance(records, Record) else records:
         analysis.add(record)
     return analysis.finish()
+
+
+def fit_family(records: Iterable[Record], **options: Any) -> Result:
+    """Train one transformer on shots of different sizes. The keywords are the fields of `FitOptions`."""
+    from tomolab.analysis._family import train_family
+
+    return train_family(records, FitOptions(**options))

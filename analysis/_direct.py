@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._born import apply_to_rows
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._intervals import Measured
@@ -31,7 +31,8 @@ def direct_expectation(evidence: AnyEvidence, pauli: str) -> Measured | None:
         return Measured(1.0, 0.0)
     if evidence.readout is None or evidence.readout.joint is None:
         evidence, pauli = evidence.subset(support), pauli.replace("I", "")
-    require_dense(len(pauli), "A Pauli string's expectation value")
+    if len(pauli) > MAX_DENSE_QUBITS:
+        return None
     weights = np.zeros(4 ** len(pauli))
     weights[index_of(pauli)] = 1
     return measure(evidence, weights)

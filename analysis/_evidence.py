@@ -80,7 +80,7 @@ class Evidence:
         if readout is None or readout.joint is not None:
             return [povm.rows] * self.qubits
         if povm == PAULI4:
-            return [povm.rows @ affine for affine in readout.affine]
+            return povm.effects(self.qubits, readout.affine)
         return [(matrix @ povm.bloch).reshape(-1, 4) for matrix in readout.matrices]
 
 

@@ -14,6 +14,11 @@ class FitOptions(Model):
     povm: PovmName = "pauli4"
     """How a generative model groups Pauli outcomes."""
     rank: PositiveInt | None = None
+    layers: int = Field(4, ge=1, le=32)
+    width: int = Field(64, ge=8, le=1024, multiple_of=8)
+    """The transformer's L and d."""
+    certify: bool = False
+    """The bases are drawn from the target, and the fidelity comes from the shots' `factors` and `weight`."""
     seed: NonNegativeInt = 0
     qubits: tuple[NonNegativeInt, ...] | None = None
     """Reconstruct only these, in this order."""

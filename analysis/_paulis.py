@@ -25,7 +25,7 @@ def require_dense(qubits: int, what: str, most: int = MAX_DENSE_QUBITS) -> None:
     if qubits > most:
         raise InputError(
             f"{what} is limited to {most} qubits, and there are {qubits}. "
-            "Choose a subset with --qubits, or ask for correlations from --model rnn."
+            "Ask for correlations and a fidelity from --model mpo, or fit a subset with --qubits."
         )
 
 

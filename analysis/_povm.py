@@ -50,6 +50,10 @@ class Povm:
         """(settings * outcomes, 4)"""
         return self.bloch.reshape(-1, 4)
 
+    def effects(self, qubits: int, affine: Array | None) -> list[Array]:
+        """For each qubit its rows, with the readout error of `Readout.affine` inside."""
+        return [self.rows] * qubits if affine is None else [self.rows @ each for each in affine]
+
     def matrices(self) -> Array:
         """(settings, outcomes, 2, 2)"""
         return np.asarray(np.tensordot(self.bloch, SIGMA, 1))

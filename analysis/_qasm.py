@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from qiskit import qasm2, qasm3
 from qiskit.circuit import Barrier, Delay, Gate
-from qiskit.quantum_info import Statevector
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Statevector
 
 from tomolab.analysis._base import Array, InputError
 
@@ -59,3 +60,12 @@ def load_circuit(text: str, name: str) -> Any:
 
 def state_vector(circuit: Any) -> Array:
     return np.asarray(Statevector(circuit).reverse_qargs().data)
+
+
+def stabilizers(circuit: Any) -> tuple[Array, Array, Array] | None:
+    """The generators' X flags, Z flags and signs, if the circuit is a Clifford."""
+    try:
+        clifford = Clifford(circuit)
+    except QiskitError:
+        return None
+    return clifford.stab_x, clifford.stab_z, clifford.stab_phase

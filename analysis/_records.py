@@ -80,15 +80,21 @@ class Shots(Record):
     """(rows, qubits): true where the reading was level 2. The outcome is then 1."""
     iq: Array | None = None
     """(rows, qubits) complex, in volts."""
+    factors: Array | None = None
+    """(rows, qubits), of a term drawn from the target: 0 for none, 1 for the bit's sign, 2 and 3 for its being 0 and 1."""
+    weight: Array | None = None
+    """(rows,): that term's coefficient over its probability."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", _indices(self.settings, "settings", self.povm.settings))
         object.__setattr__(self, "outcomes", _indices(self.outcomes, "outcomes", self.povm.outcomes))
         if self.prepared is not None:
             object.__setattr__(self, "prepared", _indices(self.prepared, "prepared", 2))
+        if self.factors is not None:
+            object.__setattr__(self, "factors", _indices(self.factors, "factors", 4))
         by_row, by_qubit = (
-            ("counts", "role", "group", "probability"),
-            ("settings", "prepared", "herald", "leaked", "iq"),
+            ("counts", "role", "group", "probability", "weight"),
+            ("settings", "prepared", "herald", "leaked", "iq", "factors"),
         )
         self._check_columns("outcomes", *by_row, *by_qubit)
         for name in by_row + by_qubit:
@@ -165,7 +171,7 @@ class Shots(Record):
         changes: dict[str, Any] = {
             name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2
         }
-        return replace(self, **changes, probability=None)
+        return replace(self, **changes, probability=None, weight=None)
 
     def to_arrays(self) -> dict[str, Array]:
         return super().to_arrays() | ({} if self.povm == PAULI else {"povm": self.povm.bloch})

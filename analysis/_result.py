@@ -20,7 +20,9 @@ class Result:
         for name in (self.summary.get("best"), *self.estimates):
             if name in self.estimates and (rho := self.estimates[name].rho) is not None:
                 return rho
-        raise InputError("No estimator gave a density matrix. Reconstruct a subset of the qubits.")
+        raise InputError(
+            "No estimator gave a density matrix. Fit a subset of the qubits, or read the correlations in the summary."
+        )
 
     @property
     def warnings(self) -> list[str]:

@@ -10,13 +10,13 @@ from safetensors import SafetensorError
 from safetensors.numpy import load
 
 from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._paulis import apply_each, to_coefficients
+from tomolab.analysis._chain import Chain
 from tomolab.analysis._povm import NAMED, PovmName
 from tomolab.analysis._readout import Readout
 from tomolab.analysis._records import Shots
 from tomolab.analysis._saving import DESCRIPTION, WEIGHTS
-from tomolab.analysis._simulate import draw
-from tomolab.analysis._tally import flat_index
+from tomolab.analysis._simulate import Measurement, compare, measurement
+from tomolab.analysis._states import State
 from tomolab.analysis._text import read_bytes
 
 
@@ -26,12 +26,14 @@ class _Description(BaseModel):
     qubits: int = Field(ge=1, le=10_000)
     povm: PovmName
     readout: dict[str, Any] | None
+    family: bool = False
 
 
 class SavedModel:
     """The outcomes that the apparatus would give, readout error included, as an estimator learned them."""
 
-    def __init__(self, folder: str | Path) -> None:
+    def __init__(self, folder: str | Path, qubits: int | None = None) -> None:
+        """A family's model scores rows of any size up to its largest, and draws them of `qubits`."""
         folder = Path(folder)
         if not (folder / DESCRIPTION).is_file():
             inside = ", ".join(str(path.parent) for path in sorted(folder.glob(f"*/{DESCRIPTION}")))
@@ -43,10 +45,18 @@ class SavedModel:
         self._sample: Callable[[int, int], Array]
         try:
             description = _Description.model_validate_json(read_bytes(folder / DESCRIPTION))
-            self.qubits, self.povm = description.qubits, description.povm
+            self.qubits, self.povm, self.family = (
+                qubits or description.qubits,
+                description.povm,
+                description.family,
+            )
+            self._most_qubits = description.qubits
+            self._require(self.qubits)
             weights = load(read_bytes(folder / WEIGHTS))
             if "real" in weights:
                 self._open_state(weights["real"] + 1j * weights["imag"], description.readout)
+            elif "tensors" in weights:
+                self._open_state(Chain.unpack(weights["tensors"]), description.readout)
             else:
                 self._open_network(weights)
         except InputError:
@@ -56,33 +66,46 @@ class SavedModel:
 
     def log_probabilities(self, outcomes: Any) -> Array:
         """The natural log of each row's probability."""
-        if (qubits := Shots.from_outcomes(outcomes, self.povm).qubits) != self.qubits:
-            raise InputError(f"The model has {self.qubits} qubits, but the outcomes have {qubits}.")
+        self._require(Shots.from_outcomes(outcomes, self.povm).qubits)
         return self._log_odds(np.asarray(outcomes).astype(np.uint8))
 
     def sample(self, shots: int, seed: int = 0) -> Array:
         """Outcomes, (shots, qubits)."""
         return self._sample(shots, seed)
 
-    def _open_state(self, rho: Array, readout: dict[str, Any] | None) -> None:
-        povm = NAMED[self.povm]
-        effects = [povm.rows] * self.qubits
-        if readout is not None:
-            errors = Readout.from_errors(*(1 - np.array(readout[f"fidelity_{bit}"]) for bit in (0, 1)))
-            effects = [povm.rows @ affine for affine in errors.affine]
-        odds = np.maximum(apply_each(effects, to_coefficients(rho)), 1e-300)
-        self._log_odds = lambda outcomes: np.log(odds[flat_index(outcomes, povm.outcomes)])
-        self._sample = lambda shots, seed: draw(
-            odds, povm.outcomes, self.qubits, shots, np.random.default_rng(seed)
+    def compare(
+        self, state: State | str | Array, noise: str | None = None, seed: int = 0, samples: int = 5000
+    ) -> dict[str, float]:
+        """F_C with its error, the KL divergence and the perplexity, against what `simulate` would draw from."""
+        if (qubits := State.parse(state).qubits) != self.qubits:
+            raise InputError(f"The model has {self.qubits} qubits, and the state {qubits}.")
+        return compare(self, measurement(state, self.povm, noise, seed), samples, seed)
+
+    def _require(self, qubits: int) -> None:
+        if qubits != self._most_qubits and not (self.family and 0 < qubits < self._most_qubits):
+            raise InputError(
+                f"The model has {'up to ' * self.family}{self._most_qubits} qubits, but the outcomes have {qubits}."
+            )
+
+    def _open_state(self, state: Array | Chain, readout: dict[str, Any] | None) -> None:
+        errors = readout and Readout.from_errors(
+            *(1 - np.array(readout[f"fidelity_{bit}"]) for bit in (0, 1))
         )
+        outcomes = Measurement(
+            state, NAMED[self.povm].effects(self.qubits, errors.affine if errors else None)
+        )
+        self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
 
     def _open_network(self, weights: dict[str, Array]) -> None:
         import torch
 
         from tomolab.analysis._models.rnn import Recurrent
         from tomolab.analysis._models.training import log_probabilities
+        from tomolab.analysis._models.transformer import Transformer
 
-        model = Recurrent.from_weights(weights)
+        model = (
+            Transformer.from_weights(weights) if "embedding" in weights else Recurrent.from_weights(weights)
+        )
 
         def sample(shots: int, seed: int) -> Array:
             generator = torch.Generator().manual_seed(seed)

@@ -35,6 +35,7 @@ def save_result(
         home.mkdir(exist_ok=True)
         description = {"format": MODEL_FORMAT, "estimator": name, "qubits": summary["qubits"]}
         description |= {"povm": estimate.figures.get("povm", summary["povm"]), "readout": summary["readout"]}
+        description |= {"family": True} if "family" in summary else {}
         (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
         weights = estimate.weights
         if estimate.rho is None:

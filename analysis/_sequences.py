@@ -21,6 +21,15 @@ class Sequences:
         size = self.povm.outcomes
         return np.bincount(flat_index(self.outcomes, size), self.weights, size ** self.outcomes.shape[1])
 
+    def thinned(self, most_tokens: int) -> "Sequences":
+        """About so many tokens, by systematic resampling. Each row keeps its weight on average."""
+        if self.outcomes.size <= most_tokens:
+            return self
+        count = 1 + most_tokens // self.outcomes.shape[1]
+        picks = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(count) + 0.5) / count)
+        rows, times = np.unique(picks, return_counts=True)
+        return Sequences(self.povm, self.outcomes[rows], times / count)
+
     def marginals(self) -> Array:
         """(qubits, outcomes): the best model in which the qubits are independent."""
         counts = np.array(
@@ -45,8 +54,8 @@ def sequences(part: Tally, whole: Tally, grouping: PovmName) -> Sequences:
         weights = part.counts.astype(float)
     else:
         raise InputError(
-            f"A generative model needs all {3**whole.qubits} bases or a random draw of them, "
-            f"but the data have {measured} chosen ones. Use --model mle."
+            f"A generative model needs all {3**whole.qubits:.6g} bases or a random draw of them, "
+            f"but the data have {measured} chosen ones. Use --model mle or mpo."
         )
     povm = NAMED[grouping]
     rows, which = distinct_rows(

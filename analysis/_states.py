@@ -10,6 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError, Model
+from tomolab.analysis._chain import Chain, split
+from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._named_chains import FAMILIES, MAX_CHAIN_QUBITS
 from tomolab.analysis._paulis import index_of, pair_string, pauli_sum, qubits_of
 from tomolab.analysis._text import read_array, read_text
 
@@ -137,6 +140,17 @@ class State(Model):
             raise InputError(f"{self.name} is not a circuit.")
         return load_circuit(self.qasm, self.name)
 
+    def matrices(self) -> list[Array] | None:
+        """A pure state as a matrix product, if it is small or has one by its name."""
+        if self.family in FAMILIES and (self.family != "tfim" or self.qubits > MAX_DENSE_QUBITS):
+            return FAMILIES[self.family](self.qubits)
+        vector = as_vector(self.array()) if self.is_known and self.qubits <= MAX_DENSE_QUBITS else None
+        return None if vector is None else split(vector)
+
+    def chain(self) -> Chain | None:
+        matrices = self.matrices()
+        return None if matrices is None else Chain.pure(matrices)
+
     def array(self) -> Array:
         """The vector or density matrix, with qubit 0 as the most significant bit."""
         if self.real is not None:
@@ -168,6 +182,8 @@ def _parse_name(name: str) -> tuple[str, int, int]:
         raise InputError(f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {_KNOWN}.")
     if not int(match[2] or 0):
         raise InputError(f"The state {name!r} needs a number of qubits, as in {match[1]}:3.")
+    if int(match[2]) > MAX_CHAIN_QUBITS:
+        raise InputError(f"States are limited to {MAX_CHAIN_QUBITS} qubits, and {name!r} has more.")
     if match[3] and match[1] in _FIXED:
         raise InputError(f"The state {name!r} is not random, so it takes no seed.")
     return match[1], int(match[2]), int(match[3] or 0)

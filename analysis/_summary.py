@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._chain import Chain
 from tomolab.analysis._direct import direct_expectation, direct_fidelity
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._evidence import AnyEvidence
 from tomolab.analysis._intervals import Measured
 from tomolab.analysis._metrics import as_vector, fidelity, purity
+from tomolab.analysis._named_chains import ghz
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._paulis import correlation_pairs, index_of, pair_string, qubits_of, to_coefficients
 from tomolab.analysis._purity import direct_purity
 from tomolab.analysis._records import check_subset
+from tomolab.analysis._states import State
 
 
 def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
@@ -71,9 +74,29 @@ def estimate_fields(estimate: Estimate, target: Array | None) -> dict[str, Any]:
             "purity": purity(estimate.rho),
             "correlations": correlations_of(to_coefficients(estimate.rho)),
         }
+    elif estimate.chain is not None and target is not None:
+        fields["fidelity"] = fidelity(estimate.chain.matrix(), target)
     if estimate.unprojected is not None and target is not None and (vector := as_vector(target)) is not None:
         fields["unprojected_fidelity"] = fidelity(estimate.unprojected, vector)
     return fields | estimate.figures
+
+
+def chain_fields(
+    chain: Chain, options: FitOptions, state: State | None, target: Chain | None
+) -> dict[str, Any]:
+    """By contraction. `target` is that of `state`, if it is pure and as wide."""
+    fields: dict[str, Any] = {"purity": chain.overlap(chain), "correlations": chain.correlations()}
+    if target is not None:
+        fields["fidelity"] = chain.overlap(target)
+        if state is not None and state.family in ("ghz", "ghz-alt"):
+            opposite = Chain.pure(ghz(chain.qubits, state.family == "ghz-alt", sign=-1))
+            fields["coherence"] = fields["fidelity"] - chain.overlap(opposite)
+    if options.paulis:
+        fields["expectations"] = {pauli: chain.expectation(pauli) for pauli in options.paulis}
+    parts = {",".join(map(str, qubits)): chain.subset(sorted(qubits)) for qubits in options.purities}
+    return fields | (
+        {"purities": {name: part.overlap(part) for name, part in parts.items()}} if parts else {}
+    )
 
 
 def requested_fields(evidence: AnyEvidence, options: FitOptions, tuned_for: float | None) -> dict[str, Any]:
@@ -88,6 +111,9 @@ def requested_fields(evidence: AnyEvidence, options: FitOptions, tuned_for: floa
     for qubits in options.purities:
         check_subset(qubits, evidence.qubits)
         part = evidence.subset(qubits)
+        if part.qubits > MAX_DENSE_QUBITS:  # only a model can say
+            fields.setdefault("purities", {})[",".join(map(str, qubits))] = None
+            continue
         corrected = interval(direct_purity(part), tuned_for)
         raw = corrected if part.raw is part else interval(direct_purity(part.raw), tuned_for)
         fields.setdefault("purities", {})[",".join(map(str, qubits))] = corrected and corrected | {"raw": raw}

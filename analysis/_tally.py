@@ -115,6 +115,14 @@ class Tally:
     def with_counts(self, counts: Array) -> "Tally":
         return Tally(self.povm, self.elements, counts).without_zeros()
 
+    def thinned(self, most: int, rng: np.random.Generator) -> "Tally":
+        """About so many of the shots, if that makes for fewer rows."""
+        return (
+            self
+            if len(self.counts) <= most
+            else self.with_counts(rng.binomial(self.counts, most / self.shots))
+        )
+
     def without_zeros(self) -> "Tally":
         kept = self.counts > 0
         return self if kept.all() else Tally(self.povm, self.elements[kept], self.counts[kept])
@@ -137,11 +145,14 @@ class Tally:
             if choices > 6:
                 return True
         # A draw leaves out a setting by chance only while there are few draws for each.
-        possible = float(choices) ** self.qubits
+        possible = float(choices) ** min(self.qubits, 100)
         draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))
         expected = -possible * np.expm1(-draws / possible)
         spread = np.sqrt(possible * np.exp(-draws / possible) * -np.expm1(-draws / possible))
         shares = np.stack([(settings == choice).mean(0) for choice in range(choices)])
+        shares = np.append(
+            shares, (settings[:, 1:] == settings[:, :-1]).mean(0)
+        )  # neighbours must be independent
         balanced = np.abs(shares - 1 / choices).max() < 5 * np.sqrt((choices - 1) / len(settings)) / choices
         return bool(balanced and len(settings) >= expected - 5 * spread - 1)
 

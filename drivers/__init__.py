@@ -5,6 +5,7 @@ from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._jpa_readout import JPAReadout, Readings
 from tomolab.drivers._lpd64 import LPD64, Frames
+from tomolab.drivers._register import Register
 from tomolab.drivers._sgs100a import SGS100A
 
 __all__ = [
@@ -18,4 +19,5 @@ __all__ = [
     "JPAReadout",
     "MissedTrigger",
     "Readings",
+    "Register",
 ]

@@ -4,12 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tomolab.lab._aer import aer_sampler
     from tomolab.lab._client import Client, Push
     from tomolab.lab._errors import ServiceError
     from tomolab.lab._request import RunRequest
 
-__all__ = ["Client", "Push", "RunRequest", "ServiceError"]
-_HOMES = {"Client": "_client", "Push": "_client", "RunRequest": "_request", "ServiceError": "_errors"}
+__all__ = ["Client", "Push", "RunRequest", "ServiceError", "aer_sampler"]
+_HOMES = {
+    "Client": "_client",
+    "Push": "_client",
+    "RunRequest": "_request",
+    "ServiceError": "_errors",
+    "aer_sampler": "_aer",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ from tomolab.analysis import (
     Result,
     Shots,
     State,
+    fit_family,
     read,
     read_readout,
     save_result,
@@ -127,6 +128,8 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
         if request.qubits is not None:
             names = (runs[0].get("plan") or {}).get("qubit_names", []) if runs else []
             changes = {"paulis": (), "purities": (), **changes, "qubits": _subset(request.qubits, names)}
+        if any(analysis_of(file)[1] != (request.target or target) for file in runs):
+            changes["certify"] = False  # the shots' weights are for the target from which they were drawn
         options = FitOptions.model_validate(stored.model_dump() | changes)
         files = [source for source in sources if isinstance(source, Path)]
         records = _records(files, runs, request)
@@ -167,6 +170,21 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
     except (OSError, Timeout, ServiceError, InputError, sqlite3.Error) as error:
         summary["warnings"].append(f"This fit was not stored with the run: {error}")
     return found
+
+
+def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Fit:
+    if request.target or request.readout or request.qubits:
+        raise InputError("A family has states of many sizes, so it takes no --target, --readout or --qubits.")
+    with contextlib.ExitStack() as stack:
+        runs = [
+            stack.enter_context(request.store.open(source)) for source in sources if isinstance(source, str)
+        ]
+        files = [source for source in sources if isinstance(source, Path)]
+        result = fit_family(_records(files, runs, request), **request.changes)
+    head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
+    return Fit(
+        replace(result, summary=head | result.summary), [], {str(path): _fingerprint(path) for path in files}
+    )
 
 
 def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Iterator[Record]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
 from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
 from tomolab.mock_instruments._faults import Faults
@@ -18,6 +18,7 @@ from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._model import Model
+from tomolab.mock_instruments._register import Register, RegisterNoise
 from tomolab.mock_instruments._scpi import Parser
 from tomolab.mock_instruments._server import Server
 from tomolab.mock_instruments._sgs100a import SGS100A
@@ -34,17 +35,19 @@ class Simulation(Model):
     """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
-    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64"]]
+    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register"]]
     transmon: Device | None = None
+    register_: RegisterNoise = Field(RegisterNoise(), alias="register")
 
 
-def _build(model: str, serial: str, paced: bool) -> Instrument:
+def _build(model: str, serial: str, settings: Simulation) -> Instrument:
     builders: dict[str, Callable[[], Instrument]] = {
         "AWG5208": lambda: AWG(AWG5208, serial),
         "AWG70002A": lambda: AWG(AWG70002A, serial),
-        "GS200": lambda: GS200(serial, time.monotonic if paced else None),
+        "GS200": lambda: GS200(serial, time.monotonic if settings.paced else None),
         "SGS100A": lambda: SGS100A(serial),
         "LPD64": lambda: LPD64(serial),
+        "Register": lambda: Register(serial, settings.register_, settings.seed, settings.paced),
     }
     return builders[model]()
 
@@ -57,9 +60,11 @@ class MockRack:
         self._lock = threading.RLock()
         faults = Faults()
         instruments = {
-            name: _build(model, f"SIM-{name}", settings.paced) for name, model in settings.instruments.items()
+            name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items()
         }
         operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
+        for unit in instruments.values():
+            operations |= unit.queries() if isinstance(unit, Register) else {}
         self._twin: TransmonTwin | None = None
         if (device := settings.transmon) is not None:
             if settings.device_seed is not None:

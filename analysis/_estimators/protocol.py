@@ -6,8 +6,10 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Protocol
 
 from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._chain import Chain
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._options import FitOptions
+from tomolab.analysis._paulis import require_dense
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     unprojected: Array | None = None
     """The matrix before it was made physical, if the method has one."""
+    chain: Chain | None = None
+    """The state as a matrix product, which gives its figures at any size."""
+    held_out_scores: Array | None = None
+    """The log-probability of each distinct held-out row of the POVM, by the model that didn't see them."""
 
 
 class Estimator(Protocol):
@@ -56,6 +62,12 @@ def _registered() -> dict[str, EntryPoint]:
 def check_names(names: tuple[str, ...]) -> None:
     if unknown := [name for name in names if name not in _registered()]:
         raise InputError(f"Unknown model {unknown[0]!r}; there are {', '.join(sorted(_registered()))}.")
+
+
+def check_size(names: tuple[str, ...], qubits: int) -> None:
+    """Refuse a density matrix that is too large before any shot is taken for it."""
+    for name in {"linear", "mle"}.intersection(names):
+        require_dense(qubits, f"The density matrix of {name}")
 
 
 def make_estimator(name: str, options: FitOptions) -> Estimator:

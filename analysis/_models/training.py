@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -12,16 +13,38 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._sequences import Sequences
 
 _Network = TypeVar("_Network", bound=torch.nn.Module)
-_FULL_BATCH_TOKENS = 8192
-_MINI_BATCH_ROWS = 256
-STEPS_PER_CHECK = 10
+_TOKENS_AT_ONCE = 16_384
+
+
+@dataclass(frozen=True)
+class Recipe:
+    learning_rate: float
+    batch_rows: int = 256
+    full_batch_tokens: int = 8192
+    """Distinct rows that are no more than this are all taken in each step."""
+    steps_per_check: int = 10
+    patience: int = 100
+    checked_tokens: int = 50_000
+    """How much of the held-out shots a check reads."""
+    averaging: float = 0.0
+    """If set, what is judged and kept is a running average of the weights, which moves this far in a step."""
+    weight_decay: float = 0.0
 
 
 def log_probabilities(model: torch.nn.Module, outcomes: Array) -> Array:
     device = next(model.parameters()).device
     with torch.no_grad():
         rows = torch.from_numpy(outcomes.astype(np.int64))
-        return torch.cat([model(part.to(device)).cpu() for part in torch.split(rows, 8192)]).double().numpy()
+        return (
+            torch.cat(
+                [
+                    model(part.to(device)).cpu()
+                    for part in torch.split(rows, 1 + _TOKENS_AT_ONCE // rows.shape[1])
+                ]
+            )
+            .double()
+            .numpy()
+        )
 
 
 def surprise(model: torch.nn.Module, data: Sequences) -> float:
@@ -32,7 +55,8 @@ def surprise(model: torch.nn.Module, data: Sequences) -> float:
 class _Adam:
     """torch's fused step without its Optimizer class, which takes seconds to import the compiler."""
 
-    def __init__(self, model: torch.nn.Module, learning_rate: float) -> None:
+    def __init__(self, model: torch.nn.Module, learning_rate: float, weight_decay: float) -> None:
+        self._weight_decay = weight_decay
         self._parameters: list[torch.Tensor] = list(model.parameters())
         self.learning_rate = learning_rate
         self._means = [torch.zeros_like(parameter) for parameter in self._parameters]
@@ -54,58 +78,77 @@ class _Adam:
                 beta1=0.9,
                 beta2=0.99,
                 lr=self.learning_rate,
-                weight_decay=0.0,
+                weight_decay=self._weight_decay,
+                decoupled_weight_decay=True,
                 eps=1e-8,
                 maximize=False,
             )
 
 
 class Trainer(Generic[_Network]):
-    def __init__(self, model: _Network, learning_rate: float, rng: np.random.Generator) -> None:
-        self.model, self.best = model, copy.deepcopy(model)
+    def __init__(self, model: _Network, recipe: Recipe, rng: np.random.Generator) -> None:
+        self.model, self.best, self.recipe = model, copy.deepcopy(model), recipe
+        self.judged = copy.deepcopy(model) if recipe.averaging else model
         self.steps = self.best_step = 0
         self.best_surprise = math.inf
         self.curve: list[tuple[int, float, float]] = []
         """The step, and the surprise of training and of held-out shots."""
-        self._optimiser = _Adam(model, learning_rate)
+        self._optimiser = _Adam(model, recipe.learning_rate, recipe.weight_decay)
         self._rng = rng
         self._device = next(model.parameters()).device
 
+    @property
+    def has_stalled(self) -> bool:
+        return self.steps - self.best_step >= self.recipe.patience
+
     def use(self, training: Sequences, held_out: Sequences) -> None:
-        self._held_out, self._training = held_out, training
+        self._held_out = held_out.thinned(self.recipe.checked_tokens)
         self._rows = torch.from_numpy(training.outcomes.astype(np.int64)).to(self._device)
         self._weights = torch.from_numpy(training.weights).float().to(self._device)
         self._cumulative = np.cumsum(training.weights)
-        self.best_surprise, self.best_step = surprise(self.best, held_out), self.steps
+        self.best_surprise, self.best_step = self._surprise(self.best), self.steps
 
     def train(self, steps: int) -> None:
-        for _ in range(0, steps, STEPS_PER_CHECK):
-            loss = np.mean([self._step() for _ in range(STEPS_PER_CHECK)])
-            score = surprise(self.model, self._held_out)
+        for _ in range(0, steps, self.recipe.steps_per_check):
+            loss = np.mean([self._step() for _ in range(self.recipe.steps_per_check)])
+            score = self._surprise(self.judged)
             if not math.isfinite(score):
-                self.model.load_state_dict(self.best.state_dict())
-                self._optimiser = _Adam(self.model, self._optimiser.learning_rate / 3)
+                for model in (self.model, self.judged):
+                    model.load_state_dict(self.best.state_dict())
+                self._optimiser = _Adam(
+                    self.model, self._optimiser.learning_rate / 3, self.recipe.weight_decay
+                )
                 continue
             self.curve.append((self.steps, float(loss), score))
             if score < self.best_surprise:
                 if score < self.best_surprise - 1e-4:
                     self.best_step = self.steps
                 self.best_surprise = score
-                self.best.load_state_dict(self.model.state_dict())
+                self.best.load_state_dict(self.judged.state_dict())
 
     def polished(self, everything: Sequences) -> _Network:
         """The best model after a little more training on all shots, in proportion to what it took to get there."""
-        trainer = Trainer(copy.deepcopy(self.best), self._optimiser.learning_rate / 5, self._rng)
+        recipe = replace(self.recipe, learning_rate=self._optimiser.learning_rate / 5)
+        trainer = Trainer(copy.deepcopy(self.best), recipe, self._rng)
         trainer.use(everything, everything)
-        trainer.train(max(2 * STEPS_PER_CHECK, self.best_step // 2))
+        trainer.train(max(2 * recipe.steps_per_check, self.best_step // 2))
         return trainer.best
 
+    def _surprise(self, model: _Network) -> float:
+        return surprise(model, self._held_out)
+
+    def _loss(self) -> torch.Tensor:
+        if self._rows.numel() <= self.recipe.full_batch_tokens:
+            return torch.as_tensor(-(self.model(self._rows) @ self._weights))
+        picks = np.searchsorted(self._cumulative[:-1], self._rng.random(self.recipe.batch_rows))
+        return torch.as_tensor(-self.model(self._rows[picks]).mean())
+
     def _step(self) -> float:
-        if self._rows.numel() <= _FULL_BATCH_TOKENS:
-            loss = -(self.model(self._rows) @ self._weights)
-        else:
-            picks = np.searchsorted(self._cumulative[:-1], self._rng.random(_MINI_BATCH_ROWS))
-            loss = -self.model(self._rows[picks]).mean()
+        loss = self._loss()
         self._optimiser.step(loss)
         self.steps += 1
+        if self.judged is not self.model:
+            share = max(self.recipe.averaging, 5 / (4 + self.steps))  # the first steps are soon forgotten
+            for mean, latest in zip(self.judged.parameters(), self.model.parameters(), strict=True):
+                mean.data.lerp_(latest.data, share)
         return float(loss.detach())

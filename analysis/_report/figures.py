@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._metrics import as_matrix
 from tomolab.analysis._report.style import (
     BLUE,
@@ -192,15 +192,22 @@ def density_matrix(result: Result) -> Figure | None:
     return Figure("rho", "Density matrix", caption, data, layout)
 
 
-def correlations(summary: dict[str, Any]) -> Figure | None:
+def correlations(summary: dict[str, Any], along: str | None = None) -> Figure | None:
+    """Of all pairs; or along a long chain, of each qubit with `the first` or with `the one before`."""
     names = [html.escape(name) for name in qubit_names(summary)]
 
-    def labels(pairs: dict[str, Any]) -> list[str]:
+    def chosen(pairs: dict[str, Any]) -> dict[str, Any]:
+        keys = [f"{0 if along == 'the first' else qubit - 1},{qubit}" for qubit in range(1, len(names))]
+        return {key: pairs[key] for key in keys if key in pairs} if along else pairs
+
+    def labels(pairs: dict[str, Any]) -> list[Any]:
+        if along:
+            return [int(pair.split(",")[1]) for pair in pairs]
         return ["\u2013".join(names[int(qubit)] for qubit in pair.split(",")) for pair in pairs]
 
     data: list[Trace] = []
     for word, colour in (("ZZ", BLUE), ("XX", ORANGE)):
-        if measured := summary.get("correlations", {}).get(word):
+        if measured := chosen(summary.get("correlations", {}).get(word, {})):
             values = measured.values()
             data.append(
                 points(
@@ -214,16 +221,30 @@ def correlations(summary: dict[str, Any]) -> Figure | None:
     for (name, fields), symbol in zip(
         summary["estimates"].items(), ("square-open", "diamond-open", "x-thin-open"), strict=False
     ):
-        if (learned := fields.get("correlations")) and learned["ZZ"]:
-            values = [*learned["ZZ"].values(), *learned["XX"].values()]
+        if (
+            learned := {word: chosen(pairs) for word, pairs in fields.get("correlations", {}).items()}
+        ) and learned["ZZ"]:
+            own = [*learned["ZZ"].values(), *learned["XX"].values()]
             data.append(
                 points(
-                    name, labels(learned["ZZ"]) + labels(learned["XX"]), values, GREY, symbol=symbol, size=11
+                    name,
+                    labels(learned["ZZ"]) + labels(learned["XX"]),
+                    own,
+                    GREY,
+                    symbol=symbol,
+                    size=8 if along else 11,
                 )
             )
-    layout = {"xaxis": axis("pair of qubits", type="category"), "yaxis": axis("expectation value")}
+    layout = {
+        "xaxis": axis("qubit") if along else axis("pair of qubits", type="category"),
+        "yaxis": axis("expectation value"),
+    }
     caption = "Dots are measured, with 95% intervals. Open marks are the estimators' values."
-    return Figure("correlations", "Correlations", caption, data, layout) if data else None
+    key, title = (
+        "correlations" + "-neighbours" * (along == "the one before"),
+        f"Correlations with {along}" if along else "Correlations",
+    )
+    return Figure(key, title, caption, data, layout) if data else None
 
 
 def readout_over_time(summary: dict[str, Any], history: History) -> Figure | None:
@@ -238,9 +259,12 @@ def readout_over_time(summary: dict[str, Any], history: History) -> Figure | Non
     )
     windows = np.diff(means * shots[1:, None], axis=0, prepend=0) / np.diff(shots)[:, None]
     times_s = numbers([point["time_s"] - history[0]["time_s"] for point in known], 2)
+    series = dict(zip(map(html.escape, qubit_names(summary)), windows.T, strict=True))
+    if len(series) > len(SERIES):
+        series = {"mean of all qubits": windows.mean(1), "the worst qubit": windows[:, means[-1].argmin()]}
     data = [
-        line(html.escape(name), times_s, values, colour)
-        for name, values, colour in zip(qubit_names(summary), windows.T, SERIES, strict=False)
+        line(name, times_s, values, colour)
+        for (name, values), colour in zip(series.items(), SERIES, strict=False)
     ]
     layout = {"xaxis": axis("time (s)", rangemode="tozero"), "yaxis": axis("mean of P(0|0) and P(1|1)")}
     return Figure(
@@ -307,7 +331,12 @@ def figures_of(result: Result, history: History, preview: dict[str, Array] | Non
     built = (
         fidelity_against_shots(summary, history),
         density_matrix(result),
-        correlations(summary),
+        *(
+            correlations(summary, along)
+            for along in (
+                ("the first", "the one before") if summary["qubits"] > MAX_DENSE_QUBITS else (None,)
+            )
+        ),
         learning_curves(summary),
         classical_fidelity_against_shots(history),
         iq_clouds(summary, preview or {}),

@@ -91,6 +91,17 @@ def _ghz(summary: dict[str, Any]) -> Table:
     return Table("GHZ diagnosis", ["GHZ diagnosis", "Value"], rows)
 
 
+def _certificate(summary: dict[str, Any]) -> Table:
+    if not (found := summary.get("certificate")):
+        return Table("", [], [])
+    rows = [
+        ["The fidelity is above, at 99.9%", number(found["lower_bound"])],
+        ["Without entanglement across all qubits, at most", number(found["separable_bound"])],
+        ["Entangled", "yes" if found["entangled"] else "not shown"],
+    ]
+    return Table("Certificate", ["Certificate", "Value"], rows, "The bases were drawn from the target.")
+
+
 def _estimators(summary: dict[str, Any]) -> Table:
     columns = {
         "fidelity": "Fidelity",
@@ -99,6 +110,12 @@ def _estimators(summary: dict[str, Any]) -> Table:
         "baseline_classical_fidelity": "F_C, independent qubits",
     }
     estimates = summary["estimates"]
+    if summary["qubits"] > _MOST_COLUMNS or "family" in summary:
+        columns |= {
+            "coherence": "Coherence",
+            "held_out_nll": "Held out, nats",
+            "baseline_nll": "Independent qubits",
+        }
     shown = [key for key in columns if any(fields.get(key) is not None for fields in estimates.values())]
     rows = []
     for name, fields in estimates.items():
@@ -156,6 +173,7 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
     names = qubit_names(summary)
     built = (
         _model_free(summary, names),
+        _certificate(summary),
         _ghz(summary),
         _estimators(summary),
         _correlations(summary, names),
@@ -168,4 +186,8 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
 def headline(summary: dict[str, Any]) -> str:
     amount = "Expectation values" if summary["shots"] is None else f"{summary['shots']:,} shots"
     names = f" ({', '.join(summary['qubit_names'])})" if "qubit_names" in summary else ""
+    if "family" in summary:
+        return f"{amount} of a family of {len(summary['family'])} sizes, up to {summary['qubits']} qubits"
+    if summary["qubits"] > _MOST_COLUMNS and names:
+        names = f" ({summary['qubit_names'][0]} to {summary['qubit_names'][-1]})"
     return f"{amount} of {summary['qubits']} qubit{'s' * (summary['qubits'] != 1)}{names}"

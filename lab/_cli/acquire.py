@@ -60,6 +60,9 @@ def run(
     until_error: Annotated[
         float | None, Option(metavar="E", help="Stop when the fidelity is known to +-E.")
     ] = None,
+    certify: Annotated[
+        bool, Option("--certify", help="Draw the bases from the target, for a fidelity at any size.")
+    ] = False,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="PATH=VALUE", help="A calibration value, or the delay, for this run alone."),
@@ -115,6 +118,7 @@ def run(
         joint_readout=joint_readout,
         device=device,
         until_error=until_error,
+        certify=certify,
     )
     request = RunRequest(
         state=State.parse(state),
@@ -153,6 +157,8 @@ def run(
         if dry_run:
             output.show_dry_runs([client.dry_run(each) for each in series.requests], json)
             return
+        if certify:
+            print(output.forecast_text(client.dry_run(request)["certification"]), file=sys.stderr)
         runs = _submit_all(client, series)
         if only_submit:
             output.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)

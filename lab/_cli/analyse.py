@@ -41,6 +41,9 @@ def fit(
         str | None, Option(metavar="0,2", help="Reconstruct only these: numbers, or a run's names.")
     ] = None,
     merge: Annotated[bool, Option("--merge", help="Fit all sources together.")] = False,
+    family: Annotated[
+        bool, Option("--family", help="Train one transformer on sources of different sizes.")
+    ] = False,
     reclassify: Annotated[
         bool, Option("--reclassify", help="Classify a run's stored IQ points again, by its reference shots.")
     ] = False,
@@ -51,6 +54,8 @@ def fit(
     ] = None,
     scheduler: o.Scheduler = None,
     rank: o.Rank = None,
+    layers: Annotated[int | None, Option(help="The transformer's blocks (default 4).")] = None,
+    width: Annotated[int | None, Option(help="The transformer's embedding size (default 64).")] = None,
     device: o.Device = None,
     data: o.Data = None,
     seed: o.Seed = None,
@@ -63,7 +68,7 @@ def fit(
     from tomolab.analysis import State
     from tomolab.lab._cli import output
     from tomolab.lab._fan_out import dask_map
-    from tomolab.lab._sources import FitRequest, expand, fit_sources
+    from tomolab.lab._sources import FitRequest, expand, fit_as_family, fit_sources
     from tomolab.lab._store import Store
 
     changes = o.analysis_changes(
@@ -72,6 +77,8 @@ def fit(
         pauli,
         purity,
         rank=rank,
+        layers=layers,
+        width=width,
         joint_readout=joint_readout,
         device=device,
         seed=seed,
@@ -85,9 +92,14 @@ def fit(
     output.check_folder(out)
     # One thread, as in the worker, so that a run's numbers repeat to the last digit.
     with threadpool_limits(1), dask_map(scheduler) if bootstrap else contextlib.nullcontext(map) as mapper:
-        fits = [
-            fit_sources(group, request, mapper) for group in ([found] if merge else [[one] for one in found])
-        ]
+        fits = (
+            [fit_as_family(found, request)]
+            if family
+            else [
+                fit_sources(group, request, mapper)
+                for group in ([found] if merge else [[one] for one in found])
+            ]
+        )
     output.show_fits(fits, [str(source) for source in found], out, json)
 
 
@@ -108,7 +120,12 @@ def simulate(
     ],
     shots: Count,
     povm: Annotated[str, Option(metavar="NAME", help="pauli4, pauli6 or tetra.")] = "pauli4",
-    noise: Annotated[str | None, Option(help="On each qubit: depolarizing:P or bitflip:P.")] = None,
+    noise: Annotated[
+        str | None,
+        Option(
+            help="On each qubit: depolarizing:P, bitflip:P, phaseflip:P or readout:P, joined by +. P may be a list A,B,C or a range A..B."
+        ),
+    ] = None,
     seed: o.Seed = None,
 ) -> None:
     """Print synthetic outcomes, a shot a line."""
@@ -125,24 +142,37 @@ def score(model: ModelFolder, file: Annotated[Path, Argument(help="Outcomes of t
 
     saved = SavedModel(model)
     sys.stdout.writelines(
-        f"{value:.9g}\n" for value in saved.log_probabilities(read_outcomes(file, saved.povm, saved.qubits))
+        f"{value:.9g}\n"
+        for value in saved.log_probabilities(
+            read_outcomes(file, saved.povm, None if saved.family else saved.qubits)
+        )
     )
 
 
 @app.command()
-def sample(model: ModelFolder, shots: Count, seed: o.Seed = None) -> None:
+def sample(
+    model: ModelFolder,
+    shots: Count,
+    qubits: Annotated[
+        int | None, Option(min=1, help="For a family's model; by default its largest size.")
+    ] = None,
+    seed: o.Seed = None,
+) -> None:
     """Print outcomes drawn from a model."""
     from tomolab.analysis import SavedModel
 
-    _print_outcomes(SavedModel(model).sample(shots, seed or 0))
+    _print_outcomes(SavedModel(model, qubits).sample(shots, seed or 0))
 
 
 @app.command()
 def reproduce(
-    name: Annotated[str, Argument(help="transmon-ghz or transmon-scaling.")],
-    repeats: Annotated[int, Option(min=2, help="Data sets for each point.")] = 10,
-    max_qubits: Annotated[int, Option(min=2, max=5)] = 5,
+    name: Annotated[str, Argument(help="transmon-ghz, transmon-scaling, lm-scaling, lm-family or lm-noise.")],
+    repeats: Annotated[int | None, Option(min=1, help="Data sets for each point.")] = None,
+    max_qubits: Annotated[int | None, Option(min=2, max=100)] = None,
     shots: Annotated[int | None, Option(min=1000, help="Shots to take of each state.")] = None,
+    paper: Annotated[
+        bool, Option("--paper", help="The paper's own sizes and repeats, which want a cluster.")
+    ] = False,
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     out: o.Out = None,
@@ -159,6 +189,6 @@ def reproduce(
         raise InputError(f"There is no study {name!r}; there are {', '.join(STUDIES)}.")
     output.check_folder(out)
     study = import_module(f"tomolab.lab._reproduce.{STUDIES[name]}").run(
-        Settings(seed or 0, repeats, max_qubits, shots, scheduler)
+        Settings(seed or 0, repeats, max_qubits, shots, scheduler, paper)
     )
     output.show_study(study, out, json)

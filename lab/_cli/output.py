@@ -136,6 +136,18 @@ def show_study(study: Study, out: Path | None, as_json: bool) -> None:
         print_tables(study.tables)
 
 
+def forecast_text(certification: dict[str, Any]) -> str:
+    lines = []
+    for fields, label in zip(certification.values(), ("perfect readout", "1% readout error"), strict=True):
+        needs = ", ".join(
+            f"\u00b1{width} takes {shots:,}" for width, shots in fields["shots_for_half_width"].items()
+        )
+        lines.append(
+            f"With {label}, these shots certify the fidelity to \u00b1{fields['half_width']:.2g} at worst; {needs}."
+        )
+    return "\n".join(lines)
+
+
 def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
     """For a series: the whole duration, every violation, and the memory of the run that prepares longest."""
     cost: dict[str, Any] = max(costs, key=lambda each: each.get("preparation_s", 0)) | {
@@ -154,6 +166,8 @@ def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
                 f"{instrument}: "
                 + ", ".join(f"{count:,} {what.replace('_', ' ')}" for what, count in amounts.items())
             )
+        if "certification" in cost:
+            print(forecast_text(cost["certification"]))
         print(f"Limit violations: {len(cost['violations']) or 'none'}")
     if cost["violations"]:
         raise InputError("\n".join(cost["violations"]))

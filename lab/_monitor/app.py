@@ -49,6 +49,7 @@ class Form(Model):
     qubits: str = ""
     until_error: float | None = None
     keep_iq: bool = False
+    certify: bool = False
     herald: bool = False
     recalibrate: bool = False
     note: str = ""
@@ -65,7 +66,7 @@ class Form(Model):
             herald=self.herald,
             recalibrate=self.recalibrate,
             note=self.note,
-            analysis=FitOptions(until_error=self.until_error),
+            analysis=FitOptions(until_error=self.until_error, certify=self.certify),
         )
 
 

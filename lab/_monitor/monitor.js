@@ -232,7 +232,7 @@ async function submit(event) {
   const fields = Object.fromEntries(new FormData($("form")));
   const dry = event.submitter?.id === "dry-run";
   const body = {...fields, until_error: fields.until_error || null, dry_run: dry};
-  for (const name of ["keep_iq", "herald", "recalibrate"]) body[name] = name in fields;
+  for (const name of ["keep_iq", "certify", "herald", "recalibrate"]) body[name] = name in fields;
   $("form-result").textContent = "Checking…";
   try {
     const reply = await api("submit", body);

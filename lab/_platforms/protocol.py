@@ -46,7 +46,10 @@ class Plan(Protocol[_Program_co]):
 
 
 class Platform(Protocol[_Program]):
-    """Register a class under the entry point group `tomolab.platforms`."""
+    """Register a class under the entry point group `tomolab.platforms`.
+
+    One that has no instruments marks its runs as simulated with a true attribute `simulated`.
+    """
 
     def __init__(self, station: Station) -> None:
         """Check the platform's sections of the station file. Touches no instrument."""
@@ -70,7 +73,10 @@ class Platform(Protocol[_Program]):
         """Turn all drives off and leave the bias where it is. Needs no `open`, and does what it can on a broken rack."""
 
     def true_state(self, program: _Program, control: Callable[..., Any]) -> Array | None:
-        """Ask the mocks' control port which state the program just executed had prepared."""
+        """Ask the mocks' control port which state the program just executed had prepared.
+
+        Where that is too large, a lone number is its fidelity with the state that was asked for.
+        """
 
     def close(self) -> None: ...
 

@@ -6,17 +6,25 @@ from typing import Any
 from tomolab.analysis._report.style import Figure
 from tomolab.analysis._report.tables import Table
 
-STUDIES = {"transmon-ghz": "transmon_ghz", "transmon-scaling": "transmon_scaling"}
+STUDIES = {
+    "transmon-ghz": "transmon_ghz",
+    "transmon-scaling": "transmon_scaling",
+    "lm-scaling": "lm_scaling",
+    "lm-family": "lm_family",
+    "lm-noise": "lm_noise",
+}
 """Each name's module, which has a `run(settings)` that gives a `Study`."""
 
 
 @dataclass(frozen=True)
 class Settings:
     seed: int
-    repeats: int
-    max_qubits: int
+    repeats: int | None
+    max_qubits: int | None
     shots: int | None
     scheduler: str | None
+    paper: bool
+    """A study's own defaults stand for whatever is None."""
 
 
 @dataclass(frozen=True)

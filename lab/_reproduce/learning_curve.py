@@ -9,7 +9,7 @@ from tomolab.analysis import Evidence, classical_fidelity, fidelity
 from tomolab.analysis._base import Array
 from tomolab.analysis._from_distribution import closest_in_distribution, coefficients_of
 from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import STEPS_PER_CHECK, Trainer
+from tomolab.analysis._models.training import Recipe, Trainer
 from tomolab.analysis._sequences import sequences
 
 _HIDDEN, _LEARNING_RATE, _CHECKS = 32, 0.01, 80
@@ -20,7 +20,7 @@ def learning_curve(evidence: Evidence, standard: Array, seed: int) -> dict[str, 
     torch.set_num_threads(1)
     shots = sequences(evidence.tally, evidence.tally, "pauli4")
     model = Recurrent(shots.povm.outcomes, _HIDDEN, torch.Generator().manual_seed(seed))
-    trainer = Trainer(model, _LEARNING_RATE, np.random.default_rng(seed))
+    trainer = Trainer(model, Recipe(_LEARNING_RATE), np.random.default_rng(seed))
     trainer.use(shots, shots)
     curve: dict[str, Any] = {"steps": [], "classical_fidelity": [], "root_fidelity": []}
     for _ in range(_CHECKS + 1):
@@ -31,5 +31,5 @@ def learning_curve(evidence: Evidence, standard: Array, seed: int) -> dict[str, 
         curve["steps"].append(trainer.steps)
         curve["classical_fidelity"].append(classical_fidelity(distribution, shots.histogram()))
         curve["root_fidelity"].append(float(np.sqrt(fidelity(rho, standard))))
-        trainer.train(STEPS_PER_CHECK)
+        trainer.train(trainer.recipe.steps_per_check)
     return curve

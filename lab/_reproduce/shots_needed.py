@@ -59,7 +59,7 @@ def _trial(
     )
 
 
-def _crossing(shots: list[int], means: Array) -> float | None:
+def crossing(shots: list[int], means: Array) -> float | None:
     """Interpolated on logarithmic axes. None if the threshold is never met."""
     above = np.flatnonzero(means >= THRESHOLD)
     if not len(above) or not above[0]:
@@ -100,7 +100,7 @@ def shots_needed(
     for curve, by_shots in found.items():
         sizes, table = list(by_shots), np.array(list(by_shots.values()))
         means, errors = table.mean(1), table.std(1, ddof=1) / np.sqrt(repeats)
-        needed, fewer = _crossing(sizes, means), _crossing(sizes, np.minimum(means + errors, 1 - 1e-9))
+        needed, fewer = crossing(sizes, means), crossing(sizes, np.minimum(means + errors, 1 - 1e-9))
         results[curve] = {
             "shots_needed": needed,
             "error": needed - fewer if needed and fewer else None,

@@ -13,7 +13,7 @@ from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study
 from tomolab.lab._reproduce.learning_curve import learning_curve
 from tomolab.lab._reproduce.shots_needed import Curve, needed_text, pooled, shots_needed
-from tomolab.lab._reproduce.twin_data import twin
+from tomolab.lab._reproduce.twin_data import sizes_and_repeats, twin
 
 _SHOTS = 200_000
 _DELAYS_S = (0.0, 0.6e-6, 1.2e-6)
@@ -167,8 +167,8 @@ def _cost(name: str, by: str, found: dict[float, dict[str, Any]], source: str, p
 
 
 def run(settings: Settings) -> Study:
-    most, shots = settings.max_qubits, settings.shots or _SHOTS
-    sizes = range(2, most + 1)
+    sizes, repeats = sizes_and_repeats(settings)
+    most, shots = sizes[-1], settings.shots or _SHOTS
     with dask_map(settings.scheduler) as mapper:
         with twin(settings.seed) as take:
             ghz = {qubits: take(f"ghz-alt:{qubits}", shots) for qubits in sizes}
@@ -183,7 +183,7 @@ def run(settings: Settings) -> Study:
         needed = dict(
             zip(
                 pools,
-                shots_needed(pools, curves, settings.repeats, settings.seed, mapper).values(),
+                shots_needed(pools, curves, repeats, settings.seed, mapper).values(),
                 strict=True,
             )
         )

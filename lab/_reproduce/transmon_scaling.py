@@ -8,7 +8,7 @@ from tomolab.analysis._report.tables import Table
 from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study
 from tomolab.lab._reproduce.shots_needed import METHODS, Curve, needed_text, pooled, shots_needed
-from tomolab.lab._reproduce.twin_data import twin
+from tomolab.lab._reproduce.twin_data import sizes_and_repeats, twin
 
 _POOL_SHOTS = 250_000
 _POVMS: tuple[PovmName, ...] = ("pauli4", "pauli6")
@@ -20,7 +20,7 @@ PUBLISHED = (
 
 
 def run(settings: Settings) -> Study:
-    sizes = range(2, settings.max_qubits + 1)
+    sizes, repeats = sizes_and_repeats(settings)
     with dask_map(settings.scheduler) as mapper:
         with twin(settings.seed) as take:
             pools = {
@@ -28,7 +28,7 @@ def run(settings: Settings) -> Study:
                 for qubits in sizes
             }
         curves = [Curve(qubits, povm, method) for povm in _POVMS for method in METHODS for qubits in sizes]
-        found = shots_needed(pools, curves, settings.repeats, settings.seed, mapper)
+        found = shots_needed(pools, curves, repeats, settings.seed, mapper)
     rows = [
         [povm, label, *(needed_text(found[Curve(n, povm, method)]) for n in sizes)]
         for povm in _POVMS
@@ -41,7 +41,7 @@ def run(settings: Settings) -> Study:
         {"qubits": curve.pool, "povm": curve.povm, "method": curve.method, **fields}
         for curve, fields in found.items()
     ]
-    summary = {"simulated": True, "repeats": settings.repeats, "published": PUBLISHED, "results": results}
+    summary = {"simulated": True, "repeats": repeats, "published": PUBLISHED, "results": results}
     return Study("Shots needed against qubits", summary, [table], [_figure(povm, results) for povm in _POVMS])
 
 

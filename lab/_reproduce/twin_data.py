@@ -6,9 +6,10 @@ import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tomolab.analysis import FitOptions, Record
+from tomolab.analysis import FitOptions, InputError, Record
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError
+from tomolab.lab._reproduce import Settings
 from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
@@ -37,3 +38,9 @@ def twin(seed: int) -> Iterator[Take]:
                 return [batch.record() for batch in file], analysis_of(file)[0]
 
         yield take
+
+
+def sizes_and_repeats(settings: Settings) -> tuple[range, int]:
+    if (settings.max_qubits or 0) > 5 or settings.repeats == 1:
+        raise InputError("The transmon studies take up to 5 qubits, and 2 repeats or more.")
+    return range(2, (settings.max_qubits or 5) + 1), settings.repeats or 10

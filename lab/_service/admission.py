@@ -4,9 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
-from tomolab.analysis._estimators.protocol import check_names
+from tomolab.analysis._base import MAX_DENSE_QUBITS
+from tomolab.analysis._certificate import forecast
+from tomolab.analysis._estimators.protocol import check_names, check_size
 from tomolab.analysis._metrics import as_vector
 from tomolab.analysis._records import check_subset
+from tomolab.analysis._target_draws import drawer
 from tomolab.lab._calibration.values import overridden
 from tomolab.lab._calibration.versions import Version
 from tomolab.lab._platforms.protocol import Cost, Platform
@@ -46,15 +49,31 @@ class Admission:
 def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
     check_names(request.analysis.models)
     calibration, qubits = overridden(version.values, request.overrides), request.state.qubits
-    plan = platform.plan(request, calibration)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
         raise InputError(f"Nobody knows the state {target.name} beforehand, so it can't be a target.")
     if target is not None and target.qubits != qubits:
         raise InputError(f"The target {target.name} has {target.qubits} qubits and the state {qubits}.")
+    check_size(request.analysis.models, qubits)
+    if request.analysis.certify and (target is None or request.analysis.joint_readout):
+        raise InputError("--certify needs a target, and each qubit's own readout correction.")
+    if request.analysis.until_error and qubits > MAX_DENSE_QUBITS and not request.analysis.certify:
+        raise InputError(
+            f"Beyond {MAX_DENSE_QUBITS} qubits only --certify gives a fidelity, so --until-error needs that."
+        )
+    plan = platform.plan(request, calibration)
+    description = plan.description
+    if request.analysis.certify and target is not None:
+        description = description | {
+            "certification": forecast(drawer(target), request.shots, request.analysis.until_error)
+        }
     if request.analysis.povm == "tetra":
         raise InputError("A run measures X, Y and Z, so its --povm is pauli4 or pauli6. tetra is for files.")
-    if request.analysis.until_error and (target is None or as_vector(target.array()) is None):
+    if (
+        request.analysis.until_error
+        and not request.analysis.certify
+        and (target is None or as_vector(target.array()) is None)
+    ):
         cause = f"{target.name} is mixed" if target else f"{request.state.name} has none"
         raise InputError(f"--until-error needs a pure target, and {cause}.")
     for pauli in request.analysis.paulis:
@@ -64,4 +83,4 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
         check_subset(subset, qubits)
     given = request.analysis.model_dump(exclude_none=True)
     options = FitOptions.model_validate(plan.analysis_options | given | {"seed": request.seed or 0})
-    return Admission(request, calibration, version.number, plan.description, options, target, plan.cost())
+    return Admission(request, calibration, version.number, description, options, target, plan.cost())

@@ -37,7 +37,8 @@ class Hardware:
             except BaseException:
                 rack.close()
                 raise
-            self._rack, self.serials, self.simulated = rack, rack.serials, rack.simulated
+            self._rack, self.serials = rack, rack.serials
+            self.simulated = rack.simulated or getattr(self.platform, "simulated", False)
             self.fault = None
             self.look(afresh=True)
         return self._rack

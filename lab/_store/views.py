@@ -73,8 +73,11 @@ def with_run_fields(
     }
     if names := plan.get("qubit_names"):
         result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
-    if (rho := file.get_arrays("truth").get(_RHO)) is not None and target is not None:
+    rho, asked = file.get_arrays("truth").get(_RHO), file.get("request")
+    if rho is not None and rho.ndim and target is not None:
         result["truth"] = {"fidelity": fidelity(reduced(rho, qubits) if qubits else rho, target)}
+    elif rho is not None and not rho.ndim and not qubits and summary.get("target") == asked["state"]["name"]:
+        result["truth"] = {"fidelity": float(rho)}
     result["discarded_bursts"] = info.discarded_bursts
     result["warnings"] = [*info.warnings, *summary.get("warnings", ())]
     return result
@@ -108,6 +111,7 @@ def stored_result(file: RunFile) -> Result:
 def provenance(file: RunFile) -> dict[str, str]:
     """Where a run's numbers came from, as text."""
     info, plan, calibration = file.info, file.get("plan") or {}, file.get("calibration")
+    names = plan.get("qubit_names", [])
     facts = {
         "Run": info.run,
         "Station": info.station + " (simulated)" * info.simulated,
@@ -115,7 +119,7 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Status": " ".join(filter(None, [info.status, info.error])),
         "Submitted": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(info.created_s)),
         "Note": info.note,
-        "Qubits": ", ".join(plan.get("qubit_names", ())),
+        "Qubits": ", ".join(names if len(names) <= 12 else [*names[:3], "\u2026", names[-1]]),
         "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
         "Seed": str(file.get("options")["seed"]),
         "Discarded bursts": str(info.discarded_bursts),

@@ -9,9 +9,11 @@ import numpy as np
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._base import Array
-from tomolab.analysis._tally import digits_of
+from tomolab.analysis._tally import digits_of, flat_index
+from tomolab.analysis._target_draws import Draws
 from tomolab.drivers import MissedTrigger, Readings
 from tomolab.lab._platforms.circuits import Operation, route
+from tomolab.lab._platforms.gate_level import certifying, spread_over
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
@@ -52,6 +54,7 @@ def _dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
 class TomographyBurst(Burst):
     plan: "Tomography"
     is_reference: Array
+    draws: Draws | None = None
 
     def record(self, readings: Readings) -> Shots:
         measured, reference = self.plan.measured, self.is_reference
@@ -73,6 +76,7 @@ class TomographyBurst(Burst):
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
             iq=readings.iq[last, columns],
+            **spread_over(~reference, self.draws),
         )
 
 
@@ -81,6 +85,7 @@ class Tomography:
         self.setup, self.request = setup, request
         wiring, state = setup.wiring, request.state
         self.renderer, self.measured = setup.renderer(request.herald), _choose_qubits(request, wiring)
+        self._drawer = certifying(request)
         if state.family == "exchange":
             self.prepared, self._circuit = exchange(
                 setup, self.measured, state.seed, on_grid(request.delay_s)
@@ -154,8 +159,9 @@ class Tomography:
         shots, width = min(shots_left, self.setup.acquisition.burst_shots), len(self.measured)
         reference = self._references(shots)
         order = np.empty(len(reference), np.int64)
-        order[~reference] = _dealt(3**width, shots, rng)
+        draws = self._drawer.draw(shots, rng) if self._drawer else None
+        order[~reference] = flat_index(draws.settings, 3) if draws else _dealt(3**width, shots, rng)
         order[reference] = 3**width + _dealt(2**width, len(order) - shots, rng)
         return TomographyBurst(
-            self.setup, self._steps, order, 1 + self.request.herald, self, reference
+            self.setup, self._steps, order, 1 + self.request.herald, self, reference, draws
         ), shots

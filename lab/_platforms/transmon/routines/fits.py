@@ -101,7 +101,10 @@ def _errors(model: Callable[[Any], Array], result: Any) -> dict[str, float]:
     inverse = np.linalg.pinv(np.column_stack(columns))
     leverages = np.einsum("pn,pn->n", np.array(columns), inverse)
     robust = np.linalg.norm(inverse * result.residual / np.sqrt(np.maximum(1 - leverages, 0.05)), axis=1)
-    return {name: float(max(each.stderr, own)) for (name, each), own in zip(result.params.items(), robust, strict=True)}
+    return {
+        name: float(max(each.stderr, own))
+        for (name, each), own in zip(result.params.items(), robust, strict=True)
+    }
 
 
 def least_squares(residuals: Callable[[Any], Array], **parameters: Any) -> Any:

@@ -64,7 +64,9 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     ]
     return {
         "ladder": ladder,
-        "fringe": sweep([(s, turning_hz) for s in delays_s], sweeper.singly().excitation(scripts, 450, qubit)),
+        "fringe": sweep(
+            [(s, turning_hz) for s in delays_s], sweeper.singly().excitation(scripts, 450, qubit)
+        ),
     }
 
 

@@ -1,0 +1,160 @@
+"""A state of any number of qubits as a matrix product of its Pauli coefficients. Nothing here grows as 2^N."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._paulis import LETTERS, SIGMA, correlation_pairs, require_dense, to_matrix
+
+_NUMBERS_AT_ONCE = 2**18
+
+
+def fold(doubled: Any) -> Any:
+    """From (..., left, left', right, right') complex to (..., left^2, right^2) real, for arrays or tensors.
+
+    What a ket and its bra pass along the chain is Hermitian, so its real plus its imaginary part holds all of it.
+    """
+    real = doubled.real + doubled.imag.swapaxes(-4, -3)
+    return real.reshape(*real.shape[:-4], real.shape[-3] ** 2, real.shape[-1] ** 2)
+
+
+def split(vector: Array) -> list[Array]:
+    """A state vector as matrices, (2, left, right) for each qubit."""
+    matrices, rest = [], vector.reshape(1, -1)
+    while rest.shape[1] > 1:
+        left, values, right = np.linalg.svd(rest.reshape(2 * len(rest), -1), full_matrices=False)
+        kept = values > 1e-9 * values[0]
+        matrices.append(left[:, kept].reshape(len(rest), 2, -1).swapaxes(0, 1))
+        rest = values[kept, None] * right[kept]
+    return matrices
+
+
+class Chain:
+    """Tr(rho P) is the product of `tensors[qubit][letter]`. Each is (4, left, right), and the ends' bonds are 1."""
+
+    def __init__(self, tensors: Sequence[Array]) -> None:
+        """They are scaled to a trace of one."""
+        scaled, rights = [], [np.ones(1)]
+        for tensor in reversed(tensors):
+            traced = tensor[0] @ rights[-1]
+            size = np.linalg.norm(traced)
+            scaled.append(tensor / size)
+            rights.append(traced / size)
+        self.tensors, self._rights = scaled[::-1], rights[-2::-1]
+
+    @classmethod
+    def pure(cls, matrices: Sequence[Array]) -> "Chain":
+        return cls(
+            [
+                fold(np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True))
+                for each in matrices
+            ]
+        )
+
+    @classmethod
+    def unpack(cls, packed: Array) -> "Chain":
+        tensors = list(packed)
+        tensors[0] = tensors[0][:, :1]
+        tensors[-1] = tensors[-1][:, :, :1]
+        return cls(tensors)
+
+    def pack(self) -> Array:
+        """(qubits, 4, bond, bond), padded with zeros."""
+        bond = max(max(tensor.shape[1:]) for tensor in self.tensors)
+        return np.array(
+            [np.pad(t, ((0, 0), (0, bond - t.shape[1]), (0, bond - t.shape[2]))) for t in self.tensors]
+        )
+
+    @property
+    def qubits(self) -> int:
+        return len(self.tensors)
+
+    def through(self, channels: Array) -> "Chain":
+        """After a channel on each qubit, given as (qubits, 4, 4) maps of the Pauli coefficients."""
+        return Chain(
+            [np.tensordot(channel, tensor, 1) for channel, tensor in zip(channels, self.tensors, strict=True)]
+        )
+
+    def subset(self, qubits: Sequence[int]) -> "Chain":
+        """Some qubits, in rising order."""
+        tensors, traced = [], np.ones((1, 1))
+        for qubit, tensor in enumerate(self.tensors[: qubits[-1] + 1]):
+            if qubit in qubits:
+                tensors.append(traced @ tensor)
+                traced = np.eye(tensor.shape[2])
+            else:
+                traced = traced @ tensor[0]
+        return Chain([*tensors[:-1], tensors[-1] @ self._rights[qubits[-1]][:, None]])
+
+    def matrix(self, qubits: Sequence[int] | None = None) -> Array:
+        """The density matrix of some qubits, in the order given."""
+        qubits = range(self.qubits) if qubits is None else qubits
+        require_dense(len(qubits), "A density matrix")
+        tensors, halves = self.subset(sorted(qubits)).tensors, [np.ones((1, 1)), np.ones((1, 1))]
+        for tensor in tensors[: len(tensors) // 2]:
+            halves[0] = np.einsum("al,plr->apr", halves[0], tensor).reshape(-1, tensor.shape[2])
+        for tensor in reversed(tensors[len(tensors) // 2 :]):
+            halves[1] = np.einsum("plr,ra->lpa", tensor, halves[1]).reshape(tensor.shape[1], -1)
+        coefficients = (halves[0] @ halves[1]).reshape((4,) * len(qubits))
+        return to_matrix(coefficients.transpose(np.argsort(np.argsort(qubits))).ravel())
+
+    def expectation(self, pauli: str) -> float:
+        left = np.ones(1)
+        for letter, tensor in zip(pauli, self.tensors, strict=True):
+            left = left @ tensor[LETTERS.index(letter)]
+        return float(left[0])
+
+    def correlations(self) -> dict[str, dict[str, float]]:
+        def pair(letter: str, first: int, second: int) -> float:
+            return self.expectation(
+                "".join(letter if q in (first, second) else "I" for q in range(self.qubits))
+            )
+
+        return {
+            letter * 2: {f"{a},{b}": pair(letter, a, b) for a, b in correlation_pairs(self.qubits)}
+            for letter in "XZ"
+        }
+
+    def overlap(self, other: "Chain") -> float:
+        """Tr(rho sigma): the fidelity if either is pure, and the purity with itself."""
+        left = np.ones((1, 1))
+        for mine, theirs in zip(self.tensors, other.tensors, strict=True):
+            left = (mine.swapaxes(1, 2) @ left @ theirs).sum(0) / 2
+        return float(left[0, 0])
+
+    def log_probabilities(self, effects: Sequence[Array], elements: Array) -> Array:
+        """Of rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""
+        logs = np.zeros(len(elements))
+        for rows in self._parts(len(elements)):
+            left = np.ones((len(logs[rows]), 1))
+            for qubit, (tensor, right) in enumerate(zip(self.tensors, self._rights, strict=True)):
+                left = _step(left, effects[qubit][elements[rows, qubit]], tensor)
+                odds = left @ right
+                possible = odds > 1e-14
+                logs[rows] += np.log(np.where(possible, odds, 1e-300))
+                left *= (possible / np.maximum(odds, 1e-14))[:, None]
+        return logs
+
+    def sample(self, effects: Sequence[Array], shots: int, rng: np.random.Generator) -> Array:
+        """Outcomes, (shots, qubits), of each qubit's POVM, (outcomes, 4)."""
+        outcomes = np.empty((shots, self.qubits), np.uint8)
+        for rows in self._parts(shots):
+            left = np.ones((len(outcomes[rows]), 1))
+            for qubit, (tensor, right) in enumerate(zip(self.tensors, self._rights, strict=True)):
+                cumulative = np.maximum(left @ (effects[qubit] @ (tensor @ right)).T, 0).cumsum(1)
+                chosen = (cumulative[:, :-1] < rng.random((len(left), 1)) * cumulative[:, -1:]).sum(1)
+                outcomes[rows, qubit] = chosen
+                left = _step(left, effects[qubit][chosen], tensor)
+                left /= (left @ right)[:, None]
+        return outcomes
+
+    def _parts(self, rows: int) -> list[slice]:
+        step = max(256, _NUMBERS_AT_ONCE // max(4 * tensor.shape[1] for tensor in self.tensors))
+        return [slice(first, first + step) for first in range(0, rows, step)]
+
+
+def _step(left: Array, effects: Array, tensor: Array) -> Array:
+    weighted = (effects[:, :, None] * left[:, None]).reshape(len(left), -1)
+    return np.asarray(weighted @ tensor.reshape(-1, tensor.shape[2]))

@@ -1,0 +1,75 @@
+"""Shots as a generative model is judged on them: held out, and beside independent qubits."""
+
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._metrics import classical_fidelity
+from tomolab.analysis._paulis import product
+from tomolab.analysis._povm import PovmName
+from tomolab.analysis._sequences import sequences
+
+_FEWEST_SHOTS = 20
+
+
+def require_shots(evidence: AnyEvidence, model: str) -> Evidence:
+    if not isinstance(evidence, Evidence):
+        raise InputError(
+            f"{model} learns from shots, and these are expectation values. Use --model linear or mle."
+        )
+    if evidence.shots < _FEWEST_SHOTS or not evidence.split[1].shots:
+        raise InputError(
+            f"{model} needs at least {_FEWEST_SHOTS} shots, to hold some out; there are {evidence.shots}."
+        )
+    return evidence
+
+
+class Grouped:
+    """The outcomes of one POVM. Raises InputError if the bases weren't drawn so as to make one."""
+
+    def __init__(self, evidence: Evidence, povm: PovmName) -> None:
+        self._evidence = evidence
+        self.training, self.held_out, self.all = (
+            sequences(part, evidence.tally, povm) for part in (*evidence.split, evidence.tally)
+        )
+        self.povm, self._marginals = self.all.povm, self.training.marginals()
+        self._independent = np.log(self._marginals[np.arange(evidence.qubits), self.held_out.outcomes]).sum(1)
+
+    def gain(self, scores: Array, others: Array) -> tuple[float, float]:
+        """By how many nats a shot some log-probabilities of the held-out rows beat others, and the standard error."""
+        mean = float(self.held_out.weights @ (scores - others))
+        return mean, float(
+            np.sqrt(self.held_out.weights @ (scores - others - mean) ** 2 / self._evidence.split[1].shots)
+        )
+
+    def figures(self, surprise: float) -> dict[str, Any]:
+        return {
+            "povm": self.povm.name,
+            "held_out_nll": surprise,
+            "baseline_nll": -float(self.held_out.weights @ self._independent),
+            "perplexity": float(np.exp(surprise / self._evidence.qubits)),
+        }
+
+    def against_histogram(self, distribution: Array) -> dict[str, float]:
+        """With fewer shots than outcomes, the histogram is mostly noise and says nothing."""
+        if self._evidence.shots < len(distribution):
+            return {}
+        histogram = self.all.histogram()
+        seen = histogram > 0
+        return {
+            "classical_fidelity": classical_fidelity(distribution, histogram),
+            "baseline_classical_fidelity": classical_fidelity(product(self._marginals), histogram),
+            "kl_divergence": float(
+                histogram[seen] @ np.log(histogram[seen] / np.maximum(distribution[seen], 1e-300))
+            ),
+        }
+
+    def warnings(self, model: str, scores: Array) -> tuple[str, ...]:
+        loss, error = self.gain(self._independent, scores)
+        if loss <= 2 * error:
+            return ()
+        return (
+            f"{model} predicts held-out shots worse than independent qubits do, by {loss:.2g} nats a shot. Don't rely on it.",
+        )

@@ -1,0 +1,145 @@
+"""Grows a purified matrix product from independent, equal qubits, for as long as held-out shots bear each step out."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._models.purified import Likelihood, Purified, fitted
+from tomolab.analysis._tally import Tally
+
+_MOST_BOND = 4
+_PURE_STARTS, _FINALISTS = 4, 2
+_FIRST_STEPS, _STEPS = 30, 120
+_SEARCH_SHOTS, _MOST_SHOTS = 4000, 16_000
+_STIFFNESSES = (3000.0, 100.0, 3.0)
+_HARM = 0.002
+"""In nats a shot. Once freer sites do so much worse, still freer ones aren't tried."""
+_EVIDENCE = 1.5
+"""In standard errors: by how much a larger model must beat a smaller one."""
+
+
+@dataclass
+class Growth:
+    """Iterating takes a fit at a time. `best` is the choice so far."""
+
+    training: Tally
+    held_out: Tally
+    effects: Sequence[Array]
+    rng: np.random.Generator
+    starts: int = 12
+    best: Purified = field(init=False)
+    leading: Purified = field(init=False)
+    """`best` or, while the starts of bond 2 are tried, the one that is ahead."""
+    tried: list[tuple[str, float, float, bool]] = field(default_factory=list)
+    """Each step's name, the surprise of training and of held-out shots, and whether it was kept."""
+
+    def __iter__(self) -> Iterator[None]:
+        self._few, self._many = (
+            Likelihood(self.training.thinned(most, self.rng), self.effects)
+            for most in (_SEARCH_SHOTS, _MOST_SHOTS)
+        )
+        self._scores: Array | None = None
+        start = {
+            "bulk": self._random(2, 1, 1, 1),
+            "ends": np.array([[[1.0, 0]]] * 2),
+            "noise": np.full(4, 0.1),
+        }
+        yield from self._try("equal, independent qubits", [Purified(self.training.qubits, start)])
+        yield from self._try("bond 2", [self._fresh(index) for index in range(self.starts)])
+        if self.best.bond > 1:
+            yield from self._try(
+                "from a pure state", [self._purer() for _ in range(_PURE_STARTS)], hold_noise=True
+            )
+        yield from self._try("each site's own noise", [self.best.changed(spread=np.zeros(self.best.qubits))])
+        yield from self._widen(2)
+        own = np.zeros((self.best.qubits, *self.best.parameters["bulk"].shape))
+        shared = self.best
+        for stiffness in _STIFFNESSES:
+            start_from = self.best if "own" in self.best.parameters else shared.changed(own=own)
+            kept = yield from self._try(
+                f"own tensors, stiffness {stiffness:g}", [replace(start_from, stiffness=stiffness)]
+            )
+            if not kept and self.tried[-1][2] > self._surprise + _HARM:
+                break
+        if self.best is not shared:
+            yield from self._widen(1)
+        yield from self._try("a second Kraus operator", [self._padded(1, 0)])
+
+    def _widen(self, least_bond: int) -> Iterator[None]:
+        while least_bond <= self.best.bond < _MOST_BOND:
+            if not (yield from self._try(f"bond {self.best.bond + 1}", [self._padded(0, 1)])):
+                return
+
+    def _try(
+        self, name: str, starts: list[Purified], hold_noise: bool = False
+    ) -> Generator[None, None, bool]:
+        for steps, kept in ((_FIRST_STEPS, _FINALISTS), (_STEPS, 1)) if len(starts) > 1 else ():
+            results = []
+            for start in starts:
+                results.append(fitted(start, self._few, steps, hold_noise and steps == _FIRST_STEPS))
+                if len(self.tried) == 1:
+                    self.leading = min(results, key=lambda result: result[1])[0]
+                yield
+            starts = [model for model, _ in sorted(results, key=lambda result: result[1])[:kept]]
+        model, surprise = fitted(
+            starts[0], self._many, _STEPS if self._many.shots < 2 * _SEARCH_SHOTS else _STEPS // 2
+        )
+        scores, weights = self._held_out_scores(model), self.held_out.counts / self.held_out.shots
+        better = True
+        if self._scores is not None:
+            gains = scores - self._scores
+            better = weights @ gains > _EVIDENCE * np.sqrt(
+                weights @ (gains - weights @ gains) ** 2 / self.held_out.shots
+            )
+        if better:
+            self.best, self._scores, self._surprise = model, scores, -float(weights @ scores)
+        self.leading = self.best
+        self.tried.append((name, surprise, -float(weights @ scores), bool(better)))
+        yield
+        return bool(better)
+
+    def _held_out_scores(self, model: Purified) -> Array:
+        return model.chain().log_probabilities(self.effects, self.held_out.elements)
+
+    def _random(self, *shape: int) -> Array:
+        return self.rng.normal(0, np.sqrt(0.5), (*shape, 2))
+
+    def _fresh(self, index: int) -> Purified:
+        """Half of the starts are anywhere. The others are near the independent qubits, for weak, far-reaching correlations."""
+        bulk, ends, noise = self._random(2, 1, 2, 2), self._random(2, 2), np.full(4, 0.03)
+        if index % 2:
+            alone = self.best.parameters["bulk"]
+            bulk = alone / np.linalg.norm(alone) * np.eye(2)[:, :, None] + bulk * 0.3 / np.sqrt(
+                self.best.qubits
+            )
+            noise = 0.8 * self.best.parameters["noise"]
+            ends = np.eye(2)[:, :, None] * [1.0, 0.0] + ends * 0.1
+        return Purified(self.best.qubits, {"bulk": bulk, "ends": ends, "noise": noise})
+
+    def _purer(self) -> Purified:
+        """The best so far with little noise and another phase between its branches.
+
+        A model that began with the wrong phase hides that behind noise, and then has no slope towards the right one.
+        """
+        ends = self.best.parameters["ends"].view(complex)[..., 0] * np.exp(
+            2j * np.pi * self.rng.random((2, self.best.bond))
+        )
+        noise = np.full(4, 0.2 / np.sqrt(self.best.qubits))
+        return self.best.changed(ends=np.stack([ends.real, ends.imag], -1), noise=noise)
+
+    def _padded(self, kraus: int, bond: int) -> Purified:
+        """The best so far, with room for more, which starts out small and random."""
+
+        def pad(array: Array, widths: list[int], size: float) -> Array:
+            ends = [(0, 0)] * (array.ndim - len(widths) - 1) + [(0, width) for width in (*widths, 0)]
+            new = np.pad(np.zeros(array.shape), ends, constant_values=1)
+            return np.asarray(np.pad(array, ends) + size * new * self.rng.standard_normal(new.shape))
+
+        old = self.best.parameters
+        bulk = old["bulk"] * np.sqrt(self.best.bond) / np.linalg.norm(old["bulk"])
+        grown = {"bulk": pad(bulk, [kraus, bond, bond], 0.03), "ends": pad(old["ends"], [bond], 0.03)}
+        if "own" in old:  # the shared tensor is normalised to its bond, so these grow with it
+            grown["own"] = pad(old["own"] * np.sqrt(1 + bond / self.best.bond), [kraus, bond, bond], 0.05)
+        return self.best.changed(**grown)

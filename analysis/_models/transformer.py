@@ -1,0 +1,107 @@
+"""The language model of LM-QST: a decoder whose attention scores context and position apart.
+
+The paper names neither residuals nor normalisation. Each layer here has a residual connection and normalises its
+input without parameters, which keeps the paper's count of (13 d^2 + 5 d) L + d |V|.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import layer_norm, linear
+
+from tomolab.analysis._base import Array
+
+HEADS = 4
+_SAMPLES_AT_ONCE = 500
+Cache = tuple[Tensor, Tensor]
+"""A block's keys and values, (rows, heads, positions, width / heads)."""
+
+
+def _heads(vectors: Tensor) -> Tensor:
+    return torch.unflatten(vectors, -1, (HEADS, -1)).transpose(-2, -3)
+
+
+class _Block(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.context = nn.Linear(width, 3 * width, bias=False)
+        self.position = nn.Linear(width, 2 * width, bias=False)
+        self.widen, self.narrow = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
+
+    def forward(self, states: Tensor, positions: Tensor, cache: Cache | None = None) -> Tensor:
+        """`states` are those of the last few `positions`. With a cache, the earlier ones come from there."""
+        (_, new, width), total = states.shape, len(positions)
+        queries, keys, values = map(_heads, self.context(layer_norm(states, (width,))).chunk(3, -1))
+        if cache is not None:
+            cache[0][:, :, total - new : total], cache[1][:, :, total - new : total] = keys, values
+            keys, values = cache[0][:, :, :total], cache[1][:, :, :total]
+        scale = (2 * width) ** -0.5
+        own_queries, own_keys = map(_heads, self.position(positions).chunk(2, -1))
+        future = torch.full((new, total), -torch.inf, device=states.device).triu(total - new + 1)
+        scores = (queries * scale) @ keys.mT + (own_queries[:, total - new :] @ own_keys.mT * scale + future)
+        states = states + (scores.softmax(-1) @ values).transpose(1, 2).flatten(2)
+        return torch.add(states, self.narrow(self.widen(layer_norm(states, (width,))).relu_()))
+
+
+class Transformer(nn.Module):
+    """Its tokens are the outcomes, then `sos`, `eos` and `pad`."""
+
+    def __init__(self, outcomes: int, layers: int, width: int, generator: torch.Generator) -> None:
+        super().__init__()
+        self.outcomes, self.sos, self.eos = outcomes, outcomes, outcomes + 1
+        self.embedding = nn.Parameter(torch.randn(outcomes + 3, width, generator=generator) * 0.02)
+        self.blocks = nn.ModuleList(_Block(width) for _ in range(layers))
+        for name, parameter in self.blocks.named_parameters():
+            spread = (
+                0.0 if "bias" in name else parameter.shape[1] ** -0.5 * (0.3 if "narrow" in name else 1.0)
+            )
+            parameter.data = torch.randn(parameter.shape, generator=generator) * spread
+
+    @classmethod
+    def from_weights(cls, weights: dict[str, Array]) -> "Transformer":
+        tokens, width = weights["embedding"].shape
+        model = cls(
+            tokens - 3, sum(name.endswith("context.weight") for name in weights), width, torch.Generator()
+        )
+        model.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return model
+
+    def logits(self, tokens: Tensor, first: int = 0, caches: list[Cache] | None = None) -> Tensor:
+        """Of the token that follows each of (rows, positions), which start at position `first`."""
+        width = self.embedding.shape[1]
+        angles = torch.arange(first + tokens.shape[1])[:, None] * 1e4 ** (-torch.arange(0, width, 2) / width)
+        positions = torch.stack([angles.sin(), angles.cos()], -1).flatten(1).to(self.embedding)
+        states = nn.functional.embedding(tokens, self.embedding) * width**0.5
+        for index, block in enumerate(self.blocks):
+            states = block(states, positions, caches[index] if caches else None)
+        return linear(layer_norm(states, (width,)), self.embedding)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        """The log-probability of each row of outcomes among the rows of its length."""
+        logits = self.logits(nn.functional.pad(rows[:, :-1], (1, 0), value=self.sos))
+        return logits[..., : self.outcomes].log_softmax(-1).gather(2, rows[..., None]).sum((1, 2))
+
+    @torch.no_grad()
+    def distribution(self, qubits: int) -> Tensor:
+        """The probabilities of all rows, with qubit 0 slowest."""
+        rows = torch.cartesian_prod(*[torch.arange(self.outcomes)] * qubits).reshape(-1, qubits)
+        return (
+            torch.cat([self(part.to(self.embedding.device)) for part in torch.split(rows, 1024)])
+            .cpu()
+            .double()
+            .softmax(0)
+        )
+
+    @torch.no_grad()
+    def sample(self, shots: int, qubits: int, generator: torch.Generator) -> Tensor:
+        parts = []
+        for done in range(0, shots, _SAMPLES_AT_ONCE):
+            shape = min(_SAMPLES_AT_ONCE, shots - done), HEADS, qubits, self.embedding.shape[1] // HEADS
+            caches = [(self.embedding.new_empty(shape), self.embedding.new_empty(shape)) for _ in self.blocks]
+            columns = [torch.full((shape[0], 1), self.sos)]
+            for position in range(qubits):
+                logits = self.logits(columns[-1].to(self.embedding.device), position, caches)
+                columns.append(
+                    torch.multinomial(logits[:, 0, : self.outcomes].softmax(-1).cpu(), 1, generator=generator)
+                )
+            parts.append(torch.cat(columns[1:], 1))
+        return torch.cat(parts)
