@@ -51,6 +51,8 @@ def measure(seed: str) -> None:
         seconds, result = time.monotonic() - started, json.loads(done.stdout)
         fidelities, truth = ghz(station, folder)
     print(f"device {seed}: {seconds:.0f} s, {fidelities}", *result["warnings"], sep="\n  ")
+    if done.returncode:
+        return
     values = {step["step"]: step["values"] for step in result["steps"] if step["values"]}
     for routine, name in (("ramsey", "frequency_hz"), ("ramsey", "t2_star_s"), ("t1", "t1_s")):
         fits = [(*values[f"{routine} {qubit}"][name], own[name]) for qubit, own in truth.items()]

@@ -52,7 +52,10 @@ class Growth:
             yield from self._try(
                 "from a pure state", [self._purer() for _ in range(_PURE_STARTS)], hold_noise=True
             )
-        yield from self._try("each site's own noise", [self.best.changed(spread=np.zeros(self.best.qubits))])
+        yield from self._try(
+            "each site's own noise",
+            [self.best.changed(depolarizing=np.array([0.3]), spread=np.zeros(self.best.qubits))],
+        )
         yield from self._widen(2)
         own = np.zeros((self.best.qubits, *self.best.parameters["bulk"].shape))
         shared = self.best
@@ -108,7 +111,11 @@ class Growth:
 
     def _fresh(self, index: int) -> Purified:
         """Half of the starts are anywhere. The others are near the independent qubits, for weak, far-reaching correlations."""
-        bulk, ends, noise = self._random(2, 1, 2, 2), self._random(2, 2), np.full(4, 0.03)
+        bulk, ends, noise = (
+            self._random(2, 1, 2, 2),
+            self._random(2, 2),
+            np.full(4, 0.25 if index % 4 else 0.03),
+        )
         if index % 2:
             alone = self.best.parameters["bulk"]
             bulk = alone / np.linalg.norm(alone) * np.eye(2)[:, :, None] + bulk * 0.3 / np.sqrt(

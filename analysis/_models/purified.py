@@ -19,7 +19,8 @@ from tomolab.analysis._tally import Tally
 
 _ROWS_AT_ONCE = 8192
 _RESCALE_EVERY = 8
-_SPREAD_PENALTY = 2.0
+_PENALTIES = {"spread": 5.0, "noise": 10.0}
+"""In nats for each unit of their squares. Of two models that fit alike, the one with less noise wins."""
 _LEAST_NOISE = 1e-7
 """So that no outcome is impossible."""
 # What X, Y and Z errors and decay do to the Pauli coefficients.
@@ -36,7 +37,8 @@ class Purified:
     """Real arrays; a last axis of two is a complex number's parts.
 
     bulk (2, kraus, bond, bond, 2); ends (2, bond, 2); noise (4,), the roots of the errors' odds;
-    and optionally spread (qubits,), which scales those, and own (qubits, *bulk).
+    optionally depolarizing (1,) and spread (qubits,), whose sum is the angle of each site's own depolarizing;
+    and optionally own (qubits, *bulk).
     """
     stiffness: float = 0.0
     """The penalty on `own`, in nats for each unit of its square."""
@@ -68,14 +70,13 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
     sites = torch.view_as_complex(bulk + parameters["own"] if "own" in parameters else bulk)
     doubled = torch.einsum("nsklr,ntkmq->nstlmrq", sites, sites.conj())
     pure = fold(torch.einsum("pts,nstlmrq->nplmrq", torch.from_numpy(SIGMA), doubled))
-    odds = (
-        parameters["noise"]
-        * (1 + parameters["spread"][:, None] if "spread" in parameters else torch.ones(1, 1))
-    ) ** 2
-    odds = odds + _LEAST_NOISE
-    channels = (torch.eye(4) + torch.einsum("ne,epq->npq", odds, torch.from_numpy(_ERRORS))) / (
-        1 + odds.sum(1)
-    )[:, None, None]
+    odds = parameters["noise"] ** 2 + _LEAST_NOISE
+    channels = (torch.eye(4) + torch.einsum("e,epq->pq", odds, torch.from_numpy(_ERRORS)))[None] / (
+        1 + odds.sum()
+    )
+    if "spread" in parameters:
+        lost = torch.sin(parameters["depolarizing"] + parameters["spread"]) ** 2
+        channels = (1 - torch.outer(lost, torch.tensor([0, 1, 1, 1])))[:, :, None] * channels
     tensors = (channels @ pure.flatten(2)).unflatten(2, pure.shape[2:])
     left, right = (torch.outer(end, end.conj()) for end in torch.view_as_complex(parameters["ends"]))
     return tensors.expand(qubits, -1, -1, -1), fold(left[None, None])[0], fold(right[:, :, None, None])[:, 0]
@@ -143,8 +144,10 @@ def fitted(
     """After some steps of L-BFGS, with its penalised negative log-likelihood for each shot."""
     shapes = {name: value.shape for name, value in model.parameters.items()}
     # What all sites share acts N times over, so it takes shorter steps.
-    units = {name: model.qubits**-0.5 if name in ("bulk", "noise") else 1.0 for name in shapes}
-    units |= {"spread": 3.0, "own": (1 + model.stiffness / likelihood.shots) ** -0.5}
+    units = {
+        name: model.qubits**-0.5 if name in ("bulk", "noise", "depolarizing") else 1.0 for name in shapes
+    }
+    units |= {"spread": 1.0, "own": (1 + model.stiffness / likelihood.shots) ** -0.5}
     sizes = [value.size for value in model.parameters.values()]
 
     def unpack(flat: Tensor) -> dict[str, Tensor]:
@@ -161,7 +164,7 @@ def fitted(
         parts = _transfers(parameters, model.qubits)
         with np.errstate(all="ignore"):
             value, gradients = likelihood(*(part.detach().numpy() for part in parts))
-        strengths = {"spread": _SPREAD_PENALTY, "own": model.stiffness}
+        strengths = _PENALTIES | {"own": model.stiffness}
         penalty = (
             sum(
                 (strengths[n] * parameters[n].square().sum() for n in strengths if n in shapes),

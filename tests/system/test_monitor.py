@@ -176,3 +176,20 @@ def test_keys_and_tokens_keep_viewing_apart_from_control(tmp_path):
             with client.push(models=["linear"]) as run:
                 run.add(Shots(np.zeros((9, 1)), np.ones((9, 1))))
             assert client.wait(run.run, 90).rho[1, 1] == pytest.approx(1)
+
+
+def test_fifty_qubits_show_correlations_in_place_of_a_matrix(browser, tmp_path):
+    problems = []
+    with serving("register", tmp_path) as (_, card), Client(data=tmp_path) as client:
+        with pytest.raises(InputError, match="--model mpo"):
+            client.submit("ghz:50", models=["mle"])
+        run = client.submit("ghz:50", 10**7, certify=True)
+        page = open_page(browser, card["monitor"], problems)
+        first = eventually(lambda: plotted(page, "correlations"))
+        eventually(lambda: plotted(page, "correlations") != first)
+        eventually(lambda: client.result(run).summary["estimates"].get("mpo", {}).get("bond") == 2)
+        expect(page.locator("#tables")).to_contain_text("Certificate")
+        assert not page.locator("#figure-rho").count()
+        summary = client.result(run).summary
+    assert summary["fidelity"]["low"] < summary["truth"]["fidelity"] < summary["fidelity"]["high"]
+    assert not problems

@@ -16,6 +16,8 @@ from tomolab.lab._calibration.routine import Measured, Refused
 
 _FALSE_ALARM = 1e-7
 """Small, since a search over positions and widths gives noise many chances."""
+_NUDGE = 1e-3
+"""lmfit maps the middle of a range to zero, where its steps for the derivatives vanish."""
 _LEAST_CONTRAST = 0.25
 _QUADRATURE_NOISE = 0.8
 """Of a phasor from one shot along each axis: projection noise and that of the readout."""
@@ -62,7 +64,7 @@ def fit_shape(
     # Each parameter runs from 1 to 2 over its grid, so that all have one scale.
     spans = {name: (float(grid[0]), float(grid[-1] - grid[0])) for name, grid in grids.items()}
     bounded = {
-        name: {"value": 1 + (start[name] - low) / span, "min": 1, "max": 2}
+        name: {"value": 1 + _NUDGE + (start[name] - low) / span, "min": 1, "max": 2}
         for name, (low, span) in spans.items()
     }
 
