@@ -15,11 +15,14 @@ from tomolab.lab._errors import ServiceError
 def dask_map(scheduler: str | None) -> Iterator[Mapper]:
     """A `map`. The scheduler's workers must have tomolab installed."""
     try:
+        import dask.config
         import distributed
     except ImportError:
         raise InputError('This runs on Dask. Install it with: pip install "dask[distributed]"') from None
     cluster: Any = distributed
     with contextlib.ExitStack() as stack:
+        # Dask would have each freed tensor given back to the system, which halves the speed of training.
+        stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}))
         address = scheduler or stack.enter_context(
             cluster.LocalCluster(
                 n_workers=os.cpu_count(),

@@ -89,7 +89,7 @@ class Acquisition:
                 if (version := self._hardware.versions.current()).number != file.get("calibration_version"):
                     request = RunRequest.model_validate(file.get("request"))
                     file.put(**admit(self._hardware.platform, request, version).meta())
-            except InputError as error:
+            except Exception as error:  # whatever it is, the station's thread must go on
                 file.warn(f"This run keeps the calibration with which it was submitted. {error}")
 
     def _between(self) -> None:
