@@ -22,7 +22,9 @@ def dask_map(scheduler: str | None) -> Iterator[Mapper]:
     cluster: Any = distributed
     with contextlib.ExitStack() as stack:
         # Dask would have each freed tensor given back to the system, which halves the speed of training.
-        stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}))
+        stack.enter_context(
+            dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
+        )
         address = scheduler or stack.enter_context(
             cluster.LocalCluster(
                 n_workers=os.cpu_count(),
