@@ -6,12 +6,16 @@ from tomolab.analysis._discriminator import Discriminator
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._metrics import classical_fidelity, fidelity, purity
+from tomolab.analysis._metrics import classical_fidelity, f1, fidelity, purity
+from tomolab.analysis._nmr.spectrum import spectrum
+from tomolab.analysis._optics.fock import wigner
+from tomolab.analysis._optics.samples import Samples
+from tomolab.analysis._optics.simulation import simulate_quadratures
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._povm import Povm
 from tomolab.analysis._readers import read, read_readout
 from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Expectations, Record, Shots
+from tomolab.analysis._records import Expectations, Quadratures, Record, Shots, Traces
 from tomolab.analysis._result import Result
 from tomolab.analysis._saved_model import SavedModel
 from tomolab.analysis._saving import save_result
@@ -29,13 +33,17 @@ __all__ = [
     "InputError",
     "MeanValues",
     "Povm",
+    "Quadratures",
     "Readout",
     "Record",
     "Result",
     "SavedModel",
+    "Samples",
     "Shots",
     "State",
+    "Traces",
     "classical_fidelity",
+    "f1",
     "fidelity",
     "fit",
     "fit_family",
@@ -44,4 +52,7 @@ __all__ = [
     "read_readout",
     "save_result",
     "simulate",
+    "simulate_quadratures",
+    "spectrum",
+    "wigner",
 ]

@@ -2,51 +2,18 @@
 
 import threading
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._bootstrap import Mapper, bootstrap
-from tomolab.analysis._certificate import Certificate
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._checks import check_data
-from tomolab.analysis._choice import choose
-from tomolab.analysis._collector import Collector
-from tomolab.analysis._drift import drift_warnings
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, check_size, make_estimator
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._ghz import diagnose_ghz
-from tomolab.analysis._intervals import DEFAULT_TUNING
-from tomolab.analysis._inversion import MAX_GENERAL_QUBITS
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._named_chains import FAMILIES
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
 from tomolab.analysis._options import FitOptions
+from tomolab.analysis._qubits import Qubits
 from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import DATA, Record, Shots
+from tomolab.analysis._records import Quadratures, Record, Traces
 from tomolab.analysis._result import Result
-from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
-from tomolab.analysis._summary import (
-    chain_fields,
-    estimate_fields,
-    fidelity_fields,
-    measured_correlations,
-    requested_fields,
-)
-from tomolab.analysis._target_draws import drawer
-
-
-def default_models(evidence: AnyEvidence, certify: bool) -> tuple[str, ...]:
-    qubits = evidence.qubits
-    if not isinstance(evidence, Evidence):
-        return ("mle",) if qubits <= 8 else ("linear",) if qubits <= MAX_DENSE_QUBITS else ()
-    if certify:
-        return ("mle",) if qubits <= 6 else ("mpo",)
-    if qubits > MAX_DENSE_QUBITS:
-        is_povm = evidence.tabulated and (evidence.tally.povm.settings == 1 or evidence.tally.looks_random)
-        return ("mpo", "rnn") if is_povm else ("mpo",)
-    if not evidence.tabulated:
-        return ("mle",) if qubits <= MAX_GENERAL_QUBITS else ()
-    return ("mle", "rnn") if qubits <= 6 else ("mle",) if qubits <= 8 else ("linear",)
+from tomolab.analysis._states import State
+from tomolab.analysis._subject import Fields, Subject
 
 
 class Analysis:
@@ -64,35 +31,26 @@ class Analysis:
     ) -> None:
         self._options = options or FitOptions()
         check_names(self._options.models)
-        self._state = target
+        self._given = self._options, target, readout, live
         self._lock = threading.Lock()
-        self._target: Array | None = None
-        self._certificate: Certificate | None = None
-        if self._options.certify and target is not None and self._options.qubits is None:
-            if self._options.joint_readout:
-                raise InputError(
-                    "A certificate corrects each qubit's own readout. Leave out --joint-readout."
-                )
-            self._certificate = Certificate(drawer(target))
-        self._collector = Collector(self._options, readout, live)
+        self._chosen: Subject | None = None
         self._estimators: dict[str, Estimator] = {}
         self._estimates: dict[str, Estimate] = {}
         self._checkpoints: dict[str, dict[str, Array]] = {}
-        self._observed: dict[str, AnyEvidence] = {}
+        self._observed: dict[str, Any] = {}
         self._resting: set[str] = set()
-        self._cached: tuple[AnyEvidence, list[str], dict[str, Any]] | None = None
+        self._cached: tuple[Any, list[str], Fields] | None = None
 
     @property
     def size(self) -> int:
-        """How many data shots or expectation values have been added."""
-        return self._collector.size
+        """How many data shots, expectation values, scans or quadratures have been added."""
+        return 0 if self._chosen is None else self._chosen.size
 
     def add(self, record: Record) -> None:
         with self._lock:
-            self._collector.add(record)
-            check_size(self._options.models, len(self._options.qubits or ()) or self._collector.width)
-            if self._certificate is not None and isinstance(record, Shots):
-                self._certificate.add(record.heralded().with_role(DATA))
+            if self._chosen is None:
+                self._chosen = _subject_of(record, *self._given)
+            self._chosen.add(record)
             self._cached = None
 
     def restore(self, checkpoints: dict[str, dict[str, Array]]) -> None:
@@ -100,7 +58,7 @@ class Analysis:
         self._checkpoints = dict(checkpoints)
 
     def work(self, steps: int = 20) -> bool:
-        """Give each estimator a turn. True means that none can do more until new shots come."""
+        """Give each estimator a turn. True means that none can do more until new records come."""
         evidence = self._live_evidence()[0]
         for name in self._names(evidence):
             if name not in self._estimators:
@@ -121,17 +79,17 @@ class Analysis:
         return self._resting == set(self._estimators)
 
     def current(self) -> Result:
-        """Model-free figures from every shot so far, with the estimators' latest."""
+        """Model-free figures from every record so far, with the estimators' latest."""
         evidence, warnings, fields = self._live_evidence()
         if not fields:
-            fields |= self._direct(evidence, self._options.until_error or DEFAULT_TUNING)
+            fields |= self._subject.measured(evidence, final=False)
         return self._result(fields, dict(self._estimates), warnings)
 
     def finish(self, mapper: Mapper = map) -> Result:
         """`mapper` runs the bootstrap's fits, and may spread them over processes."""
         with self._lock:
-            evidence, warnings = self._collector.evidence(final=True)
-        fields = self._direct(evidence, self._options.until_error)
+            evidence, warnings = self._subject.evidence(final=True)
+        fields = self._subject.measured(evidence, final=True)
         estimators, estimates = {}, {}
         for name in self._names(evidence):
             try:
@@ -141,89 +99,46 @@ class Analysis:
                 if self._options.models:
                     raise
                 warnings.append(f"{name} was left out. {error}")
-        warnings += check_data(evidence, None if self._options.rank else estimates.get("mle"), fields)
-        if isinstance(evidence, Evidence):
-            warnings += drift_warnings(self._collector.timeline, evidence, self._target)
         result = self._result(fields, estimates, warnings)
-        for name in estimates if self._options.bootstrap else ():
-            figures = result.summary["estimates"][name]
-            figures["bootstrap"] = bootstrap(name, evidence, self._options, self._target, figures, mapper)
-        if estimates and not self._options.models:
-            result.summary["best"] = choose(
-                estimators, estimates, evidence, self._options, result.summary["estimates"]
-            )
-        if (
-            result.summary["fidelity"] is None
-            and "fidelity" in result.summary["estimates"].get("mpo", {})
-            and evidence.qubits > MAX_DENSE_QUBITS
-        ):
-            result.summary["warnings"].append(
-                "The fidelity of mpo is no evidence: random bases don't see a coherence across so many qubits, "
-                "and the model guesses it. `run --certify` measures it."
-            )
+        self._subject.conclude(evidence, result, estimators, mapper)
         return result
 
-    def _names(self, evidence: AnyEvidence) -> Iterable[str]:
-        return dict.fromkeys(self._options.models or default_models(evidence, self._options.certify))
+    @property
+    def _subject(self) -> Subject:
+        if self._chosen is None:
+            raise InputError("There are no records to analyse.")
+        return self._chosen
 
-    def _live_evidence(self) -> tuple[AnyEvidence, list[str], dict[str, Any]]:
+    def _names(self, evidence: Any) -> Iterable[str]:
+        if evidence is None:
+            return ()
+        return dict.fromkeys(self._options.models or self._subject.default_models(evidence))
+
+    def _live_evidence(self) -> tuple[Any, list[str], Fields]:
         with self._lock:
             if self._cached is None:
-                self._cached = *self._collector.evidence(final=False), {}
+                self._cached = *self._subject.evidence(final=False), {}
             return self._cached
 
-    def _direct(self, evidence: AnyEvidence, tuned_for: float | None) -> dict[str, Any]:
-        if self._state is not None and self._target is None:
-            self._target = self._target_for(self._state, evidence.qubits)
-        with self._lock:
-            certified = self._certificate and self._certificate.fields(evidence.readout, tuned_for)
-        povm = evidence.tally.povm if isinstance(evidence, Evidence) else None
-        return {
-            "qubits": evidence.qubits,
-            "shots": evidence.shots,
-            "povm": povm.name if povm and povm.settings == 1 else self._options.povm,
-            "target": self._state and self._state.name,
-            **(certified or fidelity_fields(evidence, self._target, tuned_for)),
-            "readout": evidence.readout and evidence.readout.summary(),
-            **self._collector.herald_fields(),
-            "correlations": measured_correlations(evidence, tuned_for),
-            **diagnose_ghz(evidence, self._target, tuned_for),
-            **requested_fields(evidence, self._options, tuned_for),
-        }
+    def _result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
+        own = [text for estimate in estimates.values() for text in estimate.warnings]
+        return self._subject.result(fields, estimates, warnings + own)
 
-    def _target_for(self, state: State, qubits: int) -> Array | None:
-        """A target as wide as the records is traced down to the subset; one as wide as the subset is used as is."""
-        subset, width = self._options.qubits, self._collector.width
-        if state.qubits not in (qubits, width):
-            raise InputError(
-                f"The target {state.name} has {state.qubits} qubits, but the data have {qubits}."
-            )
-        if qubits > MAX_DENSE_QUBITS:
-            return None
-        if state.qubits > MAX_DENSE_QUBITS and subset is not None and (chain := state.chain()) is not None:
-            return chain.matrix(subset)
-        if state.qubits > MAX_VECTOR_QUBITS:
-            return None
-        return (
-            reduced(state.array(), subset) if subset is not None and state.qubits == width else state.array()
-        )
 
-    @cached_property
-    def _target_chain(self) -> Chain | None:
-        state, width = self._state, len(self._options.qubits or ()) or self._collector.width
-        return (
-            state.chain()
-            if state is not None and state.qubits == width and state.family in FAMILIES
-            else None
-        )
+def _subject_of(
+    record: Record, options: FitOptions, target: State | None, readout: Readout | None, live: bool
+) -> Subject:
+    if readout is not None and isinstance(record, Traces | Quadratures):
+        raise InputError(f"A readout calibration applies to shots, not to {record.kind}. Leave it out.")
+    if isinstance(record, Traces):
+        from tomolab.analysis._nmr.ensemble import Ensemble
 
-    def _result(self, fields: dict[str, Any], estimates: dict[str, Estimate], warnings: list[str]) -> Result:
-        figures = {name: estimate_fields(estimate, self._target) for name, estimate in estimates.items()}
-        for name, estimate in estimates.items():
-            if estimate.chain is not None:
-                figures[name] |= chain_fields(estimate.chain, self._options, self._state, self._target_chain)
-        warnings = warnings + [text for estimate in estimates.values() for text in estimate.warnings]
-        return Result(fields | {"estimates": figures, "warnings": warnings}, estimates, self._target)
+        return Ensemble(options, target)
+    if isinstance(record, Quadratures):
+        from tomolab.analysis._optics.light import Light
+
+        return Light(options, target)
+    return Qubits(options, target, readout, live)
 
 
 def fit(

@@ -9,6 +9,8 @@ Array = NDArray[Any]
 
 MAX_DENSE_QUBITS = 10
 """The most qubits for which anything of size 4^N or 6^N is built."""
+MAX_CUTOFF = 127
+"""The highest photon number of a density matrix."""
 
 
 class InputError(ValueError):

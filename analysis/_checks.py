@@ -28,6 +28,8 @@ def check_data(evidence: AnyEvidence, mle: Estimate | None, fields: dict[str, An
             f"The settings are not informationally complete: {gap}. Many states fit the data equally well, "
             "and a density matrix shows only one of them."
         )
+    if isinstance(evidence, MeanValues) and evidence.deviation:
+        return warnings  # on its scale a deviation matrix needn't be positive
     if mle is None and evidence.qubits <= _QUICK_FIT_QUBITS:
         mle = MaximumLikelihood(FitOptions()).fit(evidence)
     if mle is not None and mle.rho is not None and (test := _misfit(evidence, to_coefficients(mle.rho))):

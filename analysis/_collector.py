@@ -49,7 +49,7 @@ class Collector:
             self._add_shots(record)
         else:
             raise InputError(
-                f"An analysis takes either shots or expectation values, and can't take these {record.kind}."
+                f"An analysis takes one kind of record, so these {record.kind} can't join it."
             )
 
     def _add_shots(self, record: Shots) -> None:

@@ -21,6 +21,8 @@ class MeanValues:
     values: Array
     sigmas: Array
     uncorrected: "MeanValues | None" = None
+    deviation: bool = False
+    """They are those of an ensemble's deviation matrix, whose scale is lost signal as much as mixing."""
     shots: ClassVar[None] = None
     readout: ClassVar[None] = None
 
@@ -33,12 +35,12 @@ class MeanValues:
             )
 
         paulis, raw = joined("paulis"), joined("raw_values")
-        uncorrected = None if np.isnan(raw).any() else cls._averaged(paulis, raw, joined("raw_sigmas"), None)
-        return cls._averaged(paulis, joined("values"), joined("sigmas"), uncorrected)
+        uncorrected = None if np.isnan(raw).any() else cls.averaged(paulis, raw, joined("raw_sigmas"))
+        return cls.averaged(paulis, joined("values"), joined("sigmas"), uncorrected)
 
     @classmethod
-    def _averaged(
-        cls, paulis: Array, values: Array, sigmas: Array, uncorrected: "MeanValues | None"
+    def averaged(
+        cls, paulis: Array, values: Array, sigmas: Array, uncorrected: "MeanValues | None" = None
     ) -> "MeanValues":
         """A string that was measured more than once gets its weighted mean."""
         rows, which = distinct_rows(paulis, 4)
@@ -57,6 +59,10 @@ class MeanValues:
         return int(self.paulis.shape[1])
 
     @property
+    def is_two_local(self) -> bool:
+        return bool((np.count_nonzero(self.paulis, axis=1) <= 2).all())
+
+    @property
     def raw(self) -> "MeanValues":
         return self.uncorrected or self
 
@@ -65,7 +71,7 @@ class MeanValues:
         kept = ~np.delete(self.paulis, list(qubits), axis=1).any(1)
         uncorrected = self.uncorrected and self.uncorrected.subset(qubits)
         return MeanValues(
-            self.paulis[kept][:, list(qubits)], self.values[kept], self.sigmas[kept], uncorrected
+            self.paulis[kept][:, list(qubits)], self.values[kept], self.sigmas[kept], uncorrected, self.deviation
         )
 
     def table(self) -> tuple[Array, Array, Array]:

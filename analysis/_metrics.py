@@ -39,6 +39,12 @@ def purity(rho: Array) -> float:
     return float(np.vdot(rho, rho).real)
 
 
+def f1(first: Array, second: Array) -> float:
+    """Tr(rho sigma) / sqrt(Tr rho^2 Tr sigma^2), which NMR uses. For pure states it is the fidelity."""
+    first, second = as_matrix(first), as_matrix(second)
+    return float(np.vdot(first, second).real / np.sqrt(purity(first) * purity(second)))
+
+
 def classical_fidelity(first: Array, second: Array) -> float:
     """The sum over outcomes of sqrt(P Q)."""
     return float(np.sqrt(np.maximum(first, 0) * np.maximum(second, 0)).sum())

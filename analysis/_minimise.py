@@ -23,19 +23,22 @@ def _dot(first: Array, second: Array) -> float:
 
 
 class Minimiser:
-    def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None) -> None:
+    def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None, lift: float = 0.02) -> None:
+        """A column of T that started at zero would stay there, so `lift` of the identity is mixed into the start."""
         self._objective, self._tolerance = objective, tolerance
         size = len(start)
         self._limited = rank is not None and rank < size
         values, vectors = np.linalg.eigh(start)
-        # A column that starts at zero would stay there.
-        factor = (vectors * np.sqrt(np.maximum(values, 0) + 0.02 / size))[:, -(rank or size) :]
+        factor = (vectors * np.sqrt(np.maximum(values, 0) + lift / size))[:, -(rank or size) :]
         self._history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
         self._factor = np.ascontiguousarray(factor / np.linalg.norm(factor), complex)
         self.value, self._slope, self._excess = self._evaluate(self._factor)
         self.steps = 0
-        self.gap = np.inf
-        self.done = False
+        self.done = self.gap <= tolerance
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, -float(np.linalg.eigvalsh(self._excess)[0]))
 
     @property
     def rho(self) -> Array:
@@ -49,7 +52,6 @@ class Minimiser:
             before = self.value
             metric = self._metric()
             moved = all(self._step(metric) for _ in range(_STEPS_PER_CHECK))
-            self.gap = max(0.0, -float(np.linalg.eigvalsh(self._excess)[0]))
             # Under a limit on the rank the bound can't be reached, and the end is where progress stops.
             settled = self._limited and before - self.value < self._tolerance * 1e-4
             self.done = self.gap <= self._tolerance or settled or not moved

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from tomolab.analysis._base import Model
+from tomolab.analysis._base import MAX_CUTOFF, Model
 from tomolab.analysis._povm import PovmName
 
 
@@ -33,4 +33,10 @@ class FitOptions(Model):
     """Subsystems whose purity to give."""
     bootstrap: int | None = Field(None, ge=10, le=10_000)
     """How many resamples give intervals for the estimators' fidelity and purity."""
+    graph: str | None = Field(None, max_length=1000)
+    """The couplings that `local` assumes: all, chain, ring, or pairs as in 0-1,1-2. By default, those measured."""
+    efficiency: float | None = Field(None, ge=0.01, le=1)
+    """Of a homodyne detector, for which results are corrected."""
+    cutoff: int | None = Field(None, ge=1, le=MAX_CUTOFF)
+    """The highest photon number. By default it follows from the quadratures' spread."""
     device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")

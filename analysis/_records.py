@@ -1,6 +1,6 @@
 """The kinds of record that a station or a file gives. Each is a few arrays, never an object per shot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -9,7 +9,8 @@ import numpy as np
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._povm import BASES, NAMED, PAULI, Povm, outcome_povm
 
-DATA, REFERENCE = 0, 1
+DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
+MAX_SPINS = 6
 
 
 def _indices(values: Any, name: str, limit: int) -> Array:
@@ -25,6 +26,8 @@ def _indices(values: Any, name: str, limit: int) -> Array:
 @dataclass(frozen=True, eq=False)
 class Record:
     kind: ClassVar[str]
+    unit: ClassVar[str] = "shots"
+    """What `size` counts."""
 
     @property
     def size(self) -> int:
@@ -196,6 +199,7 @@ class Expectations(Record):
     """Expectation values of Pauli strings. There are no shots."""
 
     kind: ClassVar[str] = "expectations"
+    unit: ClassVar[str] = "values"
     paulis: Array
     """(rows, qubits): 0, 1, 2, 3 for I, X, Y, Z."""
     values: Array
@@ -231,20 +235,53 @@ class Expectations(Record):
 
 @dataclass(frozen=True, eq=False)
 class Traces(Record):
-    """Signals of an ensemble, such as NMR scans."""
+    """Free induction decays of weakly coupled spins, each after a readout pulse. There are no shots."""
 
     kind: ClassVar[str] = "traces"
+    unit: ClassVar[str] = "scans"
     signals: Array
-    """(traces, points)"""
+    """(traces, points), complex: the mean of the scans, at a receiver gain of one."""
     dwell_s: Array
-    """(traces,)"""
+    delay: Array
+    """The digital filter's, in points."""
+    scans: Array
+    role: Array
+    """0 for data; 1 for the thermal state and 2 for the pseudo-pure one, which are the references."""
+    readouts: Array
+    """(traces, spins): 0 for no turn, 1 and 2 for a quarter turn about x and y."""
+    offsets_hz: Array
+    """(spins,): where the multiplets are expected, from the carrier."""
+    couplings_hz: Array
+    """(spins, spins). Their signs say which line belongs to which state of the neighbours."""
+    pulse_fidelity: Array | None = None
+    """(traces,): the lowest that GRAPE expects among each trace's pulses."""
 
     def __post_init__(self) -> None:
-        self._check_columns("signals", "dwell_s")
+        object.__setattr__(self, "readouts", _indices(self.readouts, "readouts", 3))
+        self._check_columns("signals", "dwell_s", "delay", "scans", "role", "readouts", "pulse_fidelity")
+        self._check_columns("offsets_hz", "couplings_hz")
+        spins, by_trace = self.qubits, (self.dwell_s, self.delay, self.scans, self.role)
+        if self.signals.ndim != 2 or any(a.ndim != 1 or a.dtype.kind == "c" for a in by_trace):
+            raise InputError("signals must have a row for each trace, and dwell_s, delay, scans and role a number.")
+        if self.offsets_hz.shape != (spins,) or self.couplings_hz.shape != (spins, spins) or spins > MAX_SPINS:
+            raise InputError(f"Give an offset for each spin and a coupling for each pair, of up to {MAX_SPINS} spins.")
+        _indices(self.role[:, None], "role", 3)
+        if (self.dwell_s <= 0).any() or (self.scans < 1).any() or (self.delay < 0).any():
+            raise InputError("dwell_s and scans must be positive, and the delay can't be negative.")
+
+    @property
+    def qubits(self) -> int:
+        return int(self.readouts.shape[1])
 
     @property
     def size(self) -> int:
-        return len(self.signals)
+        """The number of scans, the references' included."""
+        return int(self.scans.sum())
+
+    def one_by_one(self) -> Iterator["Traces"]:
+        by_trace = set(self.to_arrays()) - {"offsets_hz", "couplings_hz"}
+        for row in range(len(self.signals)):
+            yield replace(self, **{name: getattr(self, name)[row : row + 1] for name in by_trace})
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,11 +289,20 @@ class Quadratures(Record):
     """Homodyne samples, with a vacuum variance of 1/2."""
 
     kind: ClassVar[str] = "quadratures"
+    unit: ClassVar[str] = "quadratures"
     phases_rad: Array
     values: Array
+    vacuum_v: Array | None = None
+    """The mean and the standard deviation of the vacuum reference by which the values were scaled."""
+    fringe_v: Array | None = None
+    """(steps, 2): each voltage of the phase shifter, and the reference beam's mean signal there."""
+    left_out: Array | None = None
+    """(1,): how many rows of a file had a placeholder for their phase."""
 
     def __post_init__(self) -> None:
         self._check_columns("phases_rad", "values")
+        if any(array.ndim != 1 or array.dtype.kind == "c" for array in (self.phases_rad, self.values)):
+            raise InputError("Phases and quadratures must be lists of real numbers.")
 
     @property
     def size(self) -> int:

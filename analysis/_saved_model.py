@@ -1,5 +1,6 @@
 """An estimator's folder, opened as a distribution over outcomes."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
@@ -44,7 +45,10 @@ class SavedModel:
         self._log_odds: Callable[[Array], Array]
         self._sample: Callable[[int, int], Array]
         try:
-            description = _Description.model_validate_json(read_bytes(folder / DESCRIPTION))
+            content = json.loads(read_bytes(folder / DESCRIPTION))
+            if isinstance(content, dict) and content.get("qubits", 0) is None:
+                raise InputError(f"{folder} holds a state of light, which has no outcomes. Use its rho.npy.")
+            description = _Description.model_validate(content)
             self.qubits, self.povm, self.family = (
                 qubits or description.qubits,
                 description.povm,

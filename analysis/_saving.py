@@ -34,10 +34,13 @@ def save_result(
         estimate, home = result.estimates[name], folder / place
         home.mkdir(exist_ok=True)
         description = {"format": MODEL_FORMAT, "estimator": name, "qubits": summary["qubits"]}
-        description |= {"povm": estimate.figures.get("povm", summary["povm"]), "readout": summary["readout"]}
+        description |= {"povm": estimate.figures.get("povm", summary.get("povm"))}
+        description |= {"readout": summary.get("readout")}
         description |= {"family": True} if "family" in summary else {}
         (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
         weights = estimate.weights
+        for key, state in (estimate.others | ({} if estimate.vector is None else {"state": estimate.vector})).items():
+            np.save(home / f"{key}.npy", state)
         if estimate.rho is None:
             (home / RHO).unlink(missing_ok=True)
         else:

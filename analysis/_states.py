@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import combinations, product
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,8 +11,10 @@ from pydantic import Field, model_validator
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError, Model
 from tomolab.analysis._chain import Chain, split
+from tomolab.analysis._local.graph import Graph
 from tomolab.analysis._metrics import as_vector
 from tomolab.analysis._named_chains import FAMILIES, MAX_CHAIN_QUBITS
+from tomolab.analysis._optics import named
 from tomolab.analysis._paulis import index_of, pair_string, pauli_sum, qubits_of
 from tomolab.analysis._text import read_array, read_text
 
@@ -32,7 +34,10 @@ def _ground_state(terms: dict[str, float]) -> Array:
         raise InputError(f"Ground states are limited to {MAX_DENSE_QUBITS} qubits.")
     weights = np.zeros(4**qubits)
     weights[[index_of(string) for string in terms]] = list(terms.values())
-    vector = np.linalg.eigh(pauli_sum(weights))[1][:, 0]
+    return _phase_fixed(np.linalg.eigh(pauli_sum(weights))[1][:, 0])
+
+
+def _phase_fixed(vector: Array) -> Array:
     return np.asarray(vector * np.exp(-1j * np.angle(vector[np.argmax(np.abs(vector).round(9))])))
 
 
@@ -43,14 +48,17 @@ def _ising(qubits: int) -> Array:
     )
 
 
-def _two_local(qubits: int, rng: np.random.Generator) -> Array:
-    strings = [
-        "".join(dict(zip(sites, word, strict=True)).get(qubit, "I") for qubit in range(qubits))
-        for size in (1, 2)
-        for sites in combinations(range(qubits), size)
-        for word in product("XYZ", repeat=size)
-    ]
-    return _ground_state(dict(zip(strings, rng.standard_normal(len(strings)), strict=True)))
+def _two_local(couplings: str, qubits: int, rng: np.random.Generator) -> Array:
+    from tomolab.analysis._local.hamiltonians import hamiltonians
+
+    graph = Graph.parse(couplings, qubits)
+    return _phase_fixed(hamiltonians(graph).lowest(rng.standard_normal(graph.terms))[:, 0])
+
+
+def _discrete(qubits: int, rng: np.random.Generator) -> Array:
+    from tomolab.analysis._disentangle.discrete import random_state
+
+    return random_state(qubits, rng)
 
 
 _FIXED: dict[str, Callable[[int], Array]] = {
@@ -58,15 +66,20 @@ _FIXED: dict[str, Callable[[int], Array]] = {
     "ghz-alt": lambda n: _equal_parts(n, 2**n // 3, 2**n - 1 - 2**n // 3),
     "w": lambda n: _equal_parts(n, *(2**qubit for qubit in range(n))),
     "tfim": _ising,
+    "zero": lambda n: _equal_parts(n, 0),
 }
 _RANDOM: dict[str, Callable[[int, np.random.Generator], Array]] = {
-    "ground": _two_local,
+    "ground": partial(_two_local, "all"),
+    "ground-chain": partial(_two_local, "chain"),
+    "ground-ring": partial(_two_local, "ring"),
+    "discrete": _discrete,
     "haar": lambda n, rng: rng.standard_normal(2**n) + 1j * rng.standard_normal(2**n),
     "uniform": lambda n, rng: rng.random(2**n) + 1j * rng.random(2**n),
 }
 _UNPREDICTED = ("exchange",)
 """Random states that a device makes by its own dynamics. Nobody knows them beforehand."""
 _KNOWN = "bell, " + ", ".join(f"{name}:N" for name in (*_FIXED, *_RANDOM, *_UNPREDICTED))
+_KNOWN += f"; or of light, {named.FORMS}"
 
 
 class State(Model):
@@ -81,6 +94,8 @@ class State(Model):
     def _is_a_state(self) -> Self:
         if self.real is not None:
             self.array()
+        elif self.is_light:
+            named.parse(self.name)
         elif self.qasm is None:
             _parse_name(self.name)
         return self
@@ -93,6 +108,9 @@ class State(Model):
         if not isinstance(source, str | Path):
             return cls._of_array(np.asarray(source), "array")
         path, text = Path(source), str(source).strip().lower()
+        if named.is_name(text):
+            named.parse(text)
+            return cls(name=text.replace(" ", ""))
         if _NAME.fullmatch(text) and (":" in text or text == "bell" or not path.is_file()):
             _parse_name(text)
             return cls(name=text)
@@ -112,14 +130,21 @@ class State(Model):
         return cls(name=name, real=array.real.tolist(), imag=array.imag.tolist())
 
     @property
+    def is_light(self) -> bool:
+        """Whether it names a state of one optical mode."""
+        return self.qasm is None and self.real is None and named.is_name(self.name)
+
+    @property
     def family(self) -> str | None:
         """The part of a name before the colon, with bell as ghz-alt; None for a circuit or an array."""
+        if self.is_light:
+            return named.parse(self.name).family
         return _parse_name(self.name)[0] if self.qasm is None and self.real is None else None
 
     @property
     def seed(self) -> int:
         """Of a random state that is given by name."""
-        return _parse_name(self.name)[2] if self.family else 0
+        return _parse_name(self.name)[2] if self.family and not self.is_light else 0
 
     @property
     def is_known(self) -> bool:
@@ -128,8 +153,12 @@ class State(Model):
 
     @property
     def qubits(self) -> int:
+        if self.is_light:
+            raise InputError(f"{self.name} is a state of light, and here are qubits. It needs quadratures.")
         if self.real is not None:
-            return qubits_of(len(self.real))
+            if (size := len(self.real)) & size - 1:
+                raise InputError(f"{self.name} has {size} entries a row; a state of qubits has 2^N.")
+            return qubits_of(size)
         return _parse_name(self.name)[1] if self.qasm is None else int(self.circuit().num_qubits)
 
     def circuit(self) -> Any:
@@ -152,7 +181,9 @@ class State(Model):
         return None if matrices is None else Chain.pure(matrices)
 
     def array(self) -> Array:
-        """The vector or density matrix, with qubit 0 as the most significant bit."""
+        """The vector or density matrix, with qubit 0 as the most significant bit; for light, by photon number."""
+        if self.is_light:
+            return named.parse(self.name).array()
         if self.real is not None:
             return _physical(np.array(self.real) + 1j * np.array(self.imag or 0.0), self.name)
         if not self.is_known:
@@ -194,9 +225,9 @@ def _physical(array: Array, name: str) -> Array:
         raise InputError(f"{name} must hold finite numbers.")
     array = np.squeeze(array).astype(complex)
     size = len(array) if array.ndim else 0
-    if size < 2 or size & size - 1 or array.shape not in ((size,), (size, size)):
+    if size < 2 or array.shape not in ((size,), (size, size)):
         raise InputError(
-            f"{name} has the shape {array.shape}; a state is a vector of 2^N entries or a 2^N x 2^N matrix."
+            f"{name} has the shape {array.shape}; a state is a vector or a square matrix."
         )
     if size > 2**MAX_DENSE_QUBITS:
         raise InputError(f"{name} has {qubits_of(size)} qubits; arrays are limited to {MAX_DENSE_QUBITS}.")

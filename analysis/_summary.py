@@ -64,16 +64,23 @@ def correlations_of(coefficients: Array) -> dict[str, dict[str, float]]:
     }
 
 
+def state_fields(state: Array, target: Array | None) -> dict[str, Any]:
+    overlap = None if target is None else fidelity(state, target)
+    return {
+        "fidelity": overlap,
+        "root_fidelity": None if overlap is None else float(np.sqrt(max(overlap, 0))),
+        "purity": 1.0 if state.ndim == 1 else purity(state),
+    }
+
+
 def estimate_fields(estimate: Estimate, target: Array | None) -> dict[str, Any]:
     fields: dict[str, Any] = {"shots": estimate.shots}
+    fields |= {name: state_fields(state, target) for name, state in estimate.others.items()}
     if estimate.rho is not None:
-        overlap = None if target is None else fidelity(estimate.rho, target)
-        fields |= {
-            "fidelity": overlap,
-            "root_fidelity": None if overlap is None else float(np.sqrt(max(overlap, 0))),
-            "purity": purity(estimate.rho),
-            "correlations": correlations_of(to_coefficients(estimate.rho)),
-        }
+        fields |= state_fields(estimate.rho, target)
+        fields["correlations"] = correlations_of(to_coefficients(estimate.rho))
+    elif estimate.vector is not None:
+        fields |= state_fields(estimate.vector, target)
     elif estimate.chain is not None and target is not None:
         fields["fidelity"] = fidelity(estimate.chain.matrix(), target)
     if estimate.unprojected is not None and target is not None and (vector := as_vector(target)) is not None:

@@ -1,10 +1,12 @@
 """QCoDeS instruments for a tomography station. They have met simulated instruments only."""
 
+from tomolab.drivers._avance import Avance, Fid
 from tomolab.drivers._awg import AWG5208, AWG70002A
 from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._jpa_readout import JPAReadout, Readings
 from tomolab.drivers._lpd64 import LPD64, Frames
+from tomolab.drivers._pulse_program import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._register import Register
 from tomolab.drivers._sgs100a import SGS100A
 
@@ -14,7 +16,12 @@ __all__ = [
     "GS200",
     "LPD64",
     "SGS100A",
+    "Avance",
+    "Fid",
     "Frames",
+    "GradientPulse",
+    "NmrExperiment",
+    "ShapedPulse",
     "InstrumentError",
     "JPAReadout",
     "MissedTrigger",

@@ -36,6 +36,12 @@ def driver_class(station: Station, name: str) -> type[Instrument]:
     return found
 
 
+def require_driver(station: Station, role: str, name: str, kind: type[Instrument]) -> None:
+    """Check a name in the wiring."""
+    if name not in station.file.instruments or not issubclass(driver_class(station, name), kind):
+        raise station.complaint(f"wiring.{role}", f"it must name a tomolab.drivers.{kind.__name__} among the instruments")
+
+
 class Rack:
     """Connecting changes no output. `addresses` take the place of those in the file."""
 

@@ -1,5 +1,7 @@
 """What a user asks a station to do."""
 
+from typing import Literal
+
 from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
@@ -12,6 +14,10 @@ class RunRequest(Model):
     state: State
     shots: int = Field(DEFAULT_SHOTS, ge=1, le=10**10)
     """Data shots. With `analysis.until_error`, the most that may be taken."""
+    scans: int | None = Field(None, ge=1, le=2**16)
+    """Of an ensemble, for each spectrum. By default the station file's."""
+    terms: Literal["full", "local"] | None = None
+    """Whether an ensemble's readouts show all Pauli strings, as by default, or those on one and two spins."""
     target: State | None = None
     """The state asked for, if absent."""
     qubits: tuple[str, ...] | None = None

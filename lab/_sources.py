@@ -28,6 +28,8 @@ from tomolab.analysis import (
 )
 from tomolab.analysis._bootstrap import Mapper
 from tomolab.analysis._discriminator import learn_from_references, reclassified
+from tomolab.analysis._nmr.bruker import read_data_set
+from tomolab.analysis._nmr.series import Series, is_series
 from tomolab.analysis._report.page import render_report
 from tomolab.lab._calibration import report
 from tomolab.lab._client import Client
@@ -52,6 +54,8 @@ class FitRequest:
     bit_order: str = "tomolab"
     qubits: tuple[str, ...] | None = None
     reclassify: bool = False
+    reading: dict[str, Any] = field(default_factory=dict)
+    """Keywords of `read` for quadratures."""
 
 
 class Fit(NamedTuple):
@@ -87,7 +91,7 @@ def expand(names: Sequence[str], request: FitRequest) -> list[Source]:
     aside = [path.resolve() for path in (request.readout, request.bases) if path]
     for name in names:
         path = Path(name)
-        if path.is_dir():
+        if path.is_dir() and not is_series(path):
             files = [
                 file
                 for file in sorted(path.iterdir())
@@ -133,7 +137,8 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
         options = FitOptions.model_validate(stored.model_dump() | changes)
         files = [source for source in sources if isinstance(source, Path)]
         records = _records(files, runs, request)
-        first = next(records)
+        if (first := next(records, None)) is None:
+            raise InputError(f"Nothing has been acquired in {files[0]} yet.")
         width = first.qubits if isinstance(first, Shots | Expectations) else None
         readout = None if request.readout is None else read_readout(request.readout, width, request.bit_order)
         analysis = Analysis(options, request.target or target, readout, live=False)
@@ -145,7 +150,7 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
         origin |= {"Outcomes": "classified again from the stored IQ points"} if request.reclassify else {}
         origin |= {str(path): _fingerprint(path) for path in (*files, request.readout, request.bases) if path}
         if len(sources) > 1 or files:
-            head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
+            head = _head(files, runs)
             origin |= {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in runs}
             if len({json.dumps(file.get("plan")) for file in runs}) > 1:
                 result.summary["warnings"].append(
@@ -181,24 +186,32 @@ def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Fit:
         ]
         files = [source for source in sources if isinstance(source, Path)]
         result = fit_family(_records(files, runs, request), **request.changes)
-    head = {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs)}
     return Fit(
-        replace(result, summary=head | result.summary), [], {str(path): _fingerprint(path) for path in files}
+        replace(result, summary=_head(files, runs) | result.summary), [], {str(path): _fingerprint(path) for path in files}
     )
+
+
+def _head(files: list[Path], runs: list[RunFile]) -> dict[str, Any]:
+    mocked = (read_data_set(each).simulated for path in files if path.is_dir() for each in Series.open(path).acquired()[:1])
+    return {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs) or any(mocked)}
 
 
 def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Iterator[Record]:
     if files and request.reclassify:
         raise InputError(f"--reclassify is for stored runs with IQ points, and {files[0]} is a file.")
     for path in files:
-        yield read(path, request.changes.get("povm"), request.bit_order, request.bases)
+        if path.is_dir():
+            series = Series.open(path)
+            yield from map(series.read, series.acquired())
+        else:
+            yield read(path, request.changes.get("povm"), request.bit_order, request.bases, **request.reading)
     for file in runs:
         if file.info.kind == "calibration":
             raise InputError(
                 f"Run {file.info.run} is a calibration, with no state to fit. `tomolab report` shows it."
             )
         if not file.shots:
-            raise InputError(f"Run {file.info.run} has no shots: it is {file.info.status}.")
+            raise InputError(f"Run {file.info.run} has no {file.info.unit}: it is {file.info.status}.")
         yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)
 
 
@@ -217,6 +230,8 @@ def _classified_again(file: RunFile) -> Iterator[Record]:
 
 
 def _fingerprint(path: Path) -> str:
+    if path.is_dir():
+        return f"Bruker experiments {', '.join(each.name for each in Series.open(path).acquired())}"
     with path.open("rb") as file:
         return f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
 

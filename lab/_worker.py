@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -17,7 +16,7 @@ from tomolab.lab._bus import Connection, Feed
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._children import leave_with_parent
 from tomolab.lab._errors import ServiceError
-from tomolab.lab._store.views import arrays_of
+from tomolab.lab._store.views import arrays_of, weights_in
 
 log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.1
@@ -36,7 +35,7 @@ class Follower:
         options = FitOptions.model_validate(briefing.body["options"] | ({"device": device} if device else {}))
         target = briefing.body["target"]
         self._analysis = Analysis(options, target and State.model_validate(target))
-        self._analysis.restore({name: _weights(arrays) for name, arrays in unnest(briefing.arrays).items()})
+        self._analysis.restore({name: weights_in(arrays) for name, arrays in unnest(briefing.arrays).items()})
         self._feed = Feed(connection, run)
         self._training: Future[bool] | None = None
         self._final: tuple[int, Future[Result]] | None = None
@@ -59,7 +58,7 @@ class Follower:
         if self._has_news and time.monotonic() >= self._report_due_s:
             started_s = time.monotonic()
             result = self._analysis.current()
-            self._report("live", result, result.summary["qubits"] <= _LIVE_STATE_QUBITS)
+            self._report("live", result, (result.summary["qubits"] or 0) <= _LIVE_STATE_QUBITS)
             self._has_news = False
             self._report_due_s = started_s + max(_REPORT_EVERY_S, 2 * (time.monotonic() - started_s))
         if not ended and self._training is None and not self._resting:
@@ -82,10 +81,6 @@ class Follower:
         self._connection.call(
             "report", arrays_of(result, with_states), timeout_s=30, summary=result.summary, **body
         )
-
-
-def _weights(arrays: dict[str, Any]) -> dict[str, Any]:
-    return {name: array for name, array in arrays.items() if name != "rho"}
 
 
 def _give_way() -> None:

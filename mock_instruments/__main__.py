@@ -29,7 +29,8 @@ def main() -> int:
     gc.freeze()
     print(json.dumps({"addresses": rack.addresses, "control_port": rack.control_port}), flush=True)
     sys.stdin.read()
-    os._exit(0)  # nothing here outlives the process, so don't wait for a burst to finish
+    rack._remove_files()
+    os._exit(0)  # nothing else outlives the process, so don't wait for a burst to finish
 
 
 if __name__ == "__main__":

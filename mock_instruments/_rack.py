@@ -18,6 +18,8 @@ from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._model import Model
+from tomolab.mock_instruments._nmr.parameters import Sample
+from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
 from tomolab.mock_instruments._register import Register, RegisterNoise
 from tomolab.mock_instruments._scpi import Parser
 from tomolab.mock_instruments._server import Server
@@ -35,8 +37,9 @@ class Simulation(Model):
     """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
-    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register"]]
+    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance"]]
     transmon: Device | None = None
+    nmr: Sample | None = None
     register_: RegisterNoise = Field(RegisterNoise(), alias="register")
 
 
@@ -60,7 +63,7 @@ class MockRack:
         self._lock = threading.RLock()
         faults = Faults()
         instruments = {
-            name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items()
+            name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items() if model != "Avance"
         }
         operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
         for unit in instruments.values():
@@ -71,14 +74,27 @@ class MockRack:
                 device = drawn(device, settings.device_seed)
             self._twin = TransmonTwin(device, instruments, self._lock, faults, settings.seed, settings.paced)
             operations.update(self._twin.queries())
+        self._spectrometers: dict[str, Spectrometer] = {}
+        for name in set(settings.instruments) - set(instruments):
+            if settings.nmr is None:
+                raise ValueError(f"simulation.nmr is missing, so {name} has no sample")
+            self._spectrometers[name] = Spectrometer(f"SIM-{name}", settings.nmr, settings.seed, settings.paced)
+            operations |= self._spectrometers[name].queries()
         self._operations = operations
         self._servers = {name: Server(partial(self._serve_scpi, unit)) for name, unit in instruments.items()}
+        for name, console in self._spectrometers.items():
+            self._servers[name] = Server(lambda connection, console=console: console.serve(connection, connection.sendall))
         self._control = Server(self._serve_control)
 
     @property
     def addresses(self) -> dict[str, str]:
-        """Each instrument's VISA address."""
-        return {name: f"TCPIP0::127.0.0.1::{server.port}::SOCKET" for name, server in self._servers.items()}
+        """Each instrument's VISA address; for a spectrometer, that of this project's own link."""
+        return {
+            name: f"tomolab-mock://127.0.0.1:{server.port}"
+            if name in self._spectrometers
+            else f"TCPIP0::127.0.0.1::{server.port}::SOCKET"
+            for name, server in self._servers.items()
+        }
 
     @property
     def control_port(self) -> int:
@@ -100,7 +116,12 @@ class MockRack:
         """Make the XY AWG or the digitizer miss one trigger, `after` so many more have reached it."""
         self.control("miss_trigger", instrument=instrument, after=after)
 
+    def _remove_files(self) -> None:
+        for spectrometer in self._spectrometers.values():
+            spectrometer.close()
+
     def close(self) -> None:
+        self._remove_files()
         if self._twin is not None:
             self._twin.close()
         for server in (*self._servers.values(), self._control):

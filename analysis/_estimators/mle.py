@@ -1,10 +1,12 @@
 """Multinomial maximum likelihood on the ungrouped outcomes, with readout error inside the measurement."""
 
+from typing import Any
+
 import numpy as np
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._born import SMALLEST_PROBABILITY, born
-from tomolab.analysis._estimators.protocol import Estimate
+from tomolab.analysis._estimators.protocol import MOST_QUBITS, Estimate
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._inversion import invert
 from tomolab.analysis._mean_values import MeanValues
@@ -13,9 +15,8 @@ from tomolab.analysis._minimise import Minimiser, Objective
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._paulis import pauli_sum, require_dense, to_coefficients, to_matrix
 
-MAX_QUBITS = 8
 GAP_NATS = 1.0
-_SAFETY_STEPS = 20_000
+SAFETY_STEPS = 20_000
 
 
 def _mean_surprise(evidence: Evidence) -> Objective:
@@ -46,6 +47,14 @@ def _half_chi_square(evidence: MeanValues) -> Objective:
     return objective
 
 
+def search_report(name: str, search: Minimiser, samples: int, rank: int | None) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The figures and warnings of a search for the least mean surprise. Only at full rank is the gap a bound."""
+    gap = None if rank else search.gap * samples
+    figures = {"log_likelihood": -search.value * samples, "likelihood_gap": gap, "steps": search.steps}
+    stuck = gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS)
+    return figures, (f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",) if stuck else ()
+
+
 class MaximumLikelihood:
     """Stops when the log-likelihood is certain to be within one nat of its maximum."""
 
@@ -63,15 +72,7 @@ class MaximumLikelihood:
     def estimate(self) -> Estimate:
         search = self._search
         assert search is not None
-        gap = search.gap * (self._shots or 1)
-        certified = self._rank is None and np.isfinite(gap)
-        figures = {
-            "log_likelihood": -search.value * (self._shots or 1),
-            "likelihood_gap": gap if certified else None,
-            "steps": search.steps,
-        }
-        stuck = certified and gap > GAP_NATS and (search.done or search.steps >= _SAFETY_STEPS)
-        warnings = (f"mle stopped up to {gap:.3g} nats short of the maximum likelihood.",) if stuck else ()
+        figures, warnings = search_report("mle", search, self._shots or 1, self._rank)
         return Estimate(self._shots, search.rho, figures, warnings=warnings)
 
     def restore(self, weights: dict[str, Array]) -> None:
@@ -80,16 +81,16 @@ class MaximumLikelihood:
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._search = None
         self.observe(evidence)
-        self.work(_SAFETY_STEPS)
+        self.work(SAFETY_STEPS)
         return self.estimate()
 
     def trial_state(self, evidence: Evidence) -> Array | None:
         search = self._begin(evidence.with_tally(evidence.split[0]), None)
-        search.run(_SAFETY_STEPS)
+        search.run(SAFETY_STEPS)
         return search.rho
 
     def _begin(self, evidence: AnyEvidence, earlier: Minimiser | None) -> Minimiser:
-        require_dense(evidence.qubits, "mle", MAX_QUBITS)
+        require_dense(evidence.qubits, "mle", MOST_QUBITS["mle"])
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
         if isinstance(evidence, MeanValues):
             return Minimiser(_half_chi_square(evidence), start, GAP_NATS / 100, self._rank)

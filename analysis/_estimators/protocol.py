@@ -1,15 +1,20 @@
 """The one protocol of all estimators, live and offline, and the way to find one by name."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Protocol
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
 from tomolab.analysis._chain import Chain
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._paulis import require_dense
+
+MOST_QUBITS = {"linear": MAX_DENSE_QUBITS, "mle": 8}
+_FOR_QUBITS = ("linear", "mle", "rnn", "transformer", "mpo", "local")
+_FOR_LIGHT = ("maxlik", "rbm")
 
 
 @dataclass(frozen=True)
@@ -29,14 +34,21 @@ class Estimate:
     """The state as a matrix product, which gives its figures at any size."""
     held_out_scores: Array | None = None
     """The log-probability of each distinct held-out row of the POVM, by the model that didn't see them."""
+    vector: Array | None = None
+    """Of a method that assumes a pure state."""
+    others: dict[str, Array] = field(default_factory=dict)
+    """Vectors or density matrices that are reported beside the answer, such as the one before a correction."""
 
 
 class Estimator(Protocol):
-    """Register a class under the entry point group `tomolab.estimators`. It is never told the target."""
+    """Register a class under the entry point group `tomolab.estimators`. It is never told the target.
+
+    Its evidence is `Evidence` from shots, `MeanValues` from expectation values, or `Samples` from quadratures.
+    """
 
     def __init__(self, options: FitOptions) -> None: ...
 
-    def observe(self, evidence: AnyEvidence) -> None:
+    def observe(self, evidence: Any) -> None:
         """Take all that is known after a new batch. Raise InputError if it doesn't suit this estimator."""
 
     def work(self, steps: int) -> bool:
@@ -47,11 +59,38 @@ class Estimator(Protocol):
     def restore(self, weights: dict[str, Array]) -> None:
         """Go on from the weights of an earlier estimate."""
 
-    def fit(self, evidence: AnyEvidence) -> Estimate:
+    def fit(self, evidence: Any) -> Estimate:
         """Fit from the start to the end. The result depends on the evidence and the options alone."""
 
-    def trial_state(self, evidence: Evidence) -> Array | None:
+    def trial_state(self, evidence: Any) -> Array | None:
         """After `fit`: the state that this method finds without the held-out shots."""
+
+
+class OneStep(ABC):
+    """An estimator that has nothing to train or to keep: each new batch is simply fitted."""
+
+    def __init__(self, options: FitOptions) -> None:
+        self._options = options
+        self._estimate: Estimate | None = None
+
+    @abstractmethod
+    def fit(self, evidence: AnyEvidence) -> Estimate: ...
+
+    def observe(self, evidence: AnyEvidence) -> None:
+        self._estimate = self.fit(evidence)
+
+    def work(self, steps: int) -> bool:
+        return True
+
+    def estimate(self) -> Estimate:
+        assert self._estimate is not None
+        return self._estimate
+
+    def restore(self, weights: dict[str, Array]) -> None:  # noqa: B027
+        """There are none."""
+
+    def trial_state(self, evidence: Evidence) -> Array | None:
+        return self.fit(evidence.with_tally(evidence.split[0])).rho
 
 
 @cache
@@ -64,10 +103,14 @@ def check_names(names: tuple[str, ...]) -> None:
         raise InputError(f"Unknown model {unknown[0]!r}; there are {', '.join(sorted(_registered()))}.")
 
 
-def check_size(names: tuple[str, ...], qubits: int) -> None:
-    """Refuse a density matrix that is too large before any shot is taken for it."""
-    for name in {"linear", "mle"}.intersection(names):
-        require_dense(qubits, f"The density matrix of {name}")
+def check_suit(names: tuple[str, ...], qubits: int | None) -> None:
+    """Refuse an estimator that can't work before anything is measured for it. Light has no `qubits`."""
+    for name in names:
+        if name in (_FOR_QUBITS if qubits is None else _FOR_LIGHT):
+            what, others = ("quadratures", _FOR_LIGHT) if qubits is None else ("qubits", _FOR_QUBITS)
+            raise InputError(f"{name} doesn't take {what}. Choose among {', '.join(others)}.")
+        if qubits is not None and name in MOST_QUBITS:
+            require_dense(qubits, f"The density matrix of {name}", MOST_QUBITS[name])
 
 
 def make_estimator(name: str, options: FitOptions) -> Estimator:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._povm import BASES, outcome_povm
-from tomolab.analysis._readers import cells
+from tomolab.analysis._readers import cells, quadratures
 from tomolab.analysis._readers.cells import Column
 from tomolab.analysis._readers.lines import Lines, with_bases
 from tomolab.analysis._readers.mapping import find_mapping, is_mapping
@@ -23,13 +23,27 @@ _LARGEST_EXPECTATION = 1.5
 
 
 def read(
-    path: str | Path, povm: str | None = None, bit_order: str = "tomolab", bases: str | Path | None = None
+    path: str | Path,
+    povm: str | None = None,
+    bit_order: str = "tomolab",
+    bases: str | Path | None = None,
+    *,
+    kind: str | None = None,
+    vacuum_variance: float = 0.5,
+    phase_sign: int = 1,
+    degrees: bool | None = None,
 ) -> Record:
-    """Read counts, POVM outcomes, shadows, bits with their `bases`, or expectation values.
+    """Read counts, POVM outcomes, shadows, bits with their `bases`, expectation values or quadratures.
 
-    Qubit 0 is leftmost, unless `bit_order` is "qiskit".
+    Qubit 0 is leftmost, unless `bit_order` is "qiskit". The keywords are for quadratures: two bare columns need
+    `kind="quadratures"`, and phases whose unit is in doubt need `degrees`.
     """
-    record, flip = _read(Path(path), povm, bases), _is_reversed(bit_order)
+    if kind not in (None, "quadratures"):
+        raise InputError(f"--kind is only for quadratures, not {kind!r}. Other layouts are known by their content.")
+    content = read_array(Path(path)) if is_array_file(Path(path)) else read_text(Path(path))
+    if kind or (isinstance(content, str) and quadratures.has_header(content)):
+        return quadratures.parse(content, str(path), vacuum_variance, phase_sign, degrees)
+    record, flip = _read(content, str(path), povm, bases), _is_reversed(bit_order)
     if not record.size:
         raise InputError(f"{path} holds no shots.")
     if isinstance(record, Expectations):
@@ -91,11 +105,9 @@ def _counts(table: Table) -> Array | None:
     return cells.counts(table.columns["count"]) if "count" in table.columns else None
 
 
-def _read(path: Path, povm: str | None, bases: str | Path | None) -> Shots | Expectations:
-    source = str(path)
-    if is_array_file(path):
-        return _outcomes(read_array(path), povm, source)
-    text = read_text(path)
+def _read(text: str | Array, source: str, povm: str | None, bases: str | Path | None) -> Shots | Expectations:
+    if not isinstance(text, str):
+        return _outcomes(text, povm, source)
     if (table := _table(text, source)) is not None:
         if table.layout == "readout":
             raise InputError(f"{source} is a readout calibration. Give it with --readout, beside the data.")
@@ -117,7 +129,8 @@ def _read(path: Path, povm: str | None, bases: str | Path | None) -> Shots | Exp
     if half_header or not lines.are_digits:
         raise InputError(
             f"{lines.places[0]}: {lines.cells[0][:60]!r} begins no layout that fit knows. A table needs a header with "
-            "basis, outcome and optionally count, or with pauli, value and optionally sigma."
+            "basis, outcome and optionally count, or with pauli, value and optionally sigma, or with phase and "
+            "quadrature. Two bare columns of those need --kind quadratures."
         )
     if bases is not None:
         return with_bases(lines, Lines.of(read_text(Path(bases)), str(bases)), source, str(bases))

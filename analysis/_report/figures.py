@@ -8,12 +8,13 @@ import numpy as np
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._metrics import as_matrix
+from tomolab.analysis._report import light, nmr
 from tomolab.analysis._report.style import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
-    RED,
+    DIVERGING,
     SERIES,
     Figure,
     Trace,
@@ -181,14 +182,14 @@ def density_matrix(result: Result) -> Figure | None:
                 "y": 1,
             }
             layout["annotations"].append(heading | {"yanchor": "bottom", "showarrow": False})
-    scale = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
     layout["coloraxis"] = {
-        "colorscale": scale,
+        "colorscale": DIVERGING,
         "cmin": -limit,
         "cmax": limit,
         "colorbar": {"thickness": 10, "outlinewidth": 0},
     }
-    caption = f"{'Corrected for readout. ' if result.summary.get('readout') else ''}The leftmost bit is qubit {qubit_names(result.summary)[0]}."
+    kind = "The deviation matrix, as a state. " * ("deviation" in result.summary)
+    caption = f"{kind}{'Corrected for readout. ' if result.summary.get('readout') else ''}The leftmost bit is qubit {qubit_names(result.summary)[0]}."
     return Figure("rho", "Density matrix", caption, data, layout)
 
 
@@ -328,7 +329,10 @@ def iq_clouds(summary: dict[str, Any], preview: dict[str, Array]) -> Figure | No
 
 def figures_of(result: Result, history: History, preview: dict[str, Array] | None = None) -> list[Figure]:
     summary = result.summary
+    if summary["qubits"] is None:
+        return light.figures(result)
     built = (
+        *nmr.figures(result, qubit_names(summary)),
         fidelity_against_shots(summary, history),
         density_matrix(result),
         *(

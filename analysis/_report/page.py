@@ -11,7 +11,8 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tomolab.analysis._report.figures import History, figures_of
 from tomolab.analysis._report.style import Figure
-from tomolab.analysis._report.tables import Table, headline, tables_of
+from tomolab.analysis._report.tables import headline, tables_of
+from tomolab.analysis._report.text import Table
 from tomolab.analysis._result import Result
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 BLUE, ORANGE, GREEN, PURPLE, RED, GREY = "#2166ac", "#d9822b", "#1b8a6b", "#7b5ea7", "#b2382b", "#7a838c"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
+DIVERGING = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
 Trace = dict[str, Any]
 
 
@@ -70,3 +71,9 @@ def points(name: str, x: Any, y: Any, colour: str, half_widths: Any = None, **ma
         else {"error_y": {"array": numbers(half_widths), "color": colour, "thickness": 1.2, "width": 3}}
     )
     return trace | bars | {"marker": {"color": colour, "size": 7, **marker}}
+
+
+def envelope(x: Any, y: Any, most: int) -> tuple[Any, Any, Any]:
+    """Up to so many stretches of a curve, each as its first x and its lowest and highest y."""
+    starts = np.arange(0, len(x), -(-len(x) // most))
+    return x[starts], np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)

@@ -1,32 +1,13 @@
 """A result's numbers as tables of text, for the terminal and the page alike."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+from tomolab.analysis._report import light, nmr
 from tomolab.analysis._report.figures import qubit_names
+from tomolab.analysis._report.text import Table, number, plus_minus
 
 _MOST_PAIRS = 15
 _MOST_COLUMNS = 10
-
-
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    remark: str = ""
-
-
-def plus_minus(interval: dict[str, Any] | None) -> str:
-    if not interval:
-        return "-"
-    if interval["high"] is None:
-        return f"{interval['value']:.4f}"
-    half = interval["high"] - interval["value"]
-    digits = 4 if half < 0.005 else 3
-    return f"{interval['value']:.{digits}f} \u00b1 {half:.{digits}f}"
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    return "-" if value is None else f"{value:.{digits}f}"
 
 
 def _model_free(summary: dict[str, Any], names: list[str]) -> Table:
@@ -49,7 +30,7 @@ def _model_free(summary: dict[str, Any], names: list[str]) -> Table:
         ]
         for label, fields in entries
     ]
-    header = ["Model-free", *(["Corrected for readout", "Raw"] if corrected else ["Raw"])]
+    header = ["Model-free", *(["Corrected for readout", "Raw"] if corrected else ["Raw" if summary["shots"] else "Value"])]
     if summary["fidelity"] and "truth" in summary:
         header.append("Simulated truth")
         rows = [
@@ -105,6 +86,8 @@ def _certificate(summary: dict[str, Any]) -> Table:
 def _estimators(summary: dict[str, Any]) -> Table:
     columns = {
         "fidelity": "Fidelity",
+        "f1": "f1",
+        "f1_with_mle": "f1 with mle",
         "purity": "Purity",
         "classical_fidelity": "F_C",
         "baseline_classical_fidelity": "F_C, independent qubits",
@@ -132,6 +115,21 @@ def _estimators(summary: dict[str, Any]) -> Table:
         rows if shown else [],
         remark * ("classical_fidelity" in shown),
     )
+
+
+def _local(summary: dict[str, Any]) -> Table:
+    if not (found := summary["estimates"].get("local")):
+        return Table("", [], [])
+    stages = {"baseline": "Coefficients = minus the values", "network": "The network alone"}
+    rows = [
+        [label, number(found[key]["fidelity"], 4), number(found["start_residual_rms"] if key == found["start"] else None, 4)]
+        for key, label in stages.items()
+        if key in found
+    ]
+    rows.append(["Refined", number(found["fidelity"], 4), number(found["residual_rms"], 4)])
+    remark = f"{found['terms']} values on the graph {found['graph']}. It assumes a pure state."
+    remark += " No network is trained for this graph; `tomolab train-local` makes one." * ("network" not in found)
+    return Table("From local values", ["local", "Fidelity", "Misfit, rms"], rows, remark)
 
 
 def _correlations(summary: dict[str, Any], names: list[str]) -> Table:
@@ -170,12 +168,16 @@ def _herald(summary: dict[str, Any], names: list[str]) -> Table:
 
 
 def tables_of(summary: dict[str, Any]) -> list[Table]:
+    if summary["qubits"] is None:
+        return light.tables(summary)
     names = qubit_names(summary)
     built = (
+        *nmr.tables(summary),
         _model_free(summary, names),
         _certificate(summary),
         _ghz(summary),
         _estimators(summary),
+        _local(summary),
         _correlations(summary, names),
         _readout(summary, names),
         _herald(summary, names),
@@ -184,7 +186,11 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
 
 
 def headline(summary: dict[str, Any]) -> str:
+    if summary["qubits"] is None:
+        return light.headline(summary)
     amount = "Expectation values" if summary["shots"] is None else f"{summary['shots']:,} shots"
+    if "scans" in summary:
+        amount = f"{summary['scans']:,} scans: the deviation matrix"
     names = f" ({', '.join(summary['qubit_names'])})" if "qubit_names" in summary else ""
     if "family" in summary:
         return f"{amount} of a family of {len(summary['family'])} sizes, up to {summary['qubits']} qubits"

@@ -6,7 +6,7 @@ from typing import Any
 
 from tomolab.analysis._report.page import render_page
 from tomolab.analysis._report.style import Figure
-from tomolab.analysis._report.tables import Table
+from tomolab.analysis._report.text import Table
 from tomolab.lab._calibration.routine import Measured
 from tomolab.lab._calibration.steps import age_text
 from tomolab.lab._calibration.values import describe, difference

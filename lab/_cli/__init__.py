@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import typer
 
-from tomolab.lab._cli import acquire, analyse, calibrate, service, station, stored
+from tomolab.lab._cli import acquire, analyse, calibrate, nmr, service, station, stored
 
 _INTERRUPTED = 130  # what Typer makes of Ctrl-C
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, analyse, calibrate, stored, service, station):
+for _commands in (acquire, analyse, calibrate, nmr, stored, service, station):
     app.add_typer(_commands.app)
 
 

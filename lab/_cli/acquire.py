@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 Shots = Annotated[
-    int | None, Option(min=1, help="Data shots (default 50000); with --until-error, the most to take.")
+    int | None, Option(min=1, help="Data shots or quadratures (default 50000); with --until-error, the most to take.")
 ]
 _UNTIL_ERROR_SHOTS = 5_000_000
 
@@ -52,9 +52,13 @@ def run(
     context: typer.Context,
     station: o.StationName,
     state: Annotated[
-        str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, w:N, an OpenQASM file...")
+        str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, cat:ALPHA, an OpenQASM file...")
     ],
     shots: Shots = None,
+    scans: Annotated[int | None, Option(min=1, help="NMR: the scans of each spectrum.")] = None,
+    terms: Annotated[
+        str | None, Option(metavar="full|local", help="NMR: read all Pauli strings, or those on one and two spins.")
+    ] = None,
     qubits: Annotated[str | None, Option(metavar="Q3,Q4", help="Where the circuit's qubits start.")] = None,
     target: o.Target = None,
     until_error: Annotated[
@@ -77,6 +81,9 @@ def run(
     pauli: o.Paulis = None,
     purity: o.Purities = None,
     rank: o.Rank = None,
+    graph: o.Graph = None,
+    efficiency: o.Efficiency = None,
+    cutoff: o.Cutoff = None,
     joint_readout: o.JointReadout = False,
     device: o.Device = None,
     herald: Annotated[
@@ -115,6 +122,9 @@ def run(
         pauli,
         purity,
         rank=rank,
+        graph=graph,
+        efficiency=efficiency,
+        cutoff=cutoff,
         joint_readout=joint_readout,
         device=device,
         until_error=until_error,
@@ -130,7 +140,7 @@ def run(
         note=note,
         seed=seed,
         analysis=FitOptions(**changes),
-        **o.given(shots=shots or (until_error and _UNTIL_ERROR_SHOTS)),
+        **o.given(shots=shots or (until_error and _UNTIL_ERROR_SHOTS), scans=scans, terms=terms),
     )
     series, store, only_submit = (
         Series.of(request, settings or [], sweep, repeat),
@@ -210,7 +220,7 @@ def resume(
         if info.requested_shots is None:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
         if info.status == "complete":
-            raise InputError(f"Run {run} is complete, with {file.shots} shots. There is nothing to resume.")
+            raise InputError(f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume.")
         if store.owner(info.station) is None:
             with session.service_for(
                 Station(text, f"the station file of run {run}"), store, [], paced, monitor

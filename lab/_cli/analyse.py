@@ -54,6 +54,14 @@ def fit(
     ] = None,
     scheduler: o.Scheduler = None,
     rank: o.Rank = None,
+    graph: o.Graph = None,
+    watch: Annotated[bool, Option("--watch", help="Follow a Bruker series while TopSpin fills it.")] = False,
+    kind: Annotated[str | None, Option(metavar="quadratures", help="What a file of two bare columns holds.")] = None,
+    efficiency: o.Efficiency = None,
+    cutoff: o.Cutoff = None,
+    vacuum_variance: Annotated[float | None, Option(help="That of a file's quadratures (default 0.5).")] = None,
+    phase_sign: Annotated[int | None, Option(metavar="1|-1", help="-1 if a file's phase runs the other way.")] = None,
+    degrees: Annotated[bool | None, Option("--degrees/--radians", help="The unit of a file's phases.")] = None,
     layers: Annotated[int | None, Option(help="The transformer's blocks (default 4).")] = None,
     width: Annotated[int | None, Option(help="The transformer's embedding size (default 64).")] = None,
     device: o.Device = None,
@@ -77,6 +85,9 @@ def fit(
         pauli,
         purity,
         rank=rank,
+        graph=graph,
+        efficiency=efficiency,
+        cutoff=cutoff,
         layers=layers,
         width=width,
         joint_readout=joint_readout,
@@ -85,11 +96,16 @@ def fit(
         bootstrap=bootstrap,
     )
     state = None if target is None else State.parse(target)
+    reading = o.given(kind=kind, vacuum_variance=vacuum_variance, phase_sign=phase_sign) | {"degrees": degrees}
     request = FitRequest(
-        Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits), reclassify
+        Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits), reclassify, reading
     )
-    found = expand(sources, request)
     output.check_folder(out)
+    if watch:
+        from tomolab.lab._cli.watching import follow_series
+
+        follow_series(sources, request)
+    found = expand(sources, request)
     # One thread, as in the worker, so that a run's numbers repeat to the last digit.
     with threadpool_limits(1), dask_map(scheduler) if bootstrap else contextlib.nullcontext(map) as mapper:
         fits = (
@@ -166,7 +182,7 @@ def sample(
 
 @app.command()
 def reproduce(
-    name: Annotated[str, Argument(help="transmon-ghz, transmon-scaling, lm-scaling, lm-family or lm-noise.")],
+    name: Annotated[str, Argument(help="transmon-ghz, transmon-scaling, lm-scaling, lm-family, lm-noise, nmr-local, nmr-experiment, homodyne or disentangle.")],
     repeats: Annotated[int | None, Option(min=1, help="Data sets for each point.")] = None,
     max_qubits: Annotated[int | None, Option(min=2, max=100)] = None,
     shots: Annotated[int | None, Option(min=1000, help="Shots to take of each state.")] = None,

@@ -54,7 +54,7 @@ def calibrate(
 ) -> None:
     """Measure, fit and update what is stale or fails its quick check."""
     from tomolab.analysis import InputError
-    from tomolab.analysis._report.tables import Table
+    from tomolab.analysis._report.text import Table
     from tomolab.lab._calibration.steps import CalibrationRequest, calibratable, steps_of
     from tomolab.lab._cli import output, session, summary
     from tomolab.lab._platforms.protocol import load_platform

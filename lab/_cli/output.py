@@ -9,7 +9,7 @@ import typer
 
 from tomolab.analysis import InputError
 from tomolab.analysis._report.page import render_page
-from tomolab.analysis._report.tables import Table
+from tomolab.analysis._report.text import Table
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._reproduce import Study
 from tomolab.lab._sources import Fit
@@ -116,12 +116,12 @@ def show_status(status: dict[str, Any], as_json: bool) -> None:
             run["status"],
             f"{run['steps_done']} of {run['steps']} steps"
             if run["steps"]
-            else f"{run['shots']:,} of {run['requested_shots']:,}",
+            else f"{run['taken']:,} of {run['requested_shots']:,} {run['unit']}",
             run["note"],
         ]
         for run in status["queue"]
     ]
-    print_tables([Table("Queue", ["Run", "State", "Status", "Shots", "Note"], rows)] if rows else [])
+    print_tables([Table("Queue", ["Run", "State", "Status", "Taken", "Note"], rows)] if rows else [])
 
 
 def show_study(study: Study, out: Path | None, as_json: bool) -> None:
@@ -158,9 +158,9 @@ def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
     if as_json:
         print_json(cost)
     else:
-        print(
-            f"Qubits: {', '.join(cost.get('qubit_names', ()))}\nDuration on hardware: {cost['duration_s']:.3g} s"
-        )
+        if cost.get("qubit_names"):
+            print(f"Qubits: {', '.join(cost['qubit_names'])}")
+        print(f"Duration on hardware: {float(format(cost['duration_s'], '.3g')):,g} s")
         for instrument, amounts in cost["memory"].items():
             print(
                 f"{instrument}: "

@@ -7,11 +7,16 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from tomolab.analysis._report.tables import plus_minus
+from tomolab.analysis._report.text import plus_minus
+from tomolab.analysis._result import amount_of
 
 
-def estimate_line(estimate: dict[str, Any]) -> str:
-    parts = [f"{estimate['shots']:>9,} shots"]
+def estimate_line(estimate: dict[str, Any], unit: str) -> str:
+    parts = [f"{amount_of(estimate):>9,} {unit}"]
+    if "f1" in estimate.get("deviation", {}):
+        parts.append(f"f1 {estimate['deviation']['f1']:.3f} of {estimate['deviation']['terms']} terms")
+    if estimate.get("wigner_origin"):
+        parts.append(f"W(0,0) {estimate['wigner_origin']['value']:+.3f}")
     if estimate.get("fidelity"):
         parts.append(f"fidelity {plus_minus(estimate['fidelity'])}")
     for name, fields in estimate["estimates"].items():
@@ -52,7 +57,7 @@ class Progress:
             self._bar.stop()
 
     def update(self, progress: dict[str, Any], estimate: dict[str, Any] | None) -> None:
-        stage = {"running": "acquiring", "complete": "acquired; fitting all shots"}.get(
+        stage = {"running": "acquiring", "complete": f"acquired; fitting all {progress['unit']}"}.get(
             progress["status"], progress["status"]
         )
         if progress["kind"] == "calibration":
@@ -77,13 +82,13 @@ class Progress:
             return
         total, rate_hz, pace = progress["requested_shots"], progress["rate_hz"], ""
         if rate_hz and total:
-            pace = f"{rate_hz:,.0f} shots/s, {(total - progress['shots']) / rate_hz:,.0f} s left"
+            pace = f"{rate_hz:,.{int(rate_hz < 10)}f} {progress['unit']}/s, {(total - progress['taken']) / rate_hz:,.0f} s left"
         self._bar.update(
-            self._task, description=progress["status"], completed=progress["shots"], total=total, pace=pace
+            self._task, description=progress["status"], completed=progress["taken"], total=total, pace=pace
         )
         # Lines thin out as a run goes on, so that a night's log stays short.
         now_s = time.monotonic()
         due = self._lines < 10 or now_s - self._printed_s > (now_s - self._started_s) / 20
-        if estimate and estimate["shots"] > self._shots and due:
-            self._shots, self._printed_s, self._lines = estimate["shots"], now_s, self._lines + 1
-            self._console.print(estimate_line(estimate))
+        if estimate and amount_of(estimate) > self._shots and due:
+            self._shots, self._printed_s, self._lines = amount_of(estimate), now_s, self._lines + 1
+            self._console.print(estimate_line(estimate, progress["unit"]))

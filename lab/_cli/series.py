@@ -10,7 +10,7 @@ import numpy as np
 from tomolab.analysis import InputError
 from tomolab.analysis._report.figures import half_width
 from tomolab.analysis._report.style import BLUE, GREEN, GREY, Figure, axis, points
-from tomolab.analysis._report.tables import Table, number, plus_minus
+from tomolab.analysis._report.text import Table, number, plus_minus
 from tomolab.lab._reproduce import Study
 from tomolab.lab._request import RunRequest
 

@@ -16,7 +16,7 @@ app = typer.Typer()
 @app.command()
 def runs(data: o.Data = None, json: o.Json = False) -> None:
     """List the stored runs, newest first."""
-    from tomolab.analysis._report.tables import Table, plus_minus
+    from tomolab.analysis._report.text import Table, plus_minus
     from tomolab.lab._cli import output, summary
     from tomolab.lab._store import Store
 
@@ -31,7 +31,7 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
             time.strftime("%Y-%m-%d %H:%M", time.localtime(row["created_s"])) if "created_s" in row else ""
         )
         station = row.get("station", "") + " (simulated)" * row.get("simulated", False)
-        figures = f"{row['shots']:,}", plus_minus(row.get("fidelity"))
+        figures = f"{row['taken']:,} {row.get('unit', '')}", plus_minus(row.get("fidelity"))
         rows.append(
             [row["run"], started, station, row.get("state", ""), row["status"], *figures, row.get("note", "")]
         )
@@ -40,7 +40,7 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
             [
                 Table(
                     "Runs",
-                    ["Run", "Started", "Station", "State", "Status", "Shots", "Fidelity", "Note"],
+                    ["Run", "Started", "Station", "State", "Status", "Taken", "Fidelity", "Note"],
                     rows,
                 )
             ]
@@ -77,14 +77,15 @@ def export(
     data: o.Data = None,
     json: o.Json = False,
 ) -> None:
-    """Write a stored run's shots for other programs."""
+    """Write a stored run's records for other programs."""
     from tomolab.lab import _export
     from tomolab.lab._cli import output
     from tomolab.lab._store import Store
+    from tomolab.lab._store.views import amounts
 
     with Store(data).open(run) as file:
         written = [str(path) for path in _export.export(file, format.lower(), to)]
     if json:
-        output.print_json({"run": file.info.run, "shots": file.shots, "files": written})
+        output.print_json({"run": file.info.run, **amounts(file), "files": written})
     else:
-        print(f"Wrote {file.shots:,} shots of run {file.info.run}: {', '.join(written)}")
+        print(f"Wrote {file.shots:,} {file.info.unit} of run {file.info.run}: {', '.join(written)}")

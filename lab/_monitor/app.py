@@ -22,7 +22,7 @@ from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError, explain
 from tomolab.lab._export import export
 from tomolab.lab._monitor import panels
-from tomolab.lab._request import RunRequest
+from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
 from tomolab.lab._sources import Fit
 from tomolab.lab._store import Store
 
@@ -45,7 +45,8 @@ class Form(Model):
 
     state: str = ""
     qasm: str = ""
-    shots: int
+    shots: int = DEFAULT_SHOTS
+    scans: int | None = None
     qubits: str = ""
     until_error: float | None = None
     keep_iq: bool = False
@@ -61,6 +62,7 @@ class Form(Model):
             if self.qasm.strip()
             else State(name=self.state.strip().lower()),
             shots=self.shots,
+            scans=self.scans,
             qubits=tuple(self.qubits.replace(",", " ").split()) or None,
             keep_iq=self.keep_iq,
             herald=self.herald,

@@ -2,6 +2,7 @@
 import {$, badge, count, definitions, drawFigures, duration, element, quantity, redraw, table, tableCard} from "./draw.js";
 
 const OPEN = ["queued", "running", "paused"];
+const FORMS = {shots: ["Data shots", 20000, "ghz:3"], scans: ["Scans of each spectrum", 2, "ground:4"], quadratures: ["Quadratures", 20000, "cat:1.85"]};
 const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, rounds: 0, most: 50, compared: [], status: null};
 
 class Refusal extends Error {}
@@ -52,6 +53,13 @@ function showStation(status) {
   $("hold").disabled = status.held;
   $("queue-length").hidden = !status.queue.length;
   $("queue-length").textContent = status.queue.length;
+  if ($("form").dataset.unit !== status.unit) {
+    const [label, amount, state] = FORMS[$("form").dataset.unit = status.unit] ?? FORMS.shots;
+    $("amount-label").textContent = label;
+    $("form").classList.toggle("no-shots", status.unit !== "shots");
+    Object.assign($("form").elements.shots, {value: amount});
+    Object.assign($("form").elements.state, {value: state});
+  }
   document.body.classList.toggle("viewer", status.role !== "control");
 }
 
@@ -61,22 +69,22 @@ function showQueue({queue, active}) {
     const place = waiting.indexOf(run), body = {run: run.run};
     return [
       run.status === "paused" ? button("Resume", "resume", body) : button("Pause", "pause", body),
-      place < 0 || run.shots ? button("Abort", "abort", body, {className: "danger"}) : button("Cancel", "cancel", body),
+      place < 0 || run.taken ? button("Abort", "abort", body, {className: "danger"}) : button("Cancel", "cancel", body),
       ...(place < 0 ? [] : [
         button("↑", "move", {...body, place: place - 1}, {disabled: place === 0, ariaLabel: "Earlier"}),
         button("↓", "move", {...body, place: place + 1}, {disabled: place === waiting.length - 1, ariaLabel: "Later"}),
       ]),
     ];
   };
-  redraw($("queue"), [queue.map((run) => [run.run, run.status, run.note, run.shots > 0]), active], () => [
+  redraw($("queue"), [queue.map((run) => [run.run, run.status, run.note, run.taken > 0]), active], () => [
     queue.length
-      ? table(["Run", "State", "Status", "Shots", "Note", ""], queue.map((run) => [
+      ? table(["Run", "State", "Status", "Taken", "Note", ""], queue.map((run) => [
         link(run.run), `${run.state} ${labels(run)}`, badge(run.status), element("span", {id: `taken-${run.run}`}), run.note.slice(0, 80), controls(run),
       ]))
       : element("p", {className: "caption"}, "Nothing is waiting."),
   ]);
   for (const run of queue) $(`taken-${run.run}`).textContent = run.steps
-    ? `${run.steps_done} of ${run.steps} steps` : `${count(run.shots)} of ${count(run.requested_shots)}`;
+    ? `${run.steps_done} of ${run.steps} steps` : `${count(run.taken)} of ${count(run.requested_shots)}`;
 }
 
 function showInstruments({instruments, fault, workers, refused}) {
@@ -98,10 +106,10 @@ function showInstruments({instruments, fault, workers, refused}) {
 }
 
 function lag(run) {
-  if (run.analysis !== "pending") return run.shots ? run.analysis : "–";
+  if (run.analysis !== "pending") return run.taken ? run.analysis : "–";
   if (!view.status.workers.length) return "no worker";
   if (!OPEN.includes(run.status)) return "final fit";
-  const behind = run.shots - (run.analysed_shots ?? run.shots);
+  const behind = run.taken - (run.analysed_shots ?? run.taken);
   return behind > 0 ? `${count(behind)} behind` : "up to date";
 }
 
@@ -123,7 +131,7 @@ async function showCalibration() {
 }
 
 async function showRun(status, early) {
-  const underWay = status.active ?? status.queue.find((run) => run.shots)?.run ?? status.pushed.at(-1);
+  const underWay = status.active ?? status.queue.find((run) => run.taken)?.run ?? status.pushed.at(-1);
   if (underWay) view.followed = underWay;
   else if (status.latest !== view.latest && !status.queue.some((run) => run.run === status.latest)) view.followed = status.latest;
   view.latest = status.latest;
@@ -145,13 +153,15 @@ async function showRun(status, early) {
   $("fidelity-label").textContent = !run.fidelity ? "fidelity"
     : `${run.corrected ? "corrected" : "raw"} fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
   $("fidelity").dataset.shots = run.analysed_shots;
-  $("shots").textContent = count(run.shots);
-  $("shots-label").textContent = run.requested_shots ? `of ${count(run.requested_shots)} shots` : "shots";
-  $("rate").textContent = rate ? count(rate) : "–";
-  $("left").textContent = rate ? duration((run.requested_shots - run.shots) / rate) : "–";
+  $("shots").textContent = count(run.taken);
+  $("shots-label").textContent = run.requested_shots ? `of ${count(run.requested_shots)} ${run.unit}` : run.unit;
+  $("rate-label").textContent = `${run.unit} a second`;
+  $("run").classList.toggle("no-shots", run.unit !== "shots");
+  $("rate").textContent = rate ? (rate < 10 ? rate.toFixed(1) : count(rate)) : "–";
+  $("left").textContent = rate ? duration((run.requested_shots - run.taken) / rate) : "–";
   $("lag").textContent = lag(run);
   const total = run.steps || run.requested_shots;
-  Object.assign($("progress"), {max: total || 1, value: run.steps_done || run.shots, hidden: !total});
+  Object.assign($("progress"), {max: total || 1, value: run.steps_done || run.taken, hidden: !total});
   showSteps(run);
   redraw($("warnings"), run.warnings, () => run.warnings.map((text) => element("p", {className: "warning"}, text)));
   redraw($("tables"), run.tables, () => run.tables.map(tableCard));
@@ -174,10 +184,10 @@ async function showHistory() {
   });
   if (document.activeElement.type !== "text") {
     redraw($("history"), [runs, view.compared], () => [
-      table(["", "Run", "Submitted", "State", "Status", "Shots", "Fidelity", "Note"], runs.map((run) => [
+      table(["", "Run", "Submitted", "State", "Status", "Taken", "Fidelity", "Note"], runs.map((run) => [
         tick(run.run), link(run.run), run.created_s ? new Date(run.created_s * 1000).toLocaleString("sv").slice(0, 16) : "",
         `${run.state ?? ""} ${labels(run)}${run.simulated && !view.status.simulated ? " (simulated)" : ""}`,
-        badge(run.status), run.steps ? "" : count(run.shots), run.fidelity, note(run),
+        badge(run.status), run.steps ? "" : `${count(run.taken)} ${run.unit ?? ""}`, run.fidelity, note(run),
       ])),
     ]);
   }
@@ -233,11 +243,12 @@ async function submit(event) {
   const dry = event.submitter?.id === "dry-run";
   const body = {...fields, until_error: fields.until_error || null, dry_run: dry};
   for (const name of ["keep_iq", "certify", "herald", "recalibrate"]) body[name] = name in fields;
+  if (view.status.unit === "scans") Object.assign(body, {scans: body.shots, shots: undefined});
   $("form-result").textContent = "Checking…";
   try {
     const reply = await api("submit", body);
     $("form-result").textContent = !dry ? `Submitted as ${reply.run}.` : [
-      `About ${duration(reply.duration_s)} on ${reply.qubit_names.join(", ")}.`,
+      `About ${duration(reply.duration_s)}${reply.qubit_names ? ` on ${reply.qubit_names.join(", ")}` : ""}.`,
       ...Object.entries(reply.memory).map(([name, use]) => `${name}: ${Object.entries(use).map(([what, n]) => `${count(n)} ${what.replace("_", " ")}`).join(", ")}`),
       ...(reply.violations.length ? reply.violations : ["No limit is violated."]),
     ].join("\n");

@@ -5,7 +5,9 @@ from typing import Any
 
 from tomolab.analysis._report.figures import figures_of, half_width
 from tomolab.analysis._report.style import BLUE, ORANGE, Figure, Trace, axis, band, line, points
-from tomolab.analysis._report.tables import Table, number, plus_minus, tables_of
+from tomolab.analysis._report.tables import tables_of
+from tomolab.analysis._report.text import Table, number, plus_minus
+from tomolab.analysis._result import amount_of
 from tomolab.lab._calibration.report import run_table
 from tomolab.lab._store import Store, views
 from tomolab.lab._store.run_info import OPEN
@@ -23,13 +25,13 @@ def numbers(store: Store, run: str) -> dict[str, Any]:
         progress, summary = views.progress(file), views.stored_result(file).summary
         tables = [run_table(summary)] if file.info.kind == "calibration" else tables_of(summary)
         return progress | {
-            "analysed_shots": summary.get("herald", {}).get("taken", summary["shots"]),
+            "analysed_shots": summary.get("herald", {}).get("taken", amount_of(summary) or summary["shots"]),
             "plotted_steps": [
                 step["step"] for step in summary.get("steps", ()) if step["status"] == "measured"
             ],
             "fidelity": summary["fidelity"] and plus_minus(summary["fidelity"]),
             "fidelity_kind": summary["fidelity"] and summary["fidelity"]["kind"],
-            "corrected": bool(summary.get("readout")),
+            "corrected": bool(summary.get("readout") or (summary.get("efficiency") or 1) < 1),
             "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
             "tables": [table._asdict() for table in tables],
             "provenance": views.provenance(file),
@@ -76,7 +78,7 @@ def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
             for name in ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")
         }
         column |= {
-            "Shots": f"{file.shots:,}",
+            "Taken": f"{file.shots:,} {file.info.unit}",
             "Fidelity": plus_minus(summary["fidelity"]),
             "Raw fidelity": plus_minus(summary["raw_fidelity"]),
         }

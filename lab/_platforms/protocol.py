@@ -1,13 +1,14 @@
 """What the service needs of a platform, and the way to find one by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
-from tomolab.analysis import Record
+from tomolab.analysis import InputError, Record
 from tomolab.analysis._base import Array
-from tomolab.lab._request import RunRequest
+from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
 from tomolab.lab._station import Station
 
 if TYPE_CHECKING:
@@ -33,7 +34,10 @@ class Plan(Protocol[_Program_co]):
 
     @property
     def description(self) -> dict[str, Any]:
-        """Stored with the run. `circuit` is what is played, and `qubit_names` name the records' columns."""
+        """Stored with the run. `circuit` is what is played, and `qubit_names` name the records' columns.
+
+        `length` says how much the run takes, where that is not the request's shots.
+        """
 
     @property
     def analysis_options(self) -> dict[str, Any]:
@@ -48,7 +52,8 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Register a class under the entry point group `tomolab.platforms`.
 
-    One that has no instruments marks its runs as simulated with a true attribute `simulated`.
+    One that has no instruments marks its runs as simulated with a true attribute `simulated`. One that takes
+    no shots says in `unit` what it counts: scans or quadratures.
     """
 
     def __init__(self, station: Station) -> None:
@@ -75,10 +80,44 @@ class Platform(Protocol[_Program]):
     def true_state(self, program: _Program, control: Callable[..., Any]) -> Array | None:
         """Ask the mocks' control port which state the program just executed had prepared.
 
-        Where that is too large, a lone number is its fidelity with the state that was asked for.
+        Where that is too large, a lone number is its fidelity with the state that was asked for. After None
+        it is asked again with the next batch.
         """
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class KeepsFiles(Protocol):
+    """A platform that has files of its own beside the runs."""
+
+    def keep_files(self, folder: Path, run: str) -> None:
+        """Called before `prepare`, with the station's folder in the store and the run's id."""
+
+
+def unit_of(platform: Platform[Any]) -> str:
+    return str(getattr(platform, "unit", "shots"))
+
+
+def refuse_options(request: RunRequest, station: str, but: Collection[str]) -> None:
+    """Refuse whatever a request asks for that only some stations do, `but` for some."""
+    analysis = request.analysis
+    asked = {
+        "--shots": request.shots != DEFAULT_SHOTS,
+        "--scans": request.scans,
+        "--terms": request.terms,
+        "--qubits": request.qubits,
+        "--certify": analysis.certify,
+        "--until-error": analysis.until_error,
+        "--joint-readout": analysis.joint_readout,
+        "--herald": request.herald,
+        "--recalibrate": request.recalibrate,
+        "--keep-iq": request.keep_iq,
+        "A delay": request.delay_s,
+    }
+    for option, given in asked.items():
+        if given and option not in but:
+            raise InputError(f"{option} is not for {station}.")
 
 
 def load_platform(station: Station) -> Platform[Any]:

@@ -14,7 +14,7 @@ from tomolab.drivers import Register
 from tomolab.lab._platforms.circuits import route
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
 from tomolab.lab._platforms.staircase import staircase
-from tomolab.lab._rack import Rack, driver_class
+from tomolab.lab._rack import Rack, require_driver
 from tomolab.lab._request import RunRequest
 from tomolab.lab._station import Station
 
@@ -50,11 +50,7 @@ class RegisterPlatform:
     def __init__(self, station: Station) -> None:
         self._wiring = station.validate(_Wiring, station.file.wiring, "wiring")
         self._bursts = station.validate(Bursts, station.file.acquisition, "acquisition")
-        name = self._wiring.register_
-        if name not in station.file.instruments or not issubclass(driver_class(station, name), Register):
-            raise station.complaint(
-                "wiring.register", "it must name a tomolab.drivers.Register among the instruments"
-            )
+        require_driver(station, "register", self._wiring.register_, Register)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> GatePlan:
         state = request.state

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tomolab.analysis._report.style import Figure
-from tomolab.analysis._report.tables import Table
+from tomolab.analysis._report.text import Table
 
 STUDIES = {
     "transmon-ghz": "transmon_ghz",
@@ -12,6 +12,10 @@ STUDIES = {
     "lm-scaling": "lm_scaling",
     "lm-family": "lm_family",
     "lm-noise": "lm_noise",
+    "nmr-local": "nmr_local",
+    "nmr-experiment": "nmr_experiment",
+    "homodyne": "homodyne",
+    "disentangle": "disentangle",
 }
 """Each name's module, which has a `run(settings)` that gives a `Study`."""
 

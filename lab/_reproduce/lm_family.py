@@ -8,7 +8,7 @@ import numpy as np
 from tomolab.analysis import Shots, fit_family
 from tomolab.analysis._models.transformer import Transformer
 from tomolab.analysis._report.style import BLUE, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.tables import Table, number
+from tomolab.analysis._report.text import Table, number
 from tomolab.analysis._simulate import compare, measurement
 from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study

@@ -15,7 +15,7 @@ from tomolab.analysis._models.transformer import Transformer
 from tomolab.analysis._paulis import to_matrix
 from tomolab.analysis._povm import PAULI4
 from tomolab.analysis._report.style import SERIES, Figure, axis, line
-from tomolab.analysis._report.tables import Table, number
+from tomolab.analysis._report.text import Table, number
 from tomolab.analysis._sequences import sequences
 from tomolab.analysis._simulate import compare, measurement
 from tomolab.analysis._tally import Tally, digits_of

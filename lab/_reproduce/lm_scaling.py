@@ -10,7 +10,7 @@ from tomolab.analysis import Evidence, FitOptions, Shots
 from tomolab.analysis._estimators.protocol import make_estimator
 from tomolab.analysis._models.transformer import Transformer
 from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.tables import Table
+from tomolab.analysis._report.text import Table
 from tomolab.analysis._simulate import compare, measurement
 from tomolab.analysis._tally import Tally
 from tomolab.lab._fan_out import dask_map

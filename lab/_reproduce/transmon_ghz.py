@@ -8,7 +8,7 @@ from tomolab.analysis import Evidence, FitOptions, Record, Result, Shots, fit
 from tomolab.analysis._collector import Collector
 from tomolab.analysis._records import DATA
 from tomolab.analysis._report.style import BLUE, GREEN, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.tables import Table, number, plus_minus
+from tomolab.analysis._report.text import Table, number, plus_minus
 from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study
 from tomolab.lab._reproduce.learning_curve import learning_curve

@@ -4,7 +4,7 @@ from typing import Any
 
 from tomolab.analysis._povm import PovmName
 from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.tables import Table
+from tomolab.analysis._report.text import Table
 from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study
 from tomolab.lab._reproduce.shots_needed import METHODS, Curve, needed_text, pooled, shots_needed

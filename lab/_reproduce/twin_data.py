@@ -1,4 +1,4 @@
-"""Shots from the simulated transmon station, through the service as in any run."""
+"""Records from a simulated station, through the service as in any run."""
 
 import contextlib
 import sys
@@ -10,6 +10,7 @@ from tomolab.analysis import FitOptions, InputError, Record
 from tomolab.lab._client import Client
 from tomolab.lab._errors import ServiceError
 from tomolab.lab._reproduce import Settings
+from tomolab.lab._request import DEFAULT_SHOTS
 from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
@@ -20,16 +21,16 @@ Take = Callable[..., tuple[list[Record], FitOptions]]
 
 
 @contextlib.contextmanager
-def twin(seed: int) -> Iterator[Take]:
+def twin(seed: int, station: str = "transmon5") -> Iterator[Take]:
     """Gives a function from a state, shots and fields of RunRequest to the records, and the options to analyse them with."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Service(Station.load("transmon5"), Store(folder), workers=0) as service,
+        Service(Station.load(station), Store(folder), workers=0) as service,
         Client(service.address, timeout_s=60) as client,
     ):
 
-        def take(state: str, shots: int, **fields: Any) -> tuple[list[Record], FitOptions]:
-            print(f"Taking {shots:,} shots of {state} on the twin.", file=sys.stderr)
+        def take(state: str, shots: int = DEFAULT_SHOTS, **fields: Any) -> tuple[list[Record], FitOptions]:
+            print(f"Measuring {state} on the twin.", file=sys.stderr)
             run = client.submit(state, shots, seed=seed, **fields)
             progress = next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
             if progress["status"] != "complete":

@@ -15,6 +15,7 @@ from tomolab.analysis._readout_watch import ReadoutWatch
 from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
 from tomolab.lab._errors import ServiceError
+from tomolab.lab._platforms.protocol import KeepsFiles
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.calibrating import Calibrator, Stopped
@@ -128,7 +129,7 @@ class Acquisition:
                 self._calibrator.take(file)
                 return "complete"
             request = RunRequest.model_validate(file.get("request"))
-            while file.shots < request.shots:
+            while file.left:
                 later = file.get("recalibrations") or []
                 calibration = later[-1]["values"] if later else file.get("calibration")
                 drifted = self._acquire(file, request, calibration)
@@ -151,7 +152,9 @@ class Acquisition:
         hardware.check_calibration(calibration)
         if hardware.mocks is not None:
             hardware.mocks.control("reseed", entropy=[request.seed or 0, file.batches])
-        program, shots = plan.program(file.batches, request.shots - file.shots)
+        program, shots = plan.program(file.batches, file.left)
+        if isinstance(platform, KeepsFiles):
+            platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
         platform.prepare(program)
         file.put(
             snapshots=[
@@ -163,16 +166,16 @@ class Acquisition:
         truth_known = hardware.mocks is None or bool(file.get_arrays("truth"))
         while program is not None:
             self._between()
-            left = request.shots - file.shots - shots
+            left = file.left - shots
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
             record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
             batch = file.append(record, *labels, preview)
             self._bus.publish(file.info.run, batch)
             self._recent.append((time.monotonic(), file.shots))
-            if not truth_known and hardware.mocks is not None:
+            rho = None if truth_known or not hardware.mocks else platform.true_state(program, hardware.mocks.control)
+            if rho is not None:
                 truth_known = True
-                if (rho := platform.true_state(program, hardware.mocks.control)) is not None:
-                    file.put_arrays("truth", {"rho": rho})
+                file.put_arrays("truth", {"rho": rho})
             if drift := watch.add(record):
                 watch, names = ReadoutWatch(), plan.description["qubit_names"]
                 if len(file.info.warnings) < _MOST_WARNINGS:

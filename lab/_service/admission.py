@@ -6,13 +6,15 @@ from typing import Any
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._base import MAX_DENSE_QUBITS
 from tomolab.analysis._certificate import forecast
-from tomolab.analysis._estimators.protocol import check_names, check_size
+from tomolab.analysis._estimators.protocol import check_names, check_suit
+from tomolab.analysis._local.graph import Graph
 from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._optics.samples import check_light
 from tomolab.analysis._records import check_subset
 from tomolab.analysis._target_draws import drawer
 from tomolab.lab._calibration.values import overridden
 from tomolab.lab._calibration.versions import Version
-from tomolab.lab._platforms.protocol import Cost, Platform
+from tomolab.lab._platforms.protocol import Cost, Platform, unit_of
 from tomolab.lab._request import RunRequest
 
 
@@ -48,39 +50,48 @@ class Admission:
 
 def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
     check_names(request.analysis.models)
-    calibration, qubits = overridden(version.values, request.overrides), request.state.qubits
+    calibration, unit = overridden(version.values, request.overrides), unit_of(platform)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
         raise InputError(f"Nobody knows the state {target.name} beforehand, so it can't be a target.")
-    if target is not None and target.qubits != qubits:
-        raise InputError(f"The target {target.name} has {target.qubits} qubits and the state {qubits}.")
-    check_size(request.analysis.models, qubits)
-    if request.analysis.certify and (target is None or request.analysis.joint_readout):
-        raise InputError("--certify needs a target, and each qubit's own readout correction.")
-    if request.analysis.until_error and qubits > MAX_DENSE_QUBITS and not request.analysis.certify:
-        raise InputError(
-            f"Beyond {MAX_DENSE_QUBITS} qubits only --certify gives a fidelity, so --until-error needs that."
-        )
+    if unit != "scans" and (request.scans or request.terms):
+        raise InputError(f"--scans and --terms are for an ensemble, and this station takes {unit}.")
+    if unit == "quadratures":
+        check_light(request.analysis, target)
+    else:
+        _check_qubits(request, target)
     plan = platform.plan(request, calibration)
     description = plan.description
     if request.analysis.certify and target is not None:
         description = description | {
             "certification": forecast(drawer(target), request.shots, request.analysis.until_error)
         }
-    if request.analysis.povm == "tetra":
-        raise InputError("A run measures X, Y and Z, so its --povm is pauli4 or pauli6. tetra is for files.")
-    if (
-        request.analysis.until_error
-        and not request.analysis.certify
-        and (target is None or as_vector(target.array()) is None)
-    ):
-        cause = f"{target.name} is mixed" if target else f"{request.state.name} has none"
-        raise InputError(f"--until-error needs a pure target, and {cause}.")
-    for pauli in request.analysis.paulis:
-        if len(pauli) != qubits:
-            raise InputError(f"The Pauli string {pauli} needs a letter for each of the {qubits} qubits.")
-    for subset in request.analysis.purities:
-        check_subset(subset, qubits)
-    given = request.analysis.model_dump(exclude_none=True)
+    given = request.analysis.model_dump(exclude_defaults=True)
     options = FitOptions.model_validate(plan.analysis_options | given | {"seed": request.seed or 0})
     return Admission(request, calibration, version.number, description, options, target, plan.cost())
+
+
+def _check_qubits(request: RunRequest, target: State | None) -> None:
+    qubits, analysis = request.state.qubits, request.analysis
+    if target is not None and target.qubits != qubits:
+        raise InputError(f"The target {target.name} has {target.qubits} qubits and the state {qubits}.")
+    check_suit(analysis.models, qubits)
+    if analysis.certify and (target is None or analysis.joint_readout):
+        raise InputError("--certify needs a target, and each qubit's own readout correction.")
+    if analysis.until_error and not analysis.certify:
+        if qubits > MAX_DENSE_QUBITS:
+            raise InputError(
+                f"Beyond {MAX_DENSE_QUBITS} qubits only --certify gives a fidelity, so --until-error needs that."
+            )
+        if target is None or as_vector(target.array()) is None:
+            cause = f"{target.name} is mixed" if target else f"{request.state.name} has none"
+            raise InputError(f"--until-error needs a pure target, and {cause}.")
+    if analysis.povm == "tetra":
+        raise InputError("A run measures X, Y and Z, so its --povm is pauli4 or pauli6. tetra is for files.")
+    for pauli in analysis.paulis:
+        if len(pauli) != qubits:
+            raise InputError(f"The Pauli string {pauli} needs a letter for each of the {qubits} qubits.")
+    for subset in analysis.purities:
+        check_subset(subset, qubits)
+    if analysis.graph:
+        Graph.parse(analysis.graph, qubits)

@@ -7,6 +7,7 @@ from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.analysis._base import Array
+from tomolab.analysis._result import amount_of
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._store.run_info import ANALYSIS_FAILED, OPEN
 
@@ -97,7 +98,7 @@ class Analysts:
             return
         with self._runs.use(run) as file:
             self._deaths.pop(run, None)
-            if (summary["shots"] or 0) < ((file.get("estimate") or {}).get("shots") or 0):
+            if amount_of(summary) < amount_of(file.get("estimate") or {}):
                 return  # a restarted worker is still catching up
             # A model that hasn't had its first turn since a restart keeps its checkpoint.
             file.add_estimate(summary, history_point(summary), file.get_arrays("live") | arrays)

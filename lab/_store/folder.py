@@ -85,7 +85,7 @@ class Store:
             with self.open(run) as file:
                 return listing(file)
         except InputError as error:
-            return {"run": run, "status": "damaged", "shots": 0, "error": str(error)}
+            return {"run": run, "status": "damaged", "shots": 0, "taken": 0, "error": str(error)}
 
 
 def holder(lock_path: Path) -> dict[str, Any] | None:

@@ -82,6 +82,11 @@ class RunFile:
                 os.close(folder)
         return cls(path, writable=True)
 
+    @property
+    def left(self) -> int:
+        """How much of what was asked for is still to be taken."""
+        return max((self.info.requested_shots or 0) - self.shots, 0)
+
     def close(self) -> None:
         with self._lock:
             self._db.close()

@@ -19,6 +19,8 @@ class RunInfo(Model):
     """The name of the state asked for."""
     requested_shots: int | None
     """None for a run whose records are pushed."""
+    unit: str = "shots"
+    """What `requested_shots` and the batches count: shots, scans, quadratures or expectation values."""
     status: Status
     analysis: Literal["pending", "done", "failed"] = "pending"
     simulated: bool = False

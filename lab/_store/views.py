@@ -6,11 +6,12 @@ from typing import Any
 from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
 from tomolab.analysis._base import Array
 from tomolab.analysis._metrics import reduced
+from tomolab.analysis._optics.fock import resized
 from tomolab.lab._arrays import nest, unnest
 from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
 
-_RHO = "rho"
+_RHO, _VECTOR = "rho", "vector"
 
 
 def latest_summary(file: RunFile) -> dict[str, Any]:
@@ -19,8 +20,10 @@ def latest_summary(file: RunFile) -> dict[str, Any]:
     return finals[-1] if finals else file.get("estimate") or {}
 
 
-def _shots(file: RunFile) -> int:
-    return file.shots if file.info.kind == "tomography" else 0
+def amounts(file: RunFile) -> dict[str, Any]:
+    """`taken` counts in the run's unit. An ensemble's scans are no shots."""
+    taken = 0 if file.info.kind == "calibration" else file.shots
+    return {"taken": taken, "shots": taken} | ({"shots": None, "scans": taken} if file.info.unit == "scans" else {})
 
 
 def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]:
@@ -30,15 +33,13 @@ def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]
 
 
 def listing(file: RunFile) -> dict[str, Any]:
-    return file.info.model_dump(mode="json") | {
-        "shots": _shots(file),
+    return file.info.model_dump(mode="json") | amounts(file) | {
         "fidelity": latest_summary(file).get("fidelity"),
     }
 
 
 def progress(file: RunFile) -> dict[str, Any]:
-    return file.info.model_dump(mode="json") | {
-        "shots": _shots(file),
+    return file.info.model_dump(mode="json") | amounts(file) | {
         "batches": file.batches,
         "estimates": file.estimates() + file.info.steps_done,
     }
@@ -56,6 +57,7 @@ def with_run_fields(
     """An analysis's summary as the result of a run. `qubits` is the subset that was analysed, if any."""
     info, plan = file.info, file.get("plan") or {}
     empty = {"qubits": len(plan.get("qubit_names", ())), "shots": 0, "fidelity": None, "raw_fidelity": None}
+    empty |= {"scans": {"shots": None, "scans": 0}, "quadratures": {"qubits": None}}.get(info.unit, {})
     result = {
         "run": info.run,
         "status": info.status,
@@ -75,6 +77,7 @@ def with_run_fields(
         result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
     rho, asked = file.get_arrays("truth").get(_RHO), file.get("request")
     if rho is not None and rho.ndim and target is not None:
+        target = resized(target, len(rho)) if result["qubits"] is None else target
         result["truth"] = {"fidelity": fidelity(reduced(rho, qubits) if qubits else rho, target)}
     elif rho is not None and not rho.ndim and not qubits and summary.get("target") == asked["state"]["name"]:
         result["truth"] = {"fidelity": float(rho)}
@@ -84,21 +87,29 @@ def with_run_fields(
 
 
 def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
-    """A result's target and each estimate's state and weights, by name."""
-    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()}
-    for name, estimate in result.estimates.items():
-        if with_states and estimate.rho is not None:
-            groups[name][_RHO] = estimate.rho
+    """A result's target and curves, and each estimate's states and weights, by name."""
+    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()} | {"": dict(result.curves)}
+    for name, estimate in result.estimates.items() if with_states else ():
+        states = {_RHO: estimate.rho, _VECTOR: estimate.vector} | {f"/{k}": v for k, v in estimate.others.items()}
+        groups[name] |= {key: state for key, state in states.items() if state is not None}
     return nest(groups) | ({"/target": result.target} if with_states and result.target is not None else {})
+
+
+def weights_in(arrays: dict[str, Array]) -> dict[str, Array]:
+    """Of one estimate's arrays."""
+    return {name: array for name, array in arrays.items() if name not in (_RHO, _VECTOR) and name[0] != "/"}
 
 
 def result_from(summary: dict[str, Any], arrays: dict[str, Array]) -> Result:
     groups, estimates = unnest(arrays), {}
     for name, fields in summary.get("estimates", {}).items():
-        weights = groups.get(name, {})
-        rho = weights.pop(_RHO, None)
-        estimates[name] = Estimate(fields["shots"], rho, fields, weights)
-    return Result(summary, estimates, arrays.get("/target"))
+        own = groups.get(name, {})
+        others = {key[1:]: state for key, state in own.items() if key[0] == "/"}
+        estimates[name] = Estimate(
+            fields["shots"], own.get(_RHO), fields, weights_in(own), vector=own.get(_VECTOR), others=others
+        )
+    curves = groups.get("", {})
+    return Result(summary, estimates, curves.pop("target", None), curves)
 
 
 def stored_result(file: RunFile) -> Result:

@@ -25,9 +25,9 @@ def test_heralding_removes_and_measures_the_thermal_population(bench):
 
 
 def test_exchange_entangles_and_each_seed_gives_another_state(bench):
-    plan = bench.start("exchange:3")
+    plan = bench.start("exchange:3", ("Q2", "Q3", "Q4"))
     first, rho = bench.true_state(plan), bench.analyse(plan, 10).rho
-    second = bench.true_state(bench.start("exchange:3@1"))
+    second = bench.true_state(bench.start("exchange:3@1", ("Q2", "Q3", "Q4")))
     assert fidelity(rho, first / first.trace()) > 0.85
     assert fidelity(first / first.trace(), second / second.trace()) < 0.8
     assert purity(first) > 0.75 > purity(np.einsum("abcb->ac", first.reshape(2, 4, 2, 4)))

@@ -84,9 +84,9 @@ def test_the_report_stands_alone_and_a_note_stays_text(run):
 
 
 def test_a_subset_by_name_with_a_bootstrap_on_dask(run):
-    result = tomolab_json("fit", "last", "--qubits", "Q4,Q2", "--bootstrap", 20, cwd=run[0])
+    result = tomolab_json("fit", "last", "--qubits", "Q5,Q3", "--bootstrap", 20, cwd=run[0])
     interval = result["estimates"]["mle"]["bootstrap"]["purity"]
-    assert (result["qubit_names"], result["fidelity"]) == (["Q4", "Q2"], None)
+    assert (result["qubit_names"], result["fidelity"]) == (["Q5", "Q3"], None)
     assert 0.4 < interval["low"] < interval["high"] < 0.6
 
 

@@ -128,11 +128,12 @@ class Tomography:
             timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
             for bases in product(range(3), repeat=width)
         ]
-        schedules += [
+        patterns = [
             self.setup.pattern(dict(zip(self.measured, bits, strict=True)))
             for bits in product(range(2), repeat=width)
         ]
-        return [self.renderer.step(schedule) for schedule in schedules]
+        # The last of each kind has a pulse on every qubit.
+        return [self.renderer.step(each, kind[-1:]) for kind in (schedules, patterns) for each in kind]
 
     def _references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))

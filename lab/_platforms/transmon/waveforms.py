@@ -1,6 +1,7 @@
 """From schedules to the samples of both AWGs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -46,9 +47,10 @@ class Renderer:
         """When a schedule starts in its shot: after any herald, and late enough for flux to be sent early."""
         self._xy, self._control = cache(self._make_xy), cache(self._make_control)
 
-    def step(self, schedule: Schedule) -> Step:
+    def step(self, schedule: Schedule, like: Sequence[Schedule] = ()) -> Step:
+        """Its XY waveforms are as long as those of the schedules that it is `like`, so that they can be shared."""
         lines = []
-        end_ns = max((pulse.start_ns + pulse.duration_ns for pulse in schedule.pulses), default=0)
+        end_ns = max((p.start_ns + p.duration_ns for each in (schedule, *like) for p in each.pulses), default=0)
         for channel in self._wiring.xy_channels:
             on_line = {name for name, wires in self._wiring.qubits.items() if wires.xy_channel == channel}
             frames = tuple(frame for frame in schedule.frames if frame.qubit in on_line)

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import NonNegativeInt
 
-from tomolab.analysis import Expectations, FitOptions, InputError, Shots, State
+from tomolab.analysis import Expectations, FitOptions, InputError, Quadratures, Shots, State, Traces
 from tomolab.analysis._estimators.protocol import check_names
 from tomolab.lab._arrays import record_of
 from tomolab.lab._bus import BusServer
@@ -25,7 +25,9 @@ class PushOperations:
             "options": options.model_dump(mode="json"),
             "target": target and target.model_dump(mode="json"),
         }
-        meta |= {"layout": {"qubits": target.qubits} if target and options.qubits is None else {}}
+        # An array's size alone doesn't say whether it is one of qubits or of light.
+        named = target is not None and target.real is None and options.qubits is None
+        meta |= {"layout": {"qubits": None if target.is_light else target.qubits} if target and named else {}}
         state = target.name if target else "pushed records"
         fields = {"requested_shots": None, "status": "running", "note": note, "simulated": simulated}
         return {"run": self._runs.create(meta, state=state, **fields)}
@@ -34,8 +36,8 @@ class PushOperations:
     def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: dict[str, Any]) -> None:
         """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
         record = record_of(kind, arrays)
-        if not isinstance(record, Shots | Expectations):
-            raise InputError(f"No estimator takes {kind}. Push shots or expectation values.")
+        if not isinstance(record, Shots | Expectations | Traces | Quadratures):
+            raise InputError(f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures.")
         with self._runs.use(run) as file:
             if file.info.requested_shots is not None or file.info.status != "running":
                 raise InputError(
@@ -50,7 +52,7 @@ class PushOperations:
                 )
             layout = {
                 "kind": kind,
-                "qubits": record.qubits,
+                "qubits": None if isinstance(record, Quadratures) else record.qubits,
                 "povm": content_id(arrays["povm"].tolist()) if "povm" in arrays else "pauli",
             }
             expected = file.get("layout")
@@ -59,6 +61,7 @@ class PushOperations:
                     raise InputError(f"This batch has {key} = {layout[key]}, but run {run} has {value}.")
             if expected != layout:
                 file.put(layout=layout)
+                file.update(unit=record.unit)
             self._bus.publish(file.info.run, file.append(record, preview=split_preview(record, True)[1]))
 
     @operation()

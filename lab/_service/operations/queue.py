@@ -4,6 +4,7 @@ from pydantic import NonNegativeInt
 
 from tomolab.analysis import FitOptions, InputError
 from tomolab.lab._calibration.steps import CalibrationRequest, calibratable, steps_of
+from tomolab.lab._platforms.protocol import unit_of
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.hardware import Hardware
@@ -26,7 +27,8 @@ class QueueOperations:
         run = self._runs.create(
             admission.meta() | {"station_file": hardware.station.text},
             state=request.state.name,
-            requested_shots=request.shots,
+            requested_shots=admission.description.get("length", request.shots),
+            unit=unit_of(hardware.platform),
             status="queued",
             simulated=hardware.simulated,
             note=request.note,

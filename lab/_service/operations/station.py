@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from tomolab.lab._calibration import report
+from tomolab.lab._platforms.protocol import unit_of
 from tomolab.lab._service.acquisition import Acquisition
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import Body, operation
 from tomolab.lab._service.runs import Runs
+from tomolab.lab._store.views import amounts
 
 
 class StationOperations:
@@ -25,7 +27,7 @@ class StationOperations:
         if for_browser:
             self.viewed_s = time.monotonic()
         with runs.changed:
-            queue = [file.info.model_dump() | {"shots": file.shots} for file in runs.queue()]
+            queue = [file.info.model_dump() | amounts(file) for file in runs.queue()]
             pushed = [
                 f.info.run
                 for f in runs.unfinished()
@@ -35,6 +37,7 @@ class StationOperations:
         return {
             "station": hardware.station.name,
             "simulated": hardware.simulated,
+            "unit": unit_of(hardware.platform),
             "held": runs.held,
             "active": active,
             "rate_hz": self._acquisition.rate_hz,

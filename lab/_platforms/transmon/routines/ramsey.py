@@ -70,11 +70,15 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     }
 
 
-def _fringe(t: Array, frequency: float, phase: float, lasts: float, white: float) -> Array:
-    """`lasts` is the 1/e time, whatever share of the decay is exponential and not Gaussian."""
+def _fringe(t: Array, frequency: float, phase: float, lasts: float, white: float, sag: float) -> Array:
+    """`lasts` is the 1/e time, whatever share of the decay is exponential and not Gaussian.
+
+    Before Rabi the pulses are no quarter turns, so the midline sags as the qubit relaxes.
+    """
     return np.asarray(
         np.exp(-white * t / lasts - (1 - white) * (t / lasts) ** 2)
         * np.cos(2 * np.pi * frequency * t + phase)
+        - sag * np.expm1(-t / (2 * lasts))
     )
 
 
@@ -89,6 +93,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
         phase=np.linspace(-np.pi, np.pi, 9),
         lasts=span_s * np.array([0.05, 0.3, 0.7, 5]),
         white=np.array([-1, 0.5, 2]),
+        sag=np.array([-3, 0, 3]),
     )
     frequency_hz = setup.calibration.qubits[target[0]].frequency_hz + fringe["frequency"] - turning_hz[0]
     values = {

@@ -1,0 +1,84 @@
+"""Maximum likelihood for quadratures, with the detector's efficiency inside the likelihood."""
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, search_report
+from tomolab.analysis._estimators.protocol import Estimate
+from tomolab.analysis._minimise import Minimiser
+from tomolab.analysis._optics.curvature import Curvature
+from tomolab.analysis._optics.fock import after_loss, resized
+from tomolab.analysis._optics.samples import Samples
+from tomolab.analysis._options import FitOptions
+
+_ROUGH_SAMPLES = 5000
+_NEWTON_ROUNDS, _STEPS_PER_CURVATURE, _ROUGH_STEPS = 2, 2, 500
+
+
+def _even_mixture(levels: int) -> Array:
+    return np.eye(levels, dtype=complex) / levels
+
+
+def most_likely(samples: Samples, rank: int | None = None) -> Minimiser:
+    """A part of the data gives a start, and the likelihood's quadratic model then takes Newton steps.
+
+    A limited rank has local maxima, so it starts from the leading eigenvectors of the full-rank answer.
+    """
+    part, tolerance = samples.at_most(_ROUGH_SAMPLES), GAP_NATS / samples.shots
+    search = Minimiser(part.surprise, _even_mixture(samples.levels), GAP_NATS / part.shots)
+    search.run(SAFETY_STEPS)
+    if part is not samples:
+        rho = 0.99 * search.rho + 0.01 * _even_mixture(samples.levels)
+        for _ in range(_NEWTON_ROUNDS):
+            if (curvature := Curvature.at(samples, rho)) is None:
+                break
+            for _ in range(_STEPS_PER_CURVATURE):
+                step = Minimiser(curvature.around(rho), rho, tolerance / 4, lift=1e-4)
+                step.run(_ROUGH_STEPS)
+                # The model doesn't know that a density of zero is forbidden.
+                trials = (rho + share * (step.rho - rho) for share in (1, 0.7, 0.2))
+                rho = next((trial for trial in trials if samples.surprise(trial)[0] < curvature.around(rho)(rho)[0]), rho)
+        search = Minimiser(samples.surprise, rho, tolerance, lift=1e-6)
+        search.run(SAFETY_STEPS)
+    if rank is not None and rank < samples.levels:
+        search = Minimiser(samples.surprise, search.rho, tolerance, rank)
+        search.run(SAFETY_STEPS)
+    return search
+
+
+def with_uncorrected(rho: Array, efficiency: float) -> dict[str, Array]:
+    """The state as the detector saw it."""
+    return {"uncorrected": after_loss(rho, efficiency)}
+
+
+class MaxLik:
+    """Stops when the log-likelihood is certain to be within one nat of its maximum."""
+
+    def __init__(self, options: FitOptions) -> None:
+        self._rank = options.rank
+        self._search: Minimiser | None = None
+
+    def observe(self, evidence: Samples) -> None:
+        start = _even_mixture(evidence.levels) if self._search is None else resized(self._search.rho, evidence.levels)
+        self._samples = evidence
+        self._search = Minimiser(evidence.surprise, start, GAP_NATS / evidence.shots, self._rank)
+
+    def work(self, steps: int) -> bool:
+        return self._search is None or self._search.run(steps)
+
+    def estimate(self) -> Estimate:
+        search, samples = self._search, self._samples
+        assert search is not None
+        figures, warnings = search_report("maxlik", search, samples.shots, self._rank)
+        others = with_uncorrected(search.rho, samples.efficiency)
+        return Estimate(samples.shots, search.rho, figures, warnings=warnings, others=others)
+
+    def restore(self, weights: dict[str, Array]) -> None:
+        """Nothing is kept: starting again takes a moment."""
+
+    def fit(self, evidence: Samples) -> Estimate:
+        self._samples, self._search = evidence, most_likely(evidence, self._rank)
+        return self.estimate()
+
+    def trial_state(self, evidence: Samples) -> Array | None:
+        return most_likely(evidence.split[0], self._rank).rho

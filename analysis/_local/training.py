@@ -1,0 +1,102 @@
+"""Trains the feed-forward networks of "Local-measurement-based quantum state tomography via neural networks"."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from scipy.spatial.transform import Rotation
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._local.graph import Graph
+from tomolab.analysis._local.hamiltonians import examples, hamiltonians
+from tomolab.analysis._local.network import Network, inputs_of
+
+_CHUNK = 2000
+_TURNS = 8
+_RING_SHARES = {3: 0.1, 4: 0.15, 5: 0.2, 6: 0.2, 7: 0.2, 8: 0.05, 9: 0.06, 10: 0.02, 11: 0.02}
+"""Larger rings cost too much to train on. Their local values differ little from these."""
+_TEST_STATES = 500
+
+
+def paper_settings(graph: Graph) -> tuple[tuple[int, ...], int]:
+    """The hidden layers and the number of examples."""
+    return ((300, 300), 120_000) if graph.qubits <= 4 and not graph.uniform else ((150, 300, 300, 150), 250_000)
+
+
+def _chunk(task: tuple[Graph, int, tuple[int, ...]]) -> tuple[Array, Array]:
+    graph, count, seed = task
+    if not graph.uniform:
+        return examples(graph, count, seed)
+    # Turning all spins alike turns coefficients and values alike, which gives more examples for nothing.
+    pair = [np.repeat(part, _TURNS, 0)[:count] for part in examples(graph, -(-count // _TURNS), seed)]
+    turn = Rotation.from_quat(np.random.default_rng([*seed, 1]).standard_normal((count, 4))).as_matrix()
+    coefficients, values = (
+        np.hstack(
+            [(turn @ part[:, :3, None])[..., 0], (turn @ part[:, 3:].reshape(-1, 3, 3) @ turn.mT).reshape(-1, 9)]
+        )
+        for part in pair
+    )
+    return coefficients, inputs_of(graph, values)
+
+
+def training_set(graph: Graph, count: int, seed: int, mapper: Mapper = map) -> tuple[Array, Array]:
+    """The coefficients, and the network's inputs."""
+    rings = {Graph.parse("ring", size): round(share * count) for size, share in _RING_SHARES.items()}
+    tasks = [
+        (own, min(_CHUNK, total - first), (seed, own.qubits, first))
+        for own, total in (rings if graph.uniform else {graph: count}).items()
+        for first in range(0, total, _CHUNK)
+    ]
+    coefficients, inputs = map(np.vstack, zip(*mapper(_chunk, tasks), strict=True))
+    return coefficients, inputs
+
+
+def train(
+    data: tuple[Array, Array], hidden: Sequence[int], epochs: int, seed: int, batch: int = 512
+) -> dict[str, Array]:
+    """Adam on minus the cosine. The paper's constant rate is here one cycle, which needs a fifth of the epochs."""
+    wanted, given = (torch.tensor(part, dtype=torch.float32) for part in data)
+    with torch.random.fork_rng():
+        torch.manual_seed(seed)
+        layers = [torch.nn.Linear(a, b) for a, b in pairwise([given.shape[1], *hidden, wanted.shape[1]])]
+        model = torch.nn.Sequential(*(part for layer in layers for part in (layer, torch.nn.ReLU())))[:-1]
+        optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(
+            optimiser, 4e-3, epochs * -(-len(given) // batch), pct_start=0.1
+        )
+        torch.set_flush_denormal(True)  # the weights of dead units decay into numbers that are slow to multiply
+        try:
+            for _ in range(epochs):
+                for rows in torch.randperm(len(given)).split(batch):
+                    optimiser.zero_grad()
+                    torch.autograd.backward(-torch.cosine_similarity(model(given[rows]), wanted[rows]).mean())
+                    optimiser.step()
+                    schedule.step()
+        finally:
+            torch.set_flush_denormal(False)
+    return {
+        f"{index}.{name}": value.detach().numpy().astype(np.float16)
+        for index, layer in enumerate(layers)
+        for name, value in layer.named_parameters()
+    }
+
+
+def fresh_f1(graph: Graph, network: Network, count: int, seed: int) -> Array:
+    """The network's f1 on each of some states that no training has seen."""
+    family, rng = hamiltonians(graph), np.random.default_rng([seed, 2**31])
+    truths = (family.lowest(row)[:, 0] for row in rng.standard_normal((count, graph.terms)))
+    return np.array(
+        [
+            abs(np.vdot(family.lowest(network.coefficients(graph, family.values(truth)))[:, 0], truth)) ** 2
+            for truth in truths
+        ]
+    )
+
+
+def train_network(graph: Graph, count: int | None, epochs: int, seed: int, mapper: Mapper = map) -> Network:
+    hidden, usual = paper_settings(graph)
+    weights = train(training_set(graph, count or usual, seed, mapper), hidden, epochs, seed)
+    score = fresh_f1(graph, Network(weights), _TEST_STATES, seed).mean()
+    return Network(weights | {"test_f1": np.array([score])})

@@ -1,0 +1,50 @@
+"""Which Pauli strings a spectrum shows after a readout pulse, and small sets of pulses that show all that is wanted."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+
+_SEEN = np.array([[0, 1, 2, 3], [0, 1, 3, 2], [0, 3, 2, 1]])
+_SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1]])
+"""(turn, letter after it): R+ P R is this sign times the letter in _SEEN, for R = exp(-i pi/4 sigma)."""
+_TRIES = 300
+
+
+def neighbours(spins: int) -> Array:
+    """(spins, lines, spins): for each line of each multiplet the bits of the other spins. A spin's own is 0."""
+    bits = np.array(list(product((0, 1), repeat=spins - 1)), int).reshape(2 ** (spins - 1), -1)
+    return np.array([np.insert(bits, spin, 0, axis=1) for spin in range(spins)])
+
+
+def shown(readout: Array) -> tuple[Array, Array]:
+    """The strings, (2, spins, lines, spins), and their signs, in the real and the imaginary part of each multiplet.
+
+    A multiplet's Walsh transform is X + iY of its spin, times Z of each subset of the others.
+    """
+    spins = len(readout)
+    after = np.array([3 * neighbours(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)])
+    return _SEEN[readout, after], _SIGNS[readout, after].prod(-1)
+
+
+@cache
+def readout_set(spins: int, most_bodies: int) -> tuple[str, ...]:
+    """Labels such as XYII that together show every string on up to so many spins.
+
+    Each part of each multiplet measures one string, so the set's rank is the number of strings that it shows.
+    """
+    turns = np.array(list(product(range(3), repeat=spins)))
+    wanted = np.count_nonzero(list(product(range(4), repeat=spins)), axis=1) <= most_bodies
+    covers = np.zeros((len(turns), 4**spins), np.float32)
+    for row, readout in zip(covers, turns, strict=True):
+        row[shown(readout)[0] @ 4 ** np.arange(spins)[::-1]] = 1
+    wanted[0], rng, best = False, np.random.default_rng(0), list(range(len(turns)))
+    for _ in range(_TRIES):
+        # No pulse at all, and the references' pulse, cost no search.
+        chosen, rarity = [0, len(turns) - 1], (1 + rng.random(4**spins)) / np.maximum(covers.sum(0), 1)
+        while (missing := wanted & ~covers[chosen].any(0)).any():
+            chosen.append(int(np.argmax(covers @ (missing * rarity))))
+        best = min(best, chosen, key=len)
+    return tuple("".join("IXY"[turn] for turn in turns[index]) for index in best)

@@ -1,0 +1,1 @@
+"""States of one optical mode, from homodyne quadratures."""

@@ -1,0 +1,100 @@
+"""Quadratures in the form that estimators take, and their likelihood with the detector's loss inside."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._estimators.protocol import check_suit
+from tomolab.analysis._evidence import HELD_OUT_SHARE
+from tomolab.analysis._optics.fock import after_loss, before_loss, wavefunctions
+from tomolab.analysis._options import FitOptions
+from tomolab.analysis._states import State
+
+_CHUNK_ENTRIES = 2**15
+_CACHED_ENTRIES = 2**24
+"""Of 16 bytes. Beyond them the wavefunctions are computed again at each step."""
+_LEAST_DENSITY = 1e-30
+
+
+def check_light(options: FitOptions, target: State | None) -> None:
+    check_suit(options.models, None)
+    if target is not None and not target.is_light and target.real is None:
+        raise InputError(f"{target.name} is a state of qubits, and quadratures need one of light, such as cat:1.85.")
+    for option, given in (
+        ("--qubits", options.qubits),
+        ("--pauli", options.paulis),
+        ("--purity", options.purities),
+        ("--certify", options.certify),
+        ("--until-error", options.until_error),
+        ("--bootstrap", options.bootstrap),
+    ):
+        if given:
+            raise InputError(f"{option} is for qubits, and these are quadratures. Leave it out.")
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    phases_rad: Array
+    values: Array
+    levels: int
+    """The cutoff plus one."""
+    efficiency: float = 1.0
+    seed: int = 0
+    qubits: ClassVar[None] = None
+
+    @property
+    def shots(self) -> int:
+        return len(self.values)
+
+    def rows(self, which: Array | slice) -> "Samples":
+        return replace(self, phases_rad=self.phases_rad[which], values=self.values[which])
+
+    def at_most(self, count: int) -> "Samples":
+        """A random part, since files are often sorted by phase."""
+        if self.shots <= count:
+            return self
+        return self.rows(np.random.default_rng(self.seed).choice(self.shots, count, replace=False))
+
+    @cached_property
+    def split(self) -> "tuple[Samples, Samples]":
+        """Those to train on, and those held out. None changes sides as more arrive."""
+        held_out = np.random.default_rng([self.seed, 1]).random(self.shots) < HELD_OUT_SHARE
+        return self.rows(~held_out), self.rows(held_out)
+
+    def surprise(self, rho: Array) -> tuple[float, Array]:
+        """Minus the mean log-likelihood of a state before the loss, and its gradient."""
+        detected, total = after_loss(rho, self.efficiency), 0.0
+        pull = np.zeros_like(detected)
+        for rows in self.bras():
+            densities = _densities(rows, detected)
+            total += float(np.log(densities).sum())
+            pull += rows.T @ (rows.conj() * (1 / densities)[:, None])
+        return -total / self.shots, before_loss(pull.T, self.efficiency) / -self.shots
+
+    def densities(self, rho: Array) -> Array:
+        """Of each sample."""
+        detected = after_loss(rho, self.efficiency)
+        return np.concatenate([_densities(rows, detected) for rows in self.bras()])
+
+    def bras(self) -> Iterator[Array]:
+        """<theta, x|n>, (samples, levels), in parts that fit the processor's cache."""
+        step = max(256, _CHUNK_ENTRIES // self.levels)
+        for first in range(0, self.shots, step):
+            if (rows := self._cache.get(first)) is None:
+                turns = np.vander(np.exp(-1j * self.phases_rad[first : first + step]), self.levels, increasing=True)
+                rows = np.ascontiguousarray(turns * wavefunctions(self.values[first : first + step], self.levels).T)
+                if first * self.levels < _CACHED_ENTRIES:
+                    self._cache[first] = rows
+            yield rows
+
+    @cached_property
+    def _cache(self) -> dict[int, Array]:
+        return {}
+
+
+def _densities(rows: Array, detected: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", (rows @ detected).view(float), rows.view(float)).clip(_LEAST_DENSITY))

@@ -1,0 +1,184 @@
+"""A Bruker AVANCE under TopSpin, through the vendor's Python client."""
+
+import contextlib
+import importlib
+import math
+import re
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qcodes.instrument import Instrument
+from qcodes.validators import Numbers
+
+from tomolab.drivers._errors import InstrumentError
+from tomolab.drivers._pulse_program import NmrExperiment
+from tomolab.drivers._topspin_link import SCHEME, MockLink
+
+CEILINGS = {
+    "rf_power": 100.0,
+    "duty_cycle": 0.02,
+    "decoupling_power": 1.0,
+    "decoupling_duty_cycle": 0.5,
+    "gradient_strength": 80.0,
+    "gradient_length": 0.01,
+}
+"""Assumed for a 5 mm probe at room temperature. Take your own from its data sheet."""
+_UNITS = {"rf_power": "W", "decoupling_power": "W", "gradient_strength": "%", "gradient_length": "s"}
+_ROUNDED_BY_THE_CONSOLE = ("TD", "SWH", "RG")
+
+
+@dataclass(frozen=True, eq=False)
+class Fid:
+    signal: NDArray[np.complex64]
+    """The mean of the scans, at a receiver gain of one."""
+    dwell_s: float
+    delay: float
+    """The digital filter's, in points."""
+    folder: Path
+
+
+class Avance(Instrument):
+    """It must run where TopSpin's folder, `home`, and the data sets can be reached as files.
+
+    `address` is TopSpin's "host:port" or a mock's address; `client` takes the place of either. The parameters
+    named in `ceilings` show what the last experiment asked of the probe, and their validators are the limits.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        address: str | None = None,
+        home: str | None = None,
+        client: Any = None,
+        ceilings: Mapping[str, float] | None = None,
+        parameter_set: str = "C13CPD",
+        timeout: float = 30.0,
+        **kwargs: Any,
+    ) -> None:
+        if unknown := set(ceilings or ()) - set(CEILINGS):
+            raise TypeError(f"There is no ceiling {min(unknown)}; there are {', '.join(CEILINGS)}.")
+        super().__init__(name, **kwargs)
+        self._address, self._parameter_set, self._timeout_s = address, parameter_set, timeout
+        try:
+            self._client = client or self._call("connecting", lambda: _connect(address))
+            self.get_idn()
+            if home is None and not isinstance(self._client, MockLink):
+                raise TypeError(f"{name} needs `home`, the folder in which TopSpin is installed.")
+            self._home = home
+        except BaseException:
+            self.close()
+            raise
+        for key, most in (CEILINGS | dict(ceilings or {})).items():
+            self.add_parameter(
+                key, unit=_UNITS.get(key, ""), set_cmd=None, initial_cache_value=0.0, vals=Numbers(0, most)
+            )
+
+    def get_idn(self) -> dict[str, str | None]:
+        """TopSpin tells no serial number, so its address stands in."""
+        version = str(self._call("getVersion", self._client.getVersion))
+        serial = mock[0] if (mock := re.search(r"SIM\S*", version)) else self._address
+        return {"vendor": "Bruker", "model": "AVANCE", "serial": serial, "firmware": version}
+
+    def acquire(self, experiment: NmrExperiment, series: str | Path) -> Fid:
+        """Run it as the next experiment of a series' folder. Nothing is sent if it would break a limit."""
+        loads, series = experiment.loads(), Path(series).absolute()
+        for key, value in loads.items():
+            try:
+                self.parameters[key].validate(value)
+            except ValueError as error:
+                raise InstrumentError(f"{self.name} refuses an experiment for its {key}: {error.args[0]}") from None
+        files, parameters = experiment.translate()
+        number = 1 + max((int(path.name) for path in series.glob("*") if path.name.isdecimal()), default=0)
+        folder = series / str(number)
+        data_set = self._call(f"setting up {folder}", lambda: self._create(folder, files, experiment.title))
+        for key, setting in parameters.items():
+            self._set(data_set, key, setting)
+        for key, value in loads.items():
+            self.parameters[key].set(value)
+        try:
+            self._call("zg", lambda: data_set.launch("zg", wait=True), 1.2 * experiment.scans * experiment.scan_s)
+        except BaseException:
+            with contextlib.suppress(InstrumentError):
+                self.stop()
+            raise
+        if (done := self._call("status NS", lambda: int(data_set.getPar("status NS")))) != experiment.scans:
+            raise InstrumentError(f"{self.name} took {done} of {experiment.scans} scans. Was it halted at the console?")
+        return self._call(f"reading {folder}", lambda: _read(folder))
+
+    def stop(self) -> None:
+        """End any acquisition, and with it all pulses and the decoupling."""
+        self._call("stop", lambda: self._client.executeCommand("stop", wait=True))
+
+    def _create(self, folder: Path, files: dict[str, str], title: str) -> Any:
+        lists = Path(self._home or self._client.call("home"), "exp", "stan", "nmr", "lists")
+        for name, text in files.items():
+            (lists / name).write_text(text, "ascii")
+        provider = self._client.getDataProvider()
+        provider.createNMRData(
+            path=str(folder.parents[1]),
+            name=folder.parent.name,
+            expno=int(folder.name),
+            procno=1,
+            parameter=self._parameter_set,
+        )
+        (folder / "pdata" / "1" / "title").write_text(title, "utf-8")
+        return provider.getNMRData(str(folder / "pdata" / "1"))
+
+    def _set(self, data_set: Any, key: str, value: float | str) -> None:
+        """Each is read back: a duration or a power that didn't arrive would leave the parameter set's own."""
+        command = f"{key.lower()} {value if isinstance(value, str) else format(value, '.9g')}"
+        self._call(command, lambda: data_set.launch(command, wait=True))
+        taken = self._call(f"reading {key}", lambda: type(value if isinstance(value, str) else 0.0)(data_set.getPar(key)))
+        same = taken == value if isinstance(value, str) else math.isclose(float(taken), value, rel_tol=1e-5)
+        if not same and key not in _ROUNDED_BY_THE_CONSOLE:
+            raise InstrumentError(f"{self.name} has {key} = {taken} after `{command}`.")
+
+    def _call(self, what: str, call: Callable[[], Any], takes_s: float = 0.0) -> Any:
+        """The vendor's calls have no deadline, so each gets a thread that can be left behind."""
+        future: Future[Any] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(call())
+            except Exception as error:  # the vendor's own classes can't be imported without its client
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            return future.result(takes_s + self._timeout_s)
+        except Exception as error:
+            cause = str(error) if future.done() else f"no answer within {takes_s + self._timeout_s:g} s"
+            raise InstrumentError(f"{self.name} at {self._address} failed at {what}: {cause.rstrip('.')}.") from error
+
+
+def _connect(address: str | None) -> Any:
+    if address is None:
+        raise ValueError("give TopSpin's address, or a client")
+    if address.startswith(SCHEME):
+        return MockLink(address)
+    try:
+        return importlib.import_module("bruker.api.topspin").Topspin(url=address)
+    except ImportError:
+        raise ValueError("Bruker's Python client is not installed. Its wheels are in TopSpin's python/examples") from None
+
+
+def _read(folder: Path) -> Fid:
+    from nmrglue.fileio import bruker
+
+    if b"##END" not in (folder / "acqus").read_bytes():  # nmrglue would read on for ever
+        raise ValueError("acqus is cut off")
+    acqus = bruker.read_jcamp(str(folder / "acqus"))
+    layout = {"shape": (-1,), "cplex": True, "big": acqus["BYTORDA"] == 1, "isfloat": acqus["DTYPA"] == 2}
+    signal = bruker.read_binary(str(folder / "fid"), **layout)[1][: acqus["TD"] // 2]
+    if len(signal) < acqus["TD"] // 2:
+        raise ValueError("fid is cut off")
+    given = acqus.get("GRPDLY", -1)
+    delay = given if given >= 0 else bruker.bruker_dsp_table[acqus["DSPFVS"]][acqus["DECIM"]]
+    signal = signal * 2.0 ** acqus["NC"] / (acqus["NS"] * acqus["RG"])
+    return Fid(signal.astype(np.complex64), 1 / acqus["SW_h"], float(delay), folder)

@@ -1,0 +1,80 @@
+"""Commands for NMR spectra, and for the networks of `local`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tomolab.lab._cli import options as o
+
+app = typer.Typer()
+
+
+@app.command()
+def spectrum(
+    folder: Annotated[Path, Argument(help="A Bruker data set: the folder with acqus, and fid or ser.")],
+    broadening: Annotated[float, Option(metavar="HZ", help="Exponential line broadening.")] = 0.0,
+    row: Annotated[int | None, Option(help="Of a ser, from 1; by default the last that is filled.")] = None,
+    out: o.Out = None,
+    json: o.Json = False,
+) -> None:
+    """Give the spectrum and peaks of a Bruker data set."""
+    import numpy as np
+
+    from tomolab import analysis
+    from tomolab.analysis._report.nmr import peak_table, spectrum_figures
+    from tomolab.lab._cli import output
+    from tomolab.lab._reproduce import Study
+
+    found = analysis.spectrum(folder, broadening, row)
+    data, peaks = found.data, found.peaks
+    summary = {
+        "simulated": data.simulated,
+        "nucleus": str(data.parameters.get("NUC1")),
+        "points": data.signals.shape[1],
+        "rows": len(data.signals),
+        "row": found.row,
+        "width_hz": 1 / data.dwell_s,
+        "group_delay": data.delay,
+        "peaks": peaks,
+        "warnings": list(data.warnings),
+    }
+    output.check_folder(out)
+    if out is not None:
+        table = np.column_stack([found.hz, found.ppm, found.values.real, found.values.imag])
+        np.savetxt(out / "spectrum.csv", table, "%.9g", ",", header="hz,ppm,real,imaginary", comments="")
+    title = f"Spectrum of {folder}" + f", row {found.row} of {len(data.signals)}" * (len(data.signals) > 1)
+    output.show_study(Study(title, summary, [peak_table(peaks)], spectrum_figures(found)), out, json)
+    for warning in data.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+@app.command("train-local")
+def train_local(
+    graph: Annotated[str, Argument(help="all, chain, ring, or coupled pairs as in 0-1,1-2,1-3.")],
+    qubits: Annotated[int, Option(min=2, help="For a ring, the size on which it is tested; one network serves all.")],
+    examples: Annotated[int | None, Option(min=100, help="By default the paper's: 120,000 or 250,000.")] = None,
+    epochs: Annotated[int, Option(min=1)] = 100,
+    scheduler: o.Scheduler = None,
+    seed: o.Seed = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default where fit looks: $TOMOLAB_NETWORKS, else ~/.tomolab/networks.")
+    ] = None,
+    json: o.Json = False,
+) -> None:
+    """Train the network of the estimator local for a coupling graph."""
+    from tomolab.analysis._local.graph import Graph
+    from tomolab.analysis._local.network import own_folder
+    from tomolab.analysis._local.training import train_network
+    from tomolab.lab._cli import output
+    from tomolab.lab._fan_out import dask_map
+
+    parsed, folder = Graph.parse(graph.lower(), qubits), out or own_folder()
+    output.check_folder(folder)
+    print(f"Finding ground states, then training for {epochs} epochs.", file=sys.stderr)
+    with dask_map(scheduler) as mapper:
+        network = train_network(parsed, examples, epochs, seed or 0, mapper)
+    path, score = network.save(parsed, folder), float(network.weights["test_f1"][0])
+    output.show({"file": str(path), "test_f1": score}, f"Wrote {path}. Its mean f1 on fresh states is {score:.4f}.", json)

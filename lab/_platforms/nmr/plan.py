@@ -1,0 +1,104 @@
+"""An NMR tomography: the two references, then the state after each readout pulse."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._nmr.readouts import readout_set
+from tomolab.analysis._nmr.series import title
+from tomolab.analysis._records import DATA, PSEUDO_PURE, REFERENCE
+from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
+from tomolab.drivers._avance import CEILINGS
+from tomolab.lab._platforms.nmr.pulses import Found, Pulses
+from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Design
+from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._station import Station
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    plan: "NmrPlan"
+    role: int
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class NmrPlan:
+    station: Station
+    spectrometer: str
+    acquisition: Acquisition
+    calibration: Calibration
+    vector: Array
+    scans: int
+    terms: str
+
+    @cached_property
+    def spectra(self) -> list[Spectrum]:
+        spins = len(self.calibration.shifts_hz)
+        labels = readout_set(spins, spins if self.terms == "full" else 2)
+        references = [Spectrum(self, role, "Y" * spins) for role in (REFERENCE, PSEUDO_PURE)]
+        return references + [Spectrum(self, DATA, label) for label in labels]
+
+    @property
+    def description(self) -> dict[str, Any]:
+        labels = " ".join(spectrum.label for spectrum in self.spectra if spectrum.role == DATA)
+        return {
+            "circuit": f"The pseudo-pure state, one shaped pulse, and each of the readouts {labels}",
+            "qubit_names": list(self.calibration.shifts_hz),
+            "length": len(self.spectra) * self.scans,
+        }
+
+    @property
+    def analysis_options(self) -> dict[str, Any]:
+        return {}
+
+    def cost(self) -> Cost:
+        experiments = [self.experiment(spectrum, None)[0] for spectrum in self.spectra]
+        loads = {key: max(experiment.loads()[key] for experiment in experiments) for key in CEILINGS}
+        ceilings = CEILINGS | self.station.file.instruments[self.spectrometer].init.get("ceilings", {})
+        violations = self.station.violations({f"{self.spectrometer}.{key}": value for key, value in loads.items()}) or [
+            f"{self.spectrometer}.{key} = {value:.6g} is above the driver's ceiling of {ceilings[key]:g}."
+            for key, value in loads.items()
+            if value > ceilings[key]
+        ]
+        memory = {self.spectrometer: {"data_sets": len(experiments)}}
+        return Cost(sum(experiment.scans * experiment.scan_s for experiment in experiments), memory, violations)
+
+    def program(self, batch: int, shots_left: int) -> tuple[Spectrum, int]:
+        return self.spectra[batch], self.scans
+
+    def experiment(self, spectrum: Spectrum, pulses: Pulses | None) -> tuple[NmrExperiment, dict[str, float]]:
+        """With the fidelity that GRAPE expects of each pulse. Without `pulses`, they all have full amplitude."""
+        acquisition, calibration, crusher = self.acquisition, self.calibration, self.acquisition.gradients
+        steps: list[ShapedPulse | GradientPulse] = []
+        fidelities: dict[str, float] = {}
+
+        def shaped(name: str, design: Design, found: Found | None, index: int = 0) -> ShapedPulse:
+            fidelities.update({name: found.fidelity} if found else {})
+            shape = found.shapes[index] if found else np.ones(1)
+            return ShapedPulse(shape, design.length_s, calibration.power_w(design.most_hz))
+
+        if spectrum.role != REFERENCE:
+            gradients = [GradientPulse(percent, crusher.length_s, crusher.recovery_s) for percent in crusher.percents]
+            found = pulses.pseudo_pure(gradients[0].duration_s) if pulses else None
+            for index, gradient in enumerate(gradients):
+                steps += [shaped("pseudo-pure", acquisition.pseudo_pure, found, index), gradient]
+        if spectrum.role == DATA and abs(self.vector[0]) < 1 - 1e-9:
+            steps.append(shaped("state", acquisition.preparation, pulses.preparation(self.vector) if pulses else None))
+        steps.append(shaped(spectrum.label, acquisition.readout, pulses.readout(spectrum.label) if pulses else None))
+        shifts_hz = list(calibration.shifts_hz.values())
+        experiment = NmrExperiment(
+            steps,
+            self.scans,
+            acquisition.relaxation_s,
+            calibration.carrier_hz,
+            acquisition.width_hz,
+            acquisition.points,
+            calibration.receiver_gain,
+            calibration.decoupling_w,
+            title(spectrum.role, spectrum.label, shifts_hz, calibration.coupling_matrix_hz, len(self.spectra)),
+        )
+        return experiment, fidelities

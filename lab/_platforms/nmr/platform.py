@@ -1,0 +1,88 @@
+"""An NMR spectrometer behind the platform protocol."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tomolab.analysis import InputError, Traces
+from tomolab.analysis._base import Array
+from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._records import DATA, PSEUDO_PURE, letters
+from tomolab.drivers import Avance
+from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
+from tomolab.lab._platforms.nmr.pulses import Pulses
+from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Wiring
+from tomolab.lab._platforms.protocol import refuse_options
+from tomolab.lab._rack import Rack, require_driver
+from tomolab.lab._request import RunRequest
+from tomolab.lab._station import Station
+
+
+class NmrPlatform:
+    unit = "scans"
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._wiring = station.validate(Wiring, station.file.wiring, "wiring")
+        self._acquisition = station.validate(Acquisition, station.file.acquisition, "acquisition")
+        station.validate(Calibration, station.file.calibration, "calibration")
+        require_driver(station, "spectrometer", self._wiring.spectrometer, Avance)
+
+    def plan(self, request: RunRequest, calibration: dict[str, Any]) -> NmrPlan:
+        values, state = self._station.validate(Calibration, calibration, "calibration"), request.state
+        refuse_options(request, "an NMR station, which takes --scans", but=("--scans", "--terms"))
+        if state.qubits != len(values.shifts_hz):
+            raise InputError(f"{state.name} has {state.qubits} qubits, but the molecule has {len(values.shifts_hz)}.")
+        if (vector := as_vector(state.array())) is None:
+            raise InputError(f"{state.name} is mixed, and a pulse can only prepare a pure state.")
+        if abs(values.offsets_hz).max() > 0.45 * self._acquisition.width_hz:
+            raise InputError("A spin lies at the edge of the spectral width or beyond. Move carrier_hz, or widen it.")
+        scans, terms = request.scans or self._acquisition.scans, request.terms or "full"
+        return NmrPlan(self._station, self._wiring.spectrometer, self._acquisition, values, vector, scans, terms)
+
+    def open(self, rack: Rack) -> None:
+        self._spectrometer = rack.instrument(self._wiring.spectrometer, Avance)
+
+    def keep_files(self, folder: Path, run: str) -> None:
+        self._folder, self._series = folder, Path(self._wiring.data_folder or folder / "bruker") / run
+
+    def prepare(self, program: Spectrum) -> None:
+        """Each pulse is searched for when it is first needed, so that a run can be stopped meanwhile."""
+        self._pulses = Pulses(self._acquisition, program.plan.calibration, self._folder / "pulses")
+        self._pure_signal: float | None = None
+
+    def execute(self, program: Spectrum, upcoming: Spectrum | None = None) -> Traces:
+        plan = program.plan
+        experiment, fidelities = plan.experiment(program, self._pulses)
+        fid = self._spectrometer.acquire(experiment, self._series)
+        return Traces(
+            fid.signal[None],
+            np.array([fid.dwell_s]),
+            np.array([fid.delay]),
+            np.array([plan.scans]),
+            np.array([program.role], np.uint8),
+            letters([program.label], "IXY", "readouts"),
+            plan.calibration.offsets_hz,
+            plan.calibration.coupling_matrix_hz,
+            np.array([min(fidelities.values())]),
+        )
+
+    def make_safe(self, rack: Rack) -> None:
+        rack.instrument(self._wiring.spectrometer, Avance).stop()
+
+    def true_state(self, program: Spectrum, control: Callable[..., Any]) -> Array | None:
+        """As the analysis defines it: at the readout pulse's centre, on the scale of the pseudo-pure reference."""
+        reply = control("state")
+        deviation = np.array(reply["real"]) + 1j * np.array(reply["imag"])
+        size = len(deviation)
+        if program.role == PSEUDO_PURE:
+            self._pure_signal = float(deviation[0, 0].real) * size / (size - 1)
+        if program.role != DATA or not self._pure_signal:
+            return None
+        turn = self._pulses.spins.coupled(self._acquisition.readout.length_s / 2)
+        return np.asarray(np.eye(size) / size + deviation * np.outer(turn, turn.conj()) / self._pure_signal)
+
+    def close(self) -> None:
+        """The rack closes the instrument."""
