@@ -3,6 +3,7 @@
 from tomolab.analysis._analysis import Analysis, fit, fit_family
 from tomolab.analysis._base import InputError
 from tomolab.analysis._discriminator import Discriminator
+from tomolab.analysis._disentangle.methods import disentangle
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._mean_values import MeanValues
@@ -43,6 +44,7 @@ __all__ = [
     "State",
     "Traces",
     "classical_fidelity",
+    "disentangle",
     "f1",
     "fidelity",
     "fit",

@@ -23,13 +23,13 @@ def _dot(first: Array, second: Array) -> float:
 
 
 class Minimiser:
-    def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None, lift: float = 0.02) -> None:
-        """A column of T that started at zero would stay there, so `lift` of the identity is mixed into the start."""
+    def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None) -> None:
         self._objective, self._tolerance = objective, tolerance
         size = len(start)
         self._limited = rank is not None and rank < size
         values, vectors = np.linalg.eigh(start)
-        factor = (vectors * np.sqrt(np.maximum(values, 0) + lift / size))[:, -(rank or size) :]
+        # A column that starts at zero would stay there.
+        factor = (vectors * np.sqrt(np.maximum(values, 0) + 0.02 / size))[:, -(rank or size) :]
         self._history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
         self._factor = np.ascontiguousarray(factor / np.linalg.norm(factor), complex)
         self.value, self._slope, self._excess = self._evaluate(self._factor)

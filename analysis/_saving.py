@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import save_file
 
+from tomolab.analysis._gates import to_qasm
 from tomolab.analysis._result import Result
 
 MODEL_FORMAT = 1
@@ -27,6 +28,10 @@ def save_result(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "result.json").write_text(json.dumps(summary, indent=1) + "\n", "utf-8")
     (folder / "report.html").write_text(render_report(result, history, provenance), "utf-8")
+    for estimate in result.estimates.values():
+        if "gates" in estimate.weights and estimate.vector is not None:
+            np.save(folder / "state.npy", estimate.vector)
+            (folder / "circuit.qasm").write_text(to_qasm(estimate.weights["gates"], summary["qubits"]), "ascii")
     names = {name: name for name in result.estimates} | (
         {"best": summary["best"]} if "best" in summary else {}
     )
@@ -34,7 +39,7 @@ def save_result(
         estimate, home = result.estimates[name], folder / place
         home.mkdir(exist_ok=True)
         description = {"format": MODEL_FORMAT, "estimator": name, "qubits": summary["qubits"]}
-        description |= {"povm": estimate.figures.get("povm", summary.get("povm"))}
+        description |= {"povm": estimate.figures.get("povm", summary.get("povm", "pauli4"))}
         description |= {"readout": summary.get("readout")}
         description |= {"family": True} if "family" in summary else {}
         (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
@@ -45,5 +50,6 @@ def save_result(
             (home / RHO).unlink(missing_ok=True)
         else:
             np.save(home / RHO, estimate.rho)
-            weights = weights or {"real": estimate.rho.real, "imag": estimate.rho.imag}
+            if not set(weights) - {"gates"}:
+                weights = weights | {"real": estimate.rho.real, "imag": estimate.rho.imag}
         save_file({key: np.ascontiguousarray(array) for key, array in weights.items()}, home / WEIGHTS)

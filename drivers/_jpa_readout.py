@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from qcodes.instrument import Instrument
 from qcodes.parameters import DelegateParameter
 
-from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._lpd64 import LPD64
 from tomolab.drivers._sgs100a import SGS100A
@@ -94,10 +93,7 @@ class JPAReadout(Instrument):
     def fetch(self, timeout_s: float) -> Readings:
         """Wait for the burst, then demodulate and classify all tones."""
         self._digitizer.wait(timeout_s)
-        if self._digitizer.clipped():
-            raise InstrumentError(
-                f"{self._digitizer.name} clipped. Widen its scale or lower the readout power."
-            )
+        self._digitizer.require_unclipped("Widen its scale or lower the readout power.")
         parts = []
         for frames in self._digitizer.stream():
             parts.append(frames.codes.astype(np.float32) @ self._kernel)

@@ -82,15 +82,16 @@ class LPD64(CheckedInstrument):
                 f"{self.name} can't take {name} = {value:g}; the nearest it offers is {actual:g}."
             )
 
-    def arm(self, frames: int) -> None:
-        """Return once the first trigger would be caught."""
+    def arm(self, frames: int, confirm: bool = True) -> None:
+        """Return once the first trigger would be caught. Triggers that come by themselves leave nothing to `confirm`."""
         if not self._channel:
             raise InstrumentError(f"{self.name} must be configured before it is armed.")
         self.write("ACQuire:STATE STOP")
         self._set_exactly("frame_count", frames)
         self._frames = frames
         self.write("ACQuire:STATE RUN")
-        self._wait_until(lambda: self.ask("TRIGger:STATE?") == "READY", self.timeout() or 10.0, "get ready")
+        if confirm:
+            self._wait_until(lambda: self.ask("TRIGger:STATE?") == "READY", self.timeout() or 10.0, "get ready")
 
     def disarm(self) -> None:
         self.write("ACQuire:STATE STOP")
@@ -108,6 +109,10 @@ class LPD64(CheckedInstrument):
 
     def clipped(self) -> bool:
         return self.ask(f"CH{self._channel}:CLIPping?") == "1"
+
+    def require_unclipped(self, cure: str) -> None:
+        if self.clipped():
+            raise InstrumentError(f"{self.name} clipped. {cure}")
 
     def fetch(self) -> Frames:
         """All frames of the finished burst."""

@@ -7,11 +7,13 @@ if TYPE_CHECKING:
     from tomolab.lab._aer import aer_sampler
     from tomolab.lab._client import Client, Push
     from tomolab.lab._errors import ServiceError
+    from tomolab.lab._feedback import Feedback
     from tomolab.lab._request import RunRequest
 
-__all__ = ["Client", "Push", "RunRequest", "ServiceError", "aer_sampler"]
+__all__ = ["Client", "Feedback", "Push", "RunRequest", "ServiceError", "aer_sampler"]
 _HOMES = {
     "Client": "_client",
+    "Feedback": "_feedback",
     "Push": "_client",
     "RunRequest": "_request",
     "ServiceError": "_errors",

@@ -12,6 +12,7 @@ from tomolab.analysis._base import Array
 from tomolab.lab._bus import Connection
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._errors import ServiceError
+from tomolab.lab._feedback import Feedback
 from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
 from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
@@ -174,6 +175,19 @@ class Client:
             raise InputError(f"Run {run} is the station's own. Use resume.")
         self.resume(progress["run"])
         return Push(self._connection, progress["run"], progress["batches"])
+
+    def adaptive(
+        self, state: AnyState, shots: int, timeout_s: float = _AN_HOUR_S, **fields: Any
+    ) -> Feedback:
+        """Queue a run whose circuits you choose as it goes, within a budget of `shots`. The keywords are as in `submit`."""
+        return Feedback(self._connection, self.submit(state, shots, adaptive=True, **fields), timeout_s)
+
+    def resume_adaptive(self, run: str, timeout_s: float = _AN_HOUR_S) -> Feedback:
+        """Take up an adaptive run from its first question. What it has answered comes from the store."""
+        if (progress := self.progress(run))["kind"] != "adaptive":
+            raise InputError(f"Run {run} is not steered by a script. Use resume.")
+        self.resume(progress["run"])
+        return Feedback(self._connection, progress["run"], timeout_s)
 
     def close(self) -> None:
         self._connection.close()

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
 from tomolab.analysis._base import Model
+from tomolab.analysis._disentangle.search import SearchOptions
 
 DEFAULT_SHOTS = 50_000
 
@@ -35,3 +36,11 @@ class RunRequest(Model):
     seed: NonNegativeInt | None = Field(None, lt=2**63)
     """The number of runs already in the store, if absent."""
     analysis: FitOptions = FitOptions()
+    adaptive: bool = False
+    """Somebody's script chooses the circuits that follow the state, within a budget of `shots`."""
+    search: SearchOptions | None = None
+    """A worker chooses them, to disentangle the state."""
+
+    @property
+    def kind(self) -> Literal["tomography", "adaptive", "disentangle"]:
+        return "disentangle" if self.search else "adaptive" if self.adaptive else "tomography"

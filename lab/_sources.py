@@ -210,6 +210,8 @@ def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Ite
             raise InputError(
                 f"Run {file.info.run} is a calibration, with no state to fit. `tomolab report` shows it."
             )
+        if file.info.is_adaptive:
+            raise InputError(f"Run {file.info.run} is adaptive: each of its shots follows another circuit. `tomolab report` shows it.")
         if not file.shots:
             raise InputError(f"Run {file.info.run} has no {file.info.unit}: it is {file.info.status}.")
         yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)

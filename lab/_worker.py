@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
 from tomolab.analysis._estimators.protocol import preload
 from tomolab.lab._arrays import unnest
-from tomolab.lab._bus import Connection, Feed
+from tomolab.lab._bus import Connection, Feed, Message
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._children import leave_with_parent
 from tomolab.lab._errors import ServiceError
+from tomolab.lab._steerer import Steerer
 from tomolab.lab._store.views import arrays_of, weights_in
 
 log = logging.getLogger(__name__)
@@ -29,9 +30,8 @@ _LIVE_STATE_QUBITS = 6
 class Follower:
     """One run's analysis. It rebuilds itself from the store's batches, so each shot counts once."""
 
-    def __init__(self, connection: Connection, worker: str, run: str, device: str | None = None) -> None:
+    def __init__(self, connection: Connection, worker: str, run: str, briefing: Message, device: str | None) -> None:
         self._connection, self._worker, self._run = connection, worker, run
-        briefing = connection.call("briefing", run=run)
         options = FitOptions.model_validate(briefing.body["options"] | ({"device": device} if device else {}))
         target = briefing.body["target"]
         self._analysis = Analysis(options, target and State.model_validate(target))
@@ -77,10 +77,21 @@ class Follower:
             self._report("final", self._final[1].result(), True)
 
     def _report(self, kind: str, result: Result, with_states: bool) -> None:
-        body = {"worker": self._worker, "run": self._run, "kind": kind, "batches": self._feed.position}
-        self._connection.call(
-            "report", arrays_of(result, with_states), timeout_s=30, summary=result.summary, **body
-        )
+        _report(self._connection, self._worker, self._run, kind, result, self._feed.position, with_states)
+
+
+def _report(
+    connection: Connection, worker: str, run: str, kind: str, result: Result, batches: int, with_states: bool = True
+) -> None:
+    body = {"worker": worker, "run": run, "kind": kind, "batches": batches, "summary": result.summary}
+    connection.call("report", arrays_of(result, with_states), timeout_s=30, **body)
+
+
+def _take_up(connection: Connection, worker: str, run: str, device: str | None) -> "Follower | Steerer":
+    briefing = connection.call("briefing", run=run)
+    if (briefing.body["request"] or {}).get("search"):
+        return Steerer(connection, run, briefing.body)
+    return Follower(connection, worker, run, briefing, device)
 
 
 def _give_way() -> None:
@@ -91,7 +102,7 @@ def _give_way() -> None:
 
 def work(connection: Connection, name: str, stop: threading.Event, device: str | None = None) -> None:
     """Follow runs until told to stop. A service that goes away is waited for."""
-    followers: dict[str, Follower] = {}
+    followers: dict[str, Follower | Steerer] = {}
     lost = False
     sys.setswitchinterval(0.001)
     with (
@@ -111,8 +122,11 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
                 for run, claim in claims.items():
                     try:
                         if run not in followers:
-                            followers[run] = Follower(connection, name, run, device)
-                        busy |= followers[run].step(claim["batches"], claim["ended"], trainer, finisher)
+                            followers[run] = _take_up(connection, name, run, device)
+                        if isinstance(follower := followers[run], Follower):
+                            busy |= follower.step(claim["batches"], claim["ended"], trainer, finisher)
+                        elif news := follower.step(claim["batches"], claim["ended"]):
+                            _report(connection, name, run, *news)
                     except ServiceError:
                         raise
                     except Exception as error:  # one run's analysis must not end the others'

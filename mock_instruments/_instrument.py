@@ -5,11 +5,12 @@ import re
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from tomolab.mock_instruments._scpi import Argument, Command, Message, ScpiError, header_pattern
 from tomolab.mock_instruments._values import integer
 
+_Kind = TypeVar("_Kind", bound="Instrument")
 Reply = str | bytes | float | None
 ERROR_QUEUE_DEPTH = 32
 
@@ -156,3 +157,9 @@ class Instrument:
     def _read_event_status(self) -> int:
         status, self._event_status = self._event_status, 0
         return status
+
+
+def cabled(instruments: dict[str, Instrument], name: str, kind: type[_Kind]) -> _Kind:
+    if not isinstance(instrument := instruments.get(name), kind):
+        raise ValueError(f"{name!r} must name a simulated {kind.__name__}")
+    return instrument

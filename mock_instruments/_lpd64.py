@@ -1,5 +1,6 @@
 """Mock Tektronix LPD64 digitizer in FastFrame mode."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,7 @@ class LPD64(Instrument):
     def __init__(self, serial: str) -> None:
         super().__init__(f"TEKTRONIX,LPD64,{serial},CF:91.1CT FV:1.41.55.993")
         self.reset()
+        self.on_arm: Callable[[], None] = lambda: None
         channels, channel = (4,), choice("CH1", "CH2", "CH3", "CH4")
         self.setting("header", "HEADer", boolean, 0)
         self.setting("verbose", "VERBose", boolean, 1)
@@ -145,6 +147,7 @@ class LPD64(Instrument):
         self._armed = choice("RUN", "STOP", "ON", "OFF", "1", "0")(state) in ("RUN", "ON", "1")
         if self._armed:
             self._clear_memory()
+            self.on_arm()
 
     def _parse_rate(self, argument: Argument) -> float:
         """Like the real unit, take the nearest rate there is without a word."""

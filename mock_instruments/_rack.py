@@ -20,6 +20,8 @@ from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._model import Model
 from tomolab.mock_instruments._nmr.parameters import Sample
 from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
+from tomolab.mock_instruments._optics.source import LightSource
+from tomolab.mock_instruments._optics.twin import OpticalTwin, Table
 from tomolab.mock_instruments._register import Register, RegisterNoise
 from tomolab.mock_instruments._scpi import Parser
 from tomolab.mock_instruments._server import Server
@@ -37,8 +39,9 @@ class Simulation(Model):
     """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
-    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance"]]
+    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]]
     transmon: Device | None = None
+    optics: Table | None = None
     nmr: Sample | None = None
     register_: RegisterNoise = Field(RegisterNoise(), alias="register")
 
@@ -50,6 +53,7 @@ def _build(model: str, serial: str, settings: Simulation) -> Instrument:
         "GS200": lambda: GS200(serial, time.monotonic if settings.paced else None),
         "SGS100A": lambda: SGS100A(serial),
         "LPD64": lambda: LPD64(serial),
+        "LightSource": lambda: LightSource(serial),
         "Register": lambda: Register(serial, settings.register_, settings.seed, settings.paced),
     }
     return builders[model]()
@@ -68,12 +72,14 @@ class MockRack:
         operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
         for unit in instruments.values():
             operations |= unit.queries() if isinstance(unit, Register) else {}
-        self._twin: TransmonTwin | None = None
+        self._twin: TransmonTwin | OpticalTwin | None = None
         if (device := settings.transmon) is not None:
             if settings.device_seed is not None:
                 device = drawn(device, settings.device_seed)
             self._twin = TransmonTwin(device, instruments, self._lock, faults, settings.seed, settings.paced)
-            operations.update(self._twin.queries())
+        elif settings.optics is not None:
+            self._twin = OpticalTwin(settings.optics, instruments, self._lock, settings.seed, settings.paced)
+        operations |= self._twin.queries() if self._twin else {}
         self._spectrometers: dict[str, Spectrometer] = {}
         for name in set(settings.instruments) - set(instruments):
             if settings.nmr is None:

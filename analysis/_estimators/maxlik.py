@@ -6,13 +6,12 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, search_report
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._minimise import Minimiser
-from tomolab.analysis._optics.curvature import Curvature
 from tomolab.analysis._optics.fock import after_loss, resized
 from tomolab.analysis._optics.samples import Samples
 from tomolab.analysis._options import FitOptions
 
-_ROUGH_SAMPLES = 5000
-_NEWTON_ROUNDS, _STEPS_PER_CURVATURE, _ROUGH_STEPS = 2, 2, 500
+_FEW = 40_000
+"""More samples than these start from the fit of an eighth of them."""
 
 
 def _even_mixture(levels: int) -> Array:
@@ -20,29 +19,14 @@ def _even_mixture(levels: int) -> Array:
 
 
 def most_likely(samples: Samples, rank: int | None = None) -> Minimiser:
-    """A part of the data gives a start, and the likelihood's quadratic model then takes Newton steps.
-
-    A limited rank has local maxima, so it starts from the leading eigenvectors of the full-rank answer.
-    """
-    part, tolerance = samples.at_most(_ROUGH_SAMPLES), GAP_NATS / samples.shots
-    search = Minimiser(part.surprise, _even_mixture(samples.levels), GAP_NATS / part.shots)
-    search.run(SAFETY_STEPS)
-    if part is not samples:
-        rho = 0.99 * search.rho + 0.01 * _even_mixture(samples.levels)
-        for _ in range(_NEWTON_ROUNDS):
-            if (curvature := Curvature.at(samples, rho)) is None:
-                break
-            for _ in range(_STEPS_PER_CURVATURE):
-                step = Minimiser(curvature.around(rho), rho, tolerance / 4, lift=1e-4)
-                step.run(_ROUGH_STEPS)
-                # The model doesn't know that a density of zero is forbidden.
-                trials = (rho + share * (step.rho - rho) for share in (1, 0.7, 0.2))
-                rho = next((trial for trial in trials if samples.surprise(trial)[0] < curvature.around(rho)(rho)[0]), rho)
-        search = Minimiser(samples.surprise, rho, tolerance, lift=1e-6)
+    """A limited rank has local maxima, so it starts from the leading eigenvectors of the full-rank answer."""
+    start = _even_mixture(samples.levels)
+    if samples.shots > _FEW:
+        start = most_likely(samples.at_most(samples.shots // 8)).rho
+    for limit in dict.fromkeys([None, rank]):
+        search = Minimiser(samples.surprise, start, GAP_NATS / samples.shots, limit)
         search.run(SAFETY_STEPS)
-    if rank is not None and rank < samples.levels:
-        search = Minimiser(samples.surprise, search.rho, tolerance, rank)
-        search.run(SAFETY_STEPS)
+        start = search.rho
     return search
 
 

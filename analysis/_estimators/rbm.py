@@ -7,7 +7,7 @@ import numpy as np
 from tomolab.analysis._base import Array
 from tomolab.analysis._estimators.maxlik import most_likely, with_uncorrected
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._optics.curvature import Curvature
+from tomolab.analysis._optics.curvature import quadratic_surprise
 from tomolab.analysis._optics.machines import Machines
 from tomolab.analysis._optics.samples import Samples
 from tomolab.analysis._options import FitOptions
@@ -47,8 +47,7 @@ def trained(machines: Machines, samples: Samples, guide: Array, rng: np.random.G
 def _polished(machines: Machines, parameters: Array, samples: Samples) -> Array:
     """With many samples most steps are taken on the likelihood's quadratic model."""
     enough, steps = _ENOUGH_NATS / samples.shots, _STEPS
-    if (curvature := Curvature.at(samples, machines.rho(parameters))) is not None:
-        model = curvature.around(machines.rho(parameters))
+    if (model := quadratic_surprise(samples, machines.rho(parameters))) is not None:
         closer, steps = machines.train(parameters, model, _STEPS, enough)[0], _STEPS // 20
         parameters = min(parameters, closer, key=lambda each: samples.surprise(machines.rho(each))[0])
     return machines.train(parameters, samples.surprise, steps, enough)[0]

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._minimise import Objective
@@ -51,6 +52,7 @@ class Machines:
         factor = self._forward(parameters)[0]
         return np.asarray(factor @ factor.conj().T)
 
+    @threadpool_limits.wrap(1)  # type: ignore[untyped-decorator]
     def train(self, parameters: Array, objective: Objective, steps: int, enough: float) -> tuple[Array, float, bool]:
         """L-BFGS, with sums over all states in place of sampling. It ends when a step gains less than `enough`."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._report import light, nmr
+from tomolab.analysis._report import light, nmr, search
 from tomolab.analysis._report.style import (
     BLUE,
     GREEN,
@@ -40,8 +40,12 @@ def half_width(interval: dict[str, Any]) -> float:
     return 0.0 if interval["high"] is None else float(interval["high"] - interval["value"])
 
 
+def with_intervals(history: History) -> list[dict[str, Any]]:
+    return [point for point in history if point["shots"] and (point["fidelity"] or {}).get("high") is not None]
+
+
 def fidelity_against_shots(summary: dict[str, Any], history: History) -> Figure | None:
-    known = [point for point in history if point.get("fidelity") and point["shots"]]
+    known = with_intervals(history)
     if not known:
         return None
     shots = [point["shots"] for point in known]
@@ -332,6 +336,7 @@ def figures_of(result: Result, history: History, preview: dict[str, Array] | Non
     if summary["qubits"] is None:
         return light.figures(result)
     built = (
+        *search.figures(summary, qubit_names(summary)),
         *nmr.figures(result, qubit_names(summary)),
         fidelity_against_shots(summary, history),
         density_matrix(result),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tomolab.analysis._report import light, nmr
+from tomolab.analysis._report import light, nmr, search
 from tomolab.analysis._report.figures import qubit_names
 from tomolab.analysis._report.text import Table, number, plus_minus
 
@@ -171,6 +171,8 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
     if summary["qubits"] is None:
         return light.tables(summary)
     names = qubit_names(summary)
+    if "stages" in summary or "reported" in summary:
+        return search.tables(summary, names)
     built = (
         *nmr.tables(summary),
         _model_free(summary, names),
@@ -188,6 +190,8 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
 def headline(summary: dict[str, Any]) -> str:
     if summary["qubits"] is None:
         return light.headline(summary)
+    if "stages" in summary:
+        return search.headline(summary)
     amount = "Expectation values" if summary["shots"] is None else f"{summary['shots']:,} shots"
     if "scans" in summary:
         amount = f"{summary['scans']:,} scans: the deviation matrix"

@@ -23,9 +23,13 @@ class Connection:
         self._host, self._port = match[1], int(match[2])
         self.address, self.timeout_s = f"tcp://{self._host}:{self._port}", timeout_s
         self._socket: zmq.Socket[bytes] | None = None
-        self._key = key
+        self._key, self._closed = key, False
         self._numbers = itertools.count()
         self._lock = threading.Lock()
+
+    def another(self) -> "Connection":
+        """To the same service, for a thread whose calls mustn't hold these up."""
+        return Connection(self.address, self.timeout_s, self._key)
 
     def open_socket(self, kind: int, port: int, backlog: int = 1000) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
@@ -46,6 +50,8 @@ class Connection:
         timeout_s = timeout_s or self.timeout_s
         request = Message(op, body, arrays or {}).encode()
         with self._lock:
+            if self._closed:
+                raise ServiceError(f"The connection to {self.address} is closed.")
             if self._socket is None:
                 self._socket = self.open_socket(zmq.DEALER, self._port)
             try:
@@ -66,7 +72,9 @@ class Connection:
             raise ServiceError(f"{reply.body['why']} (from the service at {self.address})")
         return reply
 
-    def close(self) -> None:
+    def close(self, for_good: bool = False) -> None:
+        """A later call connects again, unless it is closed `for_good`."""
+        self._closed = for_good
         with self._lock:
             self._drop()
 

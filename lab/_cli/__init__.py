@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import typer
 
-from tomolab.lab._cli import acquire, analyse, calibrate, nmr, service, station, stored
+from tomolab.lab._cli import acquire, analyse, calibrate, disentangle, nmr, service, station, stored
 
 _INTERRUPTED = 130  # what Typer makes of Ctrl-C
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, analyse, calibrate, nmr, stored, service, station):
+for _commands in (acquire, analyse, disentangle, calibrate, nmr, stored, service, station):
     app.add_typer(_commands.app)
 
 
@@ -28,6 +28,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    # The matrices are small, and idle threads would spin on the core that another process of ours needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A shell starts background jobs with SIGINT ignored, and they must still stop cleanly.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -219,6 +219,8 @@ def resume(
             run, info, text = file.info.run, file.info, file.get("station_file")
         if info.requested_shots is None:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
+        if info.kind == "adaptive" and info.status not in ("paused", "queued", "running"):
+            raise InputError(f"Run {run} is steered by a script. Go on with Client.resume_adaptive.")
         if info.status == "complete":
             raise InputError(f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume.")
         if store.owner(info.station) is None:

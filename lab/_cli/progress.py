@@ -15,6 +15,8 @@ def estimate_line(estimate: dict[str, Any], unit: str) -> str:
     parts = [f"{amount_of(estimate):>9,} {unit}"]
     if "f1" in estimate.get("deviation", {}):
         parts.append(f"f1 {estimate['deviation']['f1']:.3f} of {estimate['deviation']['terms']} terms")
+    for stage in estimate.get("stages", [])[-1:]:
+        parts.append(f"qubit {stage['qubit']}, step {stage['steps']}: loss {stage['loss']:.4f}")
     if estimate.get("wigner_origin"):
         parts.append(f"W(0,0) {estimate['wigner_origin']['value']:+.3f}")
     if estimate.get("fidelity"):
@@ -62,6 +64,8 @@ class Progress:
         )
         if progress["kind"] == "calibration":
             stage = "calibrating" if progress["status"] == "running" else progress["status"]
+        if progress["kind"] in ("adaptive", "disentangle") and progress["status"] == "complete":
+            stage = "complete"
         if stage == "queued" and progress["held"]:
             stage = "queued; the station is paused until `tomolab resume`"
         if stage != self._stage:
@@ -81,7 +85,7 @@ class Progress:
                 )
             return
         total, rate_hz, pace = progress["requested_shots"], progress["rate_hz"], ""
-        if rate_hz and total:
+        if rate_hz and total and progress["kind"] == "tomography":
             pace = f"{rate_hz:,.{int(rate_hz < 10)}f} {progress['unit']}/s, {(total - progress['taken']) / rate_hz:,.0f} s left"
         self._bar.update(
             self._task, description=progress["status"], completed=progress["taken"], total=total, pace=pace

@@ -15,19 +15,23 @@ def export(file: RunFile, kind: str, path: Path) -> list[Path]:
     """Returns the files written."""
     if kind not in FORMATS:
         raise InputError(f"Unknown format {kind!r}; there are {', '.join(FORMATS)}.")
+    if file.info.kind == "calibration":
+        raise InputError(f"Run {file.info.run} is a calibration. `tomolab report` shows it.")
     if not file.shots:
-        raise InputError(f"Run {file.info.run} has no shots to export: it is {file.info.status}.")
+        raise InputError(f"Run {file.info.run} has no {file.info.unit} to export: it is {file.info.status}.")
     if path.is_dir() or path.resolve().parent == file.path.resolve().parent:
         raise InputError(f"--to {path} must name a file, outside the store's own folder of runs.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    written: list[Path] = import_module(f"{__name__}.{FORMATS[kind]}").write(file, path)
-    return written
+    rows, writer = (import_module(f"{__name__}.{name}") for name in ("rows", FORMATS[kind]))
+    if not rows.has_rows(file):
+        return list(writer.write(file, path))
+    return [writer.write_rows(file, rows.rows_of(file), path), *rows.write_circuits(file, path)]
 
 
 def shots_of(file: RunFile) -> Iterator[tuple[int, Shots]]:
     for batch in file:
-        if not isinstance(record := batch.record(), Shots):
-            raise InputError(f"Run {file.info.run} holds {record.kind}, and only shots can be exported.")
+        record = batch.record()
+        assert isinstance(record, Shots)
         yield batch.header.sequence, record
 
 

@@ -11,6 +11,7 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._povm import BASES, PAULI
 from tomolab.analysis._records import DATA, REFERENCE
 from tomolab.lab._export import replacing, shots_of
+from tomolab.lab._export.rows import Columns, write_csv
 from tomolab.lab._store import RunFile
 
 _ROWS_AT_ONCE = 200_000
@@ -36,6 +37,10 @@ def one_each(shots: Shots) -> Iterator[Shots]:
 def _lines(left: Array, right: Array) -> Array:
     comma, newline = (np.full((len(left), 1), ord(mark), np.uint8) for mark in ",\n")
     return np.hstack([left, comma, right, newline])
+
+
+def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:
+    return write_csv(parts, path)
 
 
 def write(file: RunFile, path: Path) -> list[Path]:

@@ -1,16 +1,19 @@
 """netCDF-4 for xarray: every row with all that was measured."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import h5netcdf
+import h5py
 import numpy as np
 
 from tomolab.analysis import Shots
 from tomolab.analysis._base import Array
 from tomolab.analysis._povm import PAULI
 from tomolab.lab._export import replacing, shots_of
+from tomolab.lab._export.rows import Columns
 from tomolab.lab._store import RunFile
 from tomolab.lab._store.views import provenance
 
@@ -79,7 +82,25 @@ def write(file: RunFile, path: Path) -> list[Path]:
                 _append(out, parts)
         if parts:
             _append(out, parts)
-        for name, value in provenance(file).items():
-            out.attrs[name.lower().replace(" ", "_")] = value
-        out.attrs["analysis_options"] = json.dumps(file.get("options"))
+        _describe(out, file)
     return [path]
+
+
+def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:
+    with replacing(path) as draft, h5netcdf.File(draft, "w") as out:
+        out.dimensions = {"row": None}
+        for columns in parts:
+            first = out.dimensions["row"].size
+            out.resize_dimension("row", first + len(next(iter(columns.values()))))
+            for name, column in columns.items():
+                if name not in out.variables:
+                    out.create_variable(name, ("row",), h5py.string_dtype() if column.dtype == object else column.dtype, chunks=(16384,))
+                out[name][first:] = column
+        _describe(out, file)
+    return path
+
+
+def _describe(out: Any, file: RunFile) -> None:
+    for name, value in provenance(file).items():
+        out.attrs[name.lower().replace(" ", "_")] = value
+    out.attrs["analysis_options"] = json.dumps(file.get("options"))

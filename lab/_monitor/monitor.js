@@ -150,7 +150,7 @@ async function showRun(status, early) {
   $("resume").disabled = !own || run.requested_shots === null || ["queued", "running", "complete"].includes(run.status);
   $("abort").disabled = !own || !OPEN.includes(run.status);
   $("fidelity").textContent = run.fidelity ?? "–";
-  $("fidelity-label").textContent = !run.fidelity ? "fidelity"
+  $("fidelity-label").textContent = !run.fidelity || run.fidelity_kind === "none" ? "fidelity"
     : `${run.corrected ? "corrected" : "raw"} fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
   $("fidelity").dataset.shots = run.analysed_shots;
   $("shots").textContent = count(run.taken);
@@ -158,7 +158,7 @@ async function showRun(status, early) {
   $("rate-label").textContent = `${run.unit} a second`;
   $("run").classList.toggle("no-shots", run.unit !== "shots");
   $("rate").textContent = rate ? (rate < 10 ? rate.toFixed(1) : count(rate)) : "–";
-  $("left").textContent = rate ? duration((run.requested_shots - run.taken) / rate) : "–";
+  $("left").textContent = rate && run.kind === "tomography" ? duration((run.requested_shots - run.taken) / rate) : "–";
   $("lag").textContent = lag(run);
   const total = run.steps || run.requested_shots;
   Object.assign($("progress"), {max: total || 1, value: run.steps_done || run.taken, hidden: !total});

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
-from tomolab.analysis._report.figures import figures_of, half_width
+from tomolab.analysis._report.figures import figures_of, half_width, with_intervals
 from tomolab.analysis._report.style import BLUE, ORANGE, Figure, Trace, axis, band, line, points
 from tomolab.analysis._report.tables import tables_of
 from tomolab.analysis._report.text import Table, number, plus_minus
@@ -72,7 +72,7 @@ def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
     for run, colour, letter in zip(runs, (BLUE, ORANGE), "AB", strict=True):
         with store.open(run) as file:
             summary, facts = views.stored_result(file).summary, views.provenance(file)
-            known = [point for point in file.history() if point["fidelity"] and point["shots"]]
+            known = with_intervals(file.history())
         column = {
             name: facts.get(name, "")
             for name in ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")

@@ -1,6 +1,7 @@
 """What platforms share that take a circuit and a basis for each shot."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,11 @@ from tomolab.analysis import InputError, Shots
 from tomolab.analysis._base import Array, Model
 from tomolab.analysis._target_draws import Drawer, Draws, drawer
 from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._platforms.steering import Question
 from tomolab.lab._request import RunRequest
+
+_FEWER_REFERENCES = 10
+"""An adaptive run reads one qubit at a time, and pools the references of all its batches."""
 
 
 class Bursts(Model):
@@ -65,6 +70,14 @@ class Job:
     """The bits of the reference shots."""
     draws: Draws | None
     seed: int
+    circuits: Array | None = None
+    """For each shot, which of the question's circuits follows the state."""
+
+    def stretches(self) -> Iterator[tuple[Array, int]]:
+        """Each of those circuits, with its shots."""
+        assert self.plan.question is not None and self.circuits is not None
+        for index, shots in zip(*np.unique(self.circuits, return_counts=True), strict=True):
+            yield self.plan.question.circuits[index], int(shots)
 
     def record(self, outcomes: Array, references: Array) -> Shots:
         data = np.arange(len(outcomes) + len(references)) < len(outcomes)
@@ -73,6 +86,7 @@ class Job:
             np.vstack([outcomes, references]),
             role=(~data).astype(np.uint8),
             prepared=np.vstack([np.zeros_like(self.bases), self.patterns]),
+            group=None if self.circuits is None else np.pad(self.circuits, (0, len(references))).astype(np.uint16),
             **spread_over(data, self.draws),
         )
 
@@ -84,6 +98,10 @@ class GatePlan:
     circuit: Any
     """In the platform's own form."""
     description: dict[str, Any]
+    question: Question | None = None
+
+    def answering(self, question: Question) -> "GatePlan":
+        return replace(self, question=question)
 
     @property
     def analysis_options(self) -> dict[str, Any]:
@@ -102,9 +120,9 @@ class GatePlan:
         rng = np.random.default_rng([self.request.seed or 0, batch])
         shots, qubits = min(shots_left, self.bursts.burst_shots), self.request.state.qubits
         draws = self._drawer.draw(shots, rng) if self._drawer else None
-        bases = draws.settings if draws else rng.integers(3, size=(shots, qubits), dtype=np.uint8)
+        circuits = None if self.question is None else self.question.next_circuits(shots_left, shots)
+        bases = draws.settings if draws else rng.integers(1 if self.question else 3, size=(shots, qubits), dtype=np.uint8)
+        references = shots // self.bursts.data_per_reference // (_FEWER_REFERENCES if self.question else 1)
         # Patterns come with their opposites, so that every qubit is prepared in both bits equally often.
-        half = rng.integers(
-            2, size=(max(16, shots // self.bursts.data_per_reference // 2), qubits), dtype=np.uint8
-        )
-        return Job(self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31))), shots
+        half = rng.integers(2, size=(max(16, references // 2), qubits), dtype=np.uint8)
+        return Job(self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31)), circuits), shots

@@ -6,6 +6,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
+import numpy as np
+
 from tomolab.analysis import InputError, Record
 from tomolab.analysis._base import Array
 from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
@@ -93,6 +95,11 @@ class KeepsFiles(Protocol):
 
     def keep_files(self, folder: Path, run: str) -> None:
         """Called before `prepare`, with the station's folder in the store and the run's id."""
+
+
+def reply_matrix(reply: dict[str, Any]) -> Array:
+    """A complex matrix as the mocks' control port gives it."""
+    return np.asarray(np.array(reply["real"]) + 1j * np.array(reply["imag"]))
 
 
 def unit_of(platform: Platform[Any]) -> str:

@@ -10,15 +10,19 @@ from qiskit.circuit.library import UGate
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Model
+from tomolab.analysis._gates import applied
 from tomolab.drivers import Register
 from tomolab.lab._platforms.circuits import route
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
+from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.staircase import staircase
+from tomolab.lab._platforms.steering import bridged
 from tomolab.lab._rack import Rack, require_driver
 from tomolab.lab._request import RunRequest
 from tomolab.lab._station import Station
 
 _CZ, _SWAP = np.diag([1.0, 1, 1, -1]), np.eye(4)[[0, 2, 1, 3]]
+_WIDEST_GATE = 6
 
 
 class _Wiring(Model):
@@ -44,6 +48,21 @@ def _routed(request: RunRequest) -> tuple[list[tuple[int, Array]], str]:
             held[place : place + 2] = held[place + 1], held[place]
             gates.append((place, _SWAP))
     return gates, routed.qasm
+
+
+def _followed_by(preparation: list[tuple[int, Array]], gates: Array, qubits: int) -> list[tuple[int, Array]]:
+    """A circuit on a few qubits goes as one gate, which saves a round trip for each of its own."""
+    if qubits <= _WIDEST_GATE:
+        unitary = np.eye(2**qubits)
+        for first, gate in preparation:
+            unitary = (gate @ unitary.reshape(2**first, len(gate), -1)).reshape(unitary.shape)
+        return [(0, applied(gates, unitary))]
+    steps = list(preparation)
+    for row in bridged(gates, list(pairwise(range(qubits))), qubits):
+        first = int(row[0] if row[1] < 0 else row[:2].min())
+        own = row - [first, first * (row[1] >= 0), 0, 0, 0]
+        steps.append((first, applied(own[None], np.eye(2 if row[1] < 0 else 4))))
+    return steps
 
 
 class RegisterPlatform:
@@ -77,9 +96,15 @@ class RegisterPlatform:
         self._register.load(*program.plan.circuit)
 
     def execute(self, program: Job, upcoming: Job | None = None) -> Shots:
-        return program.record(
-            self._register.measure(program.bases), self._register.measure_patterns(program.patterns)
-        )
+        if program.circuits is None:
+            outcomes = self._register.measure(program.bases)
+        else:
+            (line, preparation), parts = program.plan.circuit, []
+            for gates, shots in program.stretches():
+                self._register.load(line, _followed_by(preparation, gates, len(line)))
+                parts.append(self._register.measure(program.bases[:shots]))
+            outcomes = np.vstack(parts)
+        return program.record(outcomes, self._register.measure_patterns(program.patterns))
 
     def make_safe(self, rack: Rack) -> None:
         """It has no drive."""
@@ -87,7 +112,7 @@ class RegisterPlatform:
     def true_state(self, program: Job, control: Callable[..., Any]) -> Array | None:
         reply = control("state")
         if "real" in reply:
-            return np.asarray(np.array(reply["real"]) + 1j * np.array(reply["imag"]))
+            return reply_matrix(reply)
         return np.array(reply["fidelity"]) if reply else None
 
     def close(self) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field, PositiveFloat
-from qiskit import ClassicalRegister, QuantumCircuit, qasm3, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import ParameterVector
 
 from tomolab.analysis import InputError, Shots, State
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Model
+from tomolab.analysis._gates import to_qasm
 from tomolab.analysis._tally import distinct_rows
 from tomolab.drivers import InstrumentError
 from tomolab.lab._platforms.circuits import preparation
@@ -95,6 +96,8 @@ class SamplerPlatform:
 
     def execute(self, program: Job, upcoming: Job | None = None) -> Shots:
         """A sampler gives all settings of a circuit equally many shots. So each is repeated as needed, and the surplus dropped."""
+        if program.circuits is not None:
+            return self._answer(program)
         groups = [distinct_rows(rows, 3) for rows in (program.bases, program.patterns)]
         each = max(1, len(program.bases) // len(groups[0][0]) // 2)
         pubs, places = [], []
@@ -111,6 +114,22 @@ class SamplerPlatform:
             bits.reshape(-1, bits.shape[-1])[own] for bits, own in zip(read, places, strict=True)
         )
         return program.record(outcomes, references)
+
+    def _answer(self, program: Job) -> Shots:
+        """Each circuit is compiled whole. The references are read where the preparation alone leaves the qubits."""
+        (preparation, layout), stretches = program.plan.circuit, list(program.stretches())
+        with self._blaming():
+            sampler, backend = self._connect(seed=program.seed, **self._wiring.options)
+            circuits = [preparation.compose(qasm2.loads(to_qasm(gates, preparation.num_qubits))) for gates, _ in stretches]
+            for circuit in circuits:
+                circuit.add_register(bits := ClassicalRegister(circuit.num_qubits, "tomolab"))
+                circuit.measure(circuit.qubits, bits)
+            compiled = transpile(circuits, backend, initial_layout=layout, seed_transpiler=0, num_processes=1)
+            pubs = [(circuit, None, shots) for circuit, (_, shots) in zip(compiled, stretches, strict=True)]
+            angles = _TO_BIT[program.patterns].reshape(len(program.patterns), -1)
+            results = self._wait(sampler.run([*pubs, (self._circuits[1], angles, 1)]))
+            *read, references = (result.data.tomolab.to_bool_array(order="little") for result in results)
+        return program.record(np.vstack(read), references[:, 0])
 
     def _wait(self, job: Any) -> Any:
         started_s = time.monotonic()

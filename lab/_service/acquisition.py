@@ -6,21 +6,22 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from tomolab.analysis import InputError, Record
 from tomolab.analysis._readout_watch import ReadoutWatch
 from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
 from tomolab.lab._errors import ServiceError
-from tomolab.lab._platforms.protocol import KeepsFiles
+from tomolab.lab._platforms.protocol import KeepsFiles, Plan
 from tomolab.lab._request import RunRequest
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.calibrating import Calibrator, Stopped
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.preview import split_preview
+from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._station import content_id
 from tomolab.lab._store import RunFile
@@ -29,11 +30,12 @@ log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 _ATTEMPTS = 4
 _MOST_WARNINGS = 20
+_LONGEST_SILENCE_S = 600.0
 
 
 class Acquisition:
-    def __init__(self, hardware: Hardware, runs: Runs, bus: BusServer) -> None:
-        self._hardware, self._runs, self._bus = hardware, runs, bus
+    def __init__(self, hardware: Hardware, runs: Runs, bus: BusServer, questions: Questions) -> None:
+        self._hardware, self._runs, self._bus, self._questions = hardware, runs, bus, questions
         self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._recent: deque[tuple[float, int]] = deque(maxlen=12)
         self._closing = False
@@ -129,6 +131,8 @@ class Acquisition:
                 self._calibrator.take(file)
                 return "complete"
             request = RunRequest.model_validate(file.get("request"))
+            if file.info.is_adaptive:
+                self._answer(file, request)
             while file.left:
                 later = file.get("recalibrations") or []
                 calibration = later[-1]["values"] if later else file.get("calibration")
@@ -148,30 +152,10 @@ class Acquisition:
         plan = platform.plan(request, calibration)
         if violations := plan.cost().violations:
             raise InputError("\n".join(violations))
-        hardware.rack()
-        hardware.check_calibration(calibration)
-        if hardware.mocks is not None:
-            hardware.mocks.control("reseed", entropy=[request.seed or 0, file.batches])
-        program, shots = plan.program(file.batches, file.left)
-        if isinstance(platform, KeepsFiles):
-            platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
-        platform.prepare(program)
-        file.put(
-            snapshots=[
-                *(file.get("snapshots") or ()),
-                {"batch": file.batches, "instruments": hardware.look(afresh=True)},
-            ]
-        )
+        self._prepare(file, request, plan, calibration)
         labels = content_id(plan.description.get("circuit")), content_id(calibration)
-        truth_known = hardware.mocks is None or bool(file.get_arrays("truth"))
-        while program is not None:
-            self._between()
-            left = file.left - shots
-            upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
-            record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
-            batch = file.append(record, *labels, preview)
-            self._bus.publish(file.info.run, batch)
-            self._recent.append((time.monotonic(), file.shots))
+        truth_known = bool(file.get_arrays("truth"))
+        for program, record in self._batches(file, request, plan, file.left, labels):
             rho = None if truth_known or not hardware.mocks else platform.true_state(program, hardware.mocks.control)
             if rho is not None:
                 truth_known = True
@@ -185,10 +169,56 @@ class Acquisition:
                         + " --recalibrate would mend that."
                         * (not request.recalibrate)
                     )
-                if request.recalibrate and upcoming is not None:
+                if request.recalibrate and file.left:
                     return True
-            program = upcoming
         return False
+
+    def _answer(self, file: RunFile, request: RunRequest) -> NoReturn:
+        """Take an adaptive run's questions in turn, until somebody ends it."""
+        calibration, prepared, heard_s = file.get("calibration"), False, time.monotonic()
+        while True:
+            self._between()
+            with self._runs.changed:
+                if not self._questions.waits(file):
+                    self._runs.changed.wait(0 if self._errands or self._runs.stop_requested() else 1)
+                    if time.monotonic() - heard_s > _LONGEST_SILENCE_S:
+                        file.warn(f"Nobody asked for a circuit in {_LONGEST_SILENCE_S:g} s, so the run gave up the station.")
+                        raise Stopped("interrupted")
+                    continue
+            plan, left, name = self._questions.waiting(file)
+            if not prepared:
+                self._prepare(file, request, plan, calibration, left)
+            for _ in self._batches(file, request, plan, left, (name, content_id(calibration))):
+                prepared, heard_s = True, time.monotonic()
+
+    def _prepare(
+        self, file: RunFile, request: RunRequest, plan: Plan[Any], calibration: dict[str, Any], left: int | None = None
+    ) -> None:
+        hardware, platform = self._hardware, self._hardware.platform
+        hardware.rack()
+        hardware.check_calibration(calibration)
+        if hardware.mocks is not None:
+            hardware.mocks.control("reseed", entropy=[request.seed or 0, file.batches])
+        if isinstance(platform, KeepsFiles):
+            platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
+        platform.prepare(plan.program(file.batches, left or file.left)[0])
+        snapshot = {"batch": file.batches, "instruments": hardware.look(afresh=True)}
+        file.put(snapshots=[*(file.get("snapshots") or ()), snapshot])
+
+    def _batches(
+        self, file: RunFile, request: RunRequest, plan: Plan[Any], left: int, labels: tuple[str, str]
+    ) -> Iterator[tuple[Any, Record]]:
+        """Each program with its record, once that is stored and published."""
+        program, shots = plan.program(file.batches, left)
+        while program is not None:
+            self._between()
+            left -= shots
+            upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
+            record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
+            self._bus.publish(file.info.run, file.append(record, *labels, preview))
+            self._recent.append((time.monotonic(), file.shots))
+            yield program, record
+            program = upcoming
 
     def _execute(self, file: RunFile, program: Any, upcoming: Any) -> Record:
         for _ in range(_ATTEMPTS - 1):

@@ -14,7 +14,8 @@ from tomolab.analysis._records import check_subset
 from tomolab.analysis._target_draws import drawer
 from tomolab.lab._calibration.values import overridden
 from tomolab.lab._calibration.versions import Version
-from tomolab.lab._platforms.protocol import Cost, Platform, unit_of
+from tomolab.lab._platforms.protocol import Cost, Platform, refuse_options, unit_of
+from tomolab.lab._platforms.steering import Steerable
 from tomolab.lab._request import RunRequest
 
 
@@ -62,6 +63,14 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
         _check_qubits(request, target)
     plan = platform.plan(request, calibration)
     description = plan.description
+    if request.kind != "tomography":
+        if not isinstance(plan, Steerable):
+            raise InputError("This station takes no circuits, so it has no adaptive runs.")
+        refuse_options(request, "an adaptive run", but=("--shots", "--qubits", "--keep-iq", "A delay"))
+        if not request.state.is_known:
+            raise InputError(f"{request.state.name} is no circuit, so no other can follow it.")
+    if request.search is not None:
+        request.search.check(request.state.qubits, exact=False)
     if request.analysis.certify and target is not None:
         description = description | {
             "certification": forecast(drawer(target), request.shots, request.analysis.until_error)

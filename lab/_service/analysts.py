@@ -130,4 +130,6 @@ class Analysts:
         with self._runs.changed, self._runs.use(run) as file:
             if self._leases.get(run) == worker:
                 file.warn(f"{ANALYSIS_FAILED} {why}")
+                if file.info.is_adaptive and file.info.status in OPEN:  # nobody is left to steer it
+                    self._runs.end(run, "aborted")
                 file.update(analysis="failed")

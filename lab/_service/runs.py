@@ -227,6 +227,6 @@ class Runs:
 
     @staticmethod
     def _end(file: RunFile, status: str, error: str | None = None) -> None:
-        file.update(
-            status=status, error=error, doing=None, analysis=file.info.analysis_to_come(file.shots > 0)
-        )
+        info = file.info
+        analysis = "failed" if info.is_adaptive and info.analysis == "failed" else info.analysis_to_come(file.shots > 0)
+        file.update(status=status, error=error, doing=None, analysis=analysis)

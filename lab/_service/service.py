@@ -20,6 +20,7 @@ from tomolab.lab._service.analysts import Analysts
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.listening import BUS_PORT, MONITOR_PORT, Listening, candidates, listener
 from tomolab.lab._service.ownership import Ownership
+from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._service.supervisor import Supervisor
 from tomolab.lab._station import Station
@@ -87,7 +88,8 @@ class Service:
                 closing(Hardware(station, platform, Versions(store, station), paced))
             )
             self.hardware.rack()
-            acquisition = stack.enter_context(closing(Acquisition(self.hardware, self.runs, self.bus)))
+            questions = Questions(platform)
+            acquisition = stack.enter_context(closing(Acquisition(self.hardware, self.runs, self.bus, questions)))
             self._station_operations = operations.StationOperations(
                 self.hardware, self.runs, acquisition, self._extras
             )
@@ -96,6 +98,7 @@ class Service:
                     self._station_operations,
                     operations.QueueOperations(self.hardware, self.runs),
                     operations.RunOperations(self.runs, acquisition),
+                    operations.AdaptiveOperations(self.runs, questions),
                     operations.PushOperations(self.runs, self.bus),
                     operations.WorkerOperations(self.runs, self._analysts),
                 )

@@ -14,7 +14,7 @@ class RunInfo(Model):
     run: str
     station: str
     created_s: float
-    kind: Literal["tomography", "calibration"] = "tomography"
+    kind: Literal["tomography", "calibration", "adaptive", "disentangle"] = "tomography"
     state: str
     """The name of the state asked for."""
     requested_shots: int | None
@@ -37,5 +37,9 @@ class RunInfo(Model):
     steps_done: int = 0
     doing: str | None = None
 
+    @property
+    def is_adaptive(self) -> bool:
+        return self.kind in ("adaptive", "disentangle")
+
     def analysis_to_come(self, has_data: bool) -> Literal["pending", "done"]:
-        return "pending" if has_data and self.kind == "tomography" else "done"
+        return "pending" if has_data and self.kind in ("tomography", "disentangle") else "done"

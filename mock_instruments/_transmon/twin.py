@@ -4,14 +4,14 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from tomolab.mock_instruments._awg import AWG
 from tomolab.mock_instruments._faults import Faults
 from tomolab.mock_instruments._gs200 import GS200
-from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._instrument import Instrument, cabled
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._playback import Playback, Segment
 from tomolab.mock_instruments._sgs100a import SGS100A
@@ -21,7 +21,6 @@ from tomolab.mock_instruments._transmon.flux import crosstalk
 from tomolab.mock_instruments._transmon.parameters import Device, Marker
 from tomolab.mock_instruments._transmon.readout import Pump
 
-_Kind = TypeVar("_Kind", bound=Instrument)
 
 
 class TransmonTwin:
@@ -36,19 +35,13 @@ class TransmonTwin:
         seed: int,
         paced: bool,
     ) -> None:
-        def cabled(name: str, kind: type[_Kind]) -> _Kind:
-            instrument = instruments.get(name)
-            if not isinstance(instrument, kind):
-                raise ValueError(f"simulation.transmon: {name!r} must name a simulated {kind.__name__}")
-            return instrument
-
         self._device, self._lock, self._faults, self._paced = device, lock, faults, paced
         self._transmons = list(device.qubits.values())
         cables = device.cables
-        self._xy, self._control = cabled(cables.xy_awg, AWG), cabled(cables.control_awg, AWG)
-        self._carrier, self._pump = cabled(cables.carrier, SGS100A), cabled(cables.pump, SGS100A)
-        self._jpa_bias, self._digitizer = cabled(cables.jpa_bias, GS200), cabled(cables.digitizer, LPD64)
-        self._biases = [cabled(q.bias_source, GS200) if q.bias_source else None for q in self._transmons]
+        self._xy, self._control = cabled(instruments, cables.xy_awg, AWG), cabled(instruments, cables.control_awg, AWG)
+        self._carrier, self._pump = cabled(instruments, cables.carrier, SGS100A), cabled(instruments, cables.pump, SGS100A)
+        self._jpa_bias, self._digitizer = cabled(instruments, cables.jpa_bias, GS200), cabled(instruments, cables.digitizer, LPD64)
+        self._biases = [cabled(instruments, q.bias_source, GS200) if q.bias_source else None for q in self._transmons]
         self._chip = Chip(device, seed)
         self._physics = ThreadPoolExecutor(1, "physics")
         self._closed = threading.Event()

@@ -14,7 +14,7 @@ from tomolab.drivers import Avance
 from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
 from tomolab.lab._platforms.nmr.pulses import Pulses
 from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Wiring
-from tomolab.lab._platforms.protocol import refuse_options
+from tomolab.lab._platforms.protocol import refuse_options, reply_matrix
 from tomolab.lab._rack import Rack, require_driver
 from tomolab.lab._request import RunRequest
 from tomolab.lab._station import Station
@@ -74,8 +74,7 @@ class NmrPlatform:
 
     def true_state(self, program: Spectrum, control: Callable[..., Any]) -> Array | None:
         """As the analysis defines it: at the readout pulse's centre, on the scale of the pseudo-pure reference."""
-        reply = control("state")
-        deviation = np.array(reply["real"]) + 1j * np.array(reply["imag"])
+        deviation = reply_matrix(control("state"))
         size = len(deviation)
         if program.role == PSEUDO_PURE:
             self._pure_signal = float(deviation[0, 0].real) * size / (size - 1)

@@ -11,6 +11,7 @@ from tomolab.analysis._paulis import product
 from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
 from tomolab.lab._calibration.routine import Routine
 from tomolab.lab._errors import suggestion
+from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -99,9 +100,7 @@ class TransmonPlatform:
         end_ns = program.plan.renderer.origin_ns + prepared.duration_ns
         reply = control("state", shot=first, time_s=end_ns * 1e-9, qubits=qubits)
         frame = product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
-        return np.asarray(
-            (np.array(reply["real"]) + 1j * np.array(reply["imag"])) * np.outer(frame, frame.conj())
-        )
+        return np.asarray(reply_matrix(reply) * np.outer(frame, frame.conj()))
 
     def close(self) -> None:
         self.sequencer.close()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tomolab.analysis._base import Array
+from tomolab.drivers import MissedTrigger
 
 _TAIL_BITS = 64
 _LONGEST_SLIP = 4
@@ -20,6 +21,16 @@ def reference_mask(data_shots: int, data_per_reference: int, qubits: int) -> Arr
         == data_per_reference
     )
     return np.concatenate([spaced, np.ones(tail_length(qubits), bool)])
+
+
+def dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
+    """A shuffle in which every kind comes equally often, as far as the count allows."""
+    return rng.permutation(np.resize(rng.permutation(kinds), count))
+
+
+def require_no_slip(prepared: Array, read: Array) -> None:
+    if shift := slip(prepared, read):
+        raise MissedTrigger(f"The reference shots show that the records slipped by {shift} against their settings.")
 
 
 def slip(prepared: Array, read: Array) -> int:

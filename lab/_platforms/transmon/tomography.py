@@ -11,15 +11,18 @@ from tomolab.analysis import InputError, Shots
 from tomolab.analysis._base import Array
 from tomolab.analysis._tally import digits_of, flat_index
 from tomolab.analysis._target_draws import Draws
-from tomolab.drivers import MissedTrigger, Readings
+from tomolab.drivers import Readings
 from tomolab.lab._platforms.circuits import Operation, route
 from tomolab.lab._platforms.gate_level import certifying, spread_over
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._platforms.transmon.calibration import pair_name
+from tomolab.lab._platforms.steering import Question
+from tomolab.lab._platforms.transmon.answers import Answers
+from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
-from tomolab.lab._platforms.transmon.references import reference_mask, slip
+from tomolab.lab._platforms.transmon.references import dealt, reference_mask, require_no_slip
 from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.waveforms import Step
@@ -45,11 +48,6 @@ def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
     return request.qubits
 
 
-def _dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
-    """A shuffle in which every kind comes equally often, as far as the count allows."""
-    return rng.permutation(np.resize(rng.permutation(kinds), count))
-
-
 @dataclass(frozen=True, eq=False)
 class TomographyBurst(Burst):
     plan: "Tomography"
@@ -64,10 +62,7 @@ class TomographyBurst(Burst):
         outcomes = np.minimum(levels, 1)
         settings = digits_of(np.where(reference, 0, self.order), 3, len(measured))
         prepared = digits_of(np.where(reference, self.order - 3 ** len(measured), 0), 2, len(measured))
-        if shift := slip(prepared, outcomes):
-            raise MissedTrigger(
-                f"The reference shots show that the records slipped by {shift} against their settings."
-            )
+        require_no_slip(prepared, outcomes)
         return Shots(
             settings,
             outcomes,
@@ -91,16 +86,18 @@ class Tomography:
                 setup, self.measured, state.seed, on_grid(request.delay_s)
             )
             return
-        links = [pair for pair in wiring.pairs if pair_name(pair) in setup.calibration.cz]
+        self.links = links = [pair for pair in wiring.pairs if pair_name(pair) in setup.calibration.cz]
         routed = route(state, self.measured, links, request.qubits is not None)
         self.measured, self._circuit = routed.measured, routed.qasm
         idle = [
             Operation("barrier", self.measured),
             Operation("delay", self.measured[:1], (request.delay_s,)),
         ]
-        self.prepared = compile_circuit(
-            routed.operations + idle * bool(request.delay_s), setup.timeline(), wiring.pairs
-        )
+        self.operations = routed.operations + idle * bool(request.delay_s)
+        self.prepared = compile_circuit(self.operations, setup.timeline(), wiring.pairs)
+
+    def answering(self, question: Question) -> Answers:
+        return Answers(self, question)
 
     @property
     def description(self) -> dict[str, Any]:
@@ -128,21 +125,25 @@ class Tomography:
             timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
             for bases in product(range(3), repeat=width)
         ]
-        patterns = [
-            self.setup.pattern(dict(zip(self.measured, bits, strict=True)))
-            for bits in product(range(2), repeat=width)
-        ]
-        # The last of each kind has a pulse on every qubit.
-        return [self.renderer.step(each, kind[-1:]) for kind in (schedules, patterns) for each in kind]
+        return self._rendered(schedules) + self.pattern_steps
 
-    def _references(self, data_shots: int) -> Array:
+    @cached_property
+    def pattern_steps(self) -> list[Step]:
+        patterns = product(range(2), repeat=len(self.measured))
+        return self._rendered([self.setup.pattern(dict(zip(self.measured, bits, strict=True))) for bits in patterns])
+
+    def _rendered(self, schedules: list[Schedule]) -> list[Step]:
+        """The last has a pulse on every qubit, and so is the longest."""
+        return [self.renderer.step(schedule, schedules[-1:]) for schedule in schedules]
+
+    def references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))
 
     def cost(self) -> Cost:
         wiring, acquisition = self.setup.wiring, self.setup.acquisition
         full, rest = divmod(self.request.shots, acquisition.burst_shots)
-        table = len(self._references(acquisition.burst_shots if full else rest))
-        duration_s = (full * table + (len(self._references(rest)) if rest else 0)) * acquisition.shot_period_s
+        table = len(self.references(acquisition.burst_shots if full else rest))
+        duration_s = (full * table + (len(self.references(rest)) if rest else 0)) * acquisition.shot_period_s
         if overruns := self.setup.overruns(self.prepared.duration_ns, self.request.herald):
             return Cost(duration_s, {}, overruns)
         memory = {}
@@ -158,11 +159,11 @@ class Tomography:
     def program(self, batch: int, shots_left: int) -> tuple[TomographyBurst, int]:
         rng = np.random.default_rng([self.request.seed or 0, batch])
         shots, width = min(shots_left, self.setup.acquisition.burst_shots), len(self.measured)
-        reference = self._references(shots)
+        reference = self.references(shots)
         order = np.empty(len(reference), np.int64)
         draws = self._drawer.draw(shots, rng) if self._drawer else None
-        order[~reference] = flat_index(draws.settings, 3) if draws else _dealt(3**width, shots, rng)
-        order[reference] = 3**width + _dealt(2**width, len(order) - shots, rng)
+        order[~reference] = flat_index(draws.settings, 3) if draws else dealt(3**width, shots, rng)
+        order[reference] = 3**width + dealt(2**width, len(order) - shots, rng)
         return TomographyBurst(
             self.setup, self._steps, order, 1 + self.request.herald, self, reference, draws
         ), shots

@@ -29,6 +29,8 @@ class QueueOperations:
             state=request.state.name,
             requested_shots=admission.description.get("length", request.shots),
             unit=unit_of(hardware.platform),
+            kind=request.kind,
+            analysis="done" if request.kind == "adaptive" else "pending",
             status="queued",
             simulated=hardware.simulated,
             note=request.note,

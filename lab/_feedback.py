@@ -1,0 +1,80 @@
+"""The asking end of an adaptive run."""
+
+import contextlib
+import time
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from tomolab.analysis import InputError, Shots
+from tomolab.analysis._gates import from_circuit
+from tomolab.lab._bus import Connection
+from tomolab.lab._errors import ServiceError
+from tomolab.lab._store.run_info import OPEN
+
+_CHECKING_S = 150.0
+_JOINED = ("settings", "outcomes", "role", "prepared", "group")
+
+
+class Feedback:
+    """An adaptive run. As a context manager it ends as complete, or as aborted after an exception.
+
+    Questions are numbered. One that the run has already answered comes back from the store, so a seeded script
+    that starts again catches up and goes on.
+    """
+
+    def __init__(self, connection: Connection, run: str, timeout_s: float) -> None:
+        self._connection, self._timeout_s, self._asked = connection, timeout_s, 0
+        self.run = run
+        self.shots = 0
+        """The data shots that it has been given."""
+
+    def measure(self, circuits: Sequence[Any], shots: int) -> Shots:
+        """Prepare the state, play a circuit and read all qubits in Z; so many times for each circuit.
+
+        A circuit is OpenQASM text, a Qiskit circuit, or an array with a row (qubit, -1, theta, phi, lambda) for
+        each u3 and (control, target, 0, 0, 0) for each CNOT. The shots' `group` is the circuit's number. Readout
+        references are among them: `with_role(0)` leaves the data. It waits while the run is queued or paused.
+        """
+        parts = [each if isinstance(each, np.ndarray) else from_circuit(each) for each in circuits]
+        if not parts or any(part.ndim != 2 or part.shape[1] != 5 for part in parts):
+            raise InputError("Give one circuit or more. As an array, a circuit has five columns.")
+        arrays = {"gates": np.vstack(parts).astype(float), "lengths": np.array(list(map(len, parts)))}
+        body: dict[str, Any] = {"run": self.run, "number": self._asked, "shots": int(shots)}
+        batch = self._connection.call("ask", arrays, timeout_s=_CHECKING_S, **body).body["first_batch"]
+        records, left, started_s = [], shots * len(parts), time.monotonic()
+        while left > 0:
+            progress = self._connection.call("progress", run=self.run).body
+            if progress["batches"] > batch:
+                for stored in self._connection.call("replay", run=self.run, first=batch).batches():
+                    if left > 0:
+                        records.append(stored.arrays)
+                        batch, left = batch + 1, left - stored.record().size
+            elif progress["status"] not in OPEN:
+                raise ServiceError(f"Run {self.run} is {progress['status']}. {progress['error'] or ''}".rstrip())
+            elif (waited_s := time.monotonic() - started_s) > self._timeout_s:
+                raise ServiceError(
+                    f"Run {self.run} at {self._connection.address} is still {progress['status']} after {self._timeout_s:g} s."
+                )
+            else:
+                time.sleep(min(0.2, 0.005 + waited_s / 20))
+        self._asked, self.shots = self._asked + 1, self.shots + shots * len(parts)
+        return Shots.from_arrays({name: np.concatenate([record[name] for record in records]) for name in _JOINED})
+
+    def report(self, **values: float) -> None:
+        """Keep some numbers with the run. The monitor and the report plot them against the shots."""
+        self._connection.call("note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()})
+
+    def close(self) -> None:
+        self._connection.call("close_adaptive", run=self.run)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            with contextlib.suppress(ServiceError, InputError):
+                self._connection.call("abort", run=self.run)
