@@ -65,7 +65,7 @@ def main(args: list[str]) -> int:
     if args[:1] == ["test"]:
         install("test")
         os.chdir(ROOT)
-        return hand_over("pytest", *args[1:])
+        return hand_over("pytest", "--numprocesses=2", "--dist=loadfile", *args[1:])
     if args[:1] == ["lint"]:
         install("lint")
         return lint()

@@ -4,6 +4,8 @@ import threading
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._bootstrap import Mapper
 from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
@@ -14,6 +16,9 @@ from tomolab.analysis._records import Quadratures, Record, Traces
 from tomolab.analysis._result import Result
 from tomolab.analysis._states import State
 from tomolab.analysis._subject import Fields, Subject
+
+_BREAKDOWNS = (ArithmeticError, LookupError, RuntimeError, ValueError)
+"""What a model that diverges, or a checkpoint that is damaged, leads to in NumPy and torch."""
 
 
 class Analysis:
@@ -38,6 +43,7 @@ class Analysis:
         self._estimates: dict[str, Estimate] = {}
         self._checkpoints: dict[str, dict[str, Array]] = {}
         self._observed: dict[str, Any] = {}
+        self._broken: dict[str, str] = {}
         self._resting: set[str] = set()
         self._cached: tuple[Any, list[str], Fields] | None = None
 
@@ -60,30 +66,38 @@ class Analysis:
     def work(self, steps: int = 20) -> bool:
         """Give each estimator a turn. True means that none can do more until new records come."""
         evidence = self._live_evidence()[0]
-        for name in self._names(evidence):
+        names = list(self._names(evidence))
+        for name in names:
+            try:
+                self._turn(name, evidence, steps)
+            except InputError:  # more records may cure it; if not, finish() says why
+                self._resting.add(name)
+            except _BREAKDOWNS as error:
+                self._estimators.pop(name, None)
+                self._estimates.pop(name, None)
+                self._resting.add(name)
+                self._broken[name] = f"{name} broke down ({error}), and started afresh."
+        return self._resting.issuperset(names)
+
+    def _turn(self, name: str, evidence: Any, steps: int) -> None:
+        if self._observed.get(name) is not evidence:
+            self._observed[name] = evidence
+            self._resting.discard(name)
             if name not in self._estimators:
                 self._estimators[name] = make_estimator(name, self._options)
                 self._estimators[name].restore(self._checkpoints.pop(name, {}))
-            estimator = self._estimators[name]
-            if self._observed.get(name) is not evidence:
-                self._observed[name] = evidence
-                self._resting.discard(name)
-                try:
-                    estimator.observe(evidence)
-                except InputError:  # more shots may cure it; if not, finish() says why
-                    self._resting.add(name)
-            if name not in self._resting:
-                if estimator.work(steps):
-                    self._resting.add(name)
-                self._estimates[name] = estimator.estimate()
-        return self._resting == set(self._estimators)
+            self._estimators[name].observe(evidence)
+        if name not in self._resting:
+            done = self._estimators[name].work(steps)
+            self._estimates[name] = _finite(self._estimators[name].estimate())
+            self._resting.update([name] * done)
 
     def current(self) -> Result:
         """Model-free figures from every record so far, with the estimators' latest."""
         evidence, warnings, fields = self._live_evidence()
         if not fields:
             fields |= self._subject.measured(evidence, final=False)
-        return self._result(fields, dict(self._estimates), warnings)
+        return self._result(fields, dict(self._estimates), [*warnings, *self._broken.values()])
 
     def finish(self, mapper: Mapper = map) -> Result:
         """`mapper` runs the bootstrap's fits, and may spread them over processes."""
@@ -94,11 +108,13 @@ class Analysis:
         for name in self._names(evidence):
             try:
                 estimator = make_estimator(name, self._options)
-                estimates[name], estimators[name] = estimator.fit(evidence), estimator
+                estimates[name], estimators[name] = _finite(estimator.fit(evidence)), estimator
             except InputError as error:
-                if self._options.models:
+                if self._options.models or self._options.graph:
                     raise
                 warnings.append(f"{name} was left out. {error}")
+            except _BREAKDOWNS as error:
+                warnings.append(f"{name} broke down ({error}), and was left out.")
         result = self._result(fields, estimates, warnings)
         self._subject.conclude(evidence, result, estimators, mapper)
         return result
@@ -123,6 +139,14 @@ class Analysis:
     def _result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
         own = [text for estimate in estimates.values() for text in estimate.warnings]
         return self._subject.result(fields, estimates, warnings + own)
+
+
+def _finite(estimate: Estimate) -> Estimate:
+    numbers = [value for value in estimate.figures.values() if isinstance(value, float)]
+    for array in (estimate.rho, estimate.vector, numbers, *estimate.weights.values()):
+        if array is not None and not np.isfinite(array).all():
+            raise FloatingPointError("its numbers are no longer finite")
+    return estimate
 
 
 def _subject_of(

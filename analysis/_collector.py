@@ -48,9 +48,7 @@ class Collector:
         elif isinstance(record, Shots) and not self._means:
             self._add_shots(record)
         else:
-            raise InputError(
-                f"An analysis takes one kind of record, so these {record.kind} can't join it."
-            )
+            raise InputError(f"An analysis takes one kind of record, so these {record.kind} can't join it.")
 
     def _add_shots(self, record: Shots) -> None:
         if self._first is None:

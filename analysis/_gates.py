@@ -16,14 +16,23 @@ MAX_GATES = 20_000
 
 def u3(theta: Any, phi: Any, lam: Any) -> Array:
     """(..., 2, 2), with a determinant of one."""
-    upper, lower = np.cos(theta / 2) * np.exp(-0.5j * (phi + lam)), np.sin(theta / 2) * np.exp(0.5j * (phi - lam))
+    upper, lower = (
+        np.cos(theta / 2) * np.exp(-0.5j * (phi + lam)),
+        np.sin(theta / 2) * np.exp(0.5j * (phi - lam)),
+    )
     return np.stack([upper, -np.conj(lower), lower, np.conj(upper)], -1).reshape(*np.shape(upper), 2, 2)
 
 
 def angles_of(unitary: Array) -> Array:
     """The inverse of `u3`, up to a phase."""
     upper, lower = unitary[:, 0] / np.sqrt(np.linalg.det(unitary) + 0j)
-    return np.array([2 * np.arctan2(abs(lower), abs(upper)), np.angle(lower) - np.angle(upper), -np.angle(lower) - np.angle(upper)])
+    return np.array(
+        [
+            2 * np.arctan2(abs(lower), abs(upper)),
+            np.angle(lower) - np.angle(upper),
+            -np.angle(lower) - np.angle(upper),
+        ]
+    )
 
 
 def rotation(qubit: int, angles: Iterable[float]) -> list[float]:
@@ -45,20 +54,29 @@ def applied(gates: Array, state: Array) -> Array:
         if target < 0:
             result = (matrix @ result.reshape(1 << qubit, 2, -1)).reshape(state.shape)
         else:
-            result = result[np.where(index & len(state) >> qubit + 1, index ^ len(state) >> target + 1, index)]
+            result = result[
+                np.where(index & len(state) >> qubit + 1, index ^ len(state) >> target + 1, index)
+            ]
     return result
 
 
 def checked(gates: Any, qubits: int) -> Array:
     gates = np.asarray(gates)
-    if gates.dtype.kind not in "iuf" or gates.ndim != 2 or gates.shape[1] != 5 or not np.isfinite(gates).all():
+    if (
+        gates.dtype.kind not in "iuf"
+        or gates.ndim != 2
+        or gates.shape[1] != 5
+        or not np.isfinite(gates).all()
+    ):
         raise InputError("A circuit is rows of five finite numbers: qubit, target, theta, phi and lambda.")
     if len(gates) > MAX_GATES:
         raise InputError(f"A circuit is limited to {MAX_GATES:,} gates, and this has {len(gates):,}.")
     places = np.arange(-1, qubits)
-    if not (np.isin(gates[:, 0], places[1:]) & np.isin(gates[:, 1], places) & (gates[:, 0] != gates[:, 1])).all():
+    if not (
+        np.isin(gates[:, 0], places[1:]) & np.isin(gates[:, 1], places) & (gates[:, 0] != gates[:, 1])
+    ).all():
         raise InputError(f"A circuit's gates act on the qubits 0 to {qubits - 1}, and a CNOT on two of them.")
-    return gates.astype(float)
+    return np.asarray(gates.astype(float))
 
 
 def from_circuit(circuit: Any) -> Array:
@@ -79,7 +97,9 @@ def from_circuit(circuit: Any) -> Array:
 
 def to_qasm(gates: Array, qubits: int) -> str:
     lines = [
-        f"cx q[{qubit:.0f}],q[{target:.0f}];" if target >= 0 else f"u3({theta:.15f},{phi:.15f},{lam:.15f}) q[{qubit:.0f}];"
+        f"cx q[{qubit:.0f}],q[{target:.0f}];"
+        if target >= 0
+        else f"u3({theta:.15f},{phi:.15f},{lam:.15f}) q[{qubit:.0f}];"
         for qubit, target, theta, phi, lam in gates.tolist()
     ]
     return "\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{qubits}];", *lines, ""])

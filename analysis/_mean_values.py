@@ -71,7 +71,11 @@ class MeanValues:
         kept = ~np.delete(self.paulis, list(qubits), axis=1).any(1)
         uncorrected = self.uncorrected and self.uncorrected.subset(qubits)
         return MeanValues(
-            self.paulis[kept][:, list(qubits)], self.values[kept], self.sigmas[kept], uncorrected, self.deviation
+            self.paulis[kept][:, list(qubits)],
+            self.values[kept],
+            self.sigmas[kept],
+            uncorrected,
+            self.deviation,
         )
 
     def table(self) -> tuple[Array, Array, Array]:

@@ -37,6 +37,8 @@ class FitOptions(Model):
     """The couplings that `local` assumes: all, chain, ring, or pairs as in 0-1,1-2. By default, those measured."""
     efficiency: float | None = Field(None, ge=0.01, le=1)
     """Of a homodyne detector, for which results are corrected."""
+    hidden: int | None = Field(None, ge=1, le=64)
+    """Of `rbm`. With it the machines have the paper's full environment, or `rank`, and their size is not chosen."""
     cutoff: int | None = Field(None, ge=1, le=MAX_CUTOFF)
     """The highest photon number. By default it follows from the quadratures' spread."""
     device: str = Field("cpu", pattern=r"^(cpu|mps|cuda(:\d+)?)$")

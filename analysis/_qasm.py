@@ -12,8 +12,28 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Statevector
 
 from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._gates import MAX_GATES
 
 _MAX_REGISTER = 1000
+
+
+def _expanded_size(code: str) -> int:
+    """A few definitions that each use the one before twice can stand for billions of gates."""
+    sizes: dict[str, int] = {}
+
+    def size_of(body: str) -> int:
+        names = (re.match(r"\s*(\w*)", statement.rpartition("@")[2]) for statement in body.split(";")[:-1])
+        return min(sum(sizes.get(name[1], 1) for name in names if name), MAX_GATES + 1)
+
+    *closed, rest = code.split("}")
+    outside = [rest]
+    for part in closed:
+        before, _, body = part.rpartition("{")
+        before, _, head = before.rpartition(";")
+        if defined := re.match(r"\s*gate\s+(\w+)", head):
+            sizes[defined[1]] = size_of(body)
+        outside.append(f"{before};" * bool(before))
+    return size_of("".join(reversed(outside)))
 
 
 def load_circuit(text: str, name: str) -> Any:
@@ -25,6 +45,8 @@ def load_circuit(text: str, name: str) -> Any:
         raise InputError(
             f"{name} includes {others.pop()!r}. Paste its gate definitions into the file instead."
         )
+    if _expanded_size(code) > MAX_GATES:
+        raise InputError(f"{name} comes to more than {MAX_GATES:,} gates, which is the limit.")
     complaints = io.StringIO()
     try:
         if re.search(r"OPENQASM\s+3|stdgates\.inc", code):

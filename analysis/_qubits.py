@@ -36,7 +36,9 @@ from tomolab.analysis._target_draws import drawer
 
 
 class Qubits:
-    def __init__(self, options: FitOptions, target: State | None, readout: Readout | None, live: bool) -> None:
+    def __init__(
+        self, options: FitOptions, target: State | None, readout: Readout | None, live: bool
+    ) -> None:
         self._options, self._state = options, target
         self._lock = threading.Lock()
         self._target: Array | None = None
@@ -65,6 +67,8 @@ class Qubits:
 
     def default_models(self, evidence: AnyEvidence) -> tuple[str, ...]:
         qubits = evidence.qubits
+        if self._options.graph:
+            return ("local",)
         if not isinstance(evidence, Evidence):
             if qubits > 2 and evidence.is_two_local:
                 return ("local",)
@@ -72,7 +76,9 @@ class Qubits:
         if self._options.certify:
             return ("mle",) if qubits <= 6 else ("mpo",)
         if qubits > MAX_DENSE_QUBITS:
-            is_povm = evidence.tabulated and (evidence.tally.povm.settings == 1 or evidence.tally.looks_random)
+            is_povm = evidence.tabulated and (
+                evidence.tally.povm.settings == 1 or evidence.tally.looks_random
+            )
             return ("mpo", "rnn") if is_povm else ("mpo",)
         if not evidence.tabulated:
             return ("mle",) if qubits <= MAX_GENERAL_QUBITS else ()
@@ -101,7 +107,9 @@ class Qubits:
     def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
         figures = {}
         for name, estimate in estimates.items():
-            target = self._target if estimate.vector is None or self._target is not None else self._target_vector
+            target = (
+                self._target if estimate.vector is None or self._target is not None else self._target_vector
+            )
             figures[name] = estimate_fields(estimate, target)
             if estimate.chain is not None:
                 figures[name] |= chain_fields(estimate.chain, self._options, self._state, self._target_chain)
@@ -112,7 +120,9 @@ class Qubits:
     ) -> None:
         options, summary, estimates = self._options, result.summary, result.estimates
         if set(estimates) != {"local"}:  # it makes its own checks, and needs no complete settings
-            summary["warnings"] += check_data(evidence, None if options.rank else estimates.get("mle"), summary)
+            summary["warnings"] += check_data(
+                evidence, None if options.rank else estimates.get("mle"), summary
+            )
         if isinstance(evidence, Evidence):
             summary["warnings"] += drift_warnings(self._collector.timeline, evidence, self._target)
         for name in estimates if options.bootstrap else ():

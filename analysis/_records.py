@@ -262,9 +262,17 @@ class Traces(Record):
         self._check_columns("offsets_hz", "couplings_hz")
         spins, by_trace = self.qubits, (self.dwell_s, self.delay, self.scans, self.role)
         if self.signals.ndim != 2 or any(a.ndim != 1 or a.dtype.kind == "c" for a in by_trace):
-            raise InputError("signals must have a row for each trace, and dwell_s, delay, scans and role a number.")
-        if self.offsets_hz.shape != (spins,) or self.couplings_hz.shape != (spins, spins) or spins > MAX_SPINS:
-            raise InputError(f"Give an offset for each spin and a coupling for each pair, of up to {MAX_SPINS} spins.")
+            raise InputError(
+                "signals must have a row for each trace, and dwell_s, delay, scans and role a number."
+            )
+        if (
+            self.offsets_hz.shape != (spins,)
+            or self.couplings_hz.shape != (spins, spins)
+            or spins > MAX_SPINS
+        ):
+            raise InputError(
+                f"Give an offset for each spin and a coupling for each pair, of up to {MAX_SPINS} spins."
+            )
         _indices(self.role[:, None], "role", 3)
         if (self.dwell_s <= 0).any() or (self.scans < 1).any() or (self.delay < 0).any():
             raise InputError("dwell_s and scans must be positive, and the delay can't be negative.")

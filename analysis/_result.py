@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._estimators.protocol import Estimate
 
-
 _Key = TypeVar("_Key")
 
 

@@ -31,7 +31,9 @@ def save_result(
     for estimate in result.estimates.values():
         if "gates" in estimate.weights and estimate.vector is not None:
             np.save(folder / "state.npy", estimate.vector)
-            (folder / "circuit.qasm").write_text(to_qasm(estimate.weights["gates"], summary["qubits"]), "ascii")
+            (folder / "circuit.qasm").write_text(
+                to_qasm(estimate.weights["gates"], summary["qubits"]), "ascii"
+            )
     names = {name: name for name in result.estimates} | (
         {"best": summary["best"]} if "best" in summary else {}
     )
@@ -44,7 +46,9 @@ def save_result(
         description |= {"family": True} if "family" in summary else {}
         (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
         weights = estimate.weights
-        for key, state in (estimate.others | ({} if estimate.vector is None else {"state": estimate.vector})).items():
+        for key, state in (
+            estimate.others | ({} if estimate.vector is None else {"state": estimate.vector})
+        ).items():
             np.save(home / f"{key}.npy", state)
         if estimate.rho is None:
             (home / RHO).unlink(missing_ok=True)

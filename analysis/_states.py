@@ -19,6 +19,7 @@ from tomolab.analysis._paulis import index_of, pair_string, pauli_sum, qubits_of
 from tomolab.analysis._text import read_array, read_text
 
 MAX_VECTOR_QUBITS = 20
+_LONGEST_NAME = 200
 _NAME = re.compile(r"([a-z-]+)(?::(\d{1,4}))?(?:@(\d{1,18}))?")
 
 
@@ -85,7 +86,7 @@ _KNOWN += f"; or of light, {named.FORMS}"
 class State(Model):
     """A state by its content, so that it can be stored and sent. It never holds a path to open."""
 
-    name: str = Field(max_length=200)
+    name: str = Field(max_length=_LONGEST_NAME)
     qasm: str | None = Field(None, max_length=1_000_000)
     real: list[float] | list[list[float]] | None = None
     imag: list[float] | list[list[float]] | None = None
@@ -108,6 +109,10 @@ class State(Model):
         if not isinstance(source, str | Path):
             return cls._of_array(np.asarray(source), "array")
         path, text = Path(source), str(source).strip().lower()
+        if len(text if ":" in text[2:] else path.name) > _LONGEST_NAME:
+            raise InputError(
+                f"A state's name is limited to {_LONGEST_NAME} characters. Save it as a .npy file."
+            )
         if named.is_name(text):
             named.parse(text)
             return cls(name=text.replace(" ", ""))
@@ -226,9 +231,7 @@ def _physical(array: Array, name: str) -> Array:
     array = np.squeeze(array).astype(complex)
     size = len(array) if array.ndim else 0
     if size < 2 or array.shape not in ((size,), (size, size)):
-        raise InputError(
-            f"{name} has the shape {array.shape}; a state is a vector or a square matrix."
-        )
+        raise InputError(f"{name} has the shape {array.shape}; a state is a vector or a square matrix.")
     if size > 2**MAX_DENSE_QUBITS:
         raise InputError(f"{name} has {qubits_of(size)} qubits; arrays are limited to {MAX_DENSE_QUBITS}.")
     total = float(np.vdot(array, array).real if array.ndim == 1 else array.trace().real)

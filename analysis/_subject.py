@@ -27,5 +27,7 @@ class Subject(Protocol):
 
     def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result: ...
 
-    def conclude(self, evidence: Any, result: Result, estimators: dict[str, Estimator], mapper: Mapper) -> None:
+    def conclude(
+        self, evidence: Any, result: Result, estimators: dict[str, Estimator], mapper: Mapper
+    ) -> None:
         """Add to the final result's summary what costs too much live: checks, intervals and the choice of `best`."""

@@ -31,7 +31,9 @@ def speed() -> None:
     while marks and (taken_s := time.process_time() - started) < MOST_RATIO * ours_s:
         value, gradient = samples.surprise(rho)
         if (behind := (value - ours.value) * samples.shots) <= marks[0]:
-            print(f"R-rho-R: within {marks.pop(0):g} nats of it after {steps} steps, {taken_s / ours_s:.1f} times as long")
+            print(
+                f"R-rho-R: within {marks.pop(0):g} nats of it after {steps} steps, {taken_s / ours_s:.1f} times as long"
+            )
         rho, steps = gradient @ rho @ gradient, steps + 1
         rho /= rho.trace()
     if marks:
@@ -44,7 +46,9 @@ def memory() -> None:
         table, path = np.column_stack([record.phases_rad, record.values]), Path(folder, "quadratures.csv")
         np.savetxt(path, table, "%.6f", ",", header="phase,quadrature", comments="")
         options = ["--cutoff", str(CUTOFF), "--efficiency", str(EFFICIENCY), "--target", STATE]
-        with subprocess.Popen([sys.executable, "-P", "-m", "tomolab.lab", "fit", str(path), *options]) as process:
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", "tomolab.lab", "fit", str(path), *options]
+        ) as process:
             usage = os.wait4(process.pid, 0)[2]
     print(f"1,000,000 quadratures: {usage.ru_utime:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
 

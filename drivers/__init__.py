@@ -5,8 +5,8 @@ from tomolab.drivers._awg import AWG5208, AWG70002A
 from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._homodyne import HomodyneDetector, Scan
-from tomolab.drivers._light_source import LightSource
 from tomolab.drivers._jpa_readout import JPAReadout, Readings
+from tomolab.drivers._light_source import LightSource
 from tomolab.drivers._lpd64 import LPD64, Frames
 from tomolab.drivers._pulse_program import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._register import Register
@@ -21,15 +21,15 @@ __all__ = [
     "Avance",
     "Fid",
     "Frames",
-    "HomodyneDetector",
-    "LightSource",
-    "Scan",
     "GradientPulse",
-    "NmrExperiment",
-    "ShapedPulse",
+    "HomodyneDetector",
     "InstrumentError",
     "JPAReadout",
+    "LightSource",
     "MissedTrigger",
+    "NmrExperiment",
     "Readings",
     "Register",
+    "Scan",
+    "ShapedPulse",
 ]

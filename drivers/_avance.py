@@ -92,7 +92,9 @@ class Avance(Instrument):
             try:
                 self.parameters[key].validate(value)
             except ValueError as error:
-                raise InstrumentError(f"{self.name} refuses an experiment for its {key}: {error.args[0]}") from None
+                raise InstrumentError(
+                    f"{self.name} refuses an experiment for its {key}: {error.args[0]}"
+                ) from None
         files, parameters = experiment.translate()
         number = 1 + max((int(path.name) for path in series.glob("*") if path.name.isdecimal()), default=0)
         folder = series / str(number)
@@ -102,14 +104,19 @@ class Avance(Instrument):
         for key, value in loads.items():
             self.parameters[key].set(value)
         try:
-            self._call("zg", lambda: data_set.launch("zg", wait=True), 1.2 * experiment.scans * experiment.scan_s)
+            self._call(
+                "zg", lambda: data_set.launch("zg", wait=True), 1.2 * experiment.scans * experiment.scan_s
+            )
         except BaseException:
             with contextlib.suppress(InstrumentError):
                 self.stop()
             raise
         if (done := self._call("status NS", lambda: int(data_set.getPar("status NS")))) != experiment.scans:
-            raise InstrumentError(f"{self.name} took {done} of {experiment.scans} scans. Was it halted at the console?")
-        return self._call(f"reading {folder}", lambda: _read(folder))
+            raise InstrumentError(
+                f"{self.name} took {done} of {experiment.scans} scans. Was it halted at the console?"
+            )
+        fid: Fid = self._call(f"reading {folder}", lambda: _read(folder))
+        return fid
 
     def stop(self) -> None:
         """End any acquisition, and with it all pulses and the decoupling."""
@@ -134,7 +141,9 @@ class Avance(Instrument):
         """Each is read back: a duration or a power that didn't arrive would leave the parameter set's own."""
         command = f"{key.lower()} {value if isinstance(value, str) else format(value, '.9g')}"
         self._call(command, lambda: data_set.launch(command, wait=True))
-        taken = self._call(f"reading {key}", lambda: type(value if isinstance(value, str) else 0.0)(data_set.getPar(key)))
+        taken = self._call(
+            f"reading {key}", lambda: type(value if isinstance(value, str) else 0.0)(data_set.getPar(key))
+        )
         same = taken == value if isinstance(value, str) else math.isclose(float(taken), value, rel_tol=1e-5)
         if not same and key not in _ROUNDED_BY_THE_CONSOLE:
             raise InstrumentError(f"{self.name} has {key} = {taken} after `{command}`.")
@@ -154,7 +163,9 @@ class Avance(Instrument):
             return future.result(takes_s + self._timeout_s)
         except Exception as error:
             cause = str(error) if future.done() else f"no answer within {takes_s + self._timeout_s:g} s"
-            raise InstrumentError(f"{self.name} at {self._address} failed at {what}: {cause.rstrip('.')}.") from error
+            raise InstrumentError(
+                f"{self.name} at {self._address} failed at {what}: {cause.rstrip('.')}."
+            ) from error
 
 
 def _connect(address: str | None) -> Any:
@@ -165,7 +176,9 @@ def _connect(address: str | None) -> Any:
     try:
         return importlib.import_module("bruker.api.topspin").Topspin(url=address)
     except ImportError:
-        raise ValueError("Bruker's Python client is not installed. Its wheels are in TopSpin's python/examples") from None
+        raise ValueError(
+            "Bruker's Python client is not installed. Its wheels are in TopSpin's python/examples"
+        ) from None
 
 
 def _read(folder: Path) -> Fid:

@@ -115,7 +115,11 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
         name = _content_name(wait.encode(), ";".join(map(",".join, steps)).encode())
         if name in self._sequences:
             return name
-        if name in self.sequenceList:  # left by another program, which may not have finished it
+        if name in self.sequenceList:  # left by an earlier program
+            # Its end is written last. A whole one may be loaded, and deleting that would switch channels off.
+            if self.ask(f'SLISt:SEQuence:STEP{len(steps)}:GOTO? "{name}"') == "END":
+                self._sequences.add(name)
+                return name
             self.delete_sequence_from_list(name)
         self.write(f'SLISt:SEQuence:NEW "{name}",{len(steps)},{len(steps[0])}')
         for first in range(0, len(steps), _STEPS_PER_LINE):

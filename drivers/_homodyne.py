@@ -51,7 +51,9 @@ class HomodyneDetector(Instrument):
     def get_idn(self) -> dict[str, str | None]:
         return {"vendor": "tomolab", "model": "HomodyneDetector", "serial": None, "firmware": None}
 
-    def configure(self, channel: int, sample_rate_hz: float, mode: Array, volts_per_turn: float, herald_rate_hz: float) -> None:
+    def configure(
+        self, channel: int, sample_rate_hz: float, mode: Array, volts_per_turn: float, herald_rate_hz: float
+    ) -> None:
         """`mode` is the temporal mode, a value for each point of a frame from its herald on.
 
         `volts_per_turn` need only be rough, but its sign says which way the phase runs.
@@ -61,7 +63,14 @@ class HomodyneDetector(Instrument):
         # The vacuum is the same at all times, so each of its frames holds several copies of the mode.
         first, last = np.flatnonzero(abs(mode) > _MODE_FLOOR * abs(mode).max())[[0, -1]]
         width = last + 1 - first
-        shifts = [0, *(start - first for start in range(first % width, len(mode) - width + 1, width) if start != first)]
+        shifts = [
+            0,
+            *(
+                start - first
+                for start in range(first % width, len(mode) - width + 1, width)
+                if start != first
+            ),
+        ]
         self._kernel = np.array([np.roll(mode, shift) for shift in shifts], np.float32).T
         self._volts_per_turn, self._herald_rate_hz = volts_per_turn, herald_rate_hz
         self._vacuum.clear()
@@ -69,7 +78,9 @@ class HomodyneDetector(Instrument):
     def scan(self, voltages: Array, counts: Array, vacuum_frames: int) -> Scan:
         """A vacuum reference, then at each voltage the reference beam and so many quadratures."""
         if len(voltages) < _FEWEST_STEPS or np.ptp(voltages) < 0.7 * abs(self._volts_per_turn):
-            raise ValueError(f"{self.name} needs {_FEWEST_STEPS} steps over most of a turn to fit the fringe.")
+            raise ValueError(
+                f"{self.name} needs {_FEWEST_STEPS} steps over most of a turn to fit the fringe."
+            )
         mean_v, spread_v = self._vacuum_level(self._integrals("vacuum", vacuum_frames).ravel())
         fringe, signals = [], []
         for voltage, count in zip(voltages, counts, strict=True):
@@ -90,7 +101,9 @@ class HomodyneDetector(Instrument):
         self._digitizer.wait(3 * frames / self._herald_rate_hz + 5.0)
         self._digitizer.require_unclipped(f"Widen its scale: it happened with the {beam} beam.")
         sums = self._kernel.sum(0)
-        parts = [f.codes @ self._kernel * f.volts_per_code + f.zero_v * sums for f in self._digitizer.stream()]
+        parts = [
+            f.codes @ self._kernel * f.volts_per_code + f.zero_v * sums for f in self._digitizer.stream()
+        ]
         return np.concatenate(parts).astype(float)
 
     def _vacuum_level(self, volts: Array) -> tuple[float, float]:
@@ -104,7 +117,9 @@ class HomodyneDetector(Instrument):
                 self._vacuum.clear()
         self._vacuum.append((len(volts), float(volts.mean()), float(volts.var(ddof=1))))
         counts, means_v, variances = np.transpose(self._vacuum)
-        return float(np.average(means_v, weights=counts)), float(np.sqrt(np.average(variances, weights=counts)))
+        return float(np.average(means_v, weights=counts)), float(
+            np.sqrt(np.average(variances, weights=counts))
+        )
 
     def _phases(self, voltages: Array, fringe: Array) -> Array:
         """The fringe is A cos(phase), with the phase quadratic in the voltage: a piezo is not linear."""
@@ -112,7 +127,11 @@ class HomodyneDetector(Instrument):
         powers = np.column_stack([np.ones(len(turns)), 2 * np.pi * turns, turns**2])
         phasor = 2 * np.mean(fringe * np.exp(-1j * powers[:, 1]))
         scale = abs(phasor) or 1.0
-        fit = least_squares(lambda p: p[0] * np.cos(powers @ p[1:]) - fringe / scale, [1.0, np.angle(phasor), 1.0, 0.0])
+
+        def residual(guess: Array) -> Array:
+            return np.asarray(guess[0] * np.cos(powers @ guess[1:]) - fringe / scale)
+
+        fit = least_squares(residual, np.array([1.0, np.angle(phasor), 1.0, 0.0]))
         misfit_rad = np.sqrt(4 * fit.cost / (len(fringe) - len(fit.x))) / max(fit.x[0], 1e-9)
         if misfit_rad > _WORST_PHASE_RAD or not 0.7 < fit.x[2] < 1.4:
             raise InstrumentError(

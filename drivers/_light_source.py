@@ -24,7 +24,11 @@ class LightSource(CheckedInstrument):
         super().__init__(name, address, **kwargs)
         for parameter, header, words in (("output", "OUTPut:BEAM", _BEAMS), ("kind", "SOURce:KIND", _KINDS)):
             self.add_parameter(
-                parameter, get_cmd=f"{header}?", set_cmd=f"{header} {{}}", val_mapping=words, vals=Enum(*words)
+                parameter,
+                get_cmd=f"{header}?",
+                set_cmd=f"{header} {{}}",
+                val_mapping=words,
+                vals=Enum(*words),
             )
         for parameter, header, unit, low, high in (
             ("alpha", "SOURce:ALPHa", "", 0, 8),

@@ -13,6 +13,8 @@ from qcodes.instrument import VisaInstrument
 
 from tomolab.drivers._errors import InstrumentError
 
+_LEFT_OVER_MS, _MOST_LEFT_OVER = 500, 10_000
+
 
 def _socket_of(resource: MessageBasedResource) -> socket.socket | None:
     """PyVISA-py's own socket, if that is what carries the link. It has no public way to reach it."""
@@ -77,16 +79,35 @@ class CheckedInstrument(VisaInstrument):
             return self.visa_handle.query(cmd).strip()
 
     def _greet(self) -> None:
-        """Check once who answers, before anything is written to it, and drop errors that aren't ours."""
-        if not self._greeted:
-            identity = self._query("*IDN?")
+        """Check on each new connection who answers, before anything is written to it, and drop errors that aren't ours."""
+        if not self._greeted or self._stale:
+            with self._guard("*IDN?"):
+                identity = self._identity()
             if self._model not in identity:
                 raise InstrumentError(
-                    f"{self.name} at {self._endpoint[0]} should be a {self._model} but says it is {identity!r}. "
+                    f"{self.name} at {self._endpoint[0]} should be a {self._model} but says it is {identity[:200]!r}. "
                     "Check its address."
                 )
             self._read_errors()
             self._greeted = True
+
+    def _identity(self) -> str:
+        """Replies that are left over from before we connected are read away, an identity among them too."""
+        handle, model = self.visa_handle, self._model.encode()
+        handle.write("*IDN?")
+        line, timeout_ms = handle.read_raw(), handle.timeout
+        try:
+            handle.timeout = _LEFT_OVER_MS
+            for _ in range(_MOST_LEFT_OVER):
+                line = line if model in line else handle.read_raw()
+        except VisaError:
+            return line.decode("latin-1").strip()
+        finally:
+            handle.timeout = timeout_ms
+        handle.write("*STB?")
+        while model in handle.read_raw():
+            pass
+        return line.decode("latin-1").strip()
 
     def _connect_and_handle_error(self, address: str, visalib: str | None) -> MessageBasedResource:
         try:

@@ -91,7 +91,9 @@ class LPD64(CheckedInstrument):
         self._frames = frames
         self.write("ACQuire:STATE RUN")
         if confirm:
-            self._wait_until(lambda: self.ask("TRIGger:STATE?") == "READY", self.timeout() or 10.0, "get ready")
+            self._wait_until(
+                lambda: self.ask("TRIGger:STATE?") == "READY", self.timeout() or 10.0, "get ready"
+            )
 
     def disarm(self) -> None:
         self.write("ACQuire:STATE STOP")

@@ -48,7 +48,9 @@ class ShapedPulse:
             "NPOINTS": len(amplitudes),
             "XYPOINTS": "(XY..XY)",
         }
-        points = [f"{amplitude:.6E}, {phase:.6E}" for amplitude, phase in zip(amplitudes, phases, strict=True)]
+        points = [
+            f"{amplitude:.6E}, {phase:.6E}" for amplitude, phase in zip(amplitudes, phases, strict=True)
+        ]
         return "\n".join([*(f"##{key}= {value}" for key, value in header.items()), *points, "##END=", ""])
 
 
@@ -82,9 +84,20 @@ class NmrExperiment:
 
     def __post_init__(self) -> None:
         times = [self.relaxation_s, self.width_hz, *(step.duration_s for step in self.steps)]
-        times += [s for step in self.steps if isinstance(step, GradientPulse) for s in (step.length_s, step.recovery_s)]
-        if len(self.steps) > _MOST_STEPS or min(self.scans, self.points) < 1 or not all(time > 0 for time in times):
-            raise ValueError(f"An experiment has up to {_MOST_STEPS} steps, and its times and counts are positive.")
+        times += [
+            s
+            for step in self.steps
+            if isinstance(step, GradientPulse)
+            for s in (step.length_s, step.recovery_s)
+        ]
+        if (
+            len(self.steps) > _MOST_STEPS
+            or min(self.scans, self.points) < 1
+            or not all(time > 0 for time in times)
+        ):
+            raise ValueError(
+                f"An experiment has up to {_MOST_STEPS} steps, and its times and counts are positive."
+            )
 
     @property
     def scan_s(self) -> float:
@@ -136,10 +149,24 @@ class NmrExperiment:
             else:
                 parameters |= {f"P {index}": step.length_s * 1e6, f"D {index}": step.recovery_s}
                 parameters |= {f"GPZ {index}": step.percent, f"GPNAM {index}": "SMSQ10.100"}
-                body += [f"{_UNBLANK_US}u UNBLKGRAD", f"p{index}:gp{index}", f"d{index}", f"{_BLANK_US}u BLKGRAD"]
+                body += [
+                    f"{_UNBLANK_US}u UNBLKGRAD",
+                    f"p{index}:gp{index}",
+                    f"d{index}",
+                    f"{_BLANK_US}u BLKGRAD",
+                ]
         switch = f"{_SWITCH_S * 1e3:g}m"
         lines = ["#include <Avance.incl>", "#include <Grad.incl>", "", "1 ze", f"  {switch} pl12:f2"]
         lines += [f"2 {switch} do:f2", "  d1", f"  {switch} cpd2:f2", *(f"  {line}" for line in body)]
-        lines += ["  go=2 ph31", f"  {switch} do:f2", "  wr #0", "exit", "", "ph1=0 2 1 3", "ph31=0 2 1 3", ""]
+        lines += [
+            "  go=2 ph31",
+            f"  {switch} do:f2",
+            "  wr #0",
+            "exit",
+            "",
+            "ph1=0 2 1 3",
+            "ph31=0 2 1 3",
+            "",
+        ]
         parameters["PULPROG"] = named("pp", "\n".join(lines))
         return files, parameters

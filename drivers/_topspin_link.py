@@ -23,8 +23,11 @@ class MockLink:
     def call(self, name: str, **arguments: Any) -> Any:
         with socket.create_connection(self._endpoint) as connection, connection.makefile("rb") as lines:
             connection.sendall(json.dumps({"call": name, **arguments}).encode() + b"\n")
-            while (reply := json.loads(lines.readline())).get("call") != name:
-                pass  # it was left over from somebody else's call
+            own = json.dumps({"call": name}).encode()[:-1]
+            line = next((line for line in lines if line.startswith(own)), b"")  # others are left over
+        if not line.endswith(b"\n"):
+            raise ConnectionError("it closed the connection")
+        reply = json.loads(line)
         if "error" in reply:
             raise InstrumentError(reply["error"])
         return reply["result"]

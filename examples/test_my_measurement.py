@@ -50,6 +50,6 @@ def test_my_pi_pulse_flips_the_qubit(mock_station):
 
 @pytest.mark.mock_station("transmon5", seed=3)
 def test_my_script_notices_a_missed_trigger(mock_station):
-    mock_station.miss_trigger("digitizer", after=5)
+    mock_station.inject("miss_trigger", "digitizer", after=5)
     with pytest.raises(MissedTrigger):
         drive_q4(mock_station.addresses, amplitude_v=0.0184)

@@ -176,9 +176,7 @@ class Client:
         self.resume(progress["run"])
         return Push(self._connection, progress["run"], progress["batches"])
 
-    def adaptive(
-        self, state: AnyState, shots: int, timeout_s: float = _AN_HOUR_S, **fields: Any
-    ) -> Feedback:
+    def adaptive(self, state: AnyState, shots: int, timeout_s: float = _AN_HOUR_S, **fields: Any) -> Feedback:
         """Queue a run whose circuits you choose as it goes, within a budget of `shots`. The keywords are as in `submit`."""
         return Feedback(self._connection, self.submit(state, shots, adaptive=True, **fields), timeout_s)
 

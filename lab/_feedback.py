@@ -52,7 +52,9 @@ class Feedback:
                         records.append(stored.arrays)
                         batch, left = batch + 1, left - stored.record().size
             elif progress["status"] not in OPEN:
-                raise ServiceError(f"Run {self.run} is {progress['status']}. {progress['error'] or ''}".rstrip())
+                raise ServiceError(
+                    f"Run {self.run} is {progress['status']}. {progress['error'] or ''}".rstrip()
+                )
             elif (waited_s := time.monotonic() - started_s) > self._timeout_s:
                 raise ServiceError(
                     f"Run {self.run} at {self._connection.address} is still {progress['status']} after {self._timeout_s:g} s."
@@ -60,11 +62,15 @@ class Feedback:
             else:
                 time.sleep(min(0.2, 0.005 + waited_s / 20))
         self._asked, self.shots = self._asked + 1, self.shots + shots * len(parts)
-        return Shots.from_arrays({name: np.concatenate([record[name] for record in records]) for name in _JOINED})
+        return Shots.from_arrays(
+            {name: np.concatenate([record[name] for record in records]) for name in _JOINED}
+        )
 
     def report(self, **values: float) -> None:
         """Keep some numbers with the run. The monitor and the report plot them against the shots."""
-        self._connection.call("note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()})
+        self._connection.call(
+            "note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()}
+        )
 
     def close(self) -> None:
         self._connection.call("close_adaptive", run=self.run)

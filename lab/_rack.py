@@ -3,7 +3,8 @@
 import importlib
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from datetime import datetime
 from typing import Any, TypeVar
 
 import qcodes.station
@@ -19,6 +20,7 @@ from tomolab.lab._station import Station
 
 _Kind = TypeVar("_Kind", bound=Instrument)
 _OVERVIEW = {"state", "status", "output", "offset", "voltage", "current", "frequency", "power", "sample_rate"}
+_MOST_UNREADABLE = 4
 PEAK = "peak"
 """A limit on a channel's `peak` bounds its offset plus its waveform. It is no parameter."""
 
@@ -39,7 +41,9 @@ def driver_class(station: Station, name: str) -> type[Instrument]:
 def require_driver(station: Station, role: str, name: str, kind: type[Instrument]) -> None:
     """Check a name in the wiring."""
     if name not in station.file.instruments or not issubclass(driver_class(station, name), kind):
-        raise station.complaint(f"wiring.{role}", f"it must name a tomolab.drivers.{kind.__name__} among the instruments")
+        raise station.complaint(
+            f"wiring.{role}", f"it must name a tomolab.drivers.{kind.__name__} among the instruments"
+        )
 
 
 class Rack:
@@ -50,6 +54,8 @@ class Rack:
     ) -> None:
         self._station = station
         self._instruments: dict[str, Instrument] = {}
+        self._set_here: set[str] = set()
+        self._last_read: dict[str, tuple[Any, datetime | None]] = {}
         try:
             failures = self._connect(addresses)
             if not failures:
@@ -86,26 +92,63 @@ class Rack:
         try:
             parameter.validate(value)
             parameter.set(value)
+            self._set_here.add(path)
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{path} can't be set to {value!r}: {error.args[0]}") from None
 
-    def snapshot(self, update: bool = True) -> dict[str, Any]:
-        return {name: _plain(unit.snapshot(update=update)) for name, unit in self._instruments.items()}
+    def snapshot(self) -> tuple[dict[str, Any], list[str]]:
+        """Every parameter, read afresh; and the paths of those that could not be, whose values are None."""
+        snapshots: dict[str, Any] = {}
+        unreadable: list[str] = []
+        for name, unit in self._instruments.items():
+            failed: dict[str, str] = {}
+            for path, parameter in _parameters(unit):
+                try:
+                    if parameter.gettable and parameter.snapshot_value and parameter._snapshot_get:
+                        parameter.get()
+                except Exception as error:  # a stock driver's parser may raise anything
+                    failed[parameter.full_name] = f"{name}.{path}"
+                    parameter.cache.invalidate()
+                    if len(failed) == _MOST_UNREADABLE:
+                        raise InstrumentError(
+                            f"{name} doesn't answer for {', '.join(failed.values())}. {error}"
+                        ) from error
+            snapshots[name] = _blanked(_plain(unit.snapshot(update=False)), failed)
+            unreadable += failed.values()
+        self._last_read.clear()
+        return snapshots, unreadable
 
     def overview(self) -> dict[str, Any]:
         """Each instrument's switches and main levels as they were last set or read. Asks no instrument."""
-
-        def entries(part: InstrumentBase, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
-            for name, parameter in part.parameters.items():
-                if name in _OVERVIEW and not parameter.snapshot_exclude and parameter.cache.valid:
-                    yield prefix + name, _plain(parameter.cache.get()), getattr(parameter, "unit", "")
-            for name, module in part.instrument_modules.items():
-                yield from entries(module, f"{name}.")
-
         return {
-            name: {"serial": self.serials[name], "values": list(entries(unit))}
+            name: {
+                "serial": self.serials[name],
+                "values": [
+                    (path, _plain(parameter.cache.get()), getattr(parameter, "unit", ""))
+                    for path, parameter in _parameters(unit)
+                    if parameter.short_name in _OVERVIEW and parameter.cache.valid
+                ],
+            }
             for name, unit in self._instruments.items()
         }
+
+    def changed_behind_us(self) -> list[str]:
+        """Which switches, main levels and settings of ours have changed by other hands since the last call."""
+        changes = []
+        for name, unit in self._instruments.items():
+            for own, parameter in _parameters(unit):
+                path, cache = f"{name}.{own}", parameter.cache
+                if (
+                    (parameter.short_name in _OVERVIEW or path in self._set_here)
+                    and parameter.gettable
+                    and cache.valid
+                ):
+                    before, read_at = self._last_read.get(path, (None, None))
+                    untouched, value = read_at == cache.timestamp, parameter.get()
+                    if untouched and value != before:
+                        changes.append(f"{path} from {before} to {value}")
+                    self._last_read[path] = value, cache.timestamp
+        return changes
 
     def close(self) -> None:
         while self._instruments:
@@ -159,6 +202,20 @@ class Rack:
         if not isinstance(node, ParameterBase):
             raise InputError(f"{path} is not a parameter. It has {', '.join(children)}.")
         return node
+
+
+def _parameters(part: InstrumentBase, prefix: str = "") -> Iterator[tuple[str, ParameterBase]]:
+    yield from ((prefix + name, each) for name, each in part.parameters.items() if not each.snapshot_exclude)
+    for name, module in part.instrument_modules.items():
+        yield from _parameters(module, f"{name}.")
+
+
+def _blanked(snapshot: Any, names: Collection[str]) -> Any:
+    """QCoDeS would show the last value that it knew."""
+    if not isinstance(snapshot, dict) or not names:
+        return snapshot
+    blank = {"value": None, "raw_value": None} if snapshot.get("full_name") in names else {}
+    return {key: _blanked(value, names) for key, value in snapshot.items()} | blank
 
 
 def _plain(value: Any) -> Any:

@@ -187,13 +187,24 @@ def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Fit:
         files = [source for source in sources if isinstance(source, Path)]
         result = fit_family(_records(files, runs, request), **request.changes)
     return Fit(
-        replace(result, summary=_head(files, runs) | result.summary), [], {str(path): _fingerprint(path) for path in files}
+        replace(result, summary=_head(files, runs) | result.summary),
+        [],
+        {str(path): _fingerprint(path) for path in files},
     )
 
 
 def _head(files: list[Path], runs: list[RunFile]) -> dict[str, Any]:
-    mocked = (read_data_set(each).simulated for path in files if path.is_dir() for each in Series.open(path).acquired()[:1])
-    return {"run": None, "status": "complete", "simulated": any(file.info.simulated for file in runs) or any(mocked)}
+    mocked = (
+        read_data_set(each).simulated
+        for path in files
+        if path.is_dir()
+        for each in Series.open(path).acquired()[:1]
+    )
+    return {
+        "run": None,
+        "status": "complete",
+        "simulated": any(file.info.simulated for file in runs) or any(mocked),
+    }
 
 
 def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Iterator[Record]:
@@ -211,7 +222,9 @@ def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Ite
                 f"Run {file.info.run} is a calibration, with no state to fit. `tomolab report` shows it."
             )
         if file.info.is_adaptive:
-            raise InputError(f"Run {file.info.run} is adaptive: each of its shots follows another circuit. `tomolab report` shows it.")
+            raise InputError(
+                f"Run {file.info.run} is adaptive: each of its shots follows another circuit. `tomolab report` shows it."
+            )
         if not file.shots:
             raise InputError(f"Run {file.info.run} has no {file.info.unit}: it is {file.info.status}.")
         yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent, ScalarEvent
 
 from tomolab.analysis._base import InputError, Model
 from tomolab.analysis._text import read_text
@@ -17,6 +18,8 @@ from tomolab.lab._errors import Location, explain, suggestion
 
 _Section = TypeVar("_Section", bound=BaseModel)
 _MAX_BYTES = 1_000_000
+MAX_DEPTH, MAX_VALUES = 20, 50_000
+_CHARACTERS_A_VALUE = 100
 
 
 class InstrumentEntry(Model):
@@ -79,12 +82,37 @@ def content_id(value: Any) -> str:
     return hashlib.blake2b(json.dumps(value, sort_keys=True).encode(), digest_size=6).hexdigest()
 
 
+def _check_size(text: str) -> None:
+    """Before anything is built: a few aliases of aliases can stand for billions of values."""
+    sizes: dict[str, int] = {}
+    unclosed: list[tuple[str | None, int]] = []
+    values = 0
+    for event in YAML(typ="safe", pure=True).parse(text):
+        if isinstance(event, AliasEvent):
+            values += sizes.get(str(event.anchor), 1)
+        elif isinstance(event, CollectionStartEvent):
+            unclosed.append((event.anchor, values))
+            values += 1
+        elif isinstance(event, CollectionEndEvent):
+            anchor, before = unclosed.pop()
+            sizes[str(anchor)] = values - before
+        elif isinstance(event, ScalarEvent):
+            sizes[str(event.anchor)] = 1 + len(event.value) // _CHARACTERS_A_VALUE
+            values += sizes[str(event.anchor)]
+        if len(unclosed) > MAX_DEPTH or values > MAX_VALUES:
+            raise ValueError(
+                f"by line {event.start_mark.line + 1} it is nested more than {MAX_DEPTH} deep, or has more than "
+                f"{MAX_VALUES:,} values with its aliases written out"
+            )
+
+
 class Station:
     """A checked station file that can say on which line a field stands."""
 
     def __init__(self, text: str, source: str) -> None:
         self.text, self.source = text, source
         try:
+            _check_size(text)
             self._document = YAML().load(text)
             content = json.loads(json.dumps(self._document, default=str))
         except YAMLError as error:

@@ -27,7 +27,9 @@ class Steerer:
         self._feedback = Feedback(self._connection, run, math.inf)
         target = briefing["target"] and State.model_validate(briefing["target"])
         self._target = (target.name, target.array()) if target else None
-        self._search = Search(request.state.qubits, request.search.model_copy(update={"seed": request.seed}), self._show)
+        self._search = Search(
+            request.state.qubits, request.search.model_copy(update={"seed": request.seed}), self._show
+        )
         self._news: Result | None = None
         self._done: Future[bool] = Future()
         """Whether the search came to its own end."""
@@ -39,9 +41,11 @@ class Steerer:
         if self._done.done():
             if not self._done.result() and not ended:
                 raise ServiceError(f"Run {self._run} was resumed, so its search starts again.")
-            return ("final", self._search.result(self._target, self._feedback.shots), batches) if ended else None
+            return (
+                ("final", self._search.result(self._target, self._feedback.shots), batches) if ended else None
+            )
         news, self._news = self._news, None
-        return news and ("live", news, batches)
+        return ("live", news, batches) if news else None
 
     def close(self) -> None:
         self._connection.close(for_good=True)

@@ -30,7 +30,9 @@ _LIVE_STATE_QUBITS = 6
 class Follower:
     """One run's analysis. It rebuilds itself from the store's batches, so each shot counts once."""
 
-    def __init__(self, connection: Connection, worker: str, run: str, briefing: Message, device: str | None) -> None:
+    def __init__(
+        self, connection: Connection, worker: str, run: str, briefing: Message, device: str | None
+    ) -> None:
         self._connection, self._worker, self._run = connection, worker, run
         options = FitOptions.model_validate(briefing.body["options"] | ({"device": device} if device else {}))
         target = briefing.body["target"]
@@ -81,7 +83,13 @@ class Follower:
 
 
 def _report(
-    connection: Connection, worker: str, run: str, kind: str, result: Result, batches: int, with_states: bool = True
+    connection: Connection,
+    worker: str,
+    run: str,
+    kind: str,
+    result: Result,
+    batches: int,
+    with_states: bool = True,
 ) -> None:
     body = {"worker": worker, "run": run, "kind": kind, "batches": batches, "summary": result.summary}
     connection.call("report", arrays_of(result, with_states), timeout_s=30, **body)

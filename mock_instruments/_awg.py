@@ -157,6 +157,11 @@ class AWG(Instrument):
             "FGEN:CHANnel#:PERiod?", lambda channel: 1 / self.get("FGEN:CHANnel#:FREQuency", channel)
         )
 
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.lists.sequences.clear()
+        self.lists.waveforms.clear()
+
     def reset(self) -> None:
         super().reset()
         self._assets.clear()
@@ -229,7 +234,7 @@ class AWG(Instrument):
         if len({name for name, _ in self._assets.values()}) > 1:
             raise ScpiError(-221, "Settings conflict: the mock plays one sequence on all channels")
         tracks = {channel: (track or 1) - 1 for channel, (_, track) in self._assets.items()}
-        return self.lists.sequences[sequences.pop()].steps, tracks
+        return self.lists.played(sequences.pop()).steps, tracks
 
     def _unroll(self) -> Unrolled:
         steps, tracks = self._table()

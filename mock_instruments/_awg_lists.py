@@ -34,6 +34,8 @@ class AssetLists:
         self.waveforms: dict[str, Waveform] = {}
         self.sequences: dict[str, Sequence] = {}
         self.edits = 0
+        self.kept: dict[str, Sequence] | None = None
+        """Under the fault old_sequence: the table that each name had when it was first played."""
         self._files: dict[str, bytes] = {}
         self._deleting = deleting
         self._awg = awg
@@ -78,6 +80,9 @@ class AssetLists:
         if name not in self.sequences:
             raise ScpiError(-224, "Illegal parameter value: no such sequence")
         return self.sequences[name]
+
+    def played(self, name: str) -> Sequence:
+        return self.sequences[name] if self.kept is None else self.kept.setdefault(name, self.sequences[name])
 
     def _path(self, name: Argument) -> str:
         path = PureWindowsPath("C:/", self._awg.get("directory").strip('"'), string(name))

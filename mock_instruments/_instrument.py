@@ -102,6 +102,10 @@ class Instrument:
     def reset(self) -> None:
         self._values.clear()
 
+    def power_cycle(self) -> None:
+        self.reset()
+        self.clear_status()
+
     def clear_status(self) -> None:
         self.errors.clear()
         self._event_status = 0

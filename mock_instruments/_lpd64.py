@@ -35,6 +35,7 @@ class LPD64(Instrument):
     def __init__(self, serial: str) -> None:
         super().__init__(f"TEKTRONIX,LPD64,{serial},CF:91.1CT FV:1.41.55.993")
         self.reset()
+        self.input_gain = 1.0
         self.on_arm: Callable[[], None] = lambda: None
         channels, channel = (4,), choice("CH1", "CH2", "CH3", "CH4")
         self.setting("header", "HEADer", boolean, 0)
@@ -119,8 +120,8 @@ class LPD64(Instrument):
 
     def digitize(self, channel: int, volts: NDArray[Any]) -> tuple[NDArray[np.int16], bool]:
         """12-bit codes in the top of 16, and whether any was clipped. Overwrites `volts`."""
-        volts -= self._centre_v(channel)
-        volts *= _CODES_PER_DIVISION / 16 / self.get("scale_v", channel)
+        volts -= self._centre_v(channel) / self.input_gain
+        volts *= self.input_gain * _CODES_PER_DIVISION / 16 / self.get("scale_v", channel)
         np.rint(volts, out=volts)
         clipped = bool(volts.size and (volts.min() < -2048 or volts.max() > 2047))
         codes = np.clip(volts, -2048, 2047, out=volts).astype(np.int16)

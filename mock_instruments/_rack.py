@@ -6,14 +6,14 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt
 
 from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
-from tomolab.mock_instruments._faults import Faults
+from tomolab.mock_instruments._faults import Fault, Faults, Kind
 from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._lpd64 import LPD64
@@ -22,8 +22,8 @@ from tomolab.mock_instruments._nmr.parameters import Sample
 from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
 from tomolab.mock_instruments._optics.source import LightSource
 from tomolab.mock_instruments._optics.twin import OpticalTwin, Table
+from tomolab.mock_instruments._port import Port
 from tomolab.mock_instruments._register import Register, RegisterNoise
-from tomolab.mock_instruments._scpi import Parser
 from tomolab.mock_instruments._server import Server
 from tomolab.mock_instruments._sgs100a import SGS100A
 from tomolab.mock_instruments._transmon.parameters import Device
@@ -39,14 +39,21 @@ class Simulation(Model):
     """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
-    instruments: dict[str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]]
+    instruments: dict[
+        str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]
+    ]
+    faults: tuple[Fault, ...] = ()
     transmon: Device | None = None
     optics: Table | None = None
     nmr: Sample | None = None
     register_: RegisterNoise = Field(RegisterNoise(), alias="register")
 
 
-def _build(model: str, serial: str, settings: Simulation) -> Instrument:
+def _build(model: str, serial: str, settings: Simulation) -> Instrument | Spectrometer:
+    if model == "Avance":
+        if settings.nmr is None:
+            raise ValueError("nmr is missing, so the spectrometer has no sample")
+        return Spectrometer(serial, settings.nmr, settings.seed, settings.paced)
     builders: dict[str, Callable[[], Instrument]] = {
         "AWG5208": lambda: AWG(AWG5208, serial),
         "AWG70002A": lambda: AWG(AWG70002A, serial),
@@ -63,44 +70,38 @@ class MockRack:
     """Serves the instruments of a station file's `simulation:` section until closed."""
 
     def __init__(self, simulation: Mapping[str, Any]) -> None:
-        settings = Simulation.model_validate(simulation)
-        self._lock = threading.RLock()
-        faults = Faults()
-        instruments = {
-            name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items() if model != "Avance"
-        }
-        operations: dict[str, Callable[..., Any]] = {"miss_trigger": faults.miss_trigger}
-        for unit in instruments.values():
-            operations |= unit.queries() if isinstance(unit, Register) else {}
+        settings, lock = Simulation.model_validate(simulation), threading.RLock()
+        self._faults = Faults()
+        units = {name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items()}
+        self._spectrometers = [unit for unit in units.values() if isinstance(unit, Spectrometer)]
+        instruments = {name: unit for name, unit in units.items() if isinstance(unit, Instrument)}
         self._twin: TransmonTwin | OpticalTwin | None = None
         if (device := settings.transmon) is not None:
             if settings.device_seed is not None:
                 device = drawn(device, settings.device_seed)
-            self._twin = TransmonTwin(device, instruments, self._lock, faults, settings.seed, settings.paced)
+            self._twin = TransmonTwin(device, instruments, lock, self._faults, settings.seed, settings.paced)
         elif settings.optics is not None:
-            self._twin = OpticalTwin(settings.optics, instruments, self._lock, settings.seed, settings.paced)
-        operations |= self._twin.queries() if self._twin else {}
-        self._spectrometers: dict[str, Spectrometer] = {}
-        for name in set(settings.instruments) - set(instruments):
-            if settings.nmr is None:
-                raise ValueError(f"simulation.nmr is missing, so {name} has no sample")
-            self._spectrometers[name] = Spectrometer(f"SIM-{name}", settings.nmr, settings.seed, settings.paced)
-            operations |= self._spectrometers[name].queries()
-        self._operations = operations
-        self._servers = {name: Server(partial(self._serve_scpi, unit)) for name, unit in instruments.items()}
-        for name, console in self._spectrometers.items():
-            self._servers[name] = Server(lambda connection, console=console: console.serve(connection, connection.sendall))
+            self._twin = OpticalTwin(settings.optics, instruments, lock, settings.seed, settings.paced)
+        self._operations: dict[str, Callable[..., Any]] = {
+            kind: partial(self.inject, kind) for kind in get_args(Kind)
+        }
+        self._operations["mend"] = self.mend
+        for part in (*units.values(), self._twin):
+            if isinstance(part, Register | Spectrometer | TransmonTwin | OpticalTwin):
+                self._operations |= part.queries()
+        self._ports = {name: Port(name, unit, lock, self._faults) for name, unit in units.items()}
         self._control = Server(self._serve_control)
+        try:
+            for fault in settings.faults:
+                self.inject(**fault.model_dump())
+        except ValueError:
+            self.close()
+            raise
 
     @property
     def addresses(self) -> dict[str, str]:
         """Each instrument's VISA address; for a spectrometer, that of this project's own link."""
-        return {
-            name: f"tomolab-mock://127.0.0.1:{server.port}"
-            if name in self._spectrometers
-            else f"TCPIP0::127.0.0.1::{server.port}::SOCKET"
-            for name, server in self._servers.items()
-        }
+        return {name: port.address for name, port in self._ports.items()}
 
     @property
     def control_port(self) -> int:
@@ -118,35 +119,38 @@ class MockRack:
         parts = self.control("state", qubits=list(qubits), shot=shot, time_s=time_s)
         return np.asarray(np.array(parts["real"]) + 1j * np.array(parts["imag"]))
 
-    def miss_trigger(self, instrument: str, after: int = 0) -> None:
-        """Make the XY AWG or the digitizer miss one trigger, `after` so many more have reached it."""
-        self.control("miss_trigger", instrument=instrument, after=after)
+    def inject(self, kind: str, instrument: str, **details: Any) -> None:
+        """Switch a fault on. The details are `after`, `on`, `seconds` and `text`; docs/mocks.md lists the kinds."""
+        fault = Fault.model_validate({"kind": kind, "instrument": instrument, **details})
+        if instrument not in self._ports:
+            raise ValueError(
+                f"faults: there is no instrument {instrument!r}; there are {', '.join(self._ports)}"
+            )
+        self._ports[instrument].inject(fault)
+
+    def mend(self) -> None:
+        """Switch all faults off."""
+        self._faults.clear()
+        for port in self._ports.values():
+            port.mend()
 
     def _remove_files(self) -> None:
-        for spectrometer in self._spectrometers.values():
+        for spectrometer in self._spectrometers:
             spectrometer.close()
 
     def close(self) -> None:
         self._remove_files()
         if self._twin is not None:
             self._twin.close()
-        for server in (*self._servers.values(), self._control):
-            server.close()
+        for port in self._ports.values():
+            port.close()
+        self._control.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _serve_scpi(self, instrument: Instrument, connection: socket.socket) -> None:
-        parser = Parser()
-        while data := connection.recv(1 << 18):
-            for message in parser.feed(data):
-                with self._lock:
-                    reply = instrument.respond(message)
-                if reply is not None:
-                    connection.sendall(reply)
 
     def _serve_control(self, connection: socket.socket) -> None:
         with connection.makefile("rb") as lines:

@@ -22,10 +22,15 @@ class Server:
         socket.create_connection(("127.0.0.1", self.port)).close()
         self._thread.join()
         self._listener.close()
-        for connection, thread in list(self._connections.items()):
+        threads = list(self._connections.values())
+        self.hang_up()
+        for thread in threads:
+            thread.join()
+
+    def hang_up(self) -> None:
+        for connection in list(self._connections):
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
-            thread.join()
 
     def _accept(self) -> None:
         while True:

@@ -46,11 +46,17 @@ def loss_and_gradient(angles: Array, state: Array, penalty: Array) -> tuple[floa
     loss = float(np.vdot(state, pull).real)
     for block in reversed(range(blocks)):
         pulled[block] = pull[:, back]
-        pull = (left[block].conj().T @ pulled[block].reshape(square) @ right[block].conj()).reshape(state.shape)
+        pull = (left[block].conj().T @ pulled[block].reshape(square) @ right[block].conj()).reshape(
+            state.shape
+        )
     # Each angle turns its qubit about some axis, so its slope is Im <pull| axis . sigma |state> just after the gate.
     crossed = np.einsum("boi,boqi->bqi", pulled.conj(), turned[..., flipped])
     x, y = crossed.sum(-1).imag, -(crossed * signs).sum(-1).real
     z = (pulled.conj() * turned).sum(1).imag @ signs.T
     theta, phi, _ = angles.transpose(2, 0, 1)
-    slopes = [y * np.cos(phi) - x * np.sin(phi), z, np.sin(theta) * (x * np.cos(phi) + y * np.sin(phi)) + np.cos(theta) * z]
+    slopes = [
+        y * np.cos(phi) - x * np.sin(phi),
+        z,
+        np.sin(theta) * (x * np.cos(phi) + y * np.sin(phi)) + np.cos(theta) * z,
+    ]
     return loss, np.stack(slopes, -1), state

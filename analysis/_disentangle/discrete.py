@@ -6,7 +6,9 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._gates import applied, cnot, rotation
 
 _PAIRS = 20
-GATES = np.pi * np.array([[0, 0, 0], [1, 0, 1], [1, 0.5, 0.5], [0, 0, 1], [0.5, 0, 1], [0, 0, 0.25], [0, 0, 0.5]])
+GATES = np.pi * np.array(
+    [[0, 0, 0], [1, 0, 1], [1, 0.5, 0.5], [0, 0, 1], [0.5, 0, 1], [0, 0, 0.25], [0, 0, 0.5]]
+)
 """I, X, Y, Z, H, T and S, as the angles of u3."""
 
 
@@ -20,7 +22,10 @@ def random_state(qubits: int, rng: np.random.Generator) -> Array:
     rows = []
     for _ in range(_PAIRS):
         order = rng.permutation(qubits)
-        rows += [rotation(order[0], GATES[rng.integers(len(GATES))]), *(cnot(order[0], other) for other in order[1:2])]
+        rows += [
+            rotation(order[0], GATES[rng.integers(len(GATES))]),
+            *(cnot(order[0], other) for other in order[1:2]),
+        ]
     vector = np.zeros(2**qubits)
     vector[0] = 1
     return applied(np.array(rows), vector)

@@ -43,12 +43,16 @@ def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, floor: i
                 return
             shifted = np.tile(np.vstack([before, block_gates(angles)]), (2, len(free), 1, 1))
             shifted[:, np.arange(len(free)), rows[:, 0], rows[:, 1]] += [[np.pi / 2], [-np.pi / 2]]
-            up, down = probe.losses(list(shifted.reshape(-1, *shifted.shape[2:])), shots, qubit)[0].reshape(2, -1)
+            up, down = probe.losses(list(shifted.reshape(-1, *shifted.shape[2:])), shots, qubit)[0].reshape(
+                2, -1
+            )
             velocity = _MOMENTUM * velocity + (up - down) / 2
             angles[tuple(np.transpose(free))] -= rate * velocity
             smooth += (1 - _MEMORY) * (angles - smooth)
             stage.gates, stage.steps = block_gates(smooth), stage.steps + 1
-            stage.loss, stage.error = (float(x[0]) for x in probe.losses([search.gates], copies * shots, qubit))
+            stage.loss, stage.error = (
+                float(x[0]) for x in probe.losses([search.gates], copies * shots, qubit)
+            )
             stage.note(loss=stage.loss)
             losses.append(stage.loss)
             search.on_step(search)
@@ -56,8 +60,7 @@ def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, floor: i
                 stage.ended = "reached"
                 return
         level = float(np.mean(losses[-_WINDOW:]))
-        gain, resolved = reached - level, goal + 0.1 * level
-        if max(gain, stage.error or 0) < resolved and shots >= _SHOTS[2]:
+        if reached - level < goal + 0.2 * level > (stage.error or 0) and shots >= _SHOTS[2]:
             break
         reached = level
     stage.ended = "noise floor" if stage.loss < _STUCK else "not reached"

@@ -36,6 +36,8 @@ class Probe:
         if self._readout is not None:
             (offset, top), references = self._readout.matrices[qubit][1], self._readout.shots
             if (contrast := top - offset) < 0.2:
-                raise InputError(f"The readout of qubit {qubit} has a contrast of only {contrast:.2f}. Check the readout chain.")
+                raise InputError(
+                    f"The readout of qubit {qubit} has a contrast of only {contrast:.2f}. Check the readout chain."
+                )
             variance = variance + 2 * abs(offset) / references
         return (ones / shots - offset) / contrast, np.sqrt(variance) / contrast

@@ -12,7 +12,7 @@ from tomolab.analysis._disentangle.search import Search, Stage
 from tomolab.analysis._gates import NO_GATES, applied
 
 LENGTH, EPISODES, EPOCHS = 10, 50, 100
-_HIDDEN, _RATE = 64, 1e-3
+_HIDDEN, _RATE = 64, 0.01
 _SHOTS, _LAST_SHOTS, _LOSS_FROM_SHOTS = 16, 2000, 0.05
 
 Rewards = Callable[[Array], Array]
@@ -54,7 +54,12 @@ class _Policy:
 
 
 def _learn(
-    search: Search, stage: Stage, qubit: int, rewards_of: Rewards, confirm: Callable[[Array], bool], go_on: Callable[[], bool]
+    search: Search,
+    stage: Stage,
+    qubit: int,
+    rewards_of: Rewards,
+    confirm: Callable[[Array], bool],
+    go_on: Callable[[], bool],
 ) -> None:
     """`confirm` is given the shortest of the best lists of each epoch, and keeps its gates if they are the best yet."""
     policy = _Policy(len(GATES) * (qubit + 1), search.options.seed * 1000 + qubit)
@@ -80,10 +85,15 @@ def _exact_stage(search: Search, qubit: int, state: Array) -> Array:
         return float(np.linalg.norm(after[::2]) ** 2)
 
     def rewards_of(episodes: Array) -> Array:
-        states, rewards = np.tile(rows[:, None].astype(complex), (1, len(episodes), 1)), np.empty(episodes.shape)
+        states, rewards = (
+            np.tile(rows[:, None].astype(complex), (1, len(episodes), 1)),
+            np.empty(episodes.shape),
+        )
         for step, column in enumerate(episodes.T):
             for action in np.unique(column):
-                states[:, column == action] = applied(action_gates(action, qubit), states[:, column == action])
+                states[:, column == action] = applied(
+                    action_gates(action, qubit), states[:, column == action]
+                )
             rewards[:, step] = np.linalg.norm(states[::2], axis=(0, 2)) ** 2
         return rewards
 
@@ -100,17 +110,28 @@ def _measured_stage(search: Search, qubit: int, probe: Probe) -> None:
     before, stage = search.gates, search.begin(qubit)
 
     def rewards_of(episodes: Array) -> Array:
-        circuits = [np.vstack([before, _gates(row[: step + 1], qubit)]) for row in episodes for step in range(LENGTH)]
+        circuits = [
+            np.vstack([before, _gates(row[: step + 1], qubit)]) for row in episodes for step in range(LENGTH)
+        ]
         return np.asarray(1 - probe.losses(circuits, _SHOTS, qubit)[0].reshape(episodes.shape))
 
     def confirm(actions: Array) -> bool:
         if shots := min(_LAST_SHOTS, probe.left):
-            (loss,), (error,) = probe.losses([np.vstack([before, gates := _gates(actions, qubit)])], shots, qubit)
+            (loss,), (error,) = probe.losses(
+                [np.vstack([before, gates := _gates(actions, qubit)])], shots, qubit
+            )
             if loss < stage.loss:
                 stage.gates, stage.loss, stage.error = gates, float(loss), float(error)
         return stage.loss <= (search.options.loss or _LOSS_FROM_SHOTS)
 
-    _learn(search, stage, qubit, rewards_of, confirm, lambda: probe.left >= EPISODES * LENGTH * _SHOTS + _LAST_SHOTS)
+    _learn(
+        search,
+        stage,
+        qubit,
+        rewards_of,
+        confirm,
+        lambda: probe.left >= EPISODES * LENGTH * _SHOTS + _LAST_SHOTS,
+    )
 
 
 def reinforce(search: Search, source: Array | Probe) -> None:

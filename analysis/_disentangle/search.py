@@ -30,9 +30,13 @@ class SearchOptions(Model):
 
     def check(self, qubits: int, exact: bool) -> None:
         if qubits > MAX_DENSE_QUBITS:
-            raise InputError(f"Disentangling is limited to {MAX_DENSE_QUBITS} qubits, and there are {qubits}.")
+            raise InputError(
+                f"Disentangling is limited to {MAX_DENSE_QUBITS} qubits, and there are {qubits}."
+            )
         if (self.all_at_once or self.optimiser != "lbfgs") and (self.method == "reinforce" or not exact):
-            raise InputError("--all-at-once and --optimiser are for the variational method on the exact simulator.")
+            raise InputError(
+                "--all-at-once and --optimiser are for the variational method on the exact simulator."
+            )
         if self.method == "reinforce" and self.repeats:
             raise InputError("--repeats counts the variational method's blocks, and reinforce has none.")
 
@@ -64,7 +68,9 @@ class Stage:
         count = len(next(iter(self.curves.values()), ()))
         shown = sorted({*range(0, count, 1 + count // _CURVE_POINTS), *[count - 1] * bool(count)})
         curves = {name: [values[at] for at in shown] for name, values in self.curves.items()}
-        own = {name: getattr(self, name) for name in ("qubit", "parameters", "loss", "error", "steps", "ended")}
+        own = {
+            name: getattr(self, name) for name in ("qubit", "parameters", "loss", "error", "steps", "ended")
+        }
         return own | {"gates": len(self.gates), "curves": {"step": [at + 1 for at in shown], **curves}}
 
 
@@ -111,7 +117,9 @@ class Search:
             "target": target and target[0],
             "found": finished and not warnings,
             "gradient_steps": sum(stage.parameters * stage.steps for stage in stages),
-            "fidelity": None if overlap is None else {"value": overlap, "low": None, "high": None, "error": None, "kind": "none"},
+            "fidelity": None
+            if overlap is None
+            else {"value": overlap, "low": None, "high": None, "error": None, "kind": "none"},
             "raw_fidelity": None,
             "fidelity_bound": bound,
             "stages": [stage.summary() for stage in stages],

@@ -15,8 +15,10 @@ from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import as_matrix, fidelity
 
 _LEAST_SIGMA = 1e-3
-_TOLERATED_RMS, _TOLERATED_RMS_WITHOUT_ERRORS = 0.015, 0.025
-"""No real state is quite pure. A misfit below this is about 5% of mixing at four qubits."""
+_TOLERATED_RMS, _TOLERATED_RMS_WITHOUT_ERRORS = 0.02, 0.025
+"""No real state is quite pure. A misfit below this is about 7% of mixing at four qubits."""
+_TOLERATED_RMS_OF_A_DEVIATION = 0.035
+"""The pseudo-pure state's own error counts as misfit too."""
 _RIVAL_CHI_SQUARED = 25.0
 _UNEVEN = 0.05
 
@@ -33,17 +35,23 @@ class LocalEstimator(OneStep):
         has_errors = not np.isnan(errors).any()
         sigmas = np.maximum(errors, _LEAST_SIGMA) if has_errors else np.full(len(values), _LEAST_SIGMA)
         goal = Goal(values, sigmas, isinstance(evidence, MeanValues) and evidence.deviation)
-        guesses = {"baseline": -values} | ({"network": network.coefficients(graph, values)} if network else {})
+        guesses = {"baseline": -values} | (
+            {"network": network.coefficients(graph, values)} if network else {}
+        )
         # Values that are all zero would give a Hamiltonian that is zero too.
         guesses = {name: guess if guess.any() else np.ones(len(guess)) for name, guess in guesses.items()}
         others = {name: family.lowest(guess)[:, 0] for name, guess in guesses.items()}
         start = list(guesses)[-1]
         refined = Refinement(family, goal, guesses[start], others[start])
-        misfit = goal.residuals(refined.values)
-        residual, chi_squared = _rms(misfit * sigmas), float(misfit @ misfit)
+        for steps in (0, 40):  # near a degeneracy the network's start may lead astray
+            if _rms(goal.residuals(refined.values) * sigmas) > 1.5 * _rms(sigmas):
+                other = Refinement(family, goal, guesses["baseline"], others["baseline"], steps)
+                refined = min(refined, other, key=lambda each: each.chi_squared)
+        residual, chi_squared = _rms(goal.residuals(refined.values) * sigmas), refined.chi_squared
         if has_errors:
-            beyond = residual**2 - _rms(sigmas) ** 2 > _TOLERATED_RMS**2
-            impure = beyond and chdtrc(len(values), chi_squared) < 1e-3
+            tolerated = _TOLERATED_RMS_OF_A_DEVIATION if goal.free_scale else _TOLERATED_RMS
+            beyond = residual**2 - _rms(sigmas) ** 2 > tolerated**2
+            impure = beyond and float(chdtrc(len(values), chi_squared)) < 1e-3
         else:
             impure = residual > _TOLERATED_RMS_WITHOUT_ERRORS
         # Where the errors are unknown or too small, the misfit stands in for them.
@@ -52,7 +60,8 @@ class LocalEstimator(OneStep):
             f"The values fit no pure state of the graph {graph.name}: the best that local found misses them by "
             f"{residual:.3f} rms. The state is mixed or no such ground state, and local's answer is not it.": impure,
             "The one- and two-body values don't determine the state: another, with a fidelity of only 0.5 with "
-            "local's answer, fits them as well. A GHZ state is like that. Measure more.": excess < _RIVAL_CHI_SQUARED,
+            "local's answer, fits them as well. A GHZ state is like that. Measure more.": excess
+            < _RIVAL_CHI_SQUARED,
             "The sites of the ring differ, but local took them to be alike.": graph.uniform
             and data.unevenness(graph) > _UNEVEN,
         }

@@ -43,7 +43,11 @@ class MaxLik:
         self._search: Minimiser | None = None
 
     def observe(self, evidence: Samples) -> None:
-        start = _even_mixture(evidence.levels) if self._search is None else resized(self._search.rho, evidence.levels)
+        start = (
+            _even_mixture(evidence.levels)
+            if self._search is None
+            else resized(self._search.rho, evidence.levels)
+        )
         self._samples = evidence
         self._search = Minimiser(evidence.surprise, start, GAP_NATS / evidence.shots, self._rank)
 

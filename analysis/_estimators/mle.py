@@ -47,12 +47,16 @@ def _half_chi_square(evidence: MeanValues) -> Objective:
     return objective
 
 
-def search_report(name: str, search: Minimiser, samples: int, rank: int | None) -> tuple[dict[str, Any], tuple[str, ...]]:
+def search_report(
+    name: str, search: Minimiser, samples: int, rank: int | None
+) -> tuple[dict[str, Any], tuple[str, ...]]:
     """The figures and warnings of a search for the least mean surprise. Only at full rank is the gap a bound."""
     gap = None if rank else search.gap * samples
     figures = {"log_likelihood": -search.value * samples, "likelihood_gap": gap, "steps": search.steps}
     stuck = gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS)
-    return figures, (f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",) if stuck else ()
+    return figures, (
+        f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",
+    ) if stuck else ()
 
 
 class MaximumLikelihood:

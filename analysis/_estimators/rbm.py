@@ -84,7 +84,7 @@ class BoltzmannEstimator:
     def estimate(self) -> Estimate:
         assert self._model is not None
         (machines, parameters), samples, rho = self._model, self._samples, self._model.rho
-        figures = {
+        figures: dict[str, float] = {
             "rank": machines.rank,
             "visible_units": machines.visible_units,
             "hidden_units": machines.hidden,
@@ -92,8 +92,13 @@ class BoltzmannEstimator:
         }
         if (held_out := samples.split[1]).shots:
             figures["held_out_nll"] = held_out.surprise(rho if self._trial is None else self._trial)[0]
-        weights = {"parameters": parameters, "size": np.array([machines.levels, machines.rank, machines.hidden])}
-        return Estimate(samples.shots, rho, figures, weights, others=with_uncorrected(rho, samples.efficiency))
+        weights = {
+            "parameters": parameters,
+            "size": np.array([machines.levels, machines.rank, machines.hidden]),
+        }
+        return Estimate(
+            samples.shots, rho, figures, weights, others=with_uncorrected(rho, samples.efficiency)
+        )
 
     def restore(self, weights: dict[str, Array]) -> None:
         self._restored = weights
@@ -113,12 +118,15 @@ class BoltzmannEstimator:
     def _sized(self, training: Samples, held_out: Samples) -> Trained:
         """Larger machines are tried until two in a row do no better on the held-out samples."""
         most, guide = min(self._options.rank or training.levels, training.levels), most_likely(training).rho
-        sizes = dict.fromkeys(Machines(training.levels, min(rank, most), hidden) for rank, hidden in _SIZES)
+        wanted = [(most, self._options.hidden)] if self._options.hidden else _SIZES
+        sizes = dict.fromkeys(Machines(training.levels, min(rank, most), hidden) for rank, hidden in wanted)
         models: dict[Machines, Trained] = {}
         scores: dict[Machines, Array] = {}
         for machines in sizes:
             models[machines] = trained(machines, training, guide, self._rng)
-            scores[machines] = -np.log(held_out.densities(models[machines].rho)) if held_out.shots else np.zeros(1)
+            scores[machines] = (
+                -np.log(held_out.densities(models[machines].rho)) if held_out.shots else np.zeros(1)
+            )
             if best_of(scores) in list(scores)[:-2]:
                 break
         return models[best_of(scores)]

@@ -36,7 +36,9 @@ class LocalData:
             if self.qubits > MAX_DENSE_QUBITS or edges == [(0, 1)] or (closed and self._is_uniform(ring)):
                 return ring
         if not edges and self.qubits > 1:
-            raise InputError("local needs all nine two-body values of each coupled pair, and no pair has them.")
+            raise InputError(
+                "local needs all nine two-body values of each coupled pair, and no pair has them."
+            )
         return Graph(self.qubits, tuple(edges))
 
     def terms(self, graph: Graph) -> tuple[Array, Array]:
@@ -44,7 +46,9 @@ class LocalData:
         found = []
         for copies in graph.strings:
             if not (known := [pair for pair in map(self._measured, copies) if pair]):
-                raise InputError(f"local needs {_text(copies[0])} for the graph {graph.name}, and it was not measured.")
+                raise InputError(
+                    f"local needs {_text(copies[0])} for the graph {graph.name}, and it was not measured."
+                )
             values, sigmas = np.transpose(known)
             found.append((values.mean(), np.linalg.norm(sigmas) / len(known)))
         values, sigmas = np.transpose(found)
@@ -55,7 +59,9 @@ class LocalData:
         excess = []
         for copies in ring.strings:
             values, sigmas = np.reshape([pair for pair in map(self._measured, copies) if pair], (-1, 2)).T
-            excess.append(values.var(ddof=1) - 2 * np.mean(np.nan_to_num(sigmas) ** 2) if len(values) > 1 else 0.0)
+            excess.append(
+                values.var(ddof=1) - 2 * np.mean(np.nan_to_num(sigmas) ** 2) if len(values) > 1 else 0.0
+            )
         return float(np.sqrt(max(np.mean(excess), 0)))
 
     def _is_uniform(self, ring: Graph) -> bool:
@@ -65,7 +71,7 @@ class LocalData:
         key = string.tobytes()
         if key not in self._known and not isinstance(self._evidence, MeanValues):
             found = direct_expectation(self._evidence, _text(string))
-            self._known[key] = found and (found.value, found.error)
+            self._known[key] = (found.value, found.error) if found else None
         return self._known.get(key)
 
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, product
+from typing import Any
 
 import numpy as np
 
@@ -61,9 +62,9 @@ class Graph:
     @cached_property
     def strings(self) -> Array:
         """(terms, copies, qubits) Pauli strings. A ring's term is the mean of its copies on all sites."""
-        sites = [[((site, axis),) for axis in _AXES] for site in range(self.qubits)]
-        pairs = [[((a, m), (b, n)) for m, n in product(_AXES, _AXES)] for a, b in self.edges]
-        terms = (
+        sites: list[Any] = [[((site, axis),) for axis in _AXES] for site in range(self.qubits)]
+        pairs: list[Any] = [[((a, m), (b, n)) for m, n in product(_AXES, _AXES)] for a, b in self.edges]
+        terms: list[Any] = (
             [*zip(*sites, strict=True), *zip(*pairs, strict=True)]
             if self.uniform
             else [(term,) for group in (*sites, *pairs) for term in group]

@@ -95,5 +95,8 @@ def hamiltonians(graph: Graph) -> Hamiltonians:
 
 def examples(graph: Graph, count: int, seed: int | tuple[int, ...]) -> tuple[Array, Array]:
     """Standard normal coefficients, and their ground states' values. Both are (count, terms)."""
-    family, coefficients = hamiltonians(graph), np.random.default_rng(seed).standard_normal((count, graph.terms))
+    family, coefficients = (
+        hamiltonians(graph),
+        np.random.default_rng(seed).standard_normal((count, graph.terms)),
+    )
     return coefficients, np.array([family.values(family.lowest(row)[:, 0]) for row in coefficients])

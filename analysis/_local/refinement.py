@@ -62,7 +62,9 @@ class Refinement:
     Those are all states where the values outnumber a state's parameters. They carry it across a closing gap.
     """
 
-    def __init__(self, family: Hamiltonians, goal: Goal, coefficients: Array, ground: Array) -> None:
+    def __init__(
+        self, family: Hamiltonians, goal: Goal, coefficients: Array, ground: Array, steps: int = 40
+    ) -> None:
         self._goal = goal
 
         def moved(point: tuple[Array, Array], step: Array) -> tuple[Array, Array]:
@@ -74,15 +76,17 @@ class Refinement:
             lambda point: goal.residuals(family.values(point[1])),
             lambda point: goal.weighted(family.response(*point)),
             moved,
-            40,
+            steps,
         )
         terms = family.graph.terms
         count = family.size if terms >= 2 * family.size - 2 else min(_LOW_STATES, terms // 4)
         self._basis = family.lowest(coefficients, count, ground)
         self._operators = self._basis.conj().T @ family.applied(self._basis)
-        self._state = self._polished(self._basis.conj().T @ ground)
+        # Where the two lowest states are degenerate, either alone may be a saddle point.
+        starts = self._basis.conj().T @ ground, np.append([1, 0.6 + 0.8j], np.zeros(count - 2))
+        self._state = min(map(self._polished, starts), key=self._misfit)
         self.vector: Array = self._basis @ self._state
-        self.values = self._values(self._state)
+        self.values, self.chi_squared = self._values(self._state), self._misfit(self._state)
 
     def rival_misfit(self) -> float:
         """The least chi-squared of a state that has a fidelity of only one half with this one."""
@@ -90,12 +94,15 @@ class Refinement:
         own = np.stack([self._state.view(float), (1j * self._state).view(float)])
         weakest = np.linalg.eigh(jacobian.T @ jacobian + own.T @ own * (1 + (jacobian**2).sum()))[1].T[:2]
         starts = (
-            np.sqrt(_RIVAL_OVERLAP) * self._state + sign * np.sqrt(1 - _RIVAL_OVERLAP) * way.copy().view(complex)
+            np.sqrt(_RIVAL_OVERLAP) * self._state
+            + sign * np.sqrt(1 - _RIVAL_OVERLAP) * way.copy().view(complex)
             for way in weakest
             for sign in (1, -1)
         )
-        misfits = (self._goal.residuals(self._values(self._polished(start, self._state))) for start in starts)
-        return min(float(misfit @ misfit) for misfit in misfits)
+        return min(self._misfit(self._polished(start, self._state)) for start in starts)
+
+    def _misfit(self, state: Array) -> float:
+        return float(np.linalg.norm(self._goal.residuals(self._values(state))) ** 2)
 
     def _values(self, state: Array) -> Array:
         return np.asarray((self._operators @ state @ state.conj()).real)
@@ -111,10 +118,14 @@ class Refinement:
 
         def residuals(state: Array) -> Array:
             overlap = (projector @ state @ state.conj()).real
-            return np.append(self._goal.residuals(self._values(state)), stiffness * (overlap - _RIVAL_OVERLAP))
+            return np.append(
+                self._goal.residuals(self._values(state)), stiffness * (overlap - _RIVAL_OVERLAP)
+            )
 
         def jacobian(state: Array) -> Array:
-            return np.vstack([self._goal.weighted(self._slopes(state)), stiffness * _along_sphere(projector, state)])
+            return np.vstack(
+                [self._goal.weighted(self._slopes(state)), stiffness * _along_sphere(projector, state)]
+            )
 
         def moved(state: Array, step: Array) -> Array:
             return np.asarray((state + step.view(complex)) / np.linalg.norm(state + step.view(complex)))

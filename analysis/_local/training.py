@@ -22,7 +22,9 @@ _TEST_STATES = 500
 
 def paper_settings(graph: Graph) -> tuple[tuple[int, ...], int]:
     """The hidden layers and the number of examples."""
-    return ((300, 300), 120_000) if graph.qubits <= 4 and not graph.uniform else ((150, 300, 300, 150), 250_000)
+    return (
+        ((300, 300), 120_000) if graph.qubits <= 4 and not graph.uniform else ((150, 300, 300, 150), 250_000)
+    )
 
 
 def _chunk(task: tuple[Graph, int, tuple[int, ...]]) -> tuple[Array, Array]:
@@ -34,7 +36,10 @@ def _chunk(task: tuple[Graph, int, tuple[int, ...]]) -> tuple[Array, Array]:
     turn = Rotation.from_quat(np.random.default_rng([*seed, 1]).standard_normal((count, 4))).as_matrix()
     coefficients, values = (
         np.hstack(
-            [(turn @ part[:, :3, None])[..., 0], (turn @ part[:, 3:].reshape(-1, 3, 3) @ turn.mT).reshape(-1, 9)]
+            [
+                (turn @ part[:, :3, None])[..., 0],
+                (turn @ part[:, 3:].reshape(-1, 3, 3) @ turn.mT).reshape(-1, 9),
+            ]
         )
         for part in pair
     )
@@ -66,10 +71,12 @@ def train(
         schedule = torch.optim.lr_scheduler.OneCycleLR(
             optimiser, 4e-3, epochs * -(-len(given) // batch), pct_start=0.1
         )
-        torch.set_flush_denormal(True)  # the weights of dead units decay into numbers that are slow to multiply
+        torch.set_flush_denormal(
+            True
+        )  # the weights of dead units decay into numbers that are slow to multiply
         try:
             for _ in range(epochs):
-                for rows in torch.randperm(len(given)).split(batch):
+                for rows in torch.split(torch.randperm(len(given)), batch):
                     optimiser.zero_grad()
                     torch.autograd.backward(-torch.cosine_similarity(model(given[rows]), wanted[rows]).mean())
                     optimiser.step()

@@ -55,8 +55,10 @@ def read_parameters(path: Path) -> dict[str, Any]:
         with warnings.catch_warnings(action="ignore"):  # of lines that it skips
             lines = "".join(f"{line.strip()}\n" for line in text.splitlines() if line.strip())
             return dict(parse_jcamp_file(_Ending(lines), {"_coreheader": [], "_comments": []}))
-    except EOFError:
-        raise InputError(f"{path} is cut off, or is no Bruker parameter file. Copy the data set again.") from None
+    except (EOFError, IndexError):
+        raise InputError(
+            f"{path} is cut off, or is no Bruker parameter file. Copy the data set again."
+        ) from None
 
 
 def number(parameters: dict[str, Any], key: str, path: Path, default: float | None = None) -> float:
@@ -86,7 +88,11 @@ def read_data_set(folder: Path) -> DataSet:
     folder = folder.parent if folder.is_file() else folder
     if not is_data_set(folder):
         inside = sorted(str(path.parent) for path in folder.glob("*/acqus"))
-        cure = f"Choose among {', '.join(inside[:8])}." if inside else "Give the folder with acqus and fid or ser."
+        cure = (
+            f"Choose among {', '.join(inside[:8])}."
+            if inside
+            else "Give the folder with acqus and fid or ser."
+        )
         raise InputError(f"{folder} is not a Bruker data set. {cure}")
     acqus = folder / "acqus"
     parameters, notes = read_parameters(acqus), []
@@ -96,7 +102,9 @@ def read_data_set(folder: Path) -> DataSet:
     if count < 2 or width_hz < 1e-6 or order not in (0, 1) or kind not in (0, 2) or abs(exponent) > 200:
         raise InputError(f"{acqus}: TD, SW_h, BYTORDA, DTYPA or NC has a value that no data set has.")
     if number(parameters, "AQ_mod", acqus, 3) not in _COMPLEX_MODES:
-        raise InputError(f"{acqus}: AQ_mod says that the data are not complex, and only complex ones can be read.")
+        raise InputError(
+            f"{acqus}: AQ_mod says that the data are not complex, and only complex ones can be read."
+        )
     if (delay := _group_delay(parameters, acqus)) is None:
         notes.append("The filter's group delay is in neither acqus nor the table, so it was taken as zero.")
     series = (folder / "ser").is_file()

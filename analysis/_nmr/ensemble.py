@@ -87,10 +87,14 @@ class Ensemble(Qubits):
         # Most strings show in several spectra. What they disagree by beyond the noise is the pulses' error.
         which = distinct_rows(strings, 4)[1]
         counts = np.bincount(which)
-        spread = (values - (np.bincount(which, values) / counts)[which]) ** 2 - errors**2 * (1 - 1 / counts[which])
+        spread = (values - (np.bincount(which, values) / counts)[which]) ** 2 - errors**2 * (
+            1 - 1 / counts[which]
+        )
         pulses = float(np.sqrt(max(spread.sum(), 0) / max(len(values) - len(counts), 1)))
         means = MeanValues.averaged(strings, values, np.hypot(errors, pulses))
-        means = replace(means, sigmas=np.hypot(means.sigmas, means.values * scale_error / scale), deviation=True)
+        means = replace(
+            means, sigmas=np.hypot(means.sigmas, means.values * scale_error / scale), deviation=True
+        )
         self._calibration = {"pseudo_pure_signal": scale, "pseudo_pure_f1": likeness, "pulse_error": pulses}
         complaints = {
             "The spectra hold signal that the thermal reference's lines don't explain. Look at the residual for "
@@ -101,7 +105,9 @@ class Ensemble(Qubits):
             "labels.": pulses > _POOR_PULSES,
         }
         subset = self._options.qubits
-        return means if subset is None else means.subset(subset), [text for text, due in complaints.items() if due]
+        return means if subset is None else means.subset(subset), [
+            text for text, due in complaints.items() if due
+        ]
 
     def _pure_signal(self) -> tuple[float, float, float]:
         """The pseudo-pure reference's signal with its error, and how like |0..0> it is."""
@@ -109,7 +115,9 @@ class Ensemble(Qubits):
         ones = np.isin(strings, (0, 3)).all(1)
         scale, error = float(values[ones].sum()), float(np.linalg.norm(errors[ones]))
         if scale <= 5 * error:
-            raise InputError("The pseudo-pure reference has no signal. Check its pulses, and that it is read with YYYY.")
+            raise InputError(
+                "The pseudo-pure reference has no signal. Check its pulses, and that it is read with a turn, as in YIII."
+            )
         quiet = max(values @ values - errors @ errors, scale**2 / ones.sum())
         return scale / ones.sum(), error / ones.sum(), float(scale / np.sqrt(ones.sum() * quiet))
 
@@ -118,7 +126,10 @@ class Ensemble(Qubits):
 
     def measured(self, evidence: MeanValues | None, final: bool) -> Fields:  # type: ignore[override]
         fields: Fields = {"qubits": self._width, "shots": None, "fidelity": None, "raw_fidelity": None}
-        deviation: Fields = {"readouts": len(self._labels), "grape_fidelity": min(self._pulse_fidelities, default=None)}
+        deviation: Fields = {
+            "readouts": len(self._labels),
+            "grape_fidelity": min(self._pulse_fidelities, default=None),
+        }
         if evidence is not None:
             fields = super().measured(evidence, final)
             deviation |= {"terms": int(evidence.table()[2].sum()) - 1, **self._calibration}
@@ -130,7 +141,11 @@ class Ensemble(Qubits):
                 "couplings_hz": lines.couplings_hz.tolist(),
                 "t2_star_s": (1 / np.maximum(lines.rates, 1e-6)).tolist(),
             }
-        return fields | {"scans": self._scans, "deviation": deviation, "trace": self._latest and self._latest[0]}
+        return fields | {
+            "scans": self._scans,
+            "deviation": deviation,
+            "trace": self._latest and self._latest[0],
+        }
 
     def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
         result = super().result(fields, estimates, warnings)
@@ -145,7 +160,9 @@ class Ensemble(Qubits):
         self, evidence: MeanValues, result: Result, estimators: dict[str, Estimator], mapper: Mapper
     ) -> None:
         super().conclude(evidence, result, estimators, mapper)
-        matrices = {name: estimate.rho for name, estimate in result.estimates.items() if estimate.rho is not None}
+        matrices = {
+            name: estimate.rho for name, estimate in result.estimates.items() if estimate.rho is not None
+        }
         if "local" in matrices and "mle" in matrices:
             result.summary["estimates"]["local"]["f1_with_mle"] = f1(matrices["local"], matrices["mle"])
 

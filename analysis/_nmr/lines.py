@@ -80,11 +80,15 @@ class Lines:
             return np.asarray(shapes)
 
         def gains_of(shapes: Array) -> Array:
-            return np.asarray(np.linalg.lstsq(shapes.conj() @ shapes.T, shapes.conj() @ signal[: shapes.shape[1]])[0])
+            return np.asarray(
+                np.linalg.lstsq(shapes.conj() @ shapes.T, shapes.conj() @ signal[: shapes.shape[1]])[0]
+            )
 
         def residual(flat: Array, points: int) -> Array:
             shapes = multiplets(flat, times_s[:points])
-            return np.asarray((signal[:points] - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)).view(float)
+            return np.asarray((signal[:points] - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)).view(
+                float
+            )
 
         flat = np.concatenate([trace.offsets_hz, np.full(spins, 3.0), trace.couplings_hz[pairs], [0.0]])
         # A matched filter finds each multiplet. Longer and longer windows then sharpen all parameters.
@@ -92,7 +96,9 @@ class Lines:
         match = abs(np.fft.fft(signal * multiplets(flat, times_s).conj(), len(hz)))
         flat[:spins] += hz[np.argmax(match * (abs(hz) < _SEARCH_HZ), axis=1)]
         for points in (len(signal) // 4, len(signal)):
-            flat = least_squares(residual, flat, method="lm", args=(points,), x_scale=1.0, max_nfev=30 * len(flat)).x
+            flat = least_squares(
+                residual, flat, method="lm", args=(points,), x_scale=1.0, max_nfev=30 * len(flat)
+            ).x
         turned = np.where(trace.readouts[0] == 1, -1j, 1)  # a turn about x takes Z to -Y
         return cls(*unpack(flat), gains_of(multiplets(flat, times_s)) / turned, times_s)
 
@@ -103,7 +109,9 @@ class Lines:
         splittings_hz = np.einsum("klj,kj->kl", 0.5 - neighbours(spins), self.couplings_hz)
         lines = np.exp(2j * np.pi * splittings_hz[..., None] * (self.times_s + self.lead_s))
         centres = np.exp(np.outer(2j * np.pi * self.offsets_hz - self.rates, self.times_s))
-        terms = hadamard(2 ** (spins - 1)) @ lines * (self.gains[:, None] * centres)[:, None] / 2 ** (spins - 1)
+        terms = (
+            hadamard(2 ** (spins - 1)) @ lines * (self.gains[:, None] * centres)[:, None] / 2 ** (spins - 1)
+        )
         terms = terms.reshape(-1, len(self.times_s))
         gram = terms.conj() @ terms.T
         if not np.linalg.cond(gram) < _WORST_CONDITION:
@@ -126,7 +134,12 @@ class Lines:
         excess = np.vdot(residual, residual).real - noise * (len(signal) + 3 * np.sqrt(len(signal)))
         errors = np.sqrt(noise * inverse.diagonal().real / 2)
         return Reading(
-            values.reshape(shape), errors.reshape(shape), max(0.0, excess / thermal), times_s, signal, residual
+            values.reshape(shape),
+            errors.reshape(shape),
+            max(0.0, excess / thermal),
+            times_s,
+            signal,
+            residual,
         )
 
     def curves(self, reading: Reading) -> dict[str, Array]:
@@ -137,13 +150,17 @@ class Lines:
         hz = np.fft.fftfreq(2 * len(times_s), dwell_s)
         both = np.fft.fft([reading.signal, reading.residual], len(hz)) * np.exp(-2j * np.pi * hz * times_s[0])
         reach = int((abs(self.couplings_hz).sum(1).max() / 2 + 8) / hz[1])
-        windows = (np.rint(self.offsets_hz / hz[1]).astype(int)[:, None] + np.arange(-reach, reach + 1)) % len(hz)
+        windows = (
+            np.rint(self.offsets_hz / hz[1]).astype(int)[:, None] + np.arange(-reach, reach + 1)
+        ) % len(hz)
         # In this unit a line of the thermal reference is about 1 high.
         unit = self.gains / 2 ** (len(self.gains) - 1) * np.exp(-np.outer(self.rates, times_s)).sum(1)
         phases = np.exp(-2j * np.pi * (hz[windows] - self.offsets_hz[:, None]) * self.lead_s)
         spectrum, residual = (both[:, windows] * phases / unit[:, None]).real.astype(np.float32)
         return {
-            "fid": np.array([times_s[bins], np.minimum.reduceat(real, bins), np.maximum.reduceat(real, bins)]),
+            "fid": np.array(
+                [times_s[bins], np.minimum.reduceat(real, bins), np.maximum.reduceat(real, bins)]
+            ),
             "hz": hz[windows],
             "spectrum": spectrum,
             "residual": residual,

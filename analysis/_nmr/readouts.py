@@ -25,7 +25,9 @@ def shown(readout: Array) -> tuple[Array, Array]:
     A multiplet's Walsh transform is X + iY of its spin, times Z of each subset of the others.
     """
     spins = len(readout)
-    after = np.array([3 * neighbours(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)])
+    after = np.array(
+        [3 * neighbours(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)]
+    )
     return _SEEN[readout, after], _SIGNS[readout, after].prod(-1)
 
 

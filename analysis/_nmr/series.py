@@ -15,14 +15,17 @@ from tomolab.analysis._text import read_text
 ROLES = ("readout", "thermal", "pseudo-pure")
 """By the number that Traces has for each."""
 _LABEL = re.compile(rf"^\W*({'|'.join(ROLES)})\W+([IXY]+)\W*$", re.IGNORECASE | re.MULTILINE)
-_FORM = "a line such as `readout XYII`, `thermal YYYY` or `pseudo-pure YYYY`"
+_FORM = "a line such as `readout XYII`, `thermal YYYY` or `pseudo-pure YIII`"
 
 
 def title(role: int, label: str, shifts_hz: Sequence[float], couplings_hz: Array, experiments: int) -> str:
     lines = [f"{ROLES[role]} {label}"]
     if role == REFERENCE:
         pairs = couplings_hz[np.triu_indices(len(label), 1)]
-        lines += [f"{key} {' '.join(map(str, row))}" for key, row in (("shifts_hz", shifts_hz), ("couplings_hz", pairs))]
+        lines += [
+            f"{key} {' '.join(map(str, row))}"
+            for key, row in (("shifts_hz", shifts_hz), ("couplings_hz", pairs))
+        ]
         lines.append(f"experiments {experiments}")
     return "\n".join([*lines, ""])
 
@@ -74,7 +77,9 @@ class Series:
                 couplings_hz[pairs] = _numbers(text, "couplings_hz", len(pairs[0]), experiment)
                 planned = re.search(r"^experiments\W+(\d{1,6})", text, re.MULTILINE)
                 shifts_hz = _numbers(text, "shifts_hz", spins, experiment)
-                return cls(folder, shifts_hz, couplings_hz + couplings_hz.T, int(planned[1]) if planned else None)
+                return cls(
+                    folder, shifts_hz, couplings_hz + couplings_hz.T, int(planned[1]) if planned else None
+                )
         raise InputError(f"{folder} has no thermal reference. Each experiment's title needs {_FORM}.")
 
     def labelled(self) -> list[Path]:

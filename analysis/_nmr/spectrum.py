@@ -52,7 +52,9 @@ def spectrum(folder: str | Path, broadening_hz: float = 0.0, row: int | None = N
     if not 1 <= (row := rows if row is None else row) <= rows:
         raise InputError(f"{folder} has the rows 1 to {rows}, and no row {row}.")
     if not 0 <= broadening_hz < 1 / data.dwell_s:
-        raise InputError(f"The broadening must be between 0 and the spectral width, {1 / data.dwell_s:.0f} Hz.")
+        raise InputError(
+            f"The broadening must be between 0 and the spectral width, {1 / data.dwell_s:.0f} Hz."
+        )
     times_s = np.maximum(np.arange(points) - data.delay, 0) * data.dwell_s
     hz = np.fft.fftshift(np.fft.fftfreq(points, data.dwell_s))
     values = np.fft.fftshift(np.fft.fft(data.signals[row - 1] * np.exp(-np.pi * broadening_hz * times_s)))

@@ -55,7 +55,9 @@ def _area(samples: Samples) -> tuple[float, float] | None:
 def _held_out_scores(samples: Samples, vacuum_variance: float) -> Array:
     scale = np.sqrt(0.5 / vacuum_variance)
     training, held_out = replace(samples, values=samples.values * scale).split
-    rho = 0.999 * most_likely(training.at_most(_TRAINING)).rho + 0.001 * np.eye(samples.levels) / samples.levels
+    rho = (
+        0.999 * most_likely(training.at_most(_TRAINING)).rho + 0.001 * np.eye(samples.levels) / samples.levels
+    )
     return np.asarray(np.log(held_out.at_most(_HELD_OUT).densities(rho) * scale))
 
 
@@ -71,7 +73,11 @@ def convention_warnings(samples: Samples, thorough: bool) -> list[str]:
         for variance in (0.25, 1.0):
             gains = _held_out_scores(samples, variance) - own
             if gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)):
-                return [f"The data fit far better if their vacuum variance is {variance:g}, or with a higher --cutoff. {_CURE}"]
+                return [
+                    f"The data fit far better if their vacuum variance is {variance:g}, or with a higher --cutoff. {_CURE}"
+                ]
     if abs(area - 1) < 0.02 + 3 * error < 0.15:
-        return [f"The variance is {area:.2f}, twice the vacuum's. Either the state is that noisy, or the convention is another. {_CURE}"]
+        return [
+            f"The variance is {area:.2f}, twice the vacuum's. Either the state is that noisy, or the convention is another. {_CURE}"
+        ]
     return []

@@ -33,7 +33,9 @@ def quadratic_surprise(samples: Samples, centre: Array) -> Objective | None:
         projectors = _flat(scaled.conj()[:, :, None] * scaled[:, None])
         hessian += projectors.T @ projectors / part.shots
     for _ in range(2):
-        hessian = np.array([_flat(before_loss(_hermitian(row, levels), samples.efficiency)) for row in hessian.T])
+        hessian = np.array(
+            [_flat(before_loss(_hermitian(row, levels), samples.efficiency)) for row in hessian.T]
+        )
     value, slope = samples.surprise(centre)
 
     def objective(rho: Array) -> tuple[float, Array]:

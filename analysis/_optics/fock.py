@@ -27,7 +27,11 @@ def resized(state: Array, levels: int) -> Array:
 def _loss_weights(levels: int, efficiency: float) -> list[Array]:
     """For k photons lost, what multiplies rho[k:, k:] as it moves down to [:-k, :-k]."""
     roots = [
-        np.sqrt(comb(np.arange(lost, levels), lost) * efficiency ** np.arange(levels - lost) * (1 - efficiency) ** lost)
+        np.sqrt(
+            comb(np.arange(lost, levels), lost)
+            * efficiency ** np.arange(levels - lost)
+            * (1 - efficiency) ** lost
+        )
         for lost in range(levels if efficiency < 1 else 1)
     ]
     return [np.outer(root, root) for root in roots]

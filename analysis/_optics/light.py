@@ -63,9 +63,13 @@ class Light:
                 "gives. Check --cutoff, --vacuum-variance and the order of the columns."
             )
         samples = Samples(phases, values, (cutoff or needed) + 1, self._efficiency, self._options.seed)
-        warnings = [f"{self._left_out:,} rows with a placeholder for their phase were left out."] * bool(self._left_out)
+        warnings = [f"{self._left_out:,} rows with a placeholder for their phase were left out."] * bool(
+            self._left_out
+        )
         if outliers := int(np.count_nonzero(beyond := abs(values) > np.sqrt(2 * samples.levels) + 4)):
-            warnings.append(f"{outliers:,} quadratures lie far beyond any state below the cutoff, and were left out.")
+            warnings.append(
+                f"{outliers:,} quadratures lie far beyond any state below the cutoff, and were left out."
+            )
             samples = samples.rows(~beyond)
         if not final:  # the newest stand for a long run
             samples = samples.rows(slice(-_MOST_LIVE, None))
@@ -96,13 +100,21 @@ class Light:
         summary = fields | {"estimates": figures, "warnings": warnings}
         if figures:  # live; the final analysis gives it an interval
             value = next(iter(figures.values()))["wigner_origin"]
-            summary["wigner_origin"] = {"value": value, "low": None, "high": None, "error": None, "kind": "none"}
+            summary["wigner_origin"] = {
+                "value": value,
+                "low": None,
+                "high": None,
+                "error": None,
+                "kind": "none",
+            }
         everything = self._parts[0] if self._parts else np.zeros((2, 0))
         chosen = np.random.default_rng(0).integers(everything.shape[1] or 1, size=_PLOTTED)
         shown = everything[:, chosen] if everything.shape[1] > _PLOTTED else everything
         return Result(summary, estimates, self._target, {"quadratures": shown.astype(np.float32)})
 
-    def conclude(self, evidence: Samples, result: Result, estimators: dict[str, Estimator], mapper: Mapper) -> None:
+    def conclude(
+        self, evidence: Samples, result: Result, estimators: dict[str, Estimator], mapper: Mapper
+    ) -> None:
         summary, levels = result.summary, evidence.levels
         if estimators and not self._options.models and evidence.split[1].shots:
             scores = {}
@@ -112,7 +124,9 @@ class Light:
                     summary["estimates"][name]["held_out_nll"] = float(scores[name].mean())
             # The machines have the fewest parameters, so they stay unless they are clearly beaten.
             summary["best"] = best_of(dict(reversed(scores.items())))
-        full = None if self._options.rank or "maxlik" not in result.estimates else result.estimates["maxlik"].rho
+        full = (
+            None if self._options.rank or "maxlik" not in result.estimates else result.estimates["maxlik"].rho
+        )
         profile = Profile(evidence, most_likely(evidence).rho if full is None else full)
         operators = {"wigner_origin": origin_operator(levels)}
         if self._target is not None and (vector := as_vector(self._target)) is not None:

@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._minimise import Objective
+
+_LIBRARIES = ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,15 @@ class Machines:
         return int(np.prod(self.shape)) - 2
 
     def random(self, rng: np.random.Generator) -> Array:
-        return rng.standard_normal(self.shape) * np.array([0.2, 0.8])[:, None, None]
+        return np.asarray(rng.standard_normal(self.shape) * np.array([0.2, 0.8])[:, None, None])
 
     def rho(self, parameters: Array) -> Array:
         factor = self._forward(parameters)[0]
         return np.asarray(factor @ factor.conj().T)
 
-    @threadpool_limits.wrap(1)  # type: ignore[untyped-decorator]
-    def train(self, parameters: Array, objective: Objective, steps: int, enough: float) -> tuple[Array, float, bool]:
+    def train(
+        self, parameters: Array, objective: Objective, steps: int, enough: float
+    ) -> tuple[Array, float, bool]:
         """L-BFGS, with sums over all states in place of sampling. It ends when a step gains less than `enough`."""
 
         def cost(flat: Array) -> tuple[float, Array]:
@@ -65,7 +68,8 @@ class Machines:
             return value, (slopes * by_state @ self._visible).ravel()
 
         options = {"maxiter": steps, "maxcor": 30, "ftol": enough, "gtol": 0}
-        found = minimize(cost, parameters.ravel(), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+        with _LIBRARIES.limit(limits=1):  # on so small a problem SciPy's threads only wait for each other
+            found = minimize(cost, parameters.ravel(), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
         return found.x.reshape(self.shape), float(found.fun), found.nit < steps
 
     def _forward(self, parameters: Array) -> tuple[Array, Array]:

@@ -34,11 +34,13 @@ class NamedLight:
         # S(r)|alpha> is an eigenvector of a cosh r + a+ sinh r, which gives each amplitude from the two before.
         r, vector = self.squeezing_db * np.log(10) / 20, np.eye(_LEVELS, dtype=complex)[0]
         for n in range(_LEVELS - 1):
-            vector[n + 1] = (self.alpha * vector[n] - np.sinh(r) * n**0.5 * vector[n - 1]) / np.cosh(r) / (n + 1) ** 0.5
+            vector[n + 1] = (
+                (self.alpha * vector[n] - np.sinh(r) * n**0.5 * vector[n - 1]) / np.cosh(r) / (n + 1) ** 0.5
+            )
         if self.family.endswith("cat"):
             vector[int(self.family == "even-cat") :: 2] = 0
         vector /= np.linalg.norm(vector)
-        return vector[: max(2, np.flatnonzero(abs(vector) > 1e-8)[-1] + 1)]
+        return np.asarray(vector[: max(2, np.flatnonzero(abs(vector) > 1e-8)[-1] + 1)])
 
 
 def is_name(text: str) -> bool:
@@ -51,8 +53,12 @@ def parse(text: str) -> NamedLight:
         numbers = [complex(part.replace(" ", "").replace("i", "j")) for part in rest.split(",")]
     except ValueError:
         numbers = []
-    if not 0 < len(numbers) <= _MOST_NUMBERS[family] or not all(cmath.isfinite(n) and abs(n) < 1e9 for n in numbers):
-        raise InputError(f"{text!r} is not a state. Those of light are {FORMS}, where 1+0.5j is a complex number.")
+    if not 0 < len(numbers) <= _MOST_NUMBERS[family] or not all(
+        cmath.isfinite(n) and abs(n) < 1e9 for n in numbers
+    ):
+        raise InputError(
+            f"{text!r} is not a state. Those of light are {FORMS}, where 1+0.5j is a complex number."
+        )
     first, last = numbers[0], numbers[-1] if len(numbers) > 1 or family == "squeezed" else 0j
     if family == "fock":
         if max(map(abs, numbers)) < 1e-9:
@@ -63,7 +69,12 @@ def parse(text: str) -> NamedLight:
             raise InputError(f"The mean photon number of {text} must be from 0 to {_MOST_THERMAL:g}.")
         return NamedLight(family, mean_photons=first.real)
     alpha = 0j if family == "squeezed" else first
-    if abs(alpha) > _MOST_ALPHA or last.imag or abs(last) > _MOST_DB or (family == "cat" and abs(alpha) < 1e-3):
+    if (
+        abs(alpha) > _MOST_ALPHA
+        or last.imag
+        or abs(last) > _MOST_DB
+        or (family == "cat" and abs(alpha) < 1e-3)
+    ):
         raise InputError(
             f"{text}: alpha may be up to {_MOST_ALPHA:g}, and not zero for an odd cat; squeezing up to {_MOST_DB:g} dB."
         )

@@ -39,7 +39,11 @@ class Profile:
     def _reach(self, operator: Array, nats: float) -> float:
         """The largest value within the drop. Each tilt gives a tangent to the profile, and so a bound on it."""
         values = np.linalg.eigvalsh(operator)
-        bound, rho, tilt = float(values[-1]), self._best, np.sqrt(nats * self._shots) / (np.ptp(values) + 1e-12)
+        bound, rho, tilt = (
+            float(values[-1]),
+            self._best,
+            np.sqrt(nats * self._shots) / (np.ptp(values) + 1e-12),
+        )
         for _ in range(_ROUNDS):
             rho = self._tilted(tilt * operator, rho)
             drop = max((self._surprise(rho)[0] - self._least) * self._shots, 1e-3)
@@ -47,7 +51,7 @@ class Profile:
             if 0.7 < drop / nats < 1.4:
                 break
             tilt *= np.clip(np.sqrt(nats / drop), 0.1, 10)
-        return float(max(bound, np.vdot(operator, self._best).real))
+        return max(float(bound), float(np.vdot(operator, self._best).real))
 
     def _tilted(self, tilt: Array, start: Array) -> Array:
         def objective(rho: Array) -> tuple[float, Array]:

@@ -23,7 +23,9 @@ _LEAST_DENSITY = 1e-30
 def check_light(options: FitOptions, target: State | None) -> None:
     check_suit(options.models, None)
     if target is not None and not target.is_light and target.real is None:
-        raise InputError(f"{target.name} is a state of qubits, and quadratures need one of light, such as cat:1.85.")
+        raise InputError(
+            f"{target.name} is a state of qubits, and quadratures need one of light, such as cat:1.85."
+        )
     for option, given in (
         ("--qubits", options.qubits),
         ("--pauli", options.paulis),
@@ -85,8 +87,12 @@ class Samples:
         step = max(256, _CHUNK_ENTRIES // self.levels)
         for first in range(0, self.shots, step):
             if (rows := self._cache.get(first)) is None:
-                turns = np.vander(np.exp(-1j * self.phases_rad[first : first + step]), self.levels, increasing=True)
-                rows = np.ascontiguousarray(turns * wavefunctions(self.values[first : first + step], self.levels).T)
+                turns = np.vander(
+                    np.exp(-1j * self.phases_rad[first : first + step]), self.levels, increasing=True
+                )
+                rows = np.ascontiguousarray(
+                    turns * wavefunctions(self.values[first : first + step], self.levels).T
+                )
                 if first * self.levels < _CACHED_ENTRIES:
                     self._cache[first] = rows
             yield rows
@@ -97,4 +103,6 @@ class Samples:
 
 
 def _densities(rows: Array, detected: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", (rows @ detected).view(float), rows.view(float)).clip(_LEAST_DENSITY))
+    return np.asarray(
+        np.einsum("ij,ij->i", (rows @ detected).view(float), rows.view(float)).clip(_LEAST_DENSITY)
+    )

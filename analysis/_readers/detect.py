@@ -39,7 +39,9 @@ def read(
     `kind="quadratures"`, and phases whose unit is in doubt need `degrees`.
     """
     if kind not in (None, "quadratures"):
-        raise InputError(f"--kind is only for quadratures, not {kind!r}. Other layouts are known by their content.")
+        raise InputError(
+            f"--kind is only for quadratures, not {kind!r}. Other layouts are known by their content."
+        )
     content = read_array(Path(path)) if is_array_file(Path(path)) else read_text(Path(path))
     if kind or (isinstance(content, str) and quadratures.has_header(content)):
         return quadratures.parse(content, str(path), vacuum_variance, phase_sign, degrees)
@@ -126,7 +128,7 @@ def _read(text: str | Array, source: str, povm: str | None, bases: str | Path | 
     half_header = re.search(
         r"^(basis|outcome|prepared|pauli|value)\b.*\b(count|value|sigma)", lines.cells[0].lower()
     )
-    if half_header or not lines.are_digits:
+    if half_header or not lines.are_digits or re.search(r"\d\.\d*[1-9]", lines.cells[0]):
         raise InputError(
             f"{lines.places[0]}: {lines.cells[0][:60]!r} begins no layout that fit knows. A table needs a header with "
             "basis, outcome and optionally count, or with pauli, value and optionally sigma, or with phase and "

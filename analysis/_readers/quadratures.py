@@ -14,7 +14,9 @@ from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._readers.cells import clean
 from tomolab.analysis._records import Quadratures
 
-_PHASE = re.compile(r"(lo)?(phases?|theta|phi|angles?|\u03b8|\u03c6)(in)?(deg|degs|degrees?|rad|rads|radians?)?")
+_PHASE = re.compile(
+    r"(lo)?(phases?|theta|phi|angles?|\u03b8|\u03c6)(in)?(deg|degs|degrees?|rad|rads|radians?)?"
+)
 _VALUE = re.compile(r"quadratures?(values?)?|quad|x|q|xtheta|values?")
 _HEADER_WITHIN_LINES = 200
 _PLACEHOLDER = 99_999.0
@@ -26,7 +28,11 @@ _MISSING = ("", "nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none")
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    return (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        if '"' in line
+        else line.split(delimiter)
+    )
 
 
 def _header(text: str) -> tuple[int, str, list[str], int, int] | None:
@@ -36,7 +42,9 @@ def _header(text: str) -> tuple[int, str, list[str], int, int] | None:
             names = _split(re.sub(r" +(?=[(\[])", "", line.strip("\n").lstrip("# ")), delimiter)
             keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", clean(name).lower()) for name in names]
             phases = [at for at, key in enumerate(keys) if _PHASE.fullmatch(key)]
-            values = sorted((at for at, key in enumerate(keys) if _VALUE.fullmatch(key)), key=lambda at: -len(keys[at]))
+            values = sorted(
+                (at for at, key in enumerate(keys) if _VALUE.fullmatch(key)), key=lambda at: -len(keys[at])
+            )
             if phases and values and (delimiter != " " or len(names) <= 3):
                 return number, delimiter, names, phases[0], values[0]
     return None
@@ -63,7 +71,11 @@ def _number(cell: str) -> float | None:
 
 def _bare_delimiter(text: str) -> str:
     """That which gives two numbers on most of the first lines."""
-    lines = [line.strip() for line in islice(io.StringIO(text[:1_000_000]), _HEADER_WITHIN_LINES) if len(line) < 10_000]
+    lines = [
+        line.strip()
+        for line in islice(io.StringIO(text[:1_000_000]), _HEADER_WITHIN_LINES)
+        if len(line) < 10_000
+    ]
 
     def pairs(delimiter: str) -> int:
         rows = (_split(line.rstrip(delimiter), delimiter) for line in lines)
@@ -99,12 +111,16 @@ def _rows(text: str, source: str) -> Iterator[tuple[float, float]]:
         yield phase, value
 
 
-def parse(content: str | Array, source: str, vacuum_variance: float, phase_sign: int, degrees: bool | None) -> Quadratures:
+def parse(
+    content: str | Array, source: str, vacuum_variance: float, phase_sign: int, degrees: bool | None
+) -> Quadratures:
     if not 1e-30 < vacuum_variance < 1e30 or phase_sign not in (1, -1):
         raise InputError("The vacuum variance must be positive, and the phase's sign 1 or -1.")
     if isinstance(content, str):
         try:
-            table = np.array(array.array("d", (cell for row in _rows(content, source) for cell in row))).reshape(-1, 2)
+            table = np.array(
+                array.array("d", (cell for row in _rows(content, source) for cell in row))
+            ).reshape(-1, 2)
         except csv.Error as error:
             raise InputError(f"{source} is not a well-formed table: {error}.") from None
         if degrees is None and (header := _header(content)):
@@ -113,7 +129,9 @@ def parse(content: str | Array, source: str, vacuum_variance: float, phase_sign:
     elif content.ndim == 2 and 2 in content.shape and content.dtype.kind in "iuf":
         table = (content if content.shape[1] == 2 else content.T).astype(float)
     else:
-        raise InputError(f"{source} must be an array of real numbers with a column of phases and one of quadratures.")
+        raise InputError(
+            f"{source} must be an array of real numbers with a column of phases and one of quadratures."
+        )
     phases, values = table[abs(table[:, 0]) < _PLACEHOLDER].T
     if not len(phases) or not (abs(values) < 1e30).all():
         raise InputError(f"{source} holds no rows of a phase and a finite quadrature.")

@@ -11,10 +11,10 @@ from tomolab.analysis._metrics import as_matrix
 from tomolab.analysis._report import light, nmr, search
 from tomolab.analysis._report.style import (
     BLUE,
+    DIVERGING,
     GREEN,
     GREY,
     ORANGE,
-    DIVERGING,
     SERIES,
     Figure,
     Trace,
@@ -41,7 +41,9 @@ def half_width(interval: dict[str, Any]) -> float:
 
 
 def with_intervals(history: History) -> list[dict[str, Any]]:
-    return [point for point in history if point["shots"] and (point["fidelity"] or {}).get("high") is not None]
+    return [
+        point for point in history if point["shots"] and (point["fidelity"] or {}).get("high") is not None
+    ]
 
 
 def fidelity_against_shots(summary: dict[str, Any], history: History) -> Figure | None:

@@ -6,7 +6,18 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis._nmr.spectrum import Spectrum
-from tomolab.analysis._report.style import BLUE, GREY, ORANGE, Figure, axis, band, envelope, line, numbers, points
+from tomolab.analysis._report.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Figure,
+    axis,
+    band,
+    envelope,
+    line,
+    numbers,
+    points,
+)
 from tomolab.analysis._report.text import Table, number
 from tomolab.analysis._result import Result
 
@@ -25,7 +36,11 @@ def figures(result: Result, names: list[str]) -> list[Figure]:
     grid = {"rows": -(-len(names) // columns), "columns": columns, "pattern": "independent", "ygap": 0.3}
     layout = {"grid": grid}
     for index, name in enumerate(names[: len(curves["hz"])]):
-        hz, measured, residual = numbers(curves["hz"][index], 2), curves["spectrum"][index], curves["residual"][index]
+        hz, measured, residual = (
+            numbers(curves["hz"][index], 2),
+            curves["spectrum"][index],
+            curves["residual"][index],
+        )
         place = str(index + 1).removeprefix("1")
         floor = min(measured.min(), 0) - 0.25 * np.ptp(measured)
         for label, values, colour, width in (
@@ -34,7 +49,9 @@ def figures(result: Result, names: list[str]) -> list[Figure]:
             ("residual, shifted down", residual + floor, GREY, 0.9),
         ):
             style = {"line": {"color": colour, "width": width}, "legendgroup": label, "showlegend": not index}
-            data.append(line(label, hz, values, colour) | style | {"xaxis": f"x{place}", "yaxis": f"y{place}"})
+            data.append(
+                line(label, hz, values, colour) | style | {"xaxis": f"x{place}", "yaxis": f"y{place}"}
+            )
         layout[f"xaxis{place}"] = axis("", autorange="reversed", nticks=4, tickformat="d") | {
             "title": {"text": f"{html.escape(name)} (Hz)", "standoff": 2}
         }
@@ -48,7 +65,10 @@ def tables(summary: dict[str, Any]) -> list[Table]:
         return []
     rows = [["Pauli strings measured", f"{found['terms']}, in {found['readouts']} spectra"]]
     if "f1" in found:
-        rows += [[f"f1 with {summary['target']}", number(found["f1"], 4)], ["Lost signal", f"{found['lost_signal']:.1%}"]]
+        rows += [
+            [f"f1 with {summary['target']}", number(found["f1"], 4)],
+            ["Lost signal", f"{found['lost_signal']:.1%}"],
+        ]
     if "f1" in found and "truth" in summary:
         rows.append(["Simulated truth of the fidelity", number(summary["truth"]["fidelity"])])
     rows.append(["Spread between readouts", number(found["pulse_error"])])
@@ -62,18 +82,26 @@ def spectrum_figures(found: Spectrum) -> list[Figure]:
     signal, magnitude = found.data.signals[found.row - 1], abs(found.values)
     ppm, _, tops = envelope(found.ppm, magnitude / magnitude.max(), 4000)
     peaks = found.peaks[:_MOST_LISTED]
-    marks = points("peaks", [peak["ppm"] for peak in peaks], [peak["height"] for peak in peaks], ORANGE, size=5)
+    marks = points(
+        "peaks", [peak["ppm"] for peak in peaks], [peak["height"] for peak in peaks], ORANGE, size=5
+    )
     data = [line("magnitude", numbers(ppm), tops, BLUE) | {"line": {"color": BLUE, "width": 1}}, marks]
     layout = {"xaxis": axis("ppm", autorange="reversed"), "yaxis": axis("of the tallest peak")}
-    times_s, low, high = envelope(np.arange(len(signal)) * found.data.dwell_s, signal.real / abs(signal).max(), 1500)
+    times_s, low, high = envelope(
+        np.arange(len(signal)) * found.data.dwell_s, signal.real / abs(signal).max(), 1500
+    )
     decay = [band(numbers(times_s), low, high, BLUE) | {"opacity": 0.8}]
     return [
         Figure("spectrum", "Spectrum", "The magnitude, so it needs no phasing.", data, layout),
-        Figure("fid", "Free induction decay", "", decay, {"xaxis": axis("time (s)"), "yaxis": axis("real part")}),
+        Figure(
+            "fid", "Free induction decay", "", decay, {"xaxis": axis("time (s)"), "yaxis": axis("real part")}
+        ),
     ]
 
 
 def peak_table(peaks: list[dict[str, float]]) -> Table:
-    rows = [[f"{peak['hz']:.1f}", f"{peak['ppm']:.3f}", f"{peak['height']:.3f}"] for peak in peaks[:_MOST_LISTED]]
+    rows = [
+        [f"{peak['hz']:.1f}", f"{peak['ppm']:.3f}", f"{peak['height']:.3f}"] for peak in peaks[:_MOST_LISTED]
+    ]
     remark = f"The {len(rows)} tallest; --json lists {len(peaks)}." * (len(peaks) > len(rows))
     return Table("Peaks", ["Hz from the carrier", "ppm", "Height"], rows, remark)

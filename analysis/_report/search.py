@@ -9,7 +9,10 @@ from tomolab.analysis._report.text import Table, number
 _CURVES = {
     "loss": ("Loss of each stage", "The chance that the stage's qubit reads 1."),
     "purity": ("Purity of each stage", "Of the stage's qubit. It is 1 once that is free."),
-    "best_reward": ("Best reward", "The chance that the stage's qubit reads 0, after an epoch's best action."),
+    "best_reward": (
+        "Best reward",
+        "The chance that the stage's qubit reads 0, after an epoch's best action.",
+    ),
     "mean_reward": ("Mean reward", "Over all actions of an epoch's episodes."),
 }
 _LEAST_SHOWN = 1e-5
@@ -30,7 +33,10 @@ def figures(summary: dict[str, Any], names: list[str]) -> list[Figure]:
                 data.append(line(label, steps, values, SERIES[index % len(SERIES)]) | {"y": values})
             done += stage["steps"]
         scale = {"type": "log", "dtick": 1, "exponentformat": "power"} if key == "loss" else {}
-        layout = {"xaxis": axis("epochs" if "reward" in key else "gradient evaluations"), "yaxis": axis(key.replace("_", " "), **scale)}
+        layout = {
+            "xaxis": axis("epochs" if "reward" in key else "gradient evaluations"),
+            "yaxis": axis(key.replace("_", " "), **scale),
+        }
         shown += [Figure(key, title, caption, data, layout)] * bool(data)
     for index, (name, (shots, values)) in enumerate(summary.get("reported", {}).items()):
         layout = {"xaxis": axis("data shots"), "yaxis": axis(html.escape(name))}
@@ -57,9 +63,17 @@ def tables(summary: dict[str, Any], names: list[str]) -> list[Table]:
     if summary["fidelity_bound"] is not None:
         rows.append(["The losses put the fidelity above", number(summary["fidelity_bound"], 4)])
     if summary["fidelity"]:
-        rows.append([f"Fidelity of the reconstruction with {summary['target']}", number(summary["fidelity"]["value"], 4)])
+        rows.append(
+            [
+                f"Fidelity of the reconstruction with {summary['target']}",
+                number(summary["fidelity"]["value"], 4),
+            ]
+        )
     remark = "That bound is with the state that the station made, at 95%, and takes the search's own gates as perfect."
-    return [stages, *[Table("Result", ["Result", "Value"], rows, remark * bool(summary["shots"]))] * bool(rows)]
+    return [
+        stages,
+        *[Table("Result", ["Result", "Value"], rows, remark * bool(summary["shots"]))] * bool(rows),
+    ]
 
 
 def headline(summary: dict[str, Any]) -> str:

@@ -30,7 +30,10 @@ def _model_free(summary: dict[str, Any], names: list[str]) -> Table:
         ]
         for label, fields in entries
     ]
-    header = ["Model-free", *(["Corrected for readout", "Raw"] if corrected else ["Raw" if summary["shots"] else "Value"])]
+    header = [
+        "Model-free",
+        *(["Corrected for readout", "Raw"] if corrected else ["Raw" if summary["shots"] else "Value"]),
+    ]
     if summary["fidelity"] and "truth" in summary:
         header.append("Simulated truth")
         rows = [
@@ -122,13 +125,19 @@ def _local(summary: dict[str, Any]) -> Table:
         return Table("", [], [])
     stages = {"baseline": "Coefficients = minus the values", "network": "The network alone"}
     rows = [
-        [label, number(found[key]["fidelity"], 4), number(found["start_residual_rms"] if key == found["start"] else None, 4)]
+        [
+            label,
+            number(found[key]["fidelity"], 4),
+            number(found["start_residual_rms"] if key == found["start"] else None, 4),
+        ]
         for key, label in stages.items()
         if key in found
     ]
     rows.append(["Refined", number(found["fidelity"], 4), number(found["residual_rms"], 4)])
     remark = f"{found['terms']} values on the graph {found['graph']}. It assumes a pure state."
-    remark += " No network is trained for this graph; `tomolab train-local` makes one." * ("network" not in found)
+    remark += " No network is trained for this graph; `tomolab train-local` makes one." * (
+        "network" not in found
+    )
     return Table("From local values", ["local", "Fidelity", "Misfit, rms"], rows, remark)
 
 

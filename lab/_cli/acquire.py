@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 Shots = Annotated[
-    int | None, Option(min=1, help="Data shots or quadratures (default 50000); with --until-error, the most to take.")
+    int | None,
+    Option(min=1, help="Data shots or quadratures (default 50000); with --until-error, the most to take."),
 ]
 _UNTIL_ERROR_SHOTS = 5_000_000
 
@@ -57,7 +58,8 @@ def run(
     shots: Shots = None,
     scans: Annotated[int | None, Option(min=1, help="NMR: the scans of each spectrum.")] = None,
     terms: Annotated[
-        str | None, Option(metavar="full|local", help="NMR: read all Pauli strings, or those on one and two spins.")
+        str | None,
+        Option(metavar="full|local", help="NMR: read all Pauli strings, or those on one and two spins."),
     ] = None,
     qubits: Annotated[str | None, Option(metavar="Q3,Q4", help="Where the circuit's qubits start.")] = None,
     target: o.Target = None,
@@ -222,7 +224,9 @@ def resume(
         if info.kind == "adaptive" and info.status not in ("paused", "queued", "running"):
             raise InputError(f"Run {run} is steered by a script. Go on with Client.resume_adaptive.")
         if info.status == "complete":
-            raise InputError(f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume.")
+            raise InputError(
+                f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume."
+            )
         if store.owner(info.station) is None:
             with session.service_for(
                 Station(text, f"the station file of run {run}"), store, [], paced, monitor

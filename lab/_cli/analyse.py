@@ -56,12 +56,23 @@ def fit(
     rank: o.Rank = None,
     graph: o.Graph = None,
     watch: Annotated[bool, Option("--watch", help="Follow a Bruker series while TopSpin fills it.")] = False,
-    kind: Annotated[str | None, Option(metavar="quadratures", help="What a file of two bare columns holds.")] = None,
+    kind: Annotated[
+        str | None, Option(metavar="quadratures", help="What a file of two bare columns holds.")
+    ] = None,
     efficiency: o.Efficiency = None,
     cutoff: o.Cutoff = None,
-    vacuum_variance: Annotated[float | None, Option(help="That of a file's quadratures (default 0.5).")] = None,
-    phase_sign: Annotated[int | None, Option(metavar="1|-1", help="-1 if a file's phase runs the other way.")] = None,
-    degrees: Annotated[bool | None, Option("--degrees/--radians", help="The unit of a file's phases.")] = None,
+    hidden: Annotated[
+        int | None, Option(help="rbm's hidden units, as in the paper; by default its size is chosen.")
+    ] = None,
+    vacuum_variance: Annotated[
+        float | None, Option(help="That of a file's quadratures (default 0.5).")
+    ] = None,
+    phase_sign: Annotated[
+        int | None, Option(metavar="1|-1", help="-1 if a file's phase runs the other way.")
+    ] = None,
+    degrees: Annotated[
+        bool | None, Option("--degrees/--radians", help="The unit of a file's phases.")
+    ] = None,
     layers: Annotated[int | None, Option(help="The transformer's blocks (default 4).")] = None,
     width: Annotated[int | None, Option(help="The transformer's embedding size (default 64).")] = None,
     device: o.Device = None,
@@ -88,6 +99,7 @@ def fit(
         graph=graph,
         efficiency=efficiency,
         cutoff=cutoff,
+        hidden=hidden,
         layers=layers,
         width=width,
         joint_readout=joint_readout,
@@ -96,7 +108,9 @@ def fit(
         bootstrap=bootstrap,
     )
     state = None if target is None else State.parse(target)
-    reading = o.given(kind=kind, vacuum_variance=vacuum_variance, phase_sign=phase_sign) | {"degrees": degrees}
+    reading = o.given(kind=kind, vacuum_variance=vacuum_variance, phase_sign=phase_sign) | {
+        "degrees": degrees
+    }
     request = FitRequest(
         Store(data), changes, state, readout, bases, bit_order.lower(), o.names(qubits), reclassify, reading
     )
@@ -182,7 +196,12 @@ def sample(
 
 @app.command()
 def reproduce(
-    name: Annotated[str, Argument(help="transmon-ghz, transmon-scaling, lm-scaling, lm-family, lm-noise, nmr-local, nmr-experiment, homodyne or disentangle.")],
+    name: Annotated[
+        str,
+        Argument(
+            help="transmon-ghz, transmon-scaling, lm-scaling, lm-family, lm-noise, nmr-local, nmr-experiment, homodyne or disentangle."
+        ),
+    ],
     repeats: Annotated[int | None, Option(min=1, help="Data sets for each point.")] = None,
     max_qubits: Annotated[int | None, Option(min=2, max=100)] = None,
     shots: Annotated[int | None, Option(min=1000, help="Shots to take of each state.")] = None,

@@ -13,15 +13,23 @@ _DEFAULT_BUDGET = 3_000_000
 
 @app.command()
 def disentangle(
-    state: Annotated[str, Option(metavar="STATE", help="A name such as haar:4, an OpenQASM file or a .npy file.")],
+    state: Annotated[
+        str, Option(metavar="STATE", help="A name such as haar:4, an OpenQASM file or a .npy file.")
+    ],
     method: Annotated[str, Option(help="variational or reinforce.")] = "variational",
     repeats: Annotated[int | None, Option(metavar="R", help="A stage of N qubits has N R blocks.")] = None,
     loss: Annotated[float | None, Option(help="At which a stage ends: 1e-4, or from shots 1e-3.")] = None,
     optimiser: Annotated[str | None, Option(help="On the simulator: lbfgs, or the paper's adam.")] = None,
-    all_at_once: Annotated[bool, Option("--all-at-once", help="On the simulator: one stage for all qubits.")] = False,
-    station: Annotated[str | None, Option(metavar="STATION", help="Measure there, and not on the exact simulator.")] = None,
+    all_at_once: Annotated[
+        bool, Option("--all-at-once", help="On the simulator: one stage for all qubits.")
+    ] = False,
+    station: Annotated[
+        str | None, Option(metavar="STATION", help="Measure there, and not on the exact simulator.")
+    ] = None,
     qubits: Annotated[str | None, Option(metavar="Q4,Q5", help="The station's qubits.")] = None,
-    shots: Annotated[int | None, Option(min=100, help="The most to take on the station (default 3000000).")] = None,
+    shots: Annotated[
+        int | None, Option(min=100, help="The most to take on the station (default 3000000).")
+    ] = None,
     note: Annotated[str, Option(help="Kept with the run.")] = "",
     paced: o.Paced = False,
     hold: o.Hold = False,
@@ -44,18 +52,34 @@ def disentangle(
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    given = o.given(repeats=repeats, loss=loss, optimiser=optimiser and optimiser.lower(), all_at_once=all_at_once)
-    options, parsed = SearchOptions(**given | {"method": method.lower(), "seed": seed or 0}), analysis.State.parse(state)
+    given = o.given(
+        repeats=repeats, loss=loss, optimiser=optimiser and optimiser.lower(), all_at_once=all_at_once
+    )
+    options, parsed = (
+        SearchOptions(**given | {"method": method.lower(), "seed": seed or 0}),
+        analysis.State.parse(state),
+    )
     output.check_folder(out)
     if station is None and connect is None:
         if qubits or shots:
-            raise analysis.InputError("--qubits and --shots need a --station. The exact simulator takes no shots.")
+            raise analysis.InputError(
+                "--qubits and --shots need a --station. The exact simulator takes no shots."
+            )
         result = analysis.disentangle(parsed, **options.model_dump())
         summary = {"run": None, "status": "complete", "simulated": True} | result.summary
-        found = Fit(replace(result, summary=summary), [], {"Search options": options.model_dump_json(exclude_none=True)})
+        found = Fit(
+            replace(result, summary=summary),
+            [],
+            {"Search options": options.model_dump_json(exclude_none=True)},
+        )
     else:
         request = RunRequest(
-            state=parsed, shots=shots or _DEFAULT_BUDGET, qubits=o.names(qubits), search=options, note=note, seed=seed
+            state=parsed,
+            shots=shots or _DEFAULT_BUDGET,
+            qubits=o.names(qubits),
+            search=options,
+            note=note,
+            seed=seed,
         )
         with (
             session.service_for(Station.load(station), Store(data), [request], paced, monitor, hold)

@@ -54,13 +54,20 @@ def spectrum(
 @app.command("train-local")
 def train_local(
     graph: Annotated[str, Argument(help="all, chain, ring, or coupled pairs as in 0-1,1-2,1-3.")],
-    qubits: Annotated[int, Option(min=2, help="For a ring, the size on which it is tested; one network serves all.")],
-    examples: Annotated[int | None, Option(min=100, help="By default the paper's: 120,000 or 250,000.")] = None,
+    qubits: Annotated[
+        int, Option(min=2, help="For a ring, the size on which it is tested; one network serves all.")
+    ],
+    examples: Annotated[
+        int | None, Option(min=100, help="By default the paper's: 120,000 or 250,000.")
+    ] = None,
     epochs: Annotated[int, Option(min=1)] = 100,
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="By default where fit looks: $TOMOLAB_NETWORKS, else ~/.tomolab/networks.")
+        Path | None,
+        Option(
+            metavar="DIR", help="By default where fit looks: $TOMOLAB_NETWORKS, else ~/.tomolab/networks."
+        ),
     ] = None,
     json: o.Json = False,
 ) -> None:
@@ -77,4 +84,8 @@ def train_local(
     with dask_map(scheduler) as mapper:
         network = train_network(parsed, examples, epochs, seed or 0, mapper)
     path, score = network.save(parsed, folder), float(network.weights["test_f1"][0])
-    output.show({"file": str(path), "test_f1": score}, f"Wrote {path}. Its mean f1 on fresh states is {score:.4f}.", json)
+    output.show(
+        {"file": str(path), "test_f1": score},
+        f"Wrote {path}. Its mean f1 on fresh states is {score:.4f}.",
+        json,
+    )

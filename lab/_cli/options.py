@@ -23,7 +23,8 @@ Povm = Annotated[
 ]
 Rank = Annotated[int | None, Option(min=1, help="Limit the rank of mle, maxlik and rbm.")]
 Graph = Annotated[
-    str | None, Option(metavar="NAME", help="The couplings of local: all, chain, ring, or pairs as in 0-1,1-2.")
+    str | None,
+    Option(metavar="NAME", help="The couplings of local: all, chain, ring, or pairs as in 0-1,1-2."),
 ]
 Efficiency = Annotated[float | None, Option(help="The homodyne detector's, for which results are corrected.")]
 Cutoff = Annotated[int | None, Option(help="The highest photon number; by default it suits the data.")]

@@ -147,7 +147,10 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Fit]:
         for run in runs[len(fits) :]:
             next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
             fits.append(fit_of(client, run))
-            if fits[-1].result.summary["status"] != "cancelled" and fits[-1].result.summary["kind"] == "tomography":
+            if (
+                fits[-1].result.summary["status"] != "cancelled"
+                and fits[-1].result.summary["kind"] == "tomography"
+            ):
                 fits[-1].result.summary["warnings"].append(
                     f"These are live figures. `tomolab fit {run}` analyses every stored shot."
                 )

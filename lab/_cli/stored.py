@@ -60,7 +60,12 @@ def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = 
     store = Store(data)
     output.check_folder(out)
     with store.open(run) as file:
-        unanalysed = file.shots and not file.info.is_adaptive and file.info.status not in OPEN and file.info.analysis != "done"
+        unanalysed = (
+            file.shots
+            and not file.info.is_adaptive
+            and file.info.status not in OPEN
+            and file.info.analysis != "done"
+        )
         found = fit_sources([file.info.run], FitRequest(store)) if unanalysed else Fit.stored(file)
     output.show_fit(found, out, json)
     path = out / "report.html" if out else Path(f"{file.info.run}.html")

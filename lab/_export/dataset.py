@@ -66,6 +66,8 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = 
         numbers = count()
         for columns in chain([first], parts):
             rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-            dataset.add_results([{axis: next(numbers), **dict(zip(columns, row, strict=True))} for row in rows])
+            dataset.add_results(
+                [{axis: next(numbers), **dict(zip(columns, row, strict=True))} for row in rows]
+            )
         dataset.mark_completed()
     return path

@@ -94,7 +94,12 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:
             out.resize_dimension("row", first + len(next(iter(columns.values()))))
             for name, column in columns.items():
                 if name not in out.variables:
-                    out.create_variable(name, ("row",), h5py.string_dtype() if column.dtype == object else column.dtype, chunks=(16384,))
+                    out.create_variable(
+                        name,
+                        ("row",),
+                        h5py.string_dtype() if column.dtype == object else column.dtype,
+                        chunks=(16384,),
+                    )
                 out[name][first:] = column
         _describe(out, file)
     return path

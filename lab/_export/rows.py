@@ -32,11 +32,21 @@ def _columns(batch: Batch) -> Columns:
             return {"pauli": _words(record.paulis, "IXYZ"), "value": record.values, "sigma": sigmas}
         case Traces():
             points = record.signals.shape[1]
-            own = {"role": np.array(ROLES, object)[record.role], "readout": _words(record.readouts, "IXY"), "scans": record.scans}
+            own = {
+                "role": np.array(ROLES, object)[record.role],
+                "readout": _words(record.readouts, "IXY"),
+                "scans": record.scans,
+            }
             times_s = (np.arange(points) - record.delay[:, None]) * record.dwell_s[:, None]
-            signal = {"time_s": times_s.ravel(), "real": record.signals.real.ravel(), "imaginary": record.signals.imag.ravel()}
+            signal = {
+                "time_s": times_s.ravel(),
+                "real": record.signals.real.ravel(),
+                "imaginary": record.signals.imag.ravel(),
+            }
             return {name: np.repeat(values, points) for name, values in own.items()} | signal
-        case Shots(role=role, prepared=prepared, group=group) if role is not None and prepared is not None and group is not None:
+        case Shots(role=role, prepared=prepared, group=group) if (
+            role is not None and prepared is not None and group is not None
+        ):
             return {
                 "question": np.full(len(role), int(batch.header.circuit.rpartition("/")[2])),
                 "circuit": np.where(role, -1, group.astype(int)),
@@ -55,7 +65,10 @@ def write_csv(parts: Iterator[Columns], path: Path) -> Path:
     with replacing(path) as draft, draft.open("w", encoding="ascii", newline="") as out:
         for number, columns in enumerate(parts):
             out.write(f"{','.join(columns)}\n" * (not number))
-            cells = (["" if value != value else str(value) for value in column.tolist()] for column in columns.values())
+            cells = (
+                ["" if value != value else str(value) for value in column.tolist()]
+                for column in columns.values()
+            )
             out.writelines(f"{','.join(row)}\n" for row in zip(*cells, strict=True))
     return path
 
@@ -67,8 +80,13 @@ def write_circuits(file: RunFile, beside: Path) -> list[Path]:
         for number in range(file.get("asked")[0]):
             stored = file.get_arrays(f"question/{number}")
             gates, lengths = stored["gates"], stored["lengths"]
-            own = {"question": np.full(len(gates), number), "circuit": np.repeat(np.arange(len(lengths)), lengths)}
+            own = {
+                "question": np.full(len(gates), number),
+                "circuit": np.repeat(np.arange(len(lengths)), lengths),
+            }
             own |= dict(zip(("qubit", "target"), gates[:, :2].astype(int).T, strict=True))
             yield own | dict(zip(("theta", "phi", "lambda"), gates[:, 2:].T, strict=True))
 
-    return [write_csv(parts(), beside.with_name(f"{beside.stem}.circuits.csv"))] if file.info.is_adaptive else []
+    return (
+        [write_csv(parts(), beside.with_name(f"{beside.stem}.circuits.csv"))] if file.info.is_adaptive else []
+    )

@@ -9,9 +9,9 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.transpiler import CouplingMap, TranspilerError
 
 from tomolab.analysis import InputError, State
+from tomolab.analysis._gates import MAX_GATES
 from tomolab.analysis._metrics import as_vector
 
-MAX_OPERATIONS = 20_000
 _ROUTINGS = 4
 _SECONDS = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 
@@ -104,10 +104,8 @@ def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], p
         raise InputError(
             f"{state.name} can't be run on {', '.join(qubits)}: {error.message} Choose neighbours."
         ) from None
-    if len(native.data) > MAX_OPERATIONS:
-        raise InputError(
-            f"{state.name} comes to {len(native.data)} operations; the limit is {MAX_OPERATIONS}."
-        )
+    if len(native.data) > MAX_GATES:
+        raise InputError(f"{state.name} comes to {len(native.data)} operations; the limit is {MAX_GATES:,}.")
     operations = []
     for instruction in native.data:
         names = tuple(qubits[native.find_bit(qubit).index] for qubit in instruction.qubits)

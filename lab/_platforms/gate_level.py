@@ -86,7 +86,9 @@ class Job:
             np.vstack([outcomes, references]),
             role=(~data).astype(np.uint8),
             prepared=np.vstack([np.zeros_like(self.bases), self.patterns]),
-            group=None if self.circuits is None else np.pad(self.circuits, (0, len(references))).astype(np.uint16),
+            group=None
+            if self.circuits is None
+            else np.pad(self.circuits, (0, len(references))).astype(np.uint16),
             **spread_over(data, self.draws),
         )
 
@@ -121,7 +123,11 @@ class GatePlan:
         shots, qubits = min(shots_left, self.bursts.burst_shots), self.request.state.qubits
         draws = self._drawer.draw(shots, rng) if self._drawer else None
         circuits = None if self.question is None else self.question.next_circuits(shots_left, shots)
-        bases = draws.settings if draws else rng.integers(1 if self.question else 3, size=(shots, qubits), dtype=np.uint8)
+        bases = (
+            draws.settings
+            if draws
+            else rng.integers(1 if self.question else 3, size=(shots, qubits), dtype=np.uint8)
+        )
         references = shots // self.bursts.data_per_reference // (_FEWER_REFERENCES if self.question else 1)
         # Patterns come with their opposites, so that every qubit is prepared in both bits equally often.
         half = rng.integers(2, size=(max(16, references // 2), qubits), dtype=np.uint8)

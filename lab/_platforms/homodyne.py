@@ -52,14 +52,21 @@ def _source_settings(state: State) -> dict[str, Any]:
     if state.real is not None and (vector := as_vector(state.array())) is not None:
         return {"kind": "fock", "amplitudes": vector.tolist()}
     if not state.is_light:
-        raise InputError(f"The light source can't make {state.name}. It takes a vector by photon number, or {named.FORMS}.")
+        raise InputError(
+            f"The light source can't make {state.name}. It takes a vector by photon number, or {named.FORMS}."
+        )
     light = named.parse(state.name)
     if light.family == "fock":
         return {"kind": "fock", "amplitudes": list(light.amplitudes)}
     if light.family == "thermal":
         return {"kind": "thermal", "mean_photons": light.mean_photons}
     kind = "coherent" if light.family == "squeezed" else light.family
-    return {"kind": kind, "alpha": abs(light.alpha), "alpha_phase": cmath.phase(light.alpha), "squeezing": light.squeezing_db}
+    return {
+        "kind": kind,
+        "alpha": abs(light.alpha),
+        "alpha_phase": cmath.phase(light.alpha),
+        "squeezing": light.squeezing_db,
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +86,10 @@ class HomodynePlan:
 
     @property
     def description(self) -> dict[str, Any]:
-        return {"circuit": "The light source: " + ", ".join(f"{key} = {value}" for key, value in self.source.items())}
+        return {
+            "circuit": "The light source: "
+            + ", ".join(f"{key} = {value}" for key, value in self.source.items())
+        }
 
     @property
     def analysis_options(self) -> dict[str, Any]:
@@ -116,11 +126,17 @@ class HomodynePlatform:
         values, wiring = self._station.validate(_Calibration, calibration, "calibration"), self._wiring
         frame_s = self._acquisition.points / self._acquisition.sample_rate_hz
         if abs(values.volts_per_turn) < 1e-3 or values.mode_centre_s >= frame_s:
-            raise InputError(f"volts_per_turn can't be zero, and the mode's centre must lie within the frame's {frame_s:g} s.")
+            raise InputError(
+                f"volts_per_turn can't be zero, and the mode's centre must lie within the frame's {frame_s:g} s."
+            )
         source = _source_settings(request.state)
-        violations = self._station.violations({f"{wiring.source}.{key}": value for key, value in source.items()})
+        violations = self._station.violations(
+            {f"{wiring.source}.{key}": value for key, value in source.items()}
+        )
         for end in (-0.5, 0.5):
-            violations += self._station.violations({f"{wiring.shifter}.voltage": values.centre_v + end * values.volts_per_turn})
+            violations += self._station.violations(
+                {f"{wiring.shifter}.voltage": values.centre_v + end * values.volts_per_turn}
+            )
         return HomodynePlan(request, self._acquisition, values, source, violations)
 
     def open(self, rack: Rack) -> None:
@@ -141,7 +157,11 @@ class HomodynePlatform:
         times_s = np.arange(acquisition.points) / acquisition.sample_rate_hz
         mode = np.exp(-abs(times_s - calibration.mode_centre_s) / calibration.mode_width_s)
         self._detector.configure(
-            wiring.digitizer_channel, acquisition.sample_rate_hz, mode, calibration.volts_per_turn, acquisition.herald_rate_hz
+            wiring.digitizer_channel,
+            acquisition.sample_rate_hz,
+            mode,
+            calibration.volts_per_turn,
+            acquisition.herald_rate_hz,
         )
 
     def execute(self, program: PhaseScan, upcoming: PhaseScan | None = None) -> Quadratures:

@@ -120,7 +120,10 @@ class SamplerPlatform:
         (preparation, layout), stretches = program.plan.circuit, list(program.stretches())
         with self._blaming():
             sampler, backend = self._connect(seed=program.seed, **self._wiring.options)
-            circuits = [preparation.compose(qasm2.loads(to_qasm(gates, preparation.num_qubits))) for gates, _ in stretches]
+            circuits = [
+                preparation.compose(qasm2.loads(to_qasm(gates, preparation.num_qubits)))
+                for gates, _ in stretches
+            ]
             for circuit in circuits:
                 circuit.add_register(bits := ClassicalRegister(circuit.num_qubits, "tomolab"))
                 circuit.measure(circuit.qubits, bits)

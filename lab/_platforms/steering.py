@@ -53,7 +53,9 @@ def bridged(gates: Array, links: Sequence[tuple[int, int]], qubits: int) -> Arra
         while target >= 0 and not linked[path[-1], target]:
             path.append(int(towards[target, path[-1]]))
             if path[-1] < 0:
-                raise InputError(f"No chain of gates joins the qubits {path[0]} and {target}. Choose neighbours.")
+                raise InputError(
+                    f"No chain of gates joins the qubits {path[0]} and {target}. Choose neighbours."
+                )
         swaps = [gate for a, b in pairwise(path) for gate in (cnot(a, b), cnot(b, a), cnot(a, b))]
         rows += [*swaps, [path[-1], *row[1:]], *swaps[::-1]]
     return np.array(rows)

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from tomolab.analysis._report.text import Table, number
 from tomolab.lab._fan_out import dask_map
 from tomolab.lab._reproduce import Settings, Study
 
-_FIGURE_2 = (("cat:1.85,3", 7, 0.62), ("fock:-0.76,0.49,0.42", 3, 0.55))
+_FIGURE_2 = (("cat:1.85,3", 7, 7, 0.62), ("fock:-0.76,0.49,0.42", 3, 4, 0.55))
+"""The state, the cutoff, the hidden units and the efficiency."""
 _CAT, _LEVELS = "cat:4", 32
 _SIZES, _NOISES = (200, 400, 800, 1600, 3200, 6400), (0.05, 0.1, 0.15, 0.2)
 _METHODS = ("RBM", "MaxLik", "MaxLik, rank 1")
@@ -27,15 +29,16 @@ def _samples(state: str | Array, count: int, levels: int, efficiency: float, see
     return Samples(record.phases_rad, record.values, levels, efficiency, seed)
 
 
-def _both(samples: Samples) -> list[Array]:
-    rho = BoltzmannEstimator(FitOptions(seed=samples.seed)).fit(samples).rho
+def _machine(samples: Samples, hidden: int | None = None) -> Array:
+    rho = BoltzmannEstimator(FitOptions(seed=samples.seed, hidden=hidden)).fit(samples).rho
     assert rho is not None
-    return [rho, most_likely(samples).rho]
+    return rho
 
 
-def _measured_state(task: tuple[tuple[str, int, float], int, int]) -> list[Array]:
-    (state, cutoff, efficiency), count, seed = task
-    return _both(_samples(state, count, cutoff + 1, efficiency, seed))
+def _measured_state(task: tuple[tuple[str, int, int, float], int, int]) -> list[Array]:
+    (state, cutoff, hidden, efficiency), count, seed = task
+    samples = _samples(state, count, cutoff + 1, efficiency, seed)
+    return [_machine(samples, hidden), most_likely(samples).rho, _machine(samples)]
 
 
 def _large_cat(task: tuple[int, float, int]) -> list[tuple[float, float]]:
@@ -43,12 +46,16 @@ def _large_cat(task: tuple[int, float, int]) -> list[tuple[float, float]]:
     count, noise, seed = task
     own, fresh = (_samples(_CAT, size, _LEVELS, 1.0, 2 * seed + k) for k, size in enumerate((count, 10_000)))
     rng, target = np.random.default_rng([seed, 1]), resized(State.parse(_CAT).array(), _LEVELS)
-    own, fresh = (replace(part, values=part.values + noise * rng.standard_normal(part.shots)) for part in (own, fresh))
-    states = [*_both(own), most_likely(own, 1).rho]
+    own, fresh = (
+        replace(part, values=part.values + noise * rng.standard_normal(part.shots)) for part in (own, fresh)
+    )
+    states = [_machine(own), most_likely(own).rho, most_likely(own, 1).rho]
     return [(fidelity(rho, target), fresh.surprise(rho)[0] - own.surprise(rho)[0]) for rho in states]
 
 
-def _curves(key: str, title: str, caption: str, x: list[float], found: Array, layout: dict[str, object]) -> Figure:
+def _curves(
+    key: str, title: str, caption: str, x: list[float], found: Array, layout: dict[str, object]
+) -> Figure:
     means, errors = found.mean(1), found.std(1) / np.sqrt(max(found.shape[1] - 1, 1))
     data = [
         points(name, x, means[:, index], SERIES[index], errors[:, index]) | {"mode": "lines+markers"}
@@ -65,40 +72,93 @@ def run(settings: Settings) -> Study:
         pairs = list(mapper(_measured_state, [(case, count, settings.seed) for case in _FIGURE_2]))
         tasks = [(*case, 1000 * settings.seed + repeat) for case in cases for repeat in range(repeats)]
         found = np.array(list(mapper(_large_cat, tasks))).reshape(len(cases), repeats, len(_METHODS), 2)
-    figures, second = [], []
-    for (state, cutoff, efficiency), (machine, likeliest) in zip(_FIGURE_2, pairs, strict=True):
+    figures: list[Figure] = []
+    second: list[dict[str, Any]] = []
+    for (state, cutoff, _, efficiency), (machine, likeliest, chosen) in zip(_FIGURE_2, pairs, strict=True):
         target = resized(State.parse(state).array(), cutoff + 1)
         own = {"rbm": fidelity(machine, target), "maxlik": fidelity(likeliest, target)}
-        second.append({"state": state, "efficiency": efficiency, **own, "agreement": fidelity(machine, likeliest)})
+        own |= {"chosen": fidelity(chosen, target), "chosen_agreement": fidelity(chosen, likeliest)}
+        second.append(
+            {"state": state, "efficiency": efficiency, **own, "agreement": fidelity(machine, likeliest)}
+        )
         caption = f"{count:,} quadratures, corrected for an efficiency of {efficiency:g}."
-        figures.append(wigner_figure(state.partition(":")[0], state, caption, {"RBM": machine, "MaxLik": likeliest}))
+        figures.append(
+            wigner_figure(state.partition(":")[0], state, caption, {"RBM": machine, "MaxLik": likeliest})
+        )
     sizes, by_size = list(map(float, _SIZES)), {"xaxis": axis("quadratures", type="log", tickvals=_SIZES)}
     noisy = found[[_SIZES.index(800), *range(len(_SIZES), len(cases))], ..., 0]
     figures += [
-        _curves("fidelity", "Fidelity", "The odd cat with alpha = 4.", sizes, found[: len(_SIZES), ..., 0], by_size | {"yaxis": axis("fidelity")}),
-        _curves("overfitting", "Overfitting", "The log-likelihood of its own data less that of fresh data.", sizes, found[: len(_SIZES), ..., 1], by_size | {"yaxis": axis("nats a sample", type="log", dtick=1)}),
-        _curves("noise", "Added noise", "800 quadratures, with Gaussian noise that no fit knows of.", [0.0, *_NOISES], noisy, {"xaxis": axis("standard deviation of the noise"), "yaxis": axis("fidelity")}),
+        _curves(
+            "fidelity",
+            "Fidelity",
+            "The odd cat with alpha = 4.",
+            sizes,
+            found[: len(_SIZES), ..., 0],
+            by_size | {"yaxis": axis("fidelity")},
+        ),
+        _curves(
+            "overfitting",
+            "Overfitting",
+            "The log-likelihood of its own data less that of fresh data.",
+            sizes,
+            found[: len(_SIZES), ..., 1],
+            by_size | {"yaxis": axis("nats a sample", type="log", dtick=1)},
+        ),
+        _curves(
+            "noise",
+            "Added noise",
+            "800 quadratures, with Gaussian noise that no fit knows of.",
+            [0.0, *_NOISES],
+            noisy,
+            {"xaxis": axis("standard deviation of the noise"), "yaxis": axis("fidelity")},
+        ),
     ]
     third = [
         {"quadratures": size, "noise": noise}
-        | {key: dict(zip(_METHODS, values.tolist(), strict=True)) for key, values in zip(("fidelity", "overfitting"), means.T, strict=True)}
+        | {
+            key: dict(zip(_METHODS, values.tolist(), strict=True))
+            for key, values in zip(("fidelity", "overfitting"), means.T, strict=True)
+        }
         for (size, noise), means in zip(cases, found.mean(1), strict=True)
     ]
     tables = [
         Table(
             "Fig. 2",
-            ["State", "Efficiency", "RBM", "MaxLik", "Agreement", "Published"],
             [
-                [state, f"{efficiency:g}", *(number(float(row[key]), 4) for key in ("rbm", "maxlik", "agreement")), "0.99 to 0.999"]
-                for (state, _, efficiency), row in zip(_FIGURE_2, second, strict=True)
+                "State",
+                "Efficiency",
+                "RBM",
+                "MaxLik",
+                "Agreement",
+                "Published",
+                "RBM of chosen size",
+                "Its agreement",
             ],
-            "Fidelities. The paper's data are measured, and these are drawn from the ideal states.",
+            [
+                [
+                    state,
+                    f"{efficiency:g}",
+                    *(number(row[key], 4) for key in ("rbm", "maxlik", "agreement")),
+                    "0.99 to 0.999",
+                    *(number(row[key], 4) for key in ("chosen", "chosen_agreement")),
+                ]
+                for (state, *_, efficiency), row in zip(_FIGURE_2, second, strict=True)
+            ],
+            "Fidelities; the first RBM has the paper's size. The paper's data are measured, and these are drawn from the ideal states.",
         ),
         Table(
             "Fig. 3, and added noise",
             ["Quadratures", "Noise", *_METHODS, *(f"Overfitting: {name}" for name in _METHODS)],
-            [[str(size), f"{noise:g}", *map(number, means.T.ravel())] for (size, noise), means in zip(cases, found.mean(1), strict=True)],
+            [
+                [str(size), f"{noise:g}", *map(number, means.T.ravel())]
+                for (size, noise), means in zip(cases, found.mean(1), strict=True)
+            ],
             f"Mean fidelity of {repeats} data sets. Published: the RBM is above MaxLik, overfits less, and is robust to noise.",
         ),
     ]
-    return Study("Optical states from quadratures", {"simulated": True, "figure_2": second, "figure_3": third}, tables, figures)
+    return Study(
+        "Optical states from quadratures",
+        {"simulated": True, "figure_2": second, "figure_3": third},
+        tables,
+        figures,
+    )

@@ -53,7 +53,11 @@ def run(settings: Settings) -> Study:
     remark = f"{len(states)} states. Full tomography takes {scans['full']} scans and the local values {scans['local']}."
     tables = [
         Table("The experiment", ["f1", "Mean", "Lowest", "Published"], rows, remark),
-        Table("Error budget", ["1 - f1", "Here", "Published"], [[str(a), f"{b:.2%}", str(c)] for a, b, c in budget]),
+        Table(
+            "Error budget",
+            ["1 - f1", "Here", "Published"],
+            [[str(a), f"{b:.2%}", str(c)] for a, b, c in budget],
+        ),
     ]
     numbers = list(range(1, len(states) + 1))
     data = [
@@ -62,7 +66,9 @@ def run(settings: Settings) -> Study:
         points("refined", numbers, columns["local"], GREEN),
         line("published, network", [1, len(states)], [_PUBLISHED["network"]] * 2, GREY, "dash"),
     ]
-    caption = "Preparation is full tomography against the target. The others are local against full tomography."
+    caption = (
+        "Preparation is full tomography against the target. The others are local against full tomography."
+    )
     figure = Figure("states", "Each state", caption, data, {"xaxis": axis("state"), "yaxis": axis("f1")})
     summary = {"simulated": True, "means": means, "published": _PUBLISHED, "scans": scans, "states": states}
     return Study("Four-qubit ground states by NMR", summary, tables, [figure])

@@ -56,8 +56,15 @@ def _trained(task: tuple[int, int, int, int, int]) -> float:
 def run(settings: Settings) -> Study:
     states, most = settings.repeats or (5000 if settings.paper else 500), settings.max_qubits or 15
     # A ring of 15 costs a hundred times what a chain of 7 does.
-    counts = {case: -(-states // {10: 10, 15: 125}.get(case[1], 1)) for case in _CASES if case[1] <= max(most, 4)}
-    sizes = [(q, n) for q, row in _TABLE_II.items() for n in row if q <= max(most, 4) and (settings.paper or n <= 10_000)]
+    counts = {
+        case: -(-states // {10: 10, 15: 125}.get(case[1], 1)) for case in _CASES if case[1] <= max(most, 4)
+    }
+    sizes = [
+        (q, n)
+        for q, row in _TABLE_II.items()
+        for n in row
+        if q <= max(most, 4) and (settings.paper or n <= 10_000)
+    ]
     examples, epochs = (120_000, 300) if settings.paper else (10_000, 100)
     trainings = [(*size, 100, 512, settings.seed) for size in sizes]
     trainings += [(4, examples, epochs, batch, settings.seed) for batch in _TABLE_III]
@@ -66,24 +73,58 @@ def run(settings: Settings) -> Study:
         for (name, qubits, noise), count in counts.items():
             print(f"Reconstructing {count} states of {qubits} qubits.", file=sys.stderr)
             case, step = (name, qubits, noise), 1 if qubits > 10 else _TOGETHER
-            tasks = [(case, min(step, count - at), [settings.seed, 2**32, qubits, at]) for at in range(0, count, step)]
-            found, published = np.vstack(list(mapper(_states, tasks))), _TABLE_I.get((name, noise), (None, None))
+            tasks = [
+                (case, min(step, count - at), [settings.seed, 2**32, qubits, at])
+                for at in range(0, count, step)
+            ]
+            found, published = (
+                np.vstack(list(mapper(_states, tasks))),
+                _TABLE_I.get((name, noise), (None, None)),
+            )
             own = dict(zip(_STAGES, found.mean(0).tolist(), strict=False))
             own |= {"network_f2": float(np.sqrt(found[:, 1]).mean()), "warned": float(found[:, 3].mean())}
             own |= {"network_lowest": float(found[:, 1].min()), "refined_lowest": float(found[:, 2].min())}
             results.append({"graph": name, "qubits": qubits, "noise": noise, "states": count, **own})
-            shown = own["baseline"], own["network"], published[0], own["network_f2"], published[1], own["refined"]
-            rows.append([f"{qubits}, {name}", f"{noise:g}", str(count), *map(_percent, (*shown, own["warned"]))])
+            shown = (
+                own["baseline"],
+                own["network"],
+                published[0],
+                own["network_f2"],
+                published[1],
+                own["refined"],
+            )
+            rows.append(
+                [f"{qubits}, {name}", f"{noise:g}", str(count), *map(_percent, (*shown, own["warned"]))]
+            )
         print(f"Training {len(trainings)} networks.", file=sys.stderr)
         scores = list(mapper(_trained, trainings))
-    by_size, by_batch = dict(zip(sizes, scores, strict=False)), dict(zip(_TABLE_III, scores[len(sizes) :], strict=True))
-    header = ["Qubits", "Noise", "States", "No network", "Network f1", "Published", "f2", "Published", "Refined", "Warned"]
+    by_size, by_batch = (
+        dict(zip(sizes, scores, strict=False)),
+        dict(zip(_TABLE_III, scores[len(sizes) :], strict=True)),
+    )
+    header = [
+        "Qubits",
+        "Noise",
+        "States",
+        "No network",
+        "Network f1",
+        "Published",
+        "f2",
+        "Published",
+        "Refined",
+        "Warned",
+    ]
     tables = [
-        Table("Table I", header, rows, "Means in percent, with the shipped networks. f2 is the root fidelity."),
+        Table(
+            "Table I", header, rows, "Means in percent, with the shipped networks. f2 is the root fidelity."
+        ),
         Table(
             "Table II",
             ["Qubits", "Examples", "f1 after 100 epochs", "Published"],
-            [[str(q), f"{n:,}", _percent(score), _percent(_TABLE_II[q][n])] for (q, n), score in by_size.items()],
+            [
+                [str(q), f"{n:,}", _percent(score), _percent(_TABLE_II[q][n])]
+                for (q, n), score in by_size.items()
+            ],
             "The learning rate follows one cycle, where the paper's is constant. --paper adds the larger sets.",
         ),
         Table(
@@ -96,7 +137,9 @@ def run(settings: Settings) -> Study:
     data = []
     for (qubits, row), colour, dash in zip(_TABLE_II.items(), (BLUE, ORANGE), ("dash", "dot"), strict=True):
         if own_sizes := [n for q, n in sizes if q == qubits]:
-            data.append(points(f"{qubits} qubits", own_sizes, [by_size[qubits, n] for n in own_sizes], colour))
+            data.append(
+                points(f"{qubits} qubits", own_sizes, [by_size[qubits, n] for n in own_sizes], colour)
+            )
             data.append(line(f"{qubits}, published", list(row), list(row.values()), GREY, dash))
     layout = {"xaxis": axis("training examples", type="log"), "yaxis": axis("mean f1")}
     summary = {

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 _ATTEMPTS = 4
 _MOST_WARNINGS = 20
+_CHECK_SETTINGS_S = 5.0
 _LONGEST_SILENCE_S = 600.0
 
 
@@ -39,6 +40,8 @@ class Acquisition:
         self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._recent: deque[tuple[float, int]] = deque(maxlen=12)
         self._closing = False
+        self._checked: tuple[float, int] | None = None
+        """When the active run's settings were last found unchanged, and its shots then."""
         self._calibrator = Calibrator(hardware, self._between)
         self._thread = threading.Thread(target=self._loop, name="station", daemon=True)
         self._thread.start()
@@ -112,7 +115,10 @@ class Acquisition:
 
     def _attempt(self, file: RunFile) -> tuple[str, str | None]:
         try:
+            self._checked = None
             status = self._take(file)
+            if self._checked is not None:
+                self._check_settings(file)
             self._hardware.make_safe()
         except Exception as error:  # whatever went wrong, the drives must go off
             if not isinstance(error, InputError | InstrumentError | ServiceError | sqlite3.Error):
@@ -156,7 +162,11 @@ class Acquisition:
         labels = content_id(plan.description.get("circuit")), content_id(calibration)
         truth_known = bool(file.get_arrays("truth"))
         for program, record in self._batches(file, request, plan, file.left, labels):
-            rho = None if truth_known or not hardware.mocks else platform.true_state(program, hardware.mocks.control)
+            rho = (
+                None
+                if truth_known or not hardware.mocks
+                else platform.true_state(program, hardware.mocks.control)
+            )
             if rho is not None:
                 truth_known = True
                 file.put_arrays("truth", {"rho": rho})
@@ -182,7 +192,9 @@ class Acquisition:
                 if not self._questions.waits(file):
                     self._runs.changed.wait(0 if self._errands or self._runs.stop_requested() else 1)
                     if time.monotonic() - heard_s > _LONGEST_SILENCE_S:
-                        file.warn(f"Nobody asked for a circuit in {_LONGEST_SILENCE_S:g} s, so the run gave up the station.")
+                        file.warn(
+                            f"Nobody asked for a circuit in {_LONGEST_SILENCE_S:g} s, so the run gave up the station."
+                        )
                         raise Stopped("interrupted")
                     continue
             plan, left, name = self._questions.waiting(file)
@@ -192,7 +204,12 @@ class Acquisition:
                 prepared, heard_s = True, time.monotonic()
 
     def _prepare(
-        self, file: RunFile, request: RunRequest, plan: Plan[Any], calibration: dict[str, Any], left: int | None = None
+        self,
+        file: RunFile,
+        request: RunRequest,
+        plan: Plan[Any],
+        calibration: dict[str, Any],
+        left: int | None = None,
     ) -> None:
         hardware, platform = self._hardware, self._hardware.platform
         hardware.rack()
@@ -202,8 +219,22 @@ class Acquisition:
         if isinstance(platform, KeepsFiles):
             platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
         platform.prepare(plan.program(file.batches, left or file.left)[0])
-        snapshot = {"batch": file.batches, "instruments": hardware.look(afresh=True)}
-        file.put(snapshots=[*(file.get("snapshots") or ()), snapshot])
+        instruments, unreadable = hardware.snapshot()
+        file.put(
+            snapshots=[*(file.get("snapshots") or ()), {"batch": file.batches, "instruments": instruments}]
+        )
+        if unreadable:
+            file.warn(f"The snapshot has no value for {', '.join(unreadable)}, which could not be read.")
+        self._check_settings(file)
+
+    def _check_settings(self, file: RunFile) -> None:
+        """Somebody may have turned a knob. The run then stops, and resuming it sets everything again."""
+        changes, since = self._hardware.rack().changed_behind_us(), self._checked and self._checked[1]
+        self._checked = time.monotonic(), file.shots
+        if changes:
+            text = f"Between {since:,} and {file.shots:,} {file.info.unit}, somebody else changed {'; '.join(changes)}."
+            file.warn(f"{text} Those {file.info.unit} are kept, and are in doubt.")
+            raise InstrumentError(text)
 
     def _batches(
         self, file: RunFile, request: RunRequest, plan: Plan[Any], left: int, labels: tuple[str, str]
@@ -217,6 +248,8 @@ class Acquisition:
             record, preview = split_preview(self._execute(file, program, upcoming), request.keep_iq)
             self._bus.publish(file.info.run, file.append(record, *labels, preview))
             self._recent.append((time.monotonic(), file.shots))
+            if self._checked and time.monotonic() - self._checked[0] > _CHECK_SETTINGS_S:
+                self._check_settings(file)
             yield program, record
             program = upcoming
 

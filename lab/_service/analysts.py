@@ -101,7 +101,7 @@ class Analysts:
             if amount_of(summary) < amount_of(file.get("estimate") or {}):
                 return  # a restarted worker is still catching up
             # A model that hasn't had its first turn since a restart keeps its checkpoint.
-            file.add_estimate(summary, history_point(summary), file.get_arrays("live") | arrays)
+            file.add_estimate(summary, history_point(summary), file.live_arrays() | arrays)
             goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
             if (
                 goal

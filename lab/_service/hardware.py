@@ -40,7 +40,7 @@ class Hardware:
             self._rack, self.serials = rack, rack.serials
             self.simulated = rack.simulated or getattr(self.platform, "simulated", False)
             self.fault = None
-            self.look(afresh=True)
+            self.snapshot()
         return self._rack
 
     def check_calibration(self, calibration: dict[str, Any]) -> None:
@@ -52,12 +52,14 @@ class Hardware:
                     f"serial number {serial}. Once its values are safe for this rack, correct calibration.instruments and calibrate."
                 )
 
-    def look(self, afresh: bool = False) -> dict[str, Any]:
-        """Bring the overview up to date, and give the snapshot. `afresh` reads every parameter from the instruments."""
-        rack = self.rack()
-        snapshot = rack.snapshot() if afresh else {}
-        self.overview = rack.overview()
-        return snapshot
+    def snapshot(self) -> tuple[dict[str, Any], list[str]]:
+        """As the rack's."""
+        found = self.rack().snapshot()
+        self.look()
+        return found
+
+    def look(self) -> None:
+        self.overview = self.rack().overview()
 
     def make_safe(self) -> None:
         """Turn off every drive that can be reached, even if others can't."""

@@ -35,7 +35,9 @@ class Questions:
                 stored = file.get_arrays(f"question/{number}")
                 same = stored["gates"].shape == gates.shape and np.allclose(stored["gates"], gates, atol=1e-6)
                 if not (same and np.array_equal(stored["lengths"], lengths) and stored["shots"] == shots):
-                    raise InputError(f"Question {number} of run {run} was another the first time. Seed the script.")
+                    raise InputError(
+                        f"Question {number} of run {run} was another the first time. Seed the script."
+                    )
                 return int(stored["first_batch"])
             if file.info.status not in OPEN:
                 raise InputError(f"Run {run} takes no more circuits: it is {file.info.status}.")
@@ -43,11 +45,18 @@ class Questions:
                 raise InputError(f"Run {run} is not ready for question {number}. Is another script asking?")
             plan = self._planned(file, question := _question(file, gates, lengths, shots))
             if question.size > file.left:
-                raise InputError(f"{question.size:,} more shots are over the budget of run {run}, which has {file.left:,} left.")
+                raise InputError(
+                    f"{question.size:,} more shots are over the budget of run {run}, which has {file.left:,} left."
+                )
             if violations := plan.cost().violations:
                 raise InputError("\n".join(violations))
             self._plans[run, number], first_batch = plan, file.batches
-            arrays = {"gates": gates, "lengths": lengths, "shots": np.array(shots), "first_batch": np.array(first_batch)}
+            arrays = {
+                "gates": gates,
+                "lengths": lengths,
+                "shots": np.array(shots),
+                "first_batch": np.array(first_batch),
+            }
             file.put_arrays(f"question/{number}", arrays)
             file.put(asked=[number + 1, end + question.size])
             return first_batch
@@ -61,7 +70,9 @@ class Questions:
             asked, end = file.get("asked")
             if (plan := self._plans.get((file.info.run, asked - 1))) is None:
                 stored = file.get_arrays(f"question/{asked - 1}")
-                plan = self._planned(file, _question(file, stored["gates"], stored["lengths"], int(stored["shots"])))
+                plan = self._planned(
+                    file, _question(file, stored["gates"], stored["lengths"], int(stored["shots"]))
+                )
             return plan, end - file.shots, f"question/{asked - 1}"
 
     def _planned(self, file: RunFile, question: Question) -> Plan[Any]:
@@ -73,7 +84,13 @@ class Questions:
 
 
 def _question(file: RunFile, gates: Array, lengths: Array, shots: int) -> Question:
-    if lengths.ndim != 1 or lengths.dtype.kind not in "iu" or not gates.ndim or lengths.sum() != len(gates) or (lengths < 0).any():
+    if (
+        lengths.ndim != 1
+        or lengths.dtype.kind not in "iu"
+        or not gates.ndim
+        or lengths.sum() != len(gates)
+        or (lengths < 0).any()
+    ):
         raise InputError("The circuits' lengths don't add up to their gates.")
     if not 0 < len(lengths) <= MAX_CIRCUITS or len(lengths) * shots > MAX_SHOTS:
         raise InputError(f"Ask for 1 to {MAX_CIRCUITS:,} circuits and up to {MAX_SHOTS:,} shots at a time.")

@@ -228,5 +228,9 @@ class Runs:
     @staticmethod
     def _end(file: RunFile, status: str, error: str | None = None) -> None:
         info = file.info
-        analysis = "failed" if info.is_adaptive and info.analysis == "failed" else info.analysis_to_come(file.shots > 0)
+        analysis = (
+            "failed"
+            if info.is_adaptive and info.analysis == "failed"
+            else info.analysis_to_come(file.shots > 0)
+        )
         file.update(status=status, error=error, doing=None, analysis=analysis)

@@ -89,7 +89,9 @@ class Service:
             )
             self.hardware.rack()
             questions = Questions(platform)
-            acquisition = stack.enter_context(closing(Acquisition(self.hardware, self.runs, self.bus, questions)))
+            acquisition = stack.enter_context(
+                closing(Acquisition(self.hardware, self.runs, self.bus, questions))
+            )
             self._station_operations = operations.StationOperations(
                 self.hardware, self.runs, acquisition, self._extras
             )

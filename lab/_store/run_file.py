@@ -203,6 +203,13 @@ class RunFile:
         with self._readable():
             return _unpack(rows[0][0]) if rows else {}
 
+    def live_arrays(self) -> dict[str, Array]:
+        """The latest states and checkpoints. Damaged ones are as good as none, since the batches give them again."""
+        try:
+            return self.get_arrays("live")
+        except InputError:
+            return {}
+
     def _put(self, values: Mapping[str, Any]) -> None:
         self._db.executemany(
             "REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(v)) for key, v in values.items()]
@@ -225,5 +232,5 @@ class RunFile:
     def _readable(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.DatabaseError, ValueError, TypeError) as error:
+        except (sqlite3.DatabaseError, ValueError, TypeError, IndexError, msgpack.UnpackException) as error:
             raise InputError(f"The run file {self.path} is damaged or can't be opened: {error}") from error

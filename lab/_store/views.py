@@ -12,6 +12,10 @@ from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
 
 _RHO, _VECTOR = "rho", "vector"
+_NOTHING_YET: dict[str, dict[str, Any]] = {
+    "scans": {"shots": None, "scans": 0},
+    "quadratures": {"qubits": None},
+}
 
 
 def latest_summary(file: RunFile) -> dict[str, Any]:
@@ -23,7 +27,9 @@ def latest_summary(file: RunFile) -> dict[str, Any]:
 def amounts(file: RunFile) -> dict[str, Any]:
     """`taken` counts in the run's unit. An ensemble's scans are no shots."""
     taken = 0 if file.info.kind == "calibration" else file.shots
-    return {"taken": taken, "shots": taken} | ({"shots": None, "scans": taken} if file.info.unit == "scans" else {})
+    return {"taken": taken, "shots": taken} | (
+        {"shots": None, "scans": taken} if file.info.unit == "scans" else {}
+    )
 
 
 def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]:
@@ -33,16 +39,24 @@ def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]
 
 
 def listing(file: RunFile) -> dict[str, Any]:
-    return file.info.model_dump(mode="json") | amounts(file) | {
-        "fidelity": latest_summary(file).get("fidelity"),
-    }
+    return (
+        file.info.model_dump(mode="json")
+        | amounts(file)
+        | {
+            "fidelity": latest_summary(file).get("fidelity"),
+        }
+    )
 
 
 def progress(file: RunFile) -> dict[str, Any]:
-    return file.info.model_dump(mode="json") | amounts(file) | {
-        "batches": file.batches,
-        "estimates": file.estimates() + file.info.steps_done,
-    }
+    return (
+        file.info.model_dump(mode="json")
+        | amounts(file)
+        | {
+            "batches": file.batches,
+            "estimates": file.estimates() + file.info.steps_done,
+        }
+    )
 
 
 def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
@@ -57,7 +71,7 @@ def with_run_fields(
     """An analysis's summary as the result of a run. `qubits` is the subset that was analysed, if any."""
     info, plan = file.info, file.get("plan") or {}
     empty = {"qubits": len(plan.get("qubit_names", ())), "shots": 0, "fidelity": None, "raw_fidelity": None}
-    empty |= {"scans": {"shots": None, "scans": 0}, "quadratures": {"qubits": None}}.get(info.unit, {})
+    empty |= _NOTHING_YET.get(info.unit, {})
     result = {
         "run": info.run,
         "status": info.status,
@@ -88,9 +102,13 @@ def with_run_fields(
 
 def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
     """A result's target and curves, and each estimate's states and weights, by name."""
-    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()} | {"": dict(result.curves)}
+    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()} | {
+        "": dict(result.curves)
+    }
     for name, estimate in result.estimates.items() if with_states else ():
-        states = {_RHO: estimate.rho, _VECTOR: estimate.vector} | {f"/{k}": v for k, v in estimate.others.items()}
+        states = {_RHO: estimate.rho, _VECTOR: estimate.vector} | {
+            f"/{k}": v for k, v in estimate.others.items()
+        }
         groups[name] |= {key: state for key, state in states.items() if state is not None}
     return nest(groups) | ({"/target": result.target} if with_states and result.target is not None else {})
 
@@ -114,7 +132,7 @@ def result_from(summary: dict[str, Any], arrays: dict[str, Array]) -> Result:
 
 def stored_result(file: RunFile) -> Result:
     """The run's final result or, until there is one, its latest live estimate."""
-    arrays = file.get_arrays("final" if file.info.analysis == "done" else "live")
+    arrays = file.get_arrays("final") if file.info.analysis == "done" else file.live_arrays()
     summary = with_run_fields(file, latest_summary(file), arrays.get("/target"), analysis_of(file)[0].qubits)
     return result_from(summary, arrays)
 

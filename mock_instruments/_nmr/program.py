@@ -115,7 +115,11 @@ class _Compiler:
         if time[0].isdigit():
             return float(time[:-1]) * _SECONDS[time[-1]]
         scale = 1e-6 if time[0] == "p" else 1.0
-        seconds = self._related[time] if time in self._related else self._parameter(f"{time[0].upper()} {time[1:]}") * scale
+        seconds = (
+            self._related[time]
+            if time in self._related
+            else self._parameter(f"{time[0].upper()} {time[1:]}") * scale
+        )
         if not (math.isfinite(seconds) and 0 <= seconds <= (1.0 if time[0] == "p" else 1e5)):
             raise Refusal(f"{time} is negative or too long")
         return float(seconds)
@@ -123,9 +127,13 @@ class _Compiler:
 
 def compile_program(text: str, parameters: Mapping[str, Any]) -> list[Event]:
     """The events of one scan, from the label that `go` returns to. The acquisition is the last."""
-    lines = [(number, " ".join(line.split(";")[0].split())) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [
+        (number, " ".join(line.split(";")[0].split())) for number, line in enumerate(text.splitlines(), 1)
+    ]
     lists = [re.fullmatch(r"(ph\d{1,2}) ?= ?([0-3](?: [0-3])*)", line) for _, line in lines]
-    compiler = _Compiler(parameters, {match[1]: tuple(map(int, match[2].split())) for match in lists if match})
+    compiler = _Compiler(
+        parameters, {match[1]: tuple(map(int, match[2].split())) for match in lists if match}
+    )
     events: list[Event] = []
     labels: dict[str, int] = {}
     scan: list[Event] | None = None
@@ -137,7 +145,9 @@ def compile_program(text: str, parameters: Mapping[str, Any]) -> list[Event]:
             if not line or line in _INCLUDES or (ended and is_list) or (line == "ze" and not events):
                 continue
             if ended or len(line) > 200:
-                raise Refusal("only phase lists in quarter turns may follow exit" if ended else "the line is too long")
+                raise Refusal(
+                    "only phase lists in quarter turns may follow exit" if ended else "the line is too long"
+                )
             if relation := re.fullmatch(r'"([pd]\d{1,2}) ?=(.*)"', line):
                 compiler.relate(relation[1], relation[2])
             elif line in ("exit", "wr #0"):
@@ -155,5 +165,7 @@ def compile_program(text: str, parameters: Mapping[str, Any]) -> list[Event]:
         except Refusal as refusal:
             raise Refusal(f"line {number} of the pulse program, `{line[:60]}`: {refusal}") from None
     if scan is None or not written or not ended or compiler.decoupling:
-        raise Refusal("the pulse program must acquire with go, end the decoupling, write with wr #0, and exit")
+        raise Refusal(
+            "the pulse program must acquire with go, end the decoupling, write with wr #0, and exit"
+        )
     return scan

@@ -2,7 +2,6 @@
 
 import json
 import math
-import socket
 import tempfile
 import threading
 from collections.abc import Callable
@@ -38,7 +37,7 @@ _DATA_SETS_KEPT = 64
 
 
 class Spectrometer:
-    """`serve` speaks this project's own protocol: a line of JSON for each call, and one for its answer."""
+    """It speaks this project's own protocol: a line of JSON for each call, and one for its answer."""
 
     def __init__(self, serial: str, sample: Sample, seed: int, paced: bool) -> None:
         self._serial, self._sample, self._seed, self._paced = serial, sample, seed, paced
@@ -55,7 +54,7 @@ class Spectrometer:
         self._stop.set()
         self._home.cleanup()
 
-    def reset(self) -> None:
+    def power_cycle(self) -> None:
         self._stop.set()
         self._data_sets.clear()
 
@@ -63,7 +62,7 @@ class Spectrometer:
         """What the control port may ask."""
         return {"reseed": self._reseed, "state": self._truth}
 
-    def serve(self, connection: socket.socket, send: Callable[[bytes], None]) -> None:
+    def respond(self, line: bytes) -> bytes:
         calls: dict[str, Callable[..., Any]] = {
             "getVersion": lambda: f"TopSpin 4.3.0 {self._serial}",
             "home": lambda: self._home.name,
@@ -72,15 +71,13 @@ class Spectrometer:
             "getPar": self._get,
             "launch": self._launch,
         }
-        with connection.makefile("rb") as lines:
-            while line := lines.readline(1 << 16):
-                name = None
-                try:
-                    arguments = dict(json.loads(line))
-                    reply = {"result": calls[name := arguments.pop("call")](**arguments)}
-                except (ValueError, TypeError, LookupError, AttributeError, OSError) as error:
-                    reply = {"error": str(error)}
-                send(json.dumps({"call": name, **reply}).encode() + b"\n")
+        name = None
+        try:
+            arguments = dict(json.loads(line))
+            reply = {"result": calls[name := arguments.pop("call")](**arguments)}
+        except (ValueError, TypeError, LookupError, AttributeError, OSError) as error:
+            reply = {"error": str(error)}
+        return json.dumps({"call": name, **reply}).encode() + b"\n"
 
     def _reseed(self, entropy: list[int]) -> None:
         self._rng = np.random.default_rng([self._seed, *entropy])
@@ -101,7 +98,9 @@ class Spectrometer:
         if parameter != "C13CPD":
             raise Refusal(f"there is no parameter set {parameter}; the mock has C13CPD")
         (folder / "pdata" / str(int(procno))).mkdir(parents=True, exist_ok=True)
-        self._data_sets = dict(list(self._data_sets.items())[-_DATA_SETS_KEPT:]) | {folder: dict(_PARAMETER_SET)}
+        self._data_sets = dict(list(self._data_sets.items())[-_DATA_SETS_KEPT:]) | {
+            folder: dict(_PARAMETER_SET)
+        }
         files.write_parameters(folder / "acqu", _PARAMETER_SET)
 
     def _open(self, identifier: str) -> tuple[Path, dict[str, Any]]:
@@ -125,7 +124,9 @@ class Spectrometer:
                 self._acquiring.release()
         if (name := name.upper()) not in (*_NUMBERS, *_NAMES):
             return self._execute(command)
-        if len(words) != 1 + (name in _ARRAYS) or not all(word.isdecimal() and int(word) < 64 for word in words[:-1]):
+        if len(words) != 1 + (name in _ARRAYS) or not all(
+            word.isdecimal() and int(word) < 64 for word in words[:-1]
+        ):
             raise Refusal(f"`{command}` needs {'an index and ' * (name in _ARRAYS)}a value")
         value: float | str = words[-1]
         if name in _NUMBERS:
@@ -140,7 +141,11 @@ class Spectrometer:
         sample, home = self._sample, Path(self._home.name)
         text = files.read_list(home, "pp", parameters.get("PULPROG", "zgpg30"))
         events = compile_program(text, parameters)
-        shapes = {e.shape: files.parse_shape(files.read_list(home, "wave", e.shape), e.shape) for e in events if e.shape}
+        shapes = {
+            e.shape: files.parse_shape(files.read_list(home, "wave", e.shape), e.shape)
+            for e in events
+            if e.shape
+        }
         points, dwell_s = parameters["TD"] // 2, 1 / parameters["SWH"]
         amplitudes, frequencies, scans = self._scans(events, shapes, parameters, points * dwell_s)
         parameters["STATUS NS"] = scans
@@ -148,20 +153,36 @@ class Spectrometer:
             return
         # The filter passes the band alone, and delays it by a fraction of a point too.
         inside = abs(frequencies.imag) < np.pi / dwell_s
-        signal = amplitudes[inside] @ np.exp(np.outer(frequencies[inside], sample.dead_time_s + np.arange(points) * dwell_s))
+        signal = amplitudes[inside] @ np.exp(
+            np.outer(frequencies[inside], sample.dead_time_s + np.arange(points) * dwell_s)
+        )
         signal[0] /= 2
         length = fft.next_fast_len(points + 4096)
-        signal = fft.ifft(fft.fft(signal, length) * np.exp(-2j * np.pi * fft.fftfreq(length) * sample.group_delay))
+        signal = fft.ifft(
+            fft.fft(signal, length) * np.exp(-2j * np.pi * fft.fftfreq(length) * sample.group_delay)
+        )
         noise = self._rng.standard_normal(2 * points).view(complex) * sample.noise * math.sqrt(scans)
         gain = _COUNTS_AT_UNIT_GAIN * parameters["RG"]
         if gain * abs(signal).max() / scans > _FULL_SCALE:
             raise Refusal("the receiver overflowed. Lower the receiver gain")
-        exponent = files.write_fid(folder / "fid", gain * (signal[:points] * np.exp(1j * sample.receiver_phase_rad) + noise))
+        exponent = files.write_fid(
+            folder / "fid", gain * (signal[:points] * np.exp(1j * sample.receiver_phase_rad) + noise)
+        )
         (folder / "pulseprogram").write_text(text, "latin-1")
-        base_mhz, own = sample.base_frequency_hz / 1e6, {k: v for k, v in parameters.items() if k != "STATUS NS"}
+        base_mhz, own = (
+            sample.base_frequency_hz / 1e6,
+            {k: v for k, v in parameters.items() if k != "STATUS NS"},
+        )
         carrier_mhz = base_mhz + parameters["O1"] / 1e6
         own |= {"BF1": base_mhz, "SFO1": carrier_mhz, "SW": parameters["SWH"] / carrier_mhz, "NUC1": "13C"}
-        own |= {"AQ_mod": 3, "BYTORDA": 0, "DTYPA": 0, "DIGMOD": 1, "DSPFVS": 20, "DECIM": round(2e7 * dwell_s)}
+        own |= {
+            "AQ_mod": 3,
+            "BYTORDA": 0,
+            "DTYPA": 0,
+            "DIGMOD": 1,
+            "DSPFVS": 20,
+            "DECIM": round(2e7 * dwell_s),
+        }
         files.write_parameters(folder / "acqu", own)
         own |= {"NS": scans, "NC": exponent, "GRPDLY": sample.group_delay, "INSTRUM": self._serial}
         files.write_parameters(folder / "acqus", own)
@@ -184,14 +205,18 @@ class Spectrometer:
                 phase_rad = event.phases[scan % len(event.phases)] * np.pi / 2
                 if event.acquire:
                     total = total + spins.lines(state)[0] * np.exp(-1j * phase_rad) * (scan >= 0)
-                    state = spins.wait({0.0: state[0.0]}, acquisition_s)  # diffusion erases the other pathways
+                    state = spins.wait(
+                        {0.0: state[0.0]}, acquisition_s
+                    )  # diffusion erases the other pathways
                 elif event.power_w and event.duration_s:
                     if scan == 0:
                         self._before_readout = spins.observed(state)
                     shape = shapes[event.shape] if event.shape else np.ones(1)
                     state = spins.pulse(state, shape, event.power_w, event.duration_s, phase_rad)
                 elif event.gradient_percent:
-                    state = spins.gradient(state, event.gradient_percent, event.duration_s, sum(areas[index + 1 :]))
+                    state = spins.gradient(
+                        state, event.gradient_percent, event.duration_s, sum(areas[index + 1 :])
+                    )
                 else:
                     state = spins.wait(state, event.duration_s)
         return total, frequencies, parameters["NS"]

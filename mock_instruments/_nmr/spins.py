@@ -34,7 +34,9 @@ class Spins:
         self._fz = self._iz.sum(0)
         self._levels_hz = np.array([nucleus.shift_hz - carrier_hz for nucleus in nuclei]) @ self._iz
         for pair, coupling_hz in sample.couplings_hz.items():
-            self._levels_hz = self._levels_hz + coupling_hz * np.prod([iz[name] for name in pair.split("-")], 0)
+            self._levels_hz = self._levels_hz + coupling_hz * np.prod(
+                [iz[name] for name in pair.split("-")], 0
+            )
         flipped = self._iz[:, :, None] != self._iz[:, None]
         self._decay = np.tensordot([1 / nucleus.t2_s for nucleus in nuclei], flipped, 1)
         self._t1_s = [nucleus.t1_s for nucleus in nuclei]
@@ -52,18 +54,26 @@ class Spins:
 
     def wait(self, state: Pathways, duration_s: float) -> Pathways:
         turn = np.exp(-2j * np.pi * self._levels_hz * duration_s)
-        return self._relaxed({twist: rho * np.outer(turn, turn.conj()) for twist, rho in state.items()}, duration_s)
+        return self._relaxed(
+            {twist: rho * np.outer(turn, turn.conj()) for twist, rho in state.items()}, duration_s
+        )
 
-    def pulse(self, state: Pathways, shape: Array, power_w: float, duration_s: float, phase_rad: float) -> Pathways:
+    def pulse(
+        self, state: Pathways, shape: Array, power_w: float, duration_s: float, phase_rad: float
+    ) -> Pathways:
         field_hz = shape.astype(complex) * self._sample.rf_hz_per_root_w * np.sqrt(power_w)
         turn = np.exp(-1j * phase_rad * self._fz)
         for unitary, length_s in self._propagators(field_hz.tobytes(), duration_s):
             unitary = turn[:, None] * unitary * turn.conj()
             state = self._relaxed(state, length_s / 2)
-            state = self._relaxed({k: unitary @ rho @ unitary.conj().mT for k, rho in state.items()}, length_s / 2)
+            state = self._relaxed(
+                {k: unitary @ rho @ unitary.conj().mT for k, rho in state.items()}, length_s / 2
+            )
         return state
 
-    def gradient(self, state: Pathways, percent: float, duration_s: float, later_percent_s: float) -> Pathways:
+    def gradient(
+        self, state: Pathways, percent: float, duration_s: float, later_percent_s: float
+    ) -> Pathways:
         """A pathway is dropped if the gradients that are still to come can't bring it back."""
         per_percent_s = 2 * np.pi * self._sample.gradient_hz_per_percent
         orders, count = np.rint(self._fz[:, None] - self._fz).astype(int), len(self._iz)

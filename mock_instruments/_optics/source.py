@@ -38,7 +38,9 @@ class LightSource(Instrument):
         if self.get("kind") == "FOCK":
             amplitudes = np.array([complex(part) for part in self.get("amplitudes").split(",")])
             return np.asarray(amplitudes / np.linalg.norm(amplitudes))
-        return _squeezed(self.get("kind"), self.get("alpha") * np.exp(1j * self.get("phase_rad")), self.get("squeezing_db"))
+        return _squeezed(
+            self.get("kind"), self.get("alpha") * np.exp(1j * self.get("phase_rad")), self.get("squeezing_db")
+        )
 
 
 def _checked_amplitudes(argument: Argument) -> str:
@@ -60,6 +62,8 @@ def _squeezed(kind: str, alpha: complex, squeezing_db: float) -> Array:
         return np.asarray(expm_multiply(amplitude * lower.T - np.conj(amplitude) * lower, vacuum))
 
     vector = coherent(alpha) + {"CAT": -1, "EVEN": 1, "COH": 0}[kind] * coherent(-alpha)
-    vector = expm_multiply(np.log(10 ** (squeezing_db / 20)) / 2 * (lower @ lower - lower.T @ lower.T), vector)
+    vector = expm_multiply(
+        np.log(10 ** (squeezing_db / 20)) / 2 * (lower @ lower - lower.T @ lower.T), vector
+    )
     vector /= np.linalg.norm(vector)
     return np.asarray(vector[: np.flatnonzero(abs(vector) > 1e-7)[-1] + 2])

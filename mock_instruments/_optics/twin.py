@@ -54,7 +54,9 @@ def _position_basis(levels: int) -> tuple[Array, Array]:
 class OpticalTwin:
     """Both noises are white up to half the sample rate. `lock` guards the instruments."""
 
-    def __init__(self, table: Table, instruments: dict[str, Instrument], lock: threading.RLock, seed: int, paced: bool) -> None:
+    def __init__(
+        self, table: Table, instruments: dict[str, Instrument], lock: threading.RLock, seed: int, paced: bool
+    ) -> None:
         self._table, self._lock, self._seed, self._paced = table, lock, seed, paced
         self._source = cabled(instruments, table.source, LightSource)
         self._shifter = cabled(instruments, table.shifter, GS200)
@@ -85,7 +87,9 @@ class OpticalTwin:
 
     def _phase_rad(self) -> float:
         volts = self._shifter.volts
-        return float(self._drift_rad + self._table.phase_rad_per_v * volts + self._table.phase_rad_per_v2 * volts**2)
+        return float(
+            self._drift_rad + self._table.phase_rad_per_v * volts + self._table.phase_rad_per_v2 * volts**2
+        )
 
     def _quadratures(self, count: int) -> Array:
         """Before the loss."""
@@ -93,12 +97,16 @@ class OpticalTwin:
         phases = self._phase_rad() + self._table.phase_jitter_rad * np.array([-1.0, 1.0])
         which, vacuum = rng.integers(2, size=count), rng.standard_normal(count) / np.sqrt(2)
         if beam != "SIGN":
-            return np.asarray(vacuum + (beam == "REF") * np.sqrt(2) * self._table.reference_alpha * np.cos(phases[which]))
+            return np.asarray(
+                vacuum + (beam == "REF") * np.sqrt(2) * self._table.reference_alpha * np.cos(phases[which])
+            )
         if (mean := self._source.mean_photons) is not None:
             return np.asarray(vacuum * np.sqrt(1 + 2 * mean))
         vector = self._source.vector()[:_MOST_EXACT_LEVELS]
         x, basis = _position_basis(len(vector))
-        densities = abs(basis @ (vector[:, None] * np.exp(-1j * np.outer(np.arange(len(vector)), phases)))) ** 2
+        densities = (
+            abs(basis @ (vector[:, None] * np.exp(-1j * np.outer(np.arange(len(vector)), phases)))) ** 2
+        )
         odds = rng.random(count)
         drawn = [np.interp(odds, (p.cumsum() - p / 2) / p.sum(), x) for p in densities.T]
         return np.asarray(np.choose(which, drawn))
@@ -110,7 +118,9 @@ class OpticalTwin:
         if self._source.get("beam") == "OFF" or digitizer.aux_level_v is None:
             return
         count, window = digitizer.frames_wanted, digitizer.window()
-        self._drift_rad += table.phase_drift_rad_per_root_s * np.sqrt(count / table.herald_rate_hz) * rng.standard_normal()
+        self._drift_rad += (
+            table.phase_drift_rad_per_root_s * np.sqrt(count / table.herald_rate_hz) * rng.standard_normal()
+        )
         mode = np.exp(-abs(window.times_s() - table.mode_centre_s) / table.mode_width_s)
         mode /= np.sqrt(window.rate_hz * table.mode_width_s)  # of norm one if the frame holds all of it
         shot_v, electronic_v = (

@@ -22,7 +22,6 @@ from tomolab.mock_instruments._transmon.parameters import Device, Marker
 from tomolab.mock_instruments._transmon.readout import Pump
 
 
-
 class TransmonTwin:
     """Each shot starts from the thermal state. `lock` guards the instruments."""
 
@@ -38,10 +37,21 @@ class TransmonTwin:
         self._device, self._lock, self._faults, self._paced = device, lock, faults, paced
         self._transmons = list(device.qubits.values())
         cables = device.cables
-        self._xy, self._control = cabled(instruments, cables.xy_awg, AWG), cabled(instruments, cables.control_awg, AWG)
-        self._carrier, self._pump = cabled(instruments, cables.carrier, SGS100A), cabled(instruments, cables.pump, SGS100A)
-        self._jpa_bias, self._digitizer = cabled(instruments, cables.jpa_bias, GS200), cabled(instruments, cables.digitizer, LPD64)
-        self._biases = [cabled(instruments, q.bias_source, GS200) if q.bias_source else None for q in self._transmons]
+        self._xy, self._control = (
+            cabled(instruments, cables.xy_awg, AWG),
+            cabled(instruments, cables.control_awg, AWG),
+        )
+        self._carrier, self._pump = (
+            cabled(instruments, cables.carrier, SGS100A),
+            cabled(instruments, cables.pump, SGS100A),
+        )
+        self._jpa_bias, self._digitizer = (
+            cabled(instruments, cables.jpa_bias, GS200),
+            cabled(instruments, cables.digitizer, LPD64),
+        )
+        self._biases = [
+            cabled(instruments, q.bias_source, GS200) if q.bias_source else None for q in self._transmons
+        ]
         self._chip = Chip(device, seed)
         self._physics = ThreadPoolExecutor(1, "physics")
         self._closed = threading.Event()

@@ -1,18 +1,13 @@
 """Other people's measurements, read in place, against values from an independent calculation."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from tests.public_data import DATA, WHY
 from tomolab.analysis import Discriminator, Shots, fit, read
 
-DATA = Path(os.environ.get("TOMOLAB_PUBLIC_DATA") or Path(__file__).parents[3] / "shared" / "data")
-pytestmark = pytest.mark.skipif(
-    not DATA.is_dir(), reason="set TOMOLAB_PUBLIC_DATA to the public data sets' folder"
-)
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=WHY)
 
 
 def test_ibm_ghz():

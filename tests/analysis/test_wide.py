@@ -93,7 +93,14 @@ def test_independent_qubits_score_what_is_known_of_w():
 
 def test_any_parameters_give_a_state_and_the_likelihoods_gradient_is_right():
     rng = np.random.default_rng(0)
-    shapes = {"bulk": (2, 2, 3, 3, 2), "ends": (2, 3, 2), "noise": 4, "depolarizing": 1, "spread": 4, "own": (4, 2, 2, 3, 3, 2)}
+    shapes = {
+        "bulk": (2, 2, 3, 3, 2),
+        "ends": (2, 3, 2),
+        "noise": 4,
+        "depolarizing": 1,
+        "spread": 4,
+        "own": (4, 2, 2, 3, 3, 2),
+    }
     rho = Purified(4, {name: rng.standard_normal(shape) for name, shape in shapes.items()}).chain().matrix()
     assert rho.trace() == pytest.approx(1)
     assert np.linalg.eigvalsh(rho)[0] > 0

@@ -51,7 +51,7 @@ def bus(file):
         Shots.from_unitaries([[np.eye(2)]], [[[1], [0]]]),
         Expectations.from_strings(["XI"], [0.5], [0.1]),
         Quadratures(np.array([0.1]), np.array([-1.0])),
-        Traces(np.ones((1, 4), complex), np.array([1e-3])),
+        Traces(np.ones((1, 4), complex), [1e-3], [67.5], [2], [1], [[2]], [100.0], [[0.0]]),
         Sweep(np.ones((3, 1)), np.arange(3.0)),
     ],
 )

@@ -13,7 +13,11 @@ from tomolab.lab._platforms.nmr.spins import Spins
 Merit = Callable[[list[Array]], tuple[float, float, list[Array]]]
 """From each pulse's unitaries to the mean fidelity, the cost, and the cost's slope G for each pulse."""
 
-_TURNS = {"I": np.eye(2), "X": np.array([[1, -1j], [-1j, 1]]) / 2**0.5, "Y": np.array([[1, -1], [1, 1]]) / 2**0.5}
+_TURNS = {
+    "I": np.eye(2),
+    "X": np.array([[1, -1j], [-1j, 1]]) / 2**0.5,
+    "Y": np.array([[1, -1], [1, 1]]) / 2**0.5,
+}
 _STARTS = 3
 _SIGNAL_WEIGHT = 0.02
 
@@ -41,7 +45,9 @@ def optimise(spins: Spins, merit: Merit, search: Search) -> tuple[list[Array], f
         unitaries, pullbacks = zip(*(spins.propagate(pulse, search.step_s) for pulse in pulses), strict=True)
         fidelity, value, slopes = merit(list(unitaries))
         best = max(best, (pulses, fidelity), key=lambda found: found[1])
-        slope = search.most_hz * np.concatenate([back(each) for back, each in zip(pullbacks, slopes, strict=True)])
+        slope = search.most_hz * np.concatenate(
+            [back(each) for back, each in zip(pullbacks, slopes, strict=True)]
+        )
         return value, (softened * slope - softened**3 * free * (slope.conj() * free).real).view(float)
 
     def stop_at_goal(intermediate_result: OptimizeResult) -> None:

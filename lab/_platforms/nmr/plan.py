@@ -39,7 +39,11 @@ class NmrPlan:
     def spectra(self) -> list[Spectrum]:
         spins = len(self.calibration.shifts_hz)
         labels = readout_set(spins, spins if self.terms == "full" else 2)
-        references = [Spectrum(self, role, "Y" * spins) for role in (REFERENCE, PSEUDO_PURE)]
+        # With one spin turned, the pseudo-pure state shows terms of every weight, which sets the scale fairly.
+        references = [
+            Spectrum(self, REFERENCE, "Y" * spins),
+            Spectrum(self, PSEUDO_PURE, "Y".ljust(spins, "I")),
+        ]
         return references + [Spectrum(self, DATA, label) for label in labels]
 
     @property
@@ -59,13 +63,17 @@ class NmrPlan:
         experiments = [self.experiment(spectrum, None)[0] for spectrum in self.spectra]
         loads = {key: max(experiment.loads()[key] for experiment in experiments) for key in CEILINGS}
         ceilings = CEILINGS | self.station.file.instruments[self.spectrometer].init.get("ceilings", {})
-        violations = self.station.violations({f"{self.spectrometer}.{key}": value for key, value in loads.items()}) or [
+        violations = self.station.violations(
+            {f"{self.spectrometer}.{key}": value for key, value in loads.items()}
+        ) or [
             f"{self.spectrometer}.{key} = {value:.6g} is above the driver's ceiling of {ceilings[key]:g}."
             for key, value in loads.items()
             if value > ceilings[key]
         ]
         memory = {self.spectrometer: {"data_sets": len(experiments)}}
-        return Cost(sum(experiment.scans * experiment.scan_s for experiment in experiments), memory, violations)
+        return Cost(
+            sum(experiment.scans * experiment.scan_s for experiment in experiments), memory, violations
+        )
 
     def program(self, batch: int, shots_left: int) -> tuple[Spectrum, int]:
         return self.spectra[batch], self.scans
@@ -82,13 +90,19 @@ class NmrPlan:
             return ShapedPulse(shape, design.length_s, calibration.power_w(design.most_hz))
 
         if spectrum.role != REFERENCE:
-            gradients = [GradientPulse(percent, crusher.length_s, crusher.recovery_s) for percent in crusher.percents]
+            gradients = [
+                GradientPulse(percent, crusher.length_s, crusher.recovery_s) for percent in crusher.percents
+            ]
             found = pulses.pseudo_pure(gradients[0].duration_s) if pulses else None
             for index, gradient in enumerate(gradients):
                 steps += [shaped("pseudo-pure", acquisition.pseudo_pure, found, index), gradient]
         if spectrum.role == DATA and abs(self.vector[0]) < 1 - 1e-9:
-            steps.append(shaped("state", acquisition.preparation, pulses.preparation(self.vector) if pulses else None))
-        steps.append(shaped(spectrum.label, acquisition.readout, pulses.readout(spectrum.label) if pulses else None))
+            steps.append(
+                shaped("state", acquisition.preparation, pulses.preparation(self.vector) if pulses else None)
+            )
+        steps.append(
+            shaped(spectrum.label, acquisition.readout, pulses.readout(spectrum.label) if pulses else None)
+        )
         shifts_hz = list(calibration.shifts_hz.values())
         experiment = NmrExperiment(
             steps,
@@ -99,6 +113,8 @@ class NmrPlan:
             acquisition.points,
             calibration.receiver_gain,
             calibration.decoupling_w,
-            title(spectrum.role, spectrum.label, shifts_hz, calibration.coupling_matrix_hz, len(self.spectra)),
+            title(
+                spectrum.role, spectrum.label, shifts_hz, calibration.coupling_matrix_hz, len(self.spectra)
+            ),
         )
         return experiment, fidelities

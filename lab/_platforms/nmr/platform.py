@@ -34,13 +34,19 @@ class NmrPlatform:
         values, state = self._station.validate(Calibration, calibration, "calibration"), request.state
         refuse_options(request, "an NMR station, which takes --scans", but=("--scans", "--terms"))
         if state.qubits != len(values.shifts_hz):
-            raise InputError(f"{state.name} has {state.qubits} qubits, but the molecule has {len(values.shifts_hz)}.")
+            raise InputError(
+                f"{state.name} has {state.qubits} qubits, but the molecule has {len(values.shifts_hz)}."
+            )
         if (vector := as_vector(state.array())) is None:
             raise InputError(f"{state.name} is mixed, and a pulse can only prepare a pure state.")
         if abs(values.offsets_hz).max() > 0.45 * self._acquisition.width_hz:
-            raise InputError("A spin lies at the edge of the spectral width or beyond. Move carrier_hz, or widen it.")
+            raise InputError(
+                "A spin lies at the edge of the spectral width or beyond. Move carrier_hz, or widen it."
+            )
         scans, terms = request.scans or self._acquisition.scans, request.terms or "full"
-        return NmrPlan(self._station, self._wiring.spectrometer, self._acquisition, values, vector, scans, terms)
+        return NmrPlan(
+            self._station, self._wiring.spectrometer, self._acquisition, values, vector, scans, terms
+        )
 
     def open(self, rack: Rack) -> None:
         self._spectrometer = rack.instrument(self._wiring.spectrometer, Avance)

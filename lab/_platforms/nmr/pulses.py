@@ -49,14 +49,27 @@ class Pulses:
 
     def readout(self, label: str) -> Found:
         design = self._acquisition.readout
-        return self._find(f"the readout {label}", [], design, grape.to_readout(self.spins, label, design.length_s))
+        return self._find(
+            f"the readout {label}", [], design, grape.to_readout(self.spins, label, design.length_s)
+        )
 
-    def _find(self, what: str, content: list[Any], design: Design, merit: grape.Merit, count: int = 1) -> Found:
-        path = self._folder / f"{content_id([what, content, count, design.model_dump(), asdict(self.spins)])}.safetensors"
-        with contextlib.suppress(OSError, SafetensorError, LookupError, ValueError):  # then it is found afresh
+    def _find(
+        self, what: str, content: list[Any], design: Design, merit: grape.Merit, count: int = 1
+    ) -> Found:
+        path = (
+            self._folder
+            / f"{content_id([what, content, count, design.model_dump(), asdict(self.spins)])}.safetensors"
+        )
+        with contextlib.suppress(
+            OSError, SafetensorError, LookupError, ValueError
+        ):  # then it is found afresh
             stored = load_file(path)
-            return Found(stored["shapes"].view(complex).reshape(count, design.steps), float(stored["fidelity"][0]))
-        search = grape.Search((design.length_s,) * count, design.step_s, design.most_hz, design.goal, _ITERATIONS)
+            return Found(
+                stored["shapes"].view(complex).reshape(count, design.steps), float(stored["fidelity"][0])
+            )
+        search = grape.Search(
+            (design.length_s,) * count, design.step_s, design.most_hz, design.goal, _ITERATIONS
+        )
         pulses, fidelity = grape.optimise(self.spins, merit, search)
         if fidelity < min(LEAST_FIDELITY, design.goal):
             raise InputError(

@@ -75,7 +75,7 @@ class Calibration(Model):
 
     @property
     def offsets_hz(self) -> Array:
-        return np.array(list(self.shifts_hz.values())) - self.carrier_hz
+        return np.asarray(np.array(list(self.shifts_hz.values())) - self.carrier_hz)
 
     @property
     def coupling_matrix_hz(self) -> Array:

@@ -33,7 +33,9 @@ class Spins:
 
     def coupled(self, time_s: float) -> Array:
         """The diagonal of the evolution under the couplings alone."""
-        return np.asarray(np.exp(-1j * np.pi * time_s * ((self.z @ np.array(self.couplings_hz)) * self.z).sum(1)))
+        return np.asarray(
+            np.exp(-1j * np.pi * time_s * ((self.z @ np.array(self.couplings_hz)) * self.z).sum(1))
+        )
 
     def free(self, time_s: float) -> Array:
         """(members, states): the diagonal of the evolution without RF."""
@@ -61,13 +63,19 @@ class Spins:
         x, y, z = np.broadcast_arrays(drive.real, drive.imag, np.pi * step_s * self._offsets_hz)
         angle = np.sqrt(x**2 + y**2 + z**2) + 1e-9  # a spin's step is exp(-i (x, y, z) . sigma)
         cosine, sinc = np.cos(angle), np.sin(angle) / angle
-        own = np.stack([cosine - 1j * sinc * z, -sinc * (y + 1j * x), sinc * (y - 1j * x), cosine + 1j * sinc * z])
+        own = np.stack(
+            [cosine - 1j * sinc * z, -sinc * (y + 1j * x), sinc * (y - 1j * x), cosine + 1j * sinc * z]
+        )
         own = own.astype(np.complex64).reshape(2, 2, -1, self.count)
         joint = own[..., -1]
         for spin in reversed(range(self.count - 1)):  # the long axis is last, where NumPy is quick
-            joint = (own[:, None, :, None, :, spin] * joint[None, :, None]).reshape(2 * len(joint), 2 * len(joint), -1)
+            joint = (own[:, None, :, None, :, spin] * joint[None, :, None]).reshape(
+                2 * len(joint), 2 * len(joint), -1
+            )
         joint *= self.coupled(step_s).astype(np.complex64)[:, None, None]
-        steps = np.ascontiguousarray(joint.transpose(2, 0, 1)).reshape(len(pulse), len(scales), *joint.shape[:2])
+        steps = np.ascontiguousarray(joint.transpose(2, 0, 1)).reshape(
+            len(pulse), len(scales), *joint.shape[:2]
+        )
         before = np.empty((len(pulse) + 1, *steps.shape[1:]), np.complex64)
         before[0] = np.diag(self.coupled(step_s / 2))
         for step, earlier, later in zip(steps, before, before[1:], strict=False):

@@ -33,7 +33,9 @@ def _native(gates: Array, names: tuple[str, ...]) -> Iterator[Operation]:
 
     def played(qubit: int) -> list[Operation]:
         unitary = waiting.pop(qubit, None)
-        return [] if unitary is None else [Operation("u", (names[qubit],), tuple(angles_of(unitary).tolist()))]
+        return (
+            [] if unitary is None else [Operation("u", (names[qubit],), tuple(angles_of(unitary).tolist()))]
+        )
 
     for (qubit, target), matrix in zip(gates[:, :2].astype(int).tolist(), u3(*gates[:, 2:].T), strict=True):
         if target < 0:
@@ -52,7 +54,10 @@ class AnswerBurst(Burst):
     is_reference: Array
 
     def record(self, readings: Readings) -> Shots:
-        columns, patterns = [list(self.setup.wiring.qubits).index(name) for name in self.measured], 2 ** len(self.measured)
+        columns, patterns = (
+            [list(self.setup.wiring.qubits).index(name) for name in self.measured],
+            2 ** len(self.measured),
+        )
         outcomes = np.minimum(readings.levels[:, columns], 1)
         prepared = digits_of(np.where(self.is_reference, self.order, 0), 2, len(columns))
         require_no_slip(prepared, outcomes)
@@ -85,7 +90,11 @@ class Answers:
         links = [(names.index(a), names.index(b)) for a, b in base.links if a in names and b in names]
         return [
             compile_circuit(
-                [*base.operations, Operation("barrier", names), *_native(bridged(gates, links, len(names)), names)],
+                [
+                    *base.operations,
+                    Operation("barrier", names),
+                    *_native(bridged(gates, links, len(names)), names),
+                ],
                 base.setup.timeline(),
                 base.setup.wiring.pairs,
             )
@@ -101,7 +110,11 @@ class Answers:
     def cost(self) -> Cost:
         setup = self.base.setup
         overruns = setup.overruns(max(schedule.duration_ns for schedule in self._schedules), False)
-        return Cost(self.question.size * setup.acquisition.shot_period_s, {}, overruns or setup.violations(self._steps))
+        return Cost(
+            self.question.size * setup.acquisition.shot_period_s,
+            {},
+            overruns or setup.violations(self._steps),
+        )
 
     def program(self, batch: int, shots_left: int) -> tuple[AnswerBurst, int]:
         base, patterns = self.base, 2 ** len(self.base.measured)
@@ -109,5 +122,7 @@ class Answers:
         reference = base.references(len(circuits))
         order = np.empty(len(reference), np.int64)
         order[~reference] = patterns + circuits
-        order[reference] = dealt(patterns, len(order) - len(circuits), np.random.default_rng([base.request.seed or 0, batch]))
+        order[reference] = dealt(
+            patterns, len(order) - len(circuits), np.random.default_rng([base.request.seed or 0, batch])
+        )
         return AnswerBurst(base.setup, self._steps, order, 1, base.measured, reference), len(circuits)

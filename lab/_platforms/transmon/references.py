@@ -30,7 +30,9 @@ def dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
 
 def require_no_slip(prepared: Array, read: Array) -> None:
     if shift := slip(prepared, read):
-        raise MissedTrigger(f"The reference shots show that the records slipped by {shift} against their settings.")
+        raise MissedTrigger(
+            f"The reference shots show that the records slipped by {shift} against their settings."
+        )
 
 
 def slip(prepared: Array, read: Array) -> int:

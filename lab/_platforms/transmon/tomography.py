@@ -15,14 +15,14 @@ from tomolab.drivers import Readings
 from tomolab.lab._platforms.circuits import Operation, route
 from tomolab.lab._platforms.gate_level import certifying, spread_over
 from tomolab.lab._platforms.protocol import Cost
-from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.steering import Question
 from tomolab.lab._platforms.transmon.answers import Answers
-from tomolab.lab._platforms.transmon.schedule import Schedule
+from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.references import dealt, reference_mask, require_no_slip
+from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.waveforms import Step
@@ -130,7 +130,9 @@ class Tomography:
     @cached_property
     def pattern_steps(self) -> list[Step]:
         patterns = product(range(2), repeat=len(self.measured))
-        return self._rendered([self.setup.pattern(dict(zip(self.measured, bits, strict=True))) for bits in patterns])
+        return self._rendered(
+            [self.setup.pattern(dict(zip(self.measured, bits, strict=True))) for bits in patterns]
+        )
 
     def _rendered(self, schedules: list[Schedule]) -> list[Step]:
         """The last has a pulse on every qubit, and so is the longest."""

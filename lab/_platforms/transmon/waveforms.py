@@ -50,7 +50,9 @@ class Renderer:
     def step(self, schedule: Schedule, like: Sequence[Schedule] = ()) -> Step:
         """Its XY waveforms are as long as those of the schedules that it is `like`, so that they can be shared."""
         lines = []
-        end_ns = max((p.start_ns + p.duration_ns for each in (schedule, *like) for p in each.pulses), default=0)
+        end_ns = max(
+            (p.start_ns + p.duration_ns for each in (schedule, *like) for p in each.pulses), default=0
+        )
         for channel in self._wiring.xy_channels:
             on_line = {name for name, wires in self._wiring.qubits.items() if wires.xy_channel == channel}
             frames = tuple(frame for frame in schedule.frames if frame.qubit in on_line)

@@ -34,7 +34,9 @@ class AdaptiveOperations:
         with self._runs.use(run) as file:
             curves = (file.get("estimate") or {}).get("reported", {})
             if file.info.kind != "adaptive" or len(curves | values) > _MOST_NAMES:
-                raise InputError(f"Only an adaptive run's own script reports values, under up to {_MOST_NAMES} names.")
+                raise InputError(
+                    f"Only an adaptive run's own script reports values, under up to {_MOST_NAMES} names."
+                )
             for name, value in values.items():
                 at, known = curves.get(name, ([], []))
                 if not at or shots > at[-1]:

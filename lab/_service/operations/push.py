@@ -37,7 +37,9 @@ class PushOperations:
         """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
         record = record_of(kind, arrays)
         if not isinstance(record, Shots | Expectations | Traces | Quadratures):
-            raise InputError(f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures.")
+            raise InputError(
+                f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures."
+            )
         with self._runs.use(run) as file:
             if file.info.requested_shots is not None or file.info.status != "running":
                 raise InputError(

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from tomolab.drivers import InstrumentError
 from tomolab.lab._calibration import report
 from tomolab.lab._platforms.protocol import unit_of
 from tomolab.lab._service.acquisition import Acquisition
@@ -54,7 +55,8 @@ class StationOperations:
             hardware = self._hardware
             for name in hardware.rack().serials:
                 hardware.rack().get(f"{name}.IDN")
-            hardware.look(afresh=True)
+            if unreadable := hardware.snapshot()[1]:
+                raise InstrumentError(f"These can't be read: {', '.join(unreadable)}.")
             hardware.check_calibration(hardware.versions.current().values)
             return {
                 "station": hardware.station.name,

@@ -23,7 +23,7 @@ class WorkerOperations:
         """How to analyse a run, with its models' latest weights."""
         with self._runs.read(run) as file:
             return Message(
-                "done", {key: file.get(key) for key in ("options", "target", "request")}, file.get_arrays("live")
+                "done", {key: file.get(key) for key in ("options", "target", "request")}, file.live_arrays()
             )
 
     @operation()

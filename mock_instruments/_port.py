@@ -1,0 +1,105 @@
+"""One mock instrument on a loopback port, with the faults of its link."""
+
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from tomolab.mock_instruments._awg import AWG
+from tomolab.mock_instruments._faults import Fault, Faults
+from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._lpd64 import LPD64
+from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
+from tomolab.mock_instruments._scpi import Message, Parser, ScpiError
+from tomolab.mock_instruments._server import Server
+
+_OVERLOAD = 30.0
+_NEEDS: dict[str, tuple[type, ...]] = {
+    "overload": (LPD64,),
+    "old_sequence": (AWG,),
+    "miss_trigger": (AWG, LPD64),
+    "front_panel": (Instrument,),
+}
+
+
+class Port:
+    """`lock` guards the SCPI instruments of a rack. A spectrometer guards itself."""
+
+    def __init__(
+        self, name: str, unit: Instrument | Spectrometer, lock: threading.RLock, faults: Faults
+    ) -> None:
+        self._name, self._unit, self._lock, self._faults = name, unit, lock, faults
+        self._closed = threading.Event()
+        self._server = Server(self._serve)
+
+    @property
+    def address(self) -> str:
+        if isinstance(self._unit, Spectrometer):
+            return f"tomolab-mock://127.0.0.1:{self._server.port}"
+        return f"TCPIP0::127.0.0.1::{self._server.port}::SOCKET"
+
+    def inject(self, fault: Fault) -> None:
+        if not isinstance(self._unit, _NEEDS.get(fault.kind, object)):
+            raise ValueError(f"{fault.kind} can't happen to {self._name}")
+        (self._change if fault.is_immediate else self._faults.add)(fault)
+
+    def mend(self) -> None:
+        """End the faults that last."""
+        if isinstance(self._unit, LPD64):
+            self._unit.input_gain = 1.0
+        elif isinstance(self._unit, AWG):
+            self._unit.lists.kept = None
+
+    def close(self) -> None:
+        self._closed.set()
+        self._server.close()
+
+    def _change(self, fault: Fault) -> None:
+        unit = self._unit
+        with self._lock:
+            if fault.kind == "restart":
+                unit.power_cycle()
+                self._server.hang_up()
+            elif fault.kind == "overload" and isinstance(unit, LPD64):
+                unit.input_gain = _OVERLOAD
+            elif fault.kind == "old_sequence" and isinstance(unit, AWG):
+                unit.lists.kept = {}
+            elif isinstance(unit, Instrument):
+                for message in Parser().feed(fault.text.encode() + b"\n"):
+                    unit.respond(message)
+
+    def _respond(self, unit: Instrument, message: Message) -> bytes | None:
+        with self._lock:
+            return unit.respond(message)
+
+    def _requests(self, connection: socket.socket) -> Iterator[tuple[str, Callable[[], bytes | None]]]:
+        """Each one's headers, if a fault may want them, and the way to have it carried out."""
+        if isinstance(unit := self._unit, Spectrometer):
+            with connection.makefile("rb") as lines:
+                while line := lines.readline(1 << 16):
+                    yield f"{line.decode('latin-1')}?", partial(unit.respond, line)
+            return
+        parser = Parser()
+        while data := connection.recv(1 << 18):
+            for message in parser.feed(data):
+                wanted = self._faults.any_for(self._name) and not isinstance(message, ScpiError)
+                headers = (command.header for command in message) if wanted else ()  # type: ignore[union-attr]
+                yield ";".join(headers), partial(self._respond, unit, message)
+
+    def _serve(self, connection: socket.socket) -> None:
+        for fault in self._faults.due(self._name, "connection"):
+            connection.sendall(f"{fault.text or '1'}\n".encode())
+        for headers, carry_out in self._requests(connection):
+            for fault in self._faults.due(self._name, "message", headers):
+                self._change(fault)
+                if fault.kind == "restart":
+                    return
+            reply = carry_out() or b""
+            for fault in self._faults.due(self._name, "query", headers) if "?" in headers else ():
+                if fault.kind == "dropped_connection":
+                    connection.sendall(reply[: len(reply) // 2])
+                    return
+                self._closed.wait(fault.seconds * (fault.kind == "late_reply"))
+                reply *= fault.kind != "unreadable"
+            if reply:
+                connection.sendall(reply)

@@ -1,0 +1,86 @@
+"""What users stored with a release opens whole. The files under stored/ are never changed; a new format adds a folder."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.stations import acquired
+from tomolab.analysis import Analysis, FitOptions, SavedModel
+from tomolab.lab import Client
+from tomolab.lab._calibration.versions import Versions
+from tomolab.lab._export import export
+from tomolab.lab._service.service import Service
+from tomolab.lab._sources import Fit, FitRequest, fit_sources
+from tomolab.lab._station import Station
+from tomolab.lab._store import Store
+from tomolab.lab._store.views import weights_in
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+EXPECTED = json.loads((STORED / "expected.json").read_text())
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(shutil.copytree(STORED / "data", tmp_path / "data"))
+
+
+@pytest.mark.parametrize("name", EXPECTED["runs"])
+def test_a_run_lists_reports_exports_and_fits(store, tmp_path, name):
+    expected = EXPECTED["runs"][name]
+    assert store.describe(expected["run"])["status"] == expected["status"]
+    with store.open(expected["run"]) as file:
+        records, found = [batch.record() for batch in file], Fit.stored(file)
+        assert ({record.kind for record in records}, sum(record.size for record in records)) == (
+            {expected["kind"]},
+            expected["size"],
+        )
+        assert found.result.summary["fidelity"] == expected["fidelity"]
+        assert expected["run"] in found.page()
+        if name != "calibration":
+            assert export(file, "csv", tmp_path / "run.csv")[0].stat().st_size
+    if file.info.kind == "tomography":
+        model = "maxlik" if name == "quadratures" else "linear"
+        again = fit_sources([expected["run"]], FitRequest(store, {"models": (model,)})).result.summary
+        assert again["fidelity"]["value"] == pytest.approx(expected["fidelity"]["value"], abs=0.005)
+
+
+def test_the_station_file_with_its_calibration(store):
+    station = Station.load(STORED / "transmon5.yaml")
+    current = Versions(store, station).current()
+    assert (current.number, current.values["qubits"]["Q1"]["t1_s"]) == (1, EXPECTED["t1_s"])
+    with Service(station, store, workers=0) as service, Client(service.address) as client:
+        assert acquired(client, client.submit("bell", 100))["status"] == "complete"
+
+
+@pytest.mark.parametrize("name", ["register", "nmr4", "homodyne"])
+def test_the_other_station_files(store, name):
+    with (
+        Service(Station.load(STORED / f"{name}.yaml"), store, workers=0) as service,
+        Client(service.address) as client,
+    ):
+        assert client.check()["simulated"]
+
+
+@pytest.mark.parametrize(("run", "model"), [("shots", "rnn"), ("shots", "mpo"), ("quadratures", "rbm")])
+def test_a_model_goes_on_from_its_checkpoint(store, run, model):
+    with store.open(EXPECTED["runs"][run]["run"]) as file:
+        stored = Fit.stored(file).result
+        analysis = Analysis(FitOptions.model_validate(file.get("options") | {"models": (model,)}))
+        analysis.restore({model: weights_in(stored.estimates[model].weights)})
+        for batch in file:
+            analysis.add(batch.record())
+    analysis.work(1)
+    found = analysis.current()
+    assert not found.warnings
+    assert (
+        found.estimates[model].figures["held_out_nll"] < stored.estimates[model].figures["held_out_nll"] + 0.1
+    )
+
+
+@pytest.mark.parametrize("model", EXPECTED["log_probabilities"])
+def test_a_saved_model_scores_as_it_did(model):
+    found = SavedModel(STORED / "models" / model).log_probabilities(np.array([[0, 3], [1, 1]]))
+    assert found == pytest.approx(EXPECTED["log_probabilities"][model], abs=1e-4)
