@@ -8,12 +8,16 @@ if TYPE_CHECKING:
     from tomolab.lab._client import Client, Push
     from tomolab.lab._errors import ServiceError
     from tomolab.lab._feedback import Feedback
+    from tomolab.lab._platforms.protocol import Cost, Plan, Platform
     from tomolab.lab._request import RunRequest
 
-__all__ = ["Client", "Feedback", "Push", "RunRequest", "ServiceError", "aer_sampler"]
+__all__ = ["Client", "Cost", "Feedback", "Plan", "Platform", "Push", "RunRequest", "ServiceError", "aer_sampler"]
 _HOMES = {
     "Client": "_client",
+    "Cost": "_platforms.protocol",
     "Feedback": "_feedback",
+    "Plan": "_platforms.protocol",
+    "Platform": "_platforms.protocol",
     "Push": "_client",
     "RunRequest": "_request",
     "ServiceError": "_errors",
