@@ -11,7 +11,17 @@ if TYPE_CHECKING:
     from tomolab.lab._platforms.protocol import Cost, Plan, Platform
     from tomolab.lab._request import RunRequest
 
-__all__ = ["Client", "Cost", "Feedback", "Plan", "Platform", "Push", "RunRequest", "ServiceError", "aer_sampler"]
+__all__ = [
+    "Client",
+    "Cost",
+    "Feedback",
+    "Plan",
+    "Platform",
+    "Push",
+    "RunRequest",
+    "ServiceError",
+    "aer_sampler",
+]
 _HOMES = {
     "Client": "_client",
     "Cost": "_platforms.protocol",

@@ -22,7 +22,9 @@ _HEADER_WITHIN_LINES = 200
 _PLACEHOLDER = 99_999.0
 """No phase is this large."""
 _ONE_TURN = 2 * math.pi * 1.05
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none")
+_MISSING = ("", "nan", "na", "n/a", "inf", "-inf", "null", "none")
+_SPREADSHEET_ERROR = r"#(n/a|div/0!|value!|num!|ref!|name\?)"
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})#", re.IGNORECASE)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -64,7 +66,7 @@ def _number(cell: str) -> float | None:
         return math.inf
     text = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"^(.+)-$", r"-\1", text)).replace(",", ".")
     try:
-        return math.nan if text in _MISSING else float(text)
+        return math.nan if text in _MISSING or re.fullmatch(_SPREADSHEET_ERROR, text) else float(text)
     except ValueError:
         return None
 
@@ -90,15 +92,18 @@ def _rows(text: str, source: str) -> Iterator[tuple[float, float]]:
     first, delimiter, names, *columns = header or (0, _bare_delimiter(text), ["", ""], 0, 1)
     lines, begun, stray = re.finditer(r"^.*$", text, re.MULTILINE), False, None
     for number, line in islice(enumerate((match[0] for match in lines), 1), first, None):
-        if not line.strip(' \t,;|"-=:') or line.lstrip()[0] == "#":
+        if not line.strip(' \t,;|"-=:') or _COMMENT.match(line):
             continue
         cells = _split(line if header else line.strip(" "), delimiter)
         phase, value = (_number(cells[at]) if at < len(cells) else None for at in columns)
         if phase is None or value is None or not math.isfinite(value):
-            if begun and not stray and not has_header(line):
-                stray = InputError(f"{source}, line {number}: {line[:60]!r} is not a phase and a quadrature.")
-                if phase is not None and math.isfinite(phase):
-                    raise stray
+            problem = InputError(f"{source}, line {number}: {line[:60]!r} is not a phase and a quadrature.")
+            is_number = [each is not None and math.isfinite(each) for each in (phase, value)]
+            if (is_number[0] and (begun or len(cells) > 1)) or (
+                is_number[1] and re.search(r"\d", "".join(cells[columns[0] :][:1]))
+            ):
+                raise problem
+            stray = stray or (problem if begun and not has_header(line) else None)
             continue
         if stray:
             raise stray

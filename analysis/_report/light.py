@@ -149,7 +149,9 @@ def tables(summary: dict[str, Any]) -> list[Table]:
     for name, fields in summary["estimates"].items():
         label = name + " (best)" * (name == summary.get("best"))
         rows.append([label, *(number(fields[key]) for key in columns), number(fields.get("held_out_nll"), 4)])
-        rows += [["  as detected", *(number(fields["uncorrected"][key]) for key in columns), ""]] * corrected
+        rows += [
+            [f"{name}, as detected", *(number(fields["uncorrected"][key]) for key in columns), ""]
+        ] * corrected
     estimators = Table("Estimators", ["Estimator", *columns.values(), "Held out, nats"], rows)
     return [table for table in (measured, estimators) if table.rows]
 

@@ -69,7 +69,7 @@ def tables(summary: dict[str, Any]) -> list[Table]:
             [f"f1 with {summary['target']}", number(found["f1"], 4)],
             ["Lost signal", f"{found['lost_signal']:.1%}"],
         ]
-    if "f1" in found and "truth" in summary:
+    if "truth" in summary and not summary["fidelity"]:
         rows.append(["Simulated truth of the fidelity", number(summary["truth"]["fidelity"])])
     rows.append(["Spread between readouts", number(found["pulse_error"])])
     if found["grape_fidelity"] is not None:

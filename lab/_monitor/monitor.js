@@ -151,7 +151,7 @@ async function showRun(status, early) {
   $("abort").disabled = !own || !OPEN.includes(run.status);
   $("fidelity").textContent = run.fidelity ?? "–";
   $("fidelity-label").textContent = !run.fidelity || run.fidelity_kind === "none" ? "fidelity"
-    : `${run.corrected ? "corrected" : "raw"} fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
+    : `${run.corrected ? "corrected " : run.unit === "scans" ? "" : "raw "}fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
   $("fidelity").dataset.shots = run.analysed_shots;
   $("shots").textContent = count(run.taken);
   $("shots-label").textContent = run.requested_shots ? `of ${count(run.requested_shots)} ${run.unit}` : run.unit;

@@ -146,14 +146,22 @@ def run(settings: Settings) -> Study:
             ],
             "Fidelities; the first RBM has the paper's size. The paper's data are measured, and these are drawn from the ideal states.",
         ),
-        Table(
-            "Fig. 3, and added noise",
-            ["Quadratures", "Noise", *_METHODS, *(f"Overfitting: {name}" for name in _METHODS)],
-            [
-                [str(size), f"{noise:g}", *map(number, means.T.ravel())]
-                for (size, noise), means in zip(cases, found.mean(1), strict=True)
-            ],
-            f"Mean fidelity of {repeats} data sets. Published: the RBM is above MaxLik, overfits less, and is robust to noise.",
+        *(
+            Table(
+                title,
+                ["Quadratures", "Noise", *_METHODS],
+                [
+                    [str(size), f"{noise:g}", *map(number, means[:, index])]
+                    for (size, noise), means in zip(cases, found.mean(1), strict=True)
+                ],
+                f"{title}, the mean of {repeats} data sets. Published: {claim}.",
+            )
+            for index, (title, claim) in enumerate(
+                [
+                    ("Fidelity", "the RBM is above MaxLik, and is robust to noise"),
+                    ("Overfitting in nats a sample", "the RBM's is less"),
+                ]
+            )
         ),
     ]
     return Study(

@@ -211,6 +211,7 @@ def test_files_as_people_save_them(tmp_path, text, options):
         ("phase,quadrature\n30,1\n170,2\n", "--degrees or --radians"),
         ("0.5,1.5\n1.5,2.5\n", "--kind quadratures"),
         ("phase,quadrature\n1,1\n2,x\n3,1\n", "line 3"),
+        ("phase,quadrature\nca. 1.2,1\n2,1\n", "line 2"),
         ("phase,quadrature\n1,5,2,5\n", "4 cells"),
     ],
 )

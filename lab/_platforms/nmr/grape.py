@@ -18,7 +18,7 @@ _TURNS = {
     "X": np.array([[1, -1j], [-1j, 1]]) / 2**0.5,
     "Y": np.array([[1, -1], [1, 1]]) / 2**0.5,
 }
-_STARTS = 3
+_STARTS = 4
 _SIGNAL_WEIGHT = 0.02
 
 
@@ -58,7 +58,7 @@ def optimise(spins: Spins, merit: Merit, search: Search) -> tuple[list[Array], f
         start = np.random.default_rng(seed).standard_normal(2 * ends[-1]) * 0.1
         options = {"maxiter": search.iterations, "maxcor": 30, "ftol": 0, "gtol": 0}
         minimize(cost, start, jac=True, method="L-BFGS-B", callback=stop_at_goal, options=options)  # type: ignore[call-overload]
-        if 1 - best[1] < 3 * (1 - search.goal):
+        if 1 - best[1] < 1.5 * (1 - search.goal):
             break
     return best
 
