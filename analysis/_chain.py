@@ -71,12 +71,6 @@ class Chain:
     def qubits(self) -> int:
         return len(self.tensors)
 
-    def through(self, channels: Array) -> "Chain":
-        """After a channel on each qubit, given as (qubits, 4, 4) maps of the Pauli coefficients."""
-        return Chain(
-            [np.tensordot(channel, tensor, 1) for channel, tensor in zip(channels, self.tensors, strict=True)]
-        )
-
     def subset(self, qubits: Sequence[int]) -> "Chain":
         """Some qubits, in rising order."""
         tensors, traced = [], np.ones((1, 1))

@@ -53,9 +53,6 @@ class _DataSet:
     link: MockLink
     identifier: str
 
-    def getIdentifier(self) -> str:
-        return self.identifier
-
     def getPar(self, key: str) -> Any:
         return self.link.call("getPar", identifier=self.identifier, key=key)
 

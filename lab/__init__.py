@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tomolab.lab._aer import aer_sampler
-    from tomolab.lab._client import Client, Push
+    from tomolab.lab._client import Client
     from tomolab.lab._errors import ServiceError
-    from tomolab.lab._feedback import Feedback
+    from tomolab.lab._open_runs import Feedback, Push
     from tomolab.lab._platforms.protocol import Cost, Plan, Platform
     from tomolab.lab._request import RunRequest
 
@@ -25,10 +25,10 @@ __all__ = [
 _HOMES = {
     "Client": "_client",
     "Cost": "_platforms.protocol",
-    "Feedback": "_feedback",
+    "Feedback": "_open_runs",
     "Plan": "_platforms.protocol",
     "Platform": "_platforms.protocol",
-    "Push": "_client",
+    "Push": "_open_runs",
     "RunRequest": "_request",
     "ServiceError": "_errors",
     "aer_sampler": "_aer",

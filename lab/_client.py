@@ -1,6 +1,5 @@
 """The Python client of a running service. It needs no event loop, so it works the same in Jupyter."""
 
-import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,7 @@ from tomolab.analysis._base import Array
 from tomolab.lab._bus import Connection
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._errors import ServiceError
-from tomolab.lab._feedback import Feedback
+from tomolab.lab._open_runs import Feedback, Push
 from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
 from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
@@ -218,31 +217,3 @@ class Client:
                     f"Run {run} at {self.address} is still {progress['status']}, with analysis {progress['analysis']}, after {timeout_s:g} s."
                 )
             time.sleep(_POLL_S)
-
-
-class Push:
-    """A run that takes records. As a context manager it ends as complete, or as aborted after an exception."""
-
-    def __init__(self, connection: Connection, run: str, batches: int) -> None:
-        self._connection = connection
-        self.run, self.batches = run, batches
-
-    def add(self, record: Record) -> None:
-        """Returns once the record is on the service's disk. After a ServiceError it is safe to add it again."""
-        self._connection.call(
-            "push", record.to_arrays(), run=self.run, sequence=self.batches, kind=record.kind
-        )
-        self.batches += 1
-
-    def close(self) -> None:
-        self._connection.call("close_push", run=self.run, status="complete")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        if error_type is None:
-            self.close()
-        else:
-            with contextlib.suppress(ServiceError, InputError):
-                self._connection.call("close_push", run=self.run, status="aborted")

@@ -12,7 +12,7 @@ from tomolab.analysis._disentangle.probe import Probe
 from tomolab.analysis._disentangle.search import Search
 from tomolab.lab._bus import Connection
 from tomolab.lab._errors import ServiceError
-from tomolab.lab._feedback import Feedback
+from tomolab.lab._open_runs import Feedback
 from tomolab.lab._request import RunRequest
 from tomolab.lab._store.run_info import OPEN
 

@@ -50,7 +50,7 @@ def test_the_papers_schemes_cost_more():
         for options in ({}, {"optimiser": "adam"}, {"optimiser": "adam", "all_at_once": True})
     )
     assert min(each["fidelity"]["value"] for each in (ours, adam, at_once)) > 0.999
-    assert ours["gradient_steps"] < adam["gradient_steps"] < at_once["gradient_steps"]
+    assert 3 * ours["gradient_steps"] < min(adam["gradient_steps"], at_once["gradient_steps"])
 
 
 def test_a_mixed_state_never_reaches_the_loss():

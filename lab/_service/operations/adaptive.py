@@ -44,10 +44,3 @@ class AdaptiveOperations:
                     curves[name] = [*at[kept], shots], [*known[kept], value]
             summary = {"shots": file.shots, "reported": curves, "estimates": {}}
             file.add_estimate(summary, history_point(summary), {})
-
-    @operation()
-    def close_adaptive(self, run: str) -> None:
-        with self._runs.use(run) as file:
-            if not file.info.is_adaptive:
-                raise InputError(f"Run {run} is not adaptive, and ends by itself.")
-            self._runs.end(run, "complete")

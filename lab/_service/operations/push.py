@@ -1,6 +1,6 @@
 """Taking records from a lab's own script."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import NonNegativeInt
 
@@ -65,13 +65,6 @@ class PushOperations:
                 file.put(layout=layout)
                 file.update(unit=record.unit)
             self._bus.publish(file.info.run, file.append(record, preview=split_preview(record, True)[1]))
-
-    @operation()
-    def close_push(self, run: str, status: Literal["complete", "aborted"]) -> None:
-        with self._runs.use(run) as file:
-            if file.info.requested_shots is not None:
-                raise InputError(f"Run {run} is the station's own, and ends by itself.")
-            self._runs.end(run, status)
 
 
 def _content(arrays: dict[str, Any]) -> dict[str, bytes]:

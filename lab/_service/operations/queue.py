@@ -82,6 +82,13 @@ class QueueOperations:
         return {"run": run}
 
     @operation()
+    def close_run(self, run: str) -> None:
+        with self._runs.use(run) as file:
+            if file.info.requested_shots is not None and not file.info.is_adaptive:
+                raise InputError(f"Run {run} is the station's own, and ends by itself.")
+            self._runs.end(run, "complete")
+
+    @operation()
     def cancel(self, run: str) -> None:
         with self._runs.changed, self._runs.use(run) as file:
             if file is self._runs.active or file.batches:

@@ -1,4 +1,4 @@
-"""The asking end of an adaptive run."""
+"""Runs that a script holds open: to push its own records, or to ask for circuits."""
 
 import contextlib
 import time
@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tomolab.analysis import InputError, Shots
+from tomolab.analysis import InputError, Record, Shots
 from tomolab.analysis._gates import from_circuit
 from tomolab.lab._bus import Connection
 from tomolab.lab._errors import ServiceError
@@ -17,16 +17,51 @@ _CHECKING_S = 150.0
 _JOINED = ("settings", "outcomes", "role", "prepared", "group")
 
 
-class Feedback:
-    """An adaptive run. As a context manager it ends as complete, or as aborted after an exception.
+class _OpenRun:
+    """As a context manager it ends as complete, or as aborted after an exception."""
+
+    def __init__(self, connection: Connection, run: str) -> None:
+        self._connection, self.run = connection, run
+
+    def close(self) -> None:
+        self._connection.call("close_run", run=self.run)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            with contextlib.suppress(ServiceError, InputError):
+                self._connection.call("abort", run=self.run)
+
+
+class Push(_OpenRun):
+    """A run that takes records."""
+
+    def __init__(self, connection: Connection, run: str, batches: int) -> None:
+        super().__init__(connection, run)
+        self.batches = batches
+
+    def add(self, record: Record) -> None:
+        """Returns once the record is on the service's disk. After a ServiceError it is safe to add it again."""
+        self._connection.call(
+            "push", record.to_arrays(), run=self.run, sequence=self.batches, kind=record.kind
+        )
+        self.batches += 1
+
+
+class Feedback(_OpenRun):
+    """An adaptive run.
 
     Questions are numbered. One that the run has already answered comes back from the store, so a seeded script
     that starts again catches up and goes on.
     """
 
     def __init__(self, connection: Connection, run: str, timeout_s: float) -> None:
-        self._connection, self._timeout_s, self._asked = connection, timeout_s, 0
-        self.run = run
+        super().__init__(connection, run)
+        self._timeout_s, self._asked = timeout_s, 0
         self.shots = 0
         """The data shots that it has been given."""
 
@@ -71,16 +106,3 @@ class Feedback:
         self._connection.call(
             "note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()}
         )
-
-    def close(self) -> None:
-        self._connection.call("close_adaptive", run=self.run)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        if error_type is None:
-            self.close()
-        else:
-            with contextlib.suppress(ServiceError, InputError):
-                self._connection.call("abort", run=self.run)
