@@ -109,9 +109,9 @@ class State(Model):
         if not isinstance(source, str | Path):
             return cls._of_array(np.asarray(source), "array")
         path, text = Path(source), str(source).strip().lower()
-        if len(text if ":" in text[2:] else path.name) > _LONGEST_NAME:
+        if len(path.name) > _LONGEST_NAME or "\0" in text:
             raise InputError(
-                f"A state's name is limited to {_LONGEST_NAME} characters. Save it as a .npy file."
+                f"A state's name is up to {_LONGEST_NAME} printable characters. Save a long one as a .npy file."
             )
         if named.is_name(text):
             named.parse(text)

@@ -139,14 +139,17 @@ class Tally:
         """Whether the distinct settings could be independent, uniform draws, however often each was repeated."""
         settings, _, shots = self.by_setting
         choices = self.povm.settings
+        possible = float(choices) ** min(self.qubits, 100)
+        draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))
         if choices > 6 or choices == 1 or self.shots > len(settings) * 5:
-            if len(settings) < _FEWEST_DRAWS:  # a few settings, each much repeated, were chosen
+            one_by_one = 1 < choices <= 6 and draws == self.shots < 15 * possible
+            if (
+                len(settings) < _FEWEST_DRAWS and not one_by_one
+            ):  # a few settings, each much repeated, were chosen
                 return False
             if choices > 6:
                 return True
         # A draw leaves out a setting by chance only while there are few draws for each.
-        possible = float(choices) ** min(self.qubits, 100)
-        draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))
         expected = -possible * np.expm1(-draws / possible)
         spread = np.sqrt(possible * np.exp(-draws / possible) * -np.expm1(-draws / possible))
         shares = np.stack([(settings == choice).mean(0) for choice in range(choices)])

@@ -26,6 +26,9 @@ def flatten(name: str, array: Array) -> tuple[ArraySpec, bytes]:
 def rebuild(spec: ArraySpec, content: bytes) -> Array:
     name, dtype, shape = spec
     plausible = dtype in _TYPES and len(shape) <= 8 and all(0 <= size < 2**31 for size in shape)
+    plausible = (
+        plausible and math.prod(size or 1 for size in shape) < 2**40
+    )  # an empty array can claim any shape
     if not plausible or math.prod(shape) * np.dtype(dtype).itemsize != len(content):
         raise InputError(f"The array {name} doesn't match its type and shape.")
     return np.frombuffer(content, dtype).reshape(shape)

@@ -197,6 +197,20 @@ def test_the_codec_takes_anything(noise, body, shape, dtype):
             assert all(array.dtype == float for array in Message.decode([header, noise]).arrays.values())
 
 
+def test_what_fuzzing_found(tmp_path):
+    header = {"version": 1, "op": "x", "body": {}, "arrays": [["a", "<f8", [0, *[2**30] * 5]]]}
+    with pytest.raises(InputError, match="type and shape"):
+        Message.decode([msgpack.packb(header), b""])
+    for name in ("9" * 5000, ".\0ghz:3"):
+        with pytest.raises(InputError, match="printable characters"):
+            State.parse(name)
+    (tmp_path / "fid").write_bytes(b"1" * 1024)
+    for acqus in ("##\n##END=\n", "##$TD= 2\n##$SW_h= 5e3\n##$BYTORDA= 0\n##END=\n"):
+        (tmp_path / "acqus").write_text(acqus)
+        with pytest.raises(InputError, match="acqus"):
+            spectrum(tmp_path)
+
+
 def test_a_file_past_the_limit(tmp_path):
     with (path := tmp_path / "huge.csv").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)

@@ -99,7 +99,7 @@ def read_data_set(folder: Path) -> DataSet:
     count, width_hz = int(number(parameters, "TD", acqus)) // 2 * 2, number(parameters, "SW_h", acqus)
     order, kind = number(parameters, "BYTORDA", acqus), number(parameters, "DTYPA", acqus, 0)
     exponent = number(parameters, "NC", acqus, 0)
-    if count < 2 or width_hz < 1e-6 or order not in (0, 1) or kind not in (0, 2) or abs(exponent) > 200:
+    if count < 16 or width_hz < 1e-6 or order not in (0, 1) or kind not in (0, 2) or abs(exponent) > 200:
         raise InputError(f"{acqus}: TD, SW_h, BYTORDA, DTYPA or NC has a value that no data set has.")
     if number(parameters, "AQ_mod", acqus, 3) not in _COMPLEX_MODES:
         raise InputError(

@@ -32,10 +32,12 @@ def figures(result: Result, names: list[str]) -> list[Figure]:
     layout = {"xaxis": axis("time (s)"), "yaxis": axis("real part, of the thermal signal")}
     caption = f"The envelope of the latest trace: {result.summary['trace']}."
     shown = [Figure("fid", "Free induction decay", caption, decay, layout)]
+    if len(names) != len(curves["hz"]):  # only some spins were reconstructed
+        names = [f"spin {index}" for index in range(len(curves["hz"]))]
     columns, data = min(2, len(names)), []
     grid = {"rows": -(-len(names) // columns), "columns": columns, "pattern": "independent", "ygap": 0.3}
     layout = {"grid": grid}
-    for index, name in enumerate(names[: len(curves["hz"])]):
+    for index, name in enumerate(names):
         hz, measured, residual = (
             numbers(curves["hz"][index], 2),
             curves["spectrum"][index],

@@ -156,11 +156,25 @@ def simulate(
             help="On each qubit: depolarizing:P, bitflip:P, phaseflip:P or readout:P, joined by +. P may be a list A,B,C or a range A..B."
         ),
     ] = None,
+    efficiency: Annotated[
+        float | None, Option(min=0, max=1, help="For light: what is left after loss.")
+    ] = None,
     seed: o.Seed = None,
 ) -> None:
-    """Print synthetic outcomes, a shot a line."""
+    """Print synthetic outcomes, a shot a line; or for a state of light, quadratures."""
+    import numpy as np
+
     from tomolab import analysis
 
+    if analysis.State.parse(state).is_light or efficiency is not None:
+        if noise:
+            raise analysis.InputError("--noise is for qubits. Light takes --efficiency.")
+        record = analysis.simulate_quadratures(
+            state, shots, 1.0 if efficiency is None else efficiency, seed or 0
+        )
+        table = np.column_stack([record.phases_rad, record.values])
+        np.savetxt(sys.stdout, table, "%.6f", ",", header="phase,quadrature", comments="")
+        return
     _print_outcomes(analysis.simulate(state, shots, povm.lower(), noise, seed or 0))
 
 

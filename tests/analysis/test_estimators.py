@@ -13,6 +13,7 @@ from tomolab.analysis import (
     classical_fidelity,
     fidelity,
     fit,
+    simulate,
 )
 from tomolab.analysis._models.rnn import Recurrent
 from tomolab.analysis._models.training import log_probabilities
@@ -110,3 +111,9 @@ def test_live_estimates_improve_and_the_end_ignores_how_shots_were_batched():
     assert live.current().summary["fidelity"]["kind"] == "anytime"
     assert live.current().summary["estimates"]["rnn"]["classical_fidelity"] > 0.99
     assert live.finish().summary == analysed(*records[::-1], target=VECTOR).summary
+
+
+def test_a_small_random_draw_may_leave_a_basis_out():
+    outcomes = simulate("w:3", 200, "pauli6")
+    shots = Shots.from_outcomes(outcomes[(outcomes % 3).any(1)], "pauli6")
+    assert fit(shots, models=("rnn",)).summary["estimates"]["rnn"]["shots"] == shots.size

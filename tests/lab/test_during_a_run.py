@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tomolab.analysis import InputError, Shots, State, fidelity, purity
+from tomolab.analysis._metrics import reduced
 from tomolab.analysis._readout_watch import ReadoutWatch
 
 THERMAL = [0.02, 0.009]
@@ -27,10 +28,12 @@ def test_heralding_removes_and_measures_the_thermal_population(bench):
 def test_exchange_entangles_and_each_seed_gives_another_state(bench):
     plan = bench.start("exchange:3", ("Q2", "Q3", "Q4"))
     first, rho = bench.true_state(plan), bench.analyse(plan, 10).rho
-    second = bench.true_state(bench.start("exchange:3@1", ("Q2", "Q3", "Q4")))
+    others = [bench.true_state(bench.start(f"exchange:3@{seed}", ("Q2", "Q3", "Q4"))) for seed in range(1, 6)]
     assert fidelity(rho, first / first.trace()) > 0.85
-    assert fidelity(first / first.trace(), second / second.trace()) < 0.8
-    assert purity(first) > 0.75 > purity(np.einsum("abcb->ac", first.reshape(2, 4, 2, 4)))
+    assert fidelity(first / first.trace(), others[0] / others[0].trace()) < 0.8
+    # The exchange comes back to a product now and then, so one draw of its time says little.
+    parts = [purity(reduced(state, [1])) for state in (first, *others)]
+    assert min(map(purity, (first, *others))) > 0.75 > np.mean(parts)
 
 
 def test_exchange_needs_neighbours_and_has_no_vector(bench):
