@@ -65,6 +65,8 @@ def main(args: list[str]) -> int:
     if args[:1] == ["test"]:
         install("test")
         os.chdir(ROOT)
+        # The tests start hundreds of processes, and under PYTHONDONTWRITEBYTECODE each would compile afresh.
+        subprocess.call([str(PYTHON), "-m", "compileall", "-q", *FOLDERS])
         return hand_over("pytest", "--numprocesses=2", "--dist=loadfile", *args[1:])
     if args[:1] == ["lint"]:
         install("lint")

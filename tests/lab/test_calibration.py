@@ -91,6 +91,7 @@ def test_only_what_fails_its_check_or_is_old_is_taken_again(cold, tmp_path):
     assert taken == {"ramsey Q5", "t1 Q5", "rb Q5", "rb-simultaneous"}
 
 
+@pytest.mark.slow
 def test_every_routine_refuses_noise_and_changes_nothing(tmp_path):
     with Bench(only_q4_and_q5({"simulation.transmon.amplifier.signal_v_per_root_mw": 1e-12})) as bench:
         for routine in ROUTINES:
