@@ -110,6 +110,7 @@ def test_expectation_values_without_errors_have_no_interval():
     assert fidelity(result.rho, vector) > 0.999
 
 
+@pytest.mark.slow
 def test_a_wide_chain_gets_correlations_by_sampling_and_no_matrix():
     rng = np.random.default_rng(0)
     settings = rng.integers(3, size=(6000, 12))

@@ -53,7 +53,9 @@ def test_fixed_size_fidelity(case):
     check(case, measured, 1 - mixing + mixing / len(vector), 1.3)
 
 
-@pytest.mark.parametrize(("name", "goal"), [("ghz:3", 0.04), ("haar:2", 0.02)])
+@pytest.mark.parametrize(
+    ("name", "goal"), [("ghz:3", 0.04), pytest.param("haar:2", 0.02, marks=pytest.mark.slow)]
+)
 def test_until_error(name, goal):
     vector = State.parse(name).array()
     experiment = Experiment(noisy(vector, 0.1), confusion(ERRORS[: int(np.log2(len(vector)))]))
@@ -81,7 +83,7 @@ def test_expectation_values_and_purities():
     check("purity", [direct_purity(run.subset([2, 0])) for run in runs], np.trace(part @ part).real, 1.3)
 
 
-@pytest.mark.parametrize(("settings", "shots"), [(100, 50), (1500, 1)])
+@pytest.mark.parametrize(("settings", "shots"), [(100, 50), pytest.param(1500, 1, marks=pytest.mark.slow)])
 def test_shots_that_share_a_random_unitary(settings, shots):
     vector = random_vector(2, 4)
     rho, errors = noisy(vector, 0.2), confusion(ERRORS[:2])
@@ -100,7 +102,7 @@ def test_shots_that_share_a_random_unitary(settings, shots):
     check(f"purity, {settings} unitaries", purities, np.trace(rho @ rho).real, 1.3)
 
 
-@pytest.mark.parametrize("shots", [1000, 20_000])
+@pytest.mark.parametrize("shots", [1000, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_a_classical_mixture_is_not_called_entangled(shots):
     experiment = Experiment(np.diag([0.5, *[0] * 14, 0.5]), confusion(ERRORS[:4]))
     target = State.parse("ghz:4").array()

@@ -99,7 +99,8 @@ def test_coverage_at_fifty_qubits(mixture):
     assert {each["certificate"]["entangled"] for each in found} == {not mixture}
 
 
-@pytest.mark.parametrize("qubits", [8, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("qubits", [8, 50])
 def test_the_classical_mixture_is_not_certified_and_mpo_knows_it_from_ghz(qubits):
     for phaseflip, coherence in ((0.0, (1 - 0.016 / 3) ** qubits), (0.5, 0.0)):
         with opened("register", {"simulation.register.phaseflip": phaseflip}) as (take, _):

@@ -17,6 +17,7 @@ def against_truth(records, truth):
     return found
 
 
+@pytest.mark.slow
 def test_from_the_demos_shots(twin_data):
     assert against_truth(*twin_data) >= 0.99
 

@@ -131,13 +131,12 @@ def test_the_example(client):
     assert float(done.stdout.split()[-1]) == pytest.approx(0.7, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "text", "arguments", "least"),
     [
         ("haar:4", text_of("register", NOISELESS), (), 0.98),
-        pytest.param(
-            "haar:2", text_of("transmon5"), ("--qubits", "Q4,Q5", "--repeats", 1), 0.9, marks=pytest.mark.slow
-        ),
+        ("haar:2", text_of("transmon5"), ("--qubits", "Q4,Q5", "--repeats", 1), 0.9),
     ],
     ids=["register", "transmon5"],
 )
