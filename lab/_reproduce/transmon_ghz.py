@@ -57,7 +57,8 @@ def _fidelities(ghz: dict[int, Taken]) -> _Part:
                 "model_free": {
                     key: float(np.sqrt(max(ours.summary["fidelity"][key], 0)))
                     for key in ("value", "low", "high")
-                },
+                }
+                | {"kind": ours.summary["fidelity"]["kind"]},
                 "corrected_as_published": _root(_fit(taken, qubits, thermal_population=None)),
                 "published": _ROOT_FIDELITIES[qubits],
             }
