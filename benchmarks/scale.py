@@ -57,6 +57,7 @@ def station(folder: str) -> None:
 
 
 def pushed(folder: str) -> None:
+    """Every batch is drawn from one pool of shots, so the fit rightly warns that no state explains them."""
     batch = Shots.from_outcomes(simulate("ghz:5", 200_000, "pauli6", "depolarizing:0.02"), "pauli6")
     with service(folder) as (client, processes):
         for batches in (50, 500):
