@@ -67,7 +67,8 @@ def main(args: list[str]) -> int:
         os.chdir(ROOT)
         # The tests start hundreds of processes, and under PYTHONDONTWRITEBYTECODE each would compile afresh.
         subprocess.call([str(PYTHON), "-m", "compileall", "-q", *FOLDERS])
-        return hand_over("pytest", "--numprocesses=2", "--dist=loadfile", *args[1:])
+        # Ordered by their number of tests, the long files would come last and leave a core idle.
+        return hand_over("pytest", "--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder", *args[1:])
     if args[:1] == ["lint"]:
         install("lint")
         return lint()

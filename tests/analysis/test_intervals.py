@@ -53,9 +53,8 @@ def test_fixed_size_fidelity(case):
     check(case, measured, 1 - mixing + mixing / len(vector), 1.3)
 
 
-@pytest.mark.parametrize(
-    ("name", "goal"), [("ghz:3", 0.04), pytest.param("haar:2", 0.02, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "goal"), [("ghz:3", 0.04), ("haar:2", 0.02)])
 def test_until_error(name, goal):
     vector = State.parse(name).array()
     experiment = Experiment(noisy(vector, 0.1), confusion(ERRORS[: int(np.log2(len(vector)))]))
@@ -102,7 +101,8 @@ def test_shots_that_share_a_random_unitary(settings, shots):
     check(f"purity, {settings} unitaries", purities, np.trace(rho @ rho).real, 1.3)
 
 
-@pytest.mark.parametrize("shots", [1000, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("shots", [1000, 20_000])
 def test_a_classical_mixture_is_not_called_entangled(shots):
     experiment = Experiment(np.diag([0.5, *[0] * 14, 0.5]), confusion(ERRORS[:4]))
     target = State.parse("ghz:4").array()

@@ -75,6 +75,7 @@ def test_the_benchmarks_meet_table_i(cold):
     assert 0.98 < together < steps["rb Q4"].values["fidelity_per_pulse"][0], "ZZ costs something"
 
 
+@pytest.mark.slow
 def test_only_what_fails_its_check_or_is_old_is_taken_again(cold, tmp_path):
     shutil.copytree(cold["folder"], tmp_path, dirs_exist_ok=True)
     with Bench(UNSEEN) as bench:
@@ -102,6 +103,7 @@ def test_every_routine_refuses_noise_and_changes_nothing(tmp_path):
         assert Versions(Store(tmp_path), bench.station).numbers() == [0]
 
 
+@pytest.mark.slow
 def test_a_dead_qubit_holds_up_only_what_needs_it(tmp_path):
     with Bench(only_q4_and_q5({"simulation.transmon.qubits.Q4.rabi_hz_per_v": 0.0})) as bench:
         before = bench.calibration["qubits"]

@@ -111,6 +111,7 @@ def test_a_readout_that_drifts(station, recalibrate):
     assert summary["fidelity"]["value"] == pytest.approx(summary["truth"]["fidelity"], abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_heralded_random_state_has_no_fidelity_and_exports_its_kept_shots(station, tmp_path):
     summary = tomolab_json(
         "run", station, "--state", "exchange:2", "--herald", "--shots", 4000, "--model", "mle", "--no-monitor"

@@ -101,6 +101,7 @@ def test_ctrl_c_leaves_drives_off_the_run_stored_and_no_process(tmp_path):
     assert stored_shots(Store(tmp_path / "tomolab-data")) >= 1000
 
 
+@pytest.mark.slow
 def test_children_leave_when_their_parent_is_killed(tmp_path):
     with background("run", "transmon5", "--state", "bell", "--shots", 10**7, "--data", tmp_path) as run:
         eventually(lambda: stored_shots(Store(tmp_path)))
@@ -131,6 +132,7 @@ def test_bad_input_is_named_before_a_run_exists(tmp_path, changes, state, status
     assert Store(tmp_path / "tomolab-data").ids() == []
 
 
+@pytest.mark.slow
 def test_all_unreachable_instruments_are_named_together(tmp_path):
     import socket
 

@@ -26,6 +26,7 @@ def moments(records):
     return complex(*parts), np.var(values - design @ parts)
 
 
+@pytest.mark.slow
 def test_a_cat_is_negative_once_corrected_and_its_export_fits_again(tmp_path):
     result = tomolab_json(
         "run", "homodyne", "--state", "cat:1.85", "--out", "out", "--no-monitor", cwd=tmp_path

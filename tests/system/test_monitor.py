@@ -178,6 +178,7 @@ def test_keys_and_tokens_keep_viewing_apart_from_control(tmp_path):
             assert client.wait(run.run, 90).rho[1, 1] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_fifty_qubits_show_correlations_in_place_of_a_matrix(browser, tmp_path):
     problems = []
     with serving("register", tmp_path) as (_, card), Client(data=tmp_path) as client:

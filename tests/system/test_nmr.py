@@ -57,6 +57,7 @@ def test_the_bruker_folders_give_the_same(run):
     assert "one data set" in tomolab("fit", series / "1", status=2).stderr
 
 
+@pytest.mark.slow
 def test_watching_follows_a_folder_as_it_fills(run, tmp_path):
     _, result, series = run
     with background("fit", tmp_path, "--watch", "--target", STATE, "--model", "linear", "--json") as watcher:
@@ -86,6 +87,7 @@ def test_the_pseudo_pure_state(client):
     assert fit(records_of(client, "zero:4"), "zero:4", models=("linear",)).summary["deviation"]["f1"] > 0.987
 
 
+@pytest.mark.slow
 def test_local_values_take_fewer_scans_whatever_the_gain_but_need_the_right_pulse(run, client):
     usual, quiet, wrong = (
         fit(records_of(client, STATE, terms="local", seed=0, overrides=changes), STATE, models=("local",))

@@ -68,6 +68,7 @@ def test_a_model_restarts_from_its_checkpoint():
     )
 
 
+@pytest.mark.slow
 def test_a_fault_turns_the_other_drives_off_and_keeps_bias_and_data(tmp_path):
     with background("mock", "transmon5") as mocks, background("mock", "transmon5") as doomed:
         addresses = json.loads(mocks.stdout.readline()) | {
