@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Shots, fit
+from tomolab.analysis._records import DATA, REFERENCE
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station, shipped_text
@@ -39,11 +40,11 @@ def measure(name: str, client: Client) -> None:
     batches = [record for record in client.records(run) if isinstance(record, Shots)]
     pool = Shots(
         *(
-            np.vstack([getattr(each.with_role(0), key) for each in batches])
+            np.vstack([getattr(each.with_role(DATA), key) for each in batches])
             for key in ("settings", "outcomes")
         )
     )
-    references, rng = [each.with_role(1) for each in batches[:4]], np.random.default_rng(0)
+    references, rng = [each.with_role(REFERENCE) for each in batches[:4]], np.random.default_rng(0)
     for shots in (125 * 2**power for power in range(9)):
         parts = ([pool.rows(rng.choice(POOL, shots, replace=False)), *references] for _ in range(DRAWS))
         mean = np.mean(
