@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Array, InputError, Mapper
 from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._qubits import Qubits

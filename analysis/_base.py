@@ -1,14 +1,19 @@
 """Types that the whole package shares."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 Array = NDArray[Any]
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""Like `map`, which may spread its calls over threads or processes."""
 
 MAX_DENSE_QUBITS = 10
 """The most qubits for which anything of size 4^N or 6^N is built."""
+MAX_FACTOR_QUBITS = 12
+"""The most qubits of a state that is fitted or simulated as a few vectors of size 2^N."""
 MAX_CUTOFF = 127
 """The highest photon number of a density matrix."""
 

@@ -1,6 +1,5 @@
 """Bootstrap intervals for what an estimator's state gives."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,14 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._base import Array, InputError, Mapper
 from tomolab.analysis._estimators.protocol import make_estimator
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._summary import estimate_fields
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _FIGURES = ("fidelity", "root_fidelity", "purity", "classical_fidelity")
 
 

@@ -11,6 +11,7 @@ from tomolab.analysis._readout import mix_outcomes
 from tomolab.analysis._tally import flat_index
 
 SMALLEST_PROBABILITY = 1e-15
+_QUBITS_IN_A_BLOCK = 4
 
 
 class Born(Protocol):
@@ -27,10 +28,14 @@ def born(evidence: Evidence) -> Born:
     return _Product(evidence) if evidence.tabulated else _BySetting(evidence)
 
 
-def log_likelihood(rho: Array, evidence: Evidence) -> float:
+def log_probabilities(rho: Array, evidence: Evidence) -> Array:
+    """Of each row of the tally, given its setting."""
     rule = born(evidence)
-    probabilities = rule.forward(to_coefficients(rho))[rule.cells]
-    return float(evidence.tally.counts @ np.log(np.maximum(probabilities, SMALLEST_PROBABILITY)))
+    return np.log(np.maximum(rule.forward(to_coefficients(rho))[rule.cells], SMALLEST_PROBABILITY))
+
+
+def log_likelihood(rho: Array, evidence: Evidence) -> float:
+    return float(evidence.tally.counts @ log_probabilities(rho, evidence))
 
 
 class _Product:
@@ -82,3 +87,15 @@ def apply_to_rows(factors: list[Array], rows: Array) -> Array:
     for factor in factors:
         rows = rows.reshape(len(rows), factor.shape[2], -1).transpose(0, 2, 1) @ factor.transpose(0, 2, 1)
     return rows.reshape(len(rows), -1)
+
+
+def in_blocks(matrices: Array) -> list[Array]:
+    """Join each row's one-qubit matrices, (qubits, rows, out, in), into fewer factors for `apply_to_rows`."""
+    blocks = []
+    for members in np.array_split(matrices, -(-len(matrices) // _QUBITS_IN_A_BLOCK)):
+        block = members[-1]
+        for matrix in members[-2::-1]:
+            joined = matrix[:, :, None, :, None] * block[:, None, :, None, :]
+            block = joined.reshape(len(block), -1, matrix.shape[2] * block.shape[2])
+        blocks.append(block)
+    return blocks

@@ -1,6 +1,7 @@
 """A state of any number of qubits as a matrix product of its Pauli coefficients. Nothing here grows as 2^N."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from tomolab.analysis._base import Array
 from tomolab.analysis._paulis import LETTERS, SIGMA, correlation_pairs, require_dense, to_matrix
 
+MAX_PURE_BOND = 16
+"""Of a pure state that is made a `Chain`, whose bond is the square of that."""
 _NUMBERS_AT_ONCE = 2**18
 
 
@@ -101,14 +104,10 @@ class Chain:
         return float(left[0])
 
     def correlations(self) -> dict[str, dict[str, float]]:
-        def pair(letter: str, first: int, second: int) -> float:
-            return self.expectation(
-                "".join(letter if q in (first, second) else "I" for q in range(self.qubits))
-            )
-
+        pairs = self.pairs()
         return {
-            letter * 2: {f"{a},{b}": pair(letter, a, b) for a, b in correlation_pairs(self.qubits)}
-            for letter in "XZ"
+            word: {f"{a},{b}": float(pairs[a, b, axis, axis]) for a, b in correlation_pairs(self.qubits)}
+            for word, axis in (("XX", 0), ("ZZ", 2))
         }
 
     def overlap(self, other: "Chain") -> float:
@@ -117,6 +116,49 @@ class Chain:
         for mine, theirs in zip(self.tensors, other.tensors, strict=True):
             left = (mine.swapaxes(1, 2) @ left @ theirs).sum(0) / 2
         return float(left[0, 0])
+
+    def purity(self) -> float:
+        return self.overlap(self)
+
+    def fidelity(self, matrices: Sequence[Array]) -> float:
+        """With a pure state, (2, left, right) for each qubit. That state's bond is never squared in a tensor."""
+        left, norm = np.ones((1, 1, 1), complex), np.ones((1, 1), complex)
+        for tensor, site in zip(self.tensors, matrices, strict=True):
+            entries = np.tensordot(SIGMA / 2, tensor, (0, 0))  # bra, ket, left, right
+            with_ket = np.tensordot(entries, left @ site[:, None], ((1, 2), (0, 1)))
+            left = (site.conj().mT[:, None] @ with_ket).sum(0)
+            norm = (site.conj().mT @ norm @ site).sum(0)
+            left, norm = left / norm.trace(), norm / norm.trace()
+        return float(left.item().real)
+
+    def after(self, channels: Sequence[Array] | Array) -> "Chain":
+        """After each qubit's channel, which is (4, 4) and acts on its Pauli coefficients."""
+        return Chain(
+            [np.tensordot(each, tensor, 1) for each, tensor in zip(channels, self.tensors, strict=True)]
+        )
+
+    def windows(self, width: int) -> Array:
+        """The Pauli coefficients of each run of so many neighbours: (runs, 4^width)."""
+        found = []
+        for first, left in enumerate(self._lefts()[: self.qubits - width + 1]):
+            rows = left[None]
+            for tensor in self.tensors[first : first + width]:
+                rows = (rows @ tensor).swapaxes(0, 1).reshape(-1, tensor.shape[2])
+            found.append(rows @ self._rights[first + width - 1])
+        return np.array(found)
+
+    def pairs(self) -> Array:
+        """(first, second, 3, 3): the expectation values of X, Y, Z on each pair of qubits with first < second."""
+        found = np.zeros((self.qubits, self.qubits, 3, 3))
+        opened = np.zeros((0, 1))
+        for qubit, (left, tensor) in enumerate(zip(self._lefts(), self.tensors, strict=True)):
+            found[:qubit, qubit] = (opened @ (tensor[1:] @ self._rights[qubit]).T).reshape(-1, 3, 3)
+            opened = np.vstack([opened @ tensor[0], left @ tensor[1:]])
+        return found
+
+    def _lefts(self) -> list[Array]:
+        """For each qubit, the trace of those before it."""
+        return list(accumulate((tensor[0] for tensor in self.tensors[:-1]), np.matmul, initial=np.ones(1)))
 
     def log_probabilities(self, effects: Sequence[Array], elements: Array) -> Array:
         """Of rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""

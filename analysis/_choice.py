@@ -1,39 +1,89 @@
-"""Which estimator did best, by the held-out shots."""
+"""The `best` estimate, by the held-out shots: one estimator's state, or a mixture of several."""
 
-from typing import Any
+from typing import NamedTuple
 
-from tomolab.analysis._born import log_likelihood
+import numpy as np
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._born import log_probabilities
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
-from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._gain import Gain
 from tomolab.analysis._held_out import Grouped
-from tomolab.analysis._options import FitOptions
+from tomolab.analysis._povm import PovmName
+
+MIXTURE = "mixture"
+_MOST_MIXED_QUBITS = 8
+_CLEARLY = 2.0
+"""In standard errors."""
+_LEAST_SHARE = 0.08
+_STACKING_STEPS = 1000
+_MUST_WIN_CLEARLY = ("rnn",)
+"""A network that misses a coherence loses a quarter of its fidelity, and hardly any of its likelihood."""
+
+
+class Choice(NamedTuple):
+    best: str
+    held_out_nll: dict[str, float]
+    """Of each state, on ungrouped shots."""
+    mixture: Estimate | None = None
 
 
 def choose(
-    estimators: dict[str, Estimator],
-    estimates: dict[str, Estimate],
-    evidence: AnyEvidence,
-    options: FitOptions,
-    fields: dict[str, dict[str, Any]],
-) -> str:
-    """States are compared on ungrouped shots, and their scores go into `fields`.
-
-    Models that are too wide for that are compared on the POVM's outcomes, where the first stays unless it is clearly beaten.
-    """
-    best, *others = estimators
-    if not others or not isinstance(evidence, Evidence):
-        return best
-    held_out, scores = evidence.with_tally(evidence.split[1]), {}
-    for name, estimator in estimators.items():
-        if (rho := estimator.trial_state(evidence)) is not None:
-            scores[name] = fields[name]["state_held_out_nll"] = (
-                -log_likelihood(rho, held_out) / held_out.shots
-            )
-    if scores:
-        return min(scores, key=scores.__getitem__)
-    for name in others:
+    estimators: dict[str, Estimator], estimates: dict[str, Estimate], evidence: Evidence, povm: PovmName
+) -> Choice:
+    """States are compared on ungrouped shots. A network that is too wide for a state must clearly beat the best."""
+    counts = evidence.split[1].counts
+    logs = _held_out_logs(estimators, estimates, evidence) if len(estimators) > 1 and len(counts) else {}
+    if not logs:
+        return Choice(next(iter(estimators)), {})
+    losses = {name: -float(np.average(each, weights=counts)) for name, each in logs.items()}
+    rivals = {name: each for name, each in logs.items() if _may_compete(name, logs, counts)}
+    best = min(rivals, key=losses.__getitem__)
+    if evidence.qubits <= _MOST_MIXED_QUBITS and len(shares := _stacked(rivals, counts)) > 1:
+        mixed = np.log(sum(share * np.exp(logs[name]) for name, share in shares.items()))
+        rho = np.tensordot(list(shares.values()), np.array([estimates[name].rho for name in shares]), 1)
+        losses[MIXTURE] = -float(np.average(mixed, weights=counts))
+        return Choice(MIXTURE, losses, Estimate(evidence.shots, rho, {"shares": shares}))
+    for name in estimates.keys() - logs.keys():
         own, standing = estimates[name].held_out_scores, estimates[best].held_out_scores
-        if own is not None and standing is not None:
-            gain, error = Grouped(evidence, options.povm).gain(own, standing)
-            best = name if gain > 2 * error else best
-    return best
+        if (
+            own is not None
+            and standing is not None
+            and Grouped(evidence, povm).gain(own, standing).exceeds(_CLEARLY)
+        ):
+            best = name
+    return Choice(best, losses)
+
+
+def _held_out_logs(
+    estimators: dict[str, Estimator], estimates: dict[str, Estimate], evidence: Evidence
+) -> dict[str, Array]:
+    """For each estimator that gives a state: what its fit to the training shots makes of each held-out row."""
+    held_out, found = evidence.with_tally(evidence.split[1]), {}
+    for name, estimator in estimators.items():
+        if (logs := estimates[name].held_out_logs) is not None:
+            found[name] = logs
+        elif (rho := estimator.trial_state(evidence)) is not None:
+            found[name] = log_probabilities(rho, held_out)
+    return found
+
+
+def _may_compete(name: str, logs: dict[str, Array], counts: Array) -> bool:
+    others = [each for other, each in logs.items() if other != name]
+    return name not in _MUST_WIN_CLEARLY or all(
+        Gain.of(logs[name] - each, counts).exceeds(_CLEARLY) for each in others
+    )
+
+
+def _stacked(logs: dict[str, Array], counts: Array) -> dict[str, float]:
+    """The shares with which a mixture predicts the shots best, by expectation-maximisation. Small ones are dropped.
+
+    Where the shots can't tell two states apart this hedges between them, which a choice of one can't.
+    """
+    probabilities = np.exp(list(logs.values()))
+    shares = np.full(len(logs), 1 / len(logs))
+    for _ in range(_STACKING_STEPS):
+        shares *= probabilities @ (counts / (shares @ probabilities)) / counts.sum()
+    kept = {name: float(share) for name, share in zip(logs, shares, strict=True) if share >= _LEAST_SHARE}
+    return {name: share / sum(kept.values()) for name, share in kept.items()}

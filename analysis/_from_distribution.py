@@ -1,12 +1,13 @@
-"""From a model's distribution of outcomes to a state, by the route of Li et al.
+"""From a model's distribution of outcomes to a state: by maximum likelihood, or by the route of Li et al.
 
-"Experimental demonstration of reconstructing quantum states with generative models": Pauli-6 is reduced to
+In "Experimental demonstration of reconstructing quantum states with generative models", Pauli-6 is reduced to
 Pauli-4, readout is corrected by Bayes' rule, Eq. S3 gives a matrix and Eq. S4 the nearest physical state.
 """
 
 import numpy as np
 
 from tomolab.analysis._base import Array
+from tomolab.analysis._born import SMALLEST_PROBABILITY
 from tomolab.analysis._metrics import nearest_state
 from tomolab.analysis._minimise import Minimiser
 from tomolab.analysis._paulis import (
@@ -20,6 +21,8 @@ from tomolab.analysis._paulis import (
 )
 from tomolab.analysis._povm import PAULI4, PAULI4_FROM_PAULI6, PAULI6, Povm
 from tomolab.analysis._readout import Readout
+
+_TOLERANCE_NATS = 1e-5
 
 
 def coefficients_of(distribution: Array, povm: Povm, readout: Readout | None) -> Array:
@@ -42,6 +45,25 @@ def closest_in_distribution(coefficients: Array, povm: Povm, steps: int, start: 
         return float(difference @ pulled), pauli_sum(2 * pulled)
 
     search = Minimiser(objective, nearest_state(to_matrix(coefficients)) if start is None else start, 1e-7)
+    search.run(steps)
+    return search.rho
+
+
+def most_likely_state(
+    distribution: Array, povm: Povm, readout: Readout | None, steps: int, start: Array | None = None
+) -> Array:
+    """The state that maximum likelihood would find from endless samples of the model."""
+    qubits = qubits_of(len(distribution), povm.outcomes)
+    effects = povm.effects(qubits, readout.affine if readout else None)
+
+    def objective(rho: Array) -> tuple[float, Array]:
+        probabilities = np.maximum(apply_each(effects, to_coefficients(rho)), SMALLEST_PROBABILITY)
+        slopes = apply_each([each.T for each in effects], distribution / probabilities)
+        return -float(distribution @ np.log(probabilities)), pauli_sum(-slopes)
+
+    if start is None:
+        start = nearest_state(to_matrix(coefficients_of(distribution, povm, readout)))
+    search = Minimiser(objective, start, _TOLERANCE_NATS)
     search.run(steps)
     return search.rho
 

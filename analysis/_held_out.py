@@ -6,6 +6,7 @@ import numpy as np
 
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._gain import Gain
 from tomolab.analysis._metrics import classical_fidelity
 from tomolab.analysis._paulis import product
 from tomolab.analysis._povm import PovmName
@@ -14,12 +15,16 @@ from tomolab.analysis._sequences import sequences
 _FEWEST_SHOTS = 20
 
 
+def has_enough_shots(evidence: Evidence) -> bool:
+    return evidence.shots >= _FEWEST_SHOTS and all(part.shots for part in evidence.split)
+
+
 def require_shots(evidence: AnyEvidence, model: str) -> Evidence:
     if not isinstance(evidence, Evidence):
         raise InputError(
             f"{model} learns from shots, and these are expectation values. Use --model linear or mle."
         )
-    if evidence.shots < _FEWEST_SHOTS or not evidence.split[1].shots:
+    if not has_enough_shots(evidence):
         raise InputError(
             f"{model} needs at least {_FEWEST_SHOTS} shots, to hold some out; there are {evidence.shots}."
         )
@@ -37,18 +42,20 @@ class Grouped:
         self.povm, self._marginals = self.all.povm, self.training.marginals()
         self._independent = np.log(self._marginals[np.arange(evidence.qubits), self.held_out.outcomes]).sum(1)
 
-    def gain(self, scores: Array, others: Array) -> tuple[float, float]:
-        """By how many nats a shot some log-probabilities of the held-out rows beat others, and the standard error."""
-        mean = float(self.held_out.weights @ (scores - others))
-        return mean, float(
-            np.sqrt(self.held_out.weights @ (scores - others - mean) ** 2 / self._evidence.split[1].shots)
-        )
+    @property
+    def baseline_nll(self) -> float:
+        """Of the held-out shots, if the qubits were independent."""
+        return -float(self.held_out.weights @ self._independent)
+
+    def gain(self, scores: Array, others: Array) -> Gain:
+        """By how much some log-probabilities of the held-out rows beat others."""
+        return Gain.of(scores - others, self.held_out.weights * self._evidence.split[1].shots)
 
     def figures(self, surprise: float) -> dict[str, Any]:
         return {
             "povm": self.povm.name,
             "held_out_nll": surprise,
-            "baseline_nll": -float(self.held_out.weights @ self._independent),
+            "baseline_nll": self.baseline_nll,
             "perplexity": float(np.exp(surprise / self._evidence.qubits)),
         }
 

@@ -10,6 +10,8 @@ from tomolab.analysis._base import Array, InputError
 MAX_CHAIN_QUBITS = 1000
 _MOST_ISING_QUBITS = 100
 _ISING_BOND = 12
+_DISORDER = (0.5, 1.5)
+"""The range of a disordered chain's couplings and fields."""
 
 
 def _closed(bulk: list[Array], left: list[float], right: list[float]) -> list[Array]:
@@ -23,27 +25,44 @@ def ghz(qubits: int, alternating: bool = False, sign: int = 1) -> list[Array]:
     return _closed([copy[::-1] if alternating and q % 2 else copy for q in range(qubits)], [1, sign], [1, 1])
 
 
-def w(qubits: int) -> list[Array]:
-    return _closed([np.array([np.eye(2), np.eye(2, k=1)])] * qubits, [1, 0], [0, 1])
+def w(qubits: int, phases_rad: Array | None = None) -> list[Array]:
+    """With `phases_rad`, each qubit's excitation has its own."""
+    amplitudes = np.ones(qubits) if phases_rad is None else np.exp(1j * phases_rad)
+    return _closed([np.array([np.eye(2), each * np.eye(2, k=1)]) for each in amplitudes], [1, 0], [0, 1])
+
+
+def random_phases(qubits: int, seed: int) -> Array:
+    return np.random.default_rng(seed).uniform(0, 2 * np.pi, qubits)
+
+
+def ising_terms(qubits: int, seed: int | None = None) -> tuple[Array, Array]:
+    """The weights of each ZZ and each X of an open chain. They are 1 or, with a seed, random."""
+    if seed is None:
+        return np.ones(qubits - 1), np.ones(qubits)
+    rng = np.random.default_rng(seed)
+    return rng.uniform(*_DISORDER, qubits - 1), rng.uniform(*_DISORDER, qubits)
 
 
 @lru_cache(maxsize=64)
-def ising(qubits: int) -> list[Array]:
-    """The ground state of sum ZZ + sum X on an open chain, by DMRG."""
+def ising(qubits: int, seed: int | None = None) -> list[Array]:
+    """The ground state of `ising_terms`, by DMRG."""
     if qubits > _MOST_ISING_QUBITS:
         raise InputError(f"tfim is limited to {_MOST_ISING_QUBITS} qubits.")
     try:
         import quimb.tensor as tensors
     except ImportError:
         raise InputError(f"tfim:{qubits} is found by DMRG. Install it with: pip install quimb") from None
-    hamiltonian = tensors.MPO_ham_ising(
-        qubits, j=4.0, bx=-2.0
-    )  # quimb's terms are spins, and its field is negative
+    couplings, fields = ising_terms(qubits, seed)
+    terms = tensors.SpinHam1D()  # its operators are spins, which are half of the Pauli matrices
+    for qubit, field in enumerate(fields):
+        terms[qubit] += 2 * field, "X"
+    for qubit, coupling in enumerate(couplings):
+        terms[qubit, qubit + 1] += 4 * coupling, "Z", "Z"
     start = tensors.MPS_product_state([np.array([1.0, -1.0]) / np.sqrt(2)] * qubits)
-    search = tensors.DMRG2(hamiltonian, bond_dims=_ISING_BOND, cutoffs=1e-10, p0=start)
+    search = tensors.DMRG2(terms.build_mpo(qubits), bond_dims=_ISING_BOND, cutoffs=1e-10, p0=start)
     search.opts["local_eig_ham_dense"] = True
     if not search.solve(tol=1e-7, max_sweeps=30):
-        raise InputError(f"DMRG did not converge for tfim:{qubits}.")
+        raise InputError(f"DMRG did not converge for the Ising chain of {qubits} qubits.")
     state = search.state
     state.permute_arrays("plr")
     first, *bulk, last = map(np.asarray, state.arrays)
@@ -56,3 +75,8 @@ FAMILIES: dict[str, Callable[[int], list[Array]]] = {
     "w": w,
     "tfim": ising,
 }
+RANDOM_FAMILIES: dict[str, Callable[[int, int], list[Array]]] = {
+    "w-phases": lambda qubits, seed: w(qubits, random_phases(qubits, seed)),
+    "tfim-disorder": ising,
+}
+"""From the qubits and a seed."""

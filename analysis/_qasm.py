@@ -6,12 +6,13 @@ import re
 from typing import Any
 
 import numpy as np
-from qiskit import qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import Barrier, Delay, Gate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Statevector
+from qiskit.quantum_info import Clifford, Operator, Statevector
 
 from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._circuit_chain import Gate as MatrixGate
 from tomolab.analysis._gates import MAX_GATES
 
 _MAX_REGISTER = 1000
@@ -82,6 +83,28 @@ def load_circuit(text: str, name: str) -> Any:
 
 def state_vector(circuit: Any) -> Array:
     return np.asarray(Statevector(circuit).reverse_qargs().data)
+
+
+def gates_of(circuit: Any) -> list[MatrixGate]:
+    """As matrices on one and two qubits. Wider gates are decomposed."""
+    if any(isinstance(step.operation, Gate) and len(step.qubits) > 2 for step in circuit.data):
+        circuit = transpile(circuit, basis_gates=["u", "cx", "delay"], optimization_level=0)
+    return [
+        # In Qiskit's matrices the first qubit is the faster index.
+        (
+            tuple(circuit.find_bit(qubit).index for qubit in reversed(step.qubits)),
+            Operator(step.operation).data,
+        )
+        for step in circuit.data
+        if isinstance(step.operation, Gate)
+    ]
+
+
+def circuit_of(gates: list[MatrixGate], qubits: int) -> Any:
+    circuit = QuantumCircuit(qubits)
+    for places, matrix in gates:
+        circuit.unitary(matrix, places[::-1])
+    return transpile(circuit, basis_gates=["u", "cz"], optimization_level=1, seed_transpiler=0)
 
 
 def stabilizers(circuit: Any) -> tuple[Array, Array, Array] | None:

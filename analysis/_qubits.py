@@ -1,35 +1,33 @@
 """The analysis of qubits, from shots or from expectation values."""
 
 import threading
-from functools import cached_property
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._bootstrap import Mapper, bootstrap
+from tomolab.analysis._base import Array, InputError, Mapper
+from tomolab.analysis._bootstrap import bootstrap
 from tomolab.analysis._certificate import Certificate
-from tomolab.analysis._chain import Chain
 from tomolab.analysis._checks import check_data
-from tomolab.analysis._choice import choose
+from tomolab.analysis._choice import MIXTURE, choose
 from tomolab.analysis._collector import Collector
+from tomolab.analysis._default_models import default_models
 from tomolab.analysis._drift import drift_warnings
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_suit
+from tomolab.analysis._estimators.protocol import Estimate, Estimator, Replicating, check_suit
 from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._ghz import diagnose_ghz
 from tomolab.analysis._intervals import DEFAULT_TUNING
-from tomolab.analysis._inversion import MAX_GENERAL_QUBITS
-from tomolab.analysis._local.graph import MAX_RING_QUBITS
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._named_chains import FAMILIES
+from tomolab.analysis._model_checks import misfit_warning, unmeasured_pair
+from tomolab.analysis._model_interval import fidelity_interval
 from tomolab.analysis._options import FitOptions
+from tomolab.analysis._qubit_target import QubitTarget
 from tomolab.analysis._readout import Readout
 from tomolab.analysis._records import DATA, Record, Shots
 from tomolab.analysis._result import Result
-from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
+from tomolab.analysis._states import State
 from tomolab.analysis._subject import Fields
 from tomolab.analysis._summary import (
-    chain_fields,
     estimate_fields,
     fidelity_fields,
     measured_correlations,
+    model_fields,
     requested_fields,
 )
 from tomolab.analysis._target_draws import drawer
@@ -41,7 +39,8 @@ class Qubits:
     ) -> None:
         self._options, self._state = options, target
         self._lock = threading.Lock()
-        self._target: Array | None = None
+        self._target: QubitTarget | None = None
+        self._described: dict[str, tuple[Estimate, Fields]] = {}
         self._certificate: Certificate | None = None
         if options.certify and target is not None and options.qubits is None:
             if options.joint_readout:
@@ -66,28 +65,12 @@ class Qubits:
         return self._collector.evidence(final)
 
     def default_models(self, evidence: AnyEvidence) -> tuple[str, ...]:
-        qubits = evidence.qubits
-        if self._options.graph:
-            return ("local",)
-        if not isinstance(evidence, Evidence):
-            if qubits > 2 and evidence.is_two_local:
-                return ("local",)
-            return ("mle",) if qubits <= 8 else ("linear",) if qubits <= MAX_DENSE_QUBITS else ()
-        if self._options.certify:
-            return ("mle",) if qubits <= 6 else ("mpo",)
-        if qubits > MAX_DENSE_QUBITS:
-            is_povm = evidence.tabulated and (
-                evidence.tally.povm.settings == 1 or evidence.tally.looks_random
-            )
-            return ("mpo", "rnn") if is_povm else ("mpo",)
-        if not evidence.tabulated:
-            return ("mle",) if qubits <= MAX_GENERAL_QUBITS else ()
-        return ("mle", "rnn") if qubits <= 6 else ("mle",) if qubits <= 8 else ("linear",)
+        return default_models(evidence, self._options)
 
     def measured(self, evidence: AnyEvidence, final: bool) -> Fields:
         tuned_for = self._options.until_error or (None if final else DEFAULT_TUNING)
         if self._state is not None and self._target is None:
-            self._target = self._target_for(self._state, evidence.qubits)
+            self._target = QubitTarget(self._state, self._collector.width, self._options.qubits)
         with self._lock:
             certified = self._certificate and self._certificate.fields(evidence.readout, tuned_for)
         povm = evidence.tally.povm if isinstance(evidence, Evidence) else None
@@ -96,24 +79,17 @@ class Qubits:
             "shots": evidence.shots,
             "povm": povm.name if povm and povm.settings == 1 else self._options.povm,
             "target": self._state and self._state.name,
-            **(certified or fidelity_fields(evidence, self._target, tuned_for)),
+            **(certified or fidelity_fields(evidence, self._target_array, tuned_for)),
             "readout": evidence.readout and evidence.readout.summary(),
             **self._collector.herald_fields(),
             "correlations": measured_correlations(evidence, tuned_for),
-            **diagnose_ghz(evidence, self._target, tuned_for),
+            **diagnose_ghz(evidence, self._target_array, tuned_for),
             **requested_fields(evidence, self._options, tuned_for),
         }
 
     def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
-        figures = {}
-        for name, estimate in estimates.items():
-            target = (
-                self._target if estimate.vector is None or self._target is not None else self._target_vector
-            )
-            figures[name] = estimate_fields(estimate, target)
-            if estimate.chain is not None:
-                figures[name] |= chain_fields(estimate.chain, self._options, self._state, self._target_chain)
-        return Result(fields | {"estimates": figures, "warnings": warnings}, estimates, self._target)
+        figures = {name: self._fields_of(name, estimate) for name, estimate in estimates.items()}
+        return Result(fields | {"estimates": figures, "warnings": warnings}, estimates, self._target_array)
 
     def conclude(
         self, evidence: AnyEvidence, result: Result, estimators: dict[str, Estimator], mapper: Mapper
@@ -124,51 +100,80 @@ class Qubits:
                 evidence, None if options.rank else estimates.get("mle"), summary
             )
         if isinstance(evidence, Evidence):
-            summary["warnings"] += drift_warnings(self._collector.timeline, evidence, self._target)
+            summary["warnings"] += drift_warnings(self._collector.timeline, evidence, self._target_array)
         for name in estimates if options.bootstrap else ():
             figures = summary["estimates"][name]
-            figures["bootstrap"] = bootstrap(name, evidence, options, self._target, figures, mapper)
+            figures["bootstrap"] = bootstrap(name, evidence, options, self._target_array, figures, mapper)
         if estimates and not options.models:
-            summary["best"] = choose(estimators, estimates, evidence, options, summary["estimates"])
-        if (
-            summary["fidelity"] is None
-            and "fidelity" in summary["estimates"].get("mpo", {})
-            and evidence.qubits > MAX_DENSE_QUBITS
-        ):
+            self._choose(evidence, result, estimators)
+        if isinstance(evidence, Evidence):
+            for name, estimator in estimators.items():
+                self._check_model(name, estimator, evidence, result)
+
+    def _choose(self, evidence: AnyEvidence, result: Result, estimators: dict[str, Estimator]) -> None:
+        summary = result.summary
+        if not isinstance(evidence, Evidence):
+            summary["best"] = next(iter(estimators))
+            return
+        choice = choose(estimators, result.estimates, evidence, self._options.povm)
+        summary["best"] = choice.best
+        if choice.mixture is not None:
+            result.estimates[MIXTURE] = choice.mixture
+            summary["estimates"][MIXTURE] = self._fields_of(MIXTURE, choice.mixture)
+        for name, loss in choice.held_out_nll.items():
+            summary["estimates"][name]["state_held_out_nll"] = loss
+        if choice.held_out_nll and choice.best not in choice.held_out_nll:
             summary["warnings"].append(
-                "The fidelity of mpo is no evidence: random bases don't see a coherence across so many qubits, "
-                "and the model guesses it. `run --certify` measures it."
+                f"No learned state explains the data: {choice.best}, which gives no state, predicts held-out shots clearly better."
             )
+
+    def _check_model(self, name: str, estimator: Estimator, evidence: Evidence, result: Result) -> None:
+        """Set a structured state against the model-free figures, and give a matrix product's fidelity its interval."""
+        summary, estimate = result.summary, result.estimates[name]
+        if (state := estimate.chain or estimate.factor) is None:
+            return
+        # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
+        is_answer = summary.get("best", name) == name or summary["best"] == "rnn"
+        figures, warnings = summary["estimates"][name], summary["warnings"] if is_answer else []
+        misfit = misfit_warning(name, state, evidence)
+        figures["explains_data"] = misfit is None
+        warnings += [misfit] if misfit else []
+        if self._target is None or estimate.chain is None or not isinstance(estimator, Replicating):
+            return
+        if (target := self._target.chain) is None:
+            warnings += [f"{name} gives no fidelity: {self._target.problem}"] if self._target.problem else []
+        elif not self._options.certify and (pair := unmeasured_pair(evidence)):
+            warnings.append(
+                f"The fidelity of {name} is a guess, and has no interval: the qubits {pair[0]} and {pair[1]} were not read in all nine pairs of bases."
+            )
+        elif misfit:
+            figures["fidelity_interval"] = {
+                "value": figures["fidelity"],
+                "low": 0.0,
+                "high": 1.0,
+                "kind": "model",
+            }
+        else:
+            figures["fidelity_interval"], doubts = fidelity_interval(
+                name, estimate, estimator, evidence, target
+            )
+            warnings += doubts
+
+    def _fields_of(self, name: str, estimate: Estimate) -> Fields:
+        """A wide state's take a while, and a live analysis asks for them with each batch."""
+        described, fields = self._described.get(name, (None, {}))
+        if described is not estimate:
+            target = self._target_array
+            if self._target is not None and estimate.vector is not None:
+                target = self._target.array_or_vector
+            fields = estimate_fields(estimate, target) | model_fields(estimate, self._options, self._target)
+            self._described[name] = estimate, fields
+        return dict(fields)
 
     @property
     def _width(self) -> int:
         return len(self._options.qubits or ()) or self._collector.width
 
-    def _target_for(self, state: State, qubits: int) -> Array | None:
-        """A target as wide as the records is traced down to the subset; one as wide as the subset is used as is."""
-        subset, width = self._options.qubits, self._collector.width
-        if state.qubits not in (qubits, width):
-            raise InputError(
-                f"The target {state.name} has {state.qubits} qubits, but the data have {qubits}."
-            )
-        if qubits > MAX_DENSE_QUBITS:
-            return None
-        if state.qubits > MAX_DENSE_QUBITS and subset is not None and (chain := state.chain()) is not None:
-            return chain.matrix(subset)
-        if state.qubits > MAX_VECTOR_QUBITS:
-            return None
-        return (
-            reduced(state.array(), subset) if subset is not None and state.qubits == width else state.array()
-        )
-
-    @cached_property
-    def _target_vector(self) -> Array | None:
-        """For an estimate that is too wide for a density matrix."""
-        state = self._state
-        return state.array() if state is not None and state.qubits == self._width <= MAX_RING_QUBITS else None
-
-    @cached_property
-    def _target_chain(self) -> Chain | None:
-        state = self._state
-        known = state is not None and state.qubits == self._width and state.family in FAMILIES
-        return state.chain() if state is not None and known else None
+    @property
+    def _target_array(self) -> Array | None:
+        return None if self._target is None else self._target.array

@@ -12,17 +12,18 @@ from safetensors.numpy import load
 
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._chain import Chain
+from tomolab.analysis._models.low_rank import LowRank
 from tomolab.analysis._povm import NAMED, PovmName
 from tomolab.analysis._readout import Readout
 from tomolab.analysis._records import Shots
 from tomolab.analysis._saving import DESCRIPTION, WEIGHTS
-from tomolab.analysis._simulate import Measurement, compare, measurement
+from tomolab.analysis._simulate import AnyState, Measurement, compare, measurement
 from tomolab.analysis._states import State
 from tomolab.analysis._text import read_bytes
 
 
 class _Description(BaseModel):
-    format: Literal[1]
+    format: Literal[1, 2]
     estimator: str
     qubits: int = Field(ge=1, le=10_000)
     povm: PovmName
@@ -61,6 +62,8 @@ class SavedModel:
                 self._open_state(weights["real"] + 1j * weights["imag"], description.readout)
             elif "tensors" in weights:
                 self._open_state(Chain.unpack(weights["tensors"]), description.readout)
+            elif description.estimator == "lowrank":
+                self._open_state(LowRank.from_weights(weights).state(), description.readout)
             else:
                 self._open_network(weights)
         except InputError:
@@ -91,7 +94,7 @@ class SavedModel:
                 f"The model has {'up to ' * self.family}{self._most_qubits} qubits, but the outcomes have {qubits}."
             )
 
-    def _open_state(self, state: Array | Chain, readout: dict[str, Any] | None) -> None:
+    def _open_state(self, state: AnyState, readout: dict[str, Any] | None) -> None:
         errors = readout and Readout.from_errors(
             *(1 - np.array(readout[f"fidelity_{bit}"]) for bit in (0, 1))
         )
@@ -101,22 +104,7 @@ class SavedModel:
         self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
 
     def _open_network(self, weights: dict[str, Array]) -> None:
-        import torch
+        from tomolab.analysis._models.networks import Outcomes, network_from
 
-        from tomolab.analysis._models.rnn import Recurrent
-        from tomolab.analysis._models.training import log_probabilities
-        from tomolab.analysis._models.transformer import Transformer
-
-        model = (
-            Transformer.from_weights(weights) if "embedding" in weights else Recurrent.from_weights(weights)
-        )
-
-        def sample(shots: int, seed: int) -> Array:
-            generator = torch.Generator().manual_seed(seed)
-            parts = [
-                model.sample(min(50_000, shots - done), self.qubits, generator)
-                for done in range(0, shots, 50_000)
-            ]
-            return torch.cat(parts).to(torch.uint8).numpy()
-
-        self._log_odds, self._sample = lambda outcomes: log_probabilities(model, outcomes), sample
+        outcomes = Outcomes(network_from(weights), self.qubits, NAMED[self.povm])
+        self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample

@@ -11,7 +11,8 @@ from safetensors.numpy import save_file
 from tomolab.analysis._gates import to_qasm
 from tomolab.analysis._result import Result
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
+"""Format 2 has more kinds of weights than format 1, whose own it reads as they are."""
 DESCRIPTION, WEIGHTS, RHO = "model.json", "weights.safetensors", "rho.npy"
 
 

@@ -4,13 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._chain import Chain
+from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, Array, InputError
+from tomolab.analysis._chain import MAX_PURE_BOND, Chain
 from tomolab.analysis._metrics import as_matrix, reduced
 from tomolab.analysis._noise import survival
-from tomolab.analysis._paulis import apply_each, to_coefficients
+from tomolab.analysis._noisy_factor import NoisyFactor
+from tomolab.analysis._paulis import apply_each, product, to_coefficients, to_matrix
 from tomolab.analysis._povm import outcome_povm
-from tomolab.analysis._states import State
+from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
 from tomolab.analysis._tally import digits_of, flat_index
 
 
@@ -22,22 +23,26 @@ class Distribution(Protocol):
     def sample(self, shots: int, seed: int) -> Array: ...
 
 
-class Measurement:
-    """The outcomes of each qubit's POVM, (outcomes, 4), on a density matrix or a chain."""
+AnyState = Array | Chain | NoisyFactor
+"""A density matrix, or one of the forms that reach more qubits."""
 
-    def __init__(self, state: Array | Chain, effects: list[Array]) -> None:
+
+class Measurement:
+    """The outcomes of each qubit's POVM, (outcomes, 4), on a state."""
+
+    def __init__(self, state: AnyState, effects: list[Array]) -> None:
         self.effects, self._state = effects, state
-        if not isinstance(state, Chain):
+        if isinstance(state, np.ndarray):
             self._odds = np.maximum(apply_each(effects, to_coefficients(state)), 1e-300)
 
     def log_probabilities(self, outcomes: Array) -> Array:
-        if isinstance(self._state, Chain):
+        if not isinstance(self._state, np.ndarray):
             return self._state.log_probabilities(self.effects, outcomes)
         return np.log(self._odds[flat_index(outcomes, len(self.effects[0]))])
 
     def sample(self, shots: int, seed: int) -> Array:
         rng = np.random.default_rng(seed)
-        if isinstance(self._state, Chain):
+        if not isinstance(self._state, np.ndarray):
             return self._state.sample(self.effects, shots, rng)
         cumulative = np.cumsum(self._odds)
         index = np.searchsorted(cumulative, rng.random(shots) * cumulative[-1], side="right")
@@ -46,8 +51,46 @@ class Measurement:
     def independent(self) -> "Measurement":
         """Qubits that have the same marginals and no correlations."""
         state, qubits = self._state, range(len(self.effects))
-        parts = [state.matrix([q]) if isinstance(state, Chain) else reduced(state, [q]) for q in qubits]
+        parts = [reduced(state, [q]) if isinstance(state, np.ndarray) else state.matrix([q]) for q in qubits]
         return Measurement(Chain([to_coefficients(part)[:, None, None] for part in parts]), self.effects)
+
+
+def prepared(state: State, after_each_layer: Array) -> AnyState:
+    """The state before the noise that acts at the end."""
+    if (after_each_layer != 1).any():
+        if state.brickwork is None:
+            raise InputError(
+                f"The noise `layer` is for brickwork, and {state.name} has no layers. Use depolarizing."
+            )
+        chain = state.brickwork.noisy(after_each_layer)
+        return chain.matrix() if state.qubits <= MAX_DENSE_QUBITS else chain
+    if state.qubits <= MAX_DENSE_QUBITS:
+        return as_matrix(state.array())
+    if (matrices := state.matrices()) is None:
+        raise InputError(
+            f"{state.name} has {state.qubits} qubits. Beyond {MAX_FACTOR_QUBITS}, only ghz, w, tfim and their variants, brickwork and circuits can be simulated."
+        )
+    if max(site.shape[2] for site in matrices) <= MAX_PURE_BOND:
+        return Chain.pure(matrices)
+    if state.qubits > MAX_VECTOR_QUBITS:
+        raise InputError(
+            f"{state.name} is too entangled to be simulated: beyond {MAX_VECTOR_QUBITS} qubits the bond is limited to {MAX_PURE_BOND}."
+        )
+    return NoisyFactor.pure(state.array())
+
+
+def true_state(state: State | str | Array, noise: str | None = None, seed: int = 0) -> AnyState:
+    """What `simulate` draws from, with all its noise inside. A judge sets estimates against it."""
+    state = State.parse(state)
+    left = survival(noise, state.qubits, seed)
+    before, shares = prepared(state, left.after_each_layer), left.at_the_end
+    if isinstance(before, Chain):
+        return before.after([np.diag(each) for each in shares])
+    if isinstance(before, np.ndarray):
+        return to_matrix(to_coefficients(before) * product(shares))
+    if np.ptp(shares[:, 1:], axis=1).any():
+        raise InputError(f"With {state.name}, a true state is known for depolarizing noise only.")
+    return NoisyFactor(before.factor, shares[:, 1])
 
 
 def measurement(
@@ -56,14 +99,10 @@ def measurement(
     state, table = State.parse(state), outcome_povm(povm)
     if povm == "tetra" and "readout" in (noise or "").lower():
         raise InputError("Readout noise flips bits, and tetra outcomes have none. Use pauli4 or pauli6.")
-    effects = [table.rows * left for left in survival(noise, state.qubits, seed)]
-    if state.qubits <= MAX_DENSE_QUBITS:
-        return Measurement(as_matrix(state.array()), effects)
-    if (chain := state.chain()) is None:
-        raise InputError(
-            f"{state.name} has {state.qubits} qubits. Beyond {MAX_DENSE_QUBITS}, only ghz, ghz-alt, w and tfim can be simulated."
-        )
-    return Measurement(chain, effects)
+    left = survival(noise, state.qubits, seed)
+    return Measurement(
+        prepared(state, left.after_each_layer), [table.rows * each for each in left.at_the_end]
+    )
 
 
 def simulate(

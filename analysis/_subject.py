@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Mapper
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._records import Record
 from tomolab.analysis._result import Result

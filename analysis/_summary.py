@@ -11,12 +11,12 @@ from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._evidence import AnyEvidence
 from tomolab.analysis._intervals import Measured
 from tomolab.analysis._metrics import as_vector, fidelity, purity
-from tomolab.analysis._named_chains import ghz
+from tomolab.analysis._noisy_factor import NoisyFactor
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._paulis import correlation_pairs, index_of, pair_string, qubits_of, to_coefficients
 from tomolab.analysis._purity import direct_purity
+from tomolab.analysis._qubit_target import QubitTarget
 from tomolab.analysis._records import check_subset
-from tomolab.analysis._states import State
 
 
 def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
@@ -88,22 +88,29 @@ def estimate_fields(estimate: Estimate, target: Array | None) -> dict[str, Any]:
     return fields | estimate.figures
 
 
-def chain_fields(
-    chain: Chain, options: FitOptions, state: State | None, target: Chain | None
-) -> dict[str, Any]:
-    """By contraction. `target` is that of `state`, if it is pure and as wide."""
-    fields: dict[str, Any] = {"purity": chain.overlap(chain), "correlations": chain.correlations()}
-    if target is not None:
-        fields["fidelity"] = chain.overlap(target)
-        if state is not None and state.family in ("ghz", "ghz-alt"):
-            opposite = Chain.pure(ghz(chain.qubits, state.family == "ghz-alt", sign=-1))
-            fields["coherence"] = fields["fidelity"] - chain.overlap(opposite)
+def model_fields(estimate: Estimate, options: FitOptions, target: QubitTarget | None) -> dict[str, Any]:
+    """Of a state that has a structure, and so needs no density matrix."""
+    if (state := estimate.chain or estimate.factor) is None:
+        return {}
+    fields: dict[str, Any] = {}
+    if estimate.rho is None:
+        fields = {"purity": state.purity(), "correlations": state.correlations()}
+    if target is not None and isinstance(state, Chain):
+        if target.chain is not None:
+            fields |= target.chain.fields(state)
+        elif target.problem:
+            fields |= dict.fromkeys(("fidelity", "fidelity_interval"))
+    elif target is not None and isinstance(state, NoisyFactor) and estimate.rho is None:
+        array = target.array_or_vector
+        if array is not None and (vector := as_vector(array)) is not None:
+            fields["fidelity"] = state.overlap(NoisyFactor.pure(vector))
     if options.paulis:
-        fields["expectations"] = {pauli: chain.expectation(pauli) for pauli in options.paulis}
-    parts = {",".join(map(str, qubits)): chain.subset(sorted(qubits)) for qubits in options.purities}
-    return fields | (
-        {"purities": {name: part.overlap(part) for name, part in parts.items()}} if parts else {}
-    )
+        fields["expectations"] = {pauli: state.expectation(pauli) for pauli in options.paulis}
+    if options.purities:
+        fields["purities"] = {
+            ",".join(map(str, qubits)): state.subset(sorted(qubits)).purity() for qubits in options.purities
+        }
+    return fields
 
 
 def requested_fields(evidence: AnyEvidence, options: FitOptions, tuned_for: float | None) -> dict[str, Any]:

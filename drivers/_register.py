@@ -1,6 +1,6 @@
 """A gate-level register of qubits. The protocol is this project's own, and only its mock speaks it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,13 +31,23 @@ class Register(CheckedInstrument):
             vals=Numbers(1e-6, 1e-2),
         )
 
-    def load(self, qubits: Sequence[int], gates: Sequence[tuple[int, NDArray[Any]]]) -> None:
-        """Line some of the register's qubits up. Each gate is a place in that line, and a unitary from there on."""
+    def load(
+        self,
+        qubits: Sequence[int],
+        gates: Sequence[tuple[int, NDArray[Any]]],
+        layer_ends: Collection[int] = (),
+    ) -> None:
+        """Line some of the register's qubits up. Each gate is a place in that line, and a unitary from there on.
+
+        After each count of gates in `layer_ends` a layer is complete, and the register's noise for a layer acts.
+        """
         self.write(f'CIRCuit:NEW "{",".join(map(str, qubits))}"')
-        for first, unitary in gates:
+        for count, (first, unitary) in enumerate(gates, 1):
             content = np.asarray(unitary, "<c16").tobytes()
             header = f"CIRCuit:GATE {first},#{len(str(len(content)))}{len(content)}"
             self._write_bytes(header.encode() + content, f"the gate at {first}")
+            if count in layer_ends:
+                self.write("CIRCuit:LAYer")
 
     def measure(self, bases: NDArray[Any]) -> NDArray[np.uint8]:
         """A shot of the circuit for each row of bases, which are 0, 1, 2 for Z, X, Y."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Mapper
 from tomolab.lab._errors import ServiceError
 
 

@@ -26,7 +26,7 @@ from tomolab.analysis import (
     read_readout,
     save_result,
 )
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Mapper
 from tomolab.analysis._discriminator import learn_from_references, reclassified
 from tomolab.analysis._nmr.bruker import read_data_set
 from tomolab.analysis._nmr.series import Series, is_series

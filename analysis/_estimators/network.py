@@ -1,7 +1,7 @@
 """What the neural estimators share: they learn the distribution of outcomes, and a state follows from that."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -9,16 +9,21 @@ import torch
 from tomolab.analysis._base import Array, InputError
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._from_distribution import closest_in_distribution, coefficients_of, sampled_correlations
+from tomolab.analysis._from_distribution import (
+    closest_in_distribution,
+    coefficients_of,
+    most_likely_state,
+    sampled_correlations,
+)
 from tomolab.analysis._held_out import Grouped, require_shots
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import Trainer, log_probabilities, surprise
-from tomolab.analysis._models.transformer import Transformer
+from tomolab.analysis._models.networks import Network, Outcomes, network_from
+from tomolab.analysis._models.training import Trainer
 from tomolab.analysis._options import FitOptions
+from tomolab.analysis._povm import PAULI
 from tomolab.analysis._summary import correlations_of
 
 MAX_STATE_QUBITS = 6
-_Network = TypeVar("_Network", Recurrent, Transformer)
+_LIVE_PROJECTION_STEPS, _PROJECTION_STEPS = 20, 500
 
 
 def use_device(device: str) -> None:
@@ -34,8 +39,12 @@ def weights_of(model: torch.nn.Module) -> dict[str, Array]:
     return {name: tensor.cpu().numpy().copy() for name, tensor in model.state_dict().items()}
 
 
-class NetworkEstimator(ABC, Generic[_Network]):
+class NetworkEstimator(ABC):
+    """Its figures are of the POVM that the options name, also when it has learned from finer outcomes."""
+
     name: ClassVar[str]
+    as_published: ClassVar[bool] = False
+    """A paper's network always learns from grouped outcomes, and takes the paper's route to a state."""
     most_enumerated: ClassVar[int]
     samples: ClassVar[int]
     """For the final correlations, where the outcomes are too many to enumerate. Live ones take a tenth."""
@@ -43,15 +52,16 @@ class NetworkEstimator(ABC, Generic[_Network]):
     def __init__(self, options: FitOptions) -> None:
         use_device(options.device)
         self._options = options
-        self._trainer: Trainer[_Network] | None = None
-        self._restored: dict[str, Array] = {}
+        self._trainer: Trainer[Any] | None = None
+        self._restored: Network | None = None
         self._rho: Array | None = None
 
     @abstractmethod
-    def _live_trainer(self, weights: dict[str, Array]) -> Trainer[_Network]: ...
+    def _live_trainer(self, restored: Any) -> Trainer[Any]:
+        """Of the network from a checkpoint or, if that is None, of a new one."""
 
     @abstractmethod
-    def _size(self, model: _Network) -> dict[str, int]: ...
+    def _size(self, model: Any) -> dict[str, int]: ...
 
     @abstractmethod
     def fit(self, evidence: AnyEvidence) -> Estimate: ...
@@ -59,7 +69,7 @@ class NetworkEstimator(ABC, Generic[_Network]):
     def observe(self, evidence: AnyEvidence) -> None:
         self._take(evidence)
         self._trainer = self._trainer or self._live_trainer(self._restored)
-        self._trainer.use(self._data.training, self._data.held_out)
+        self._trainer.use(self._learned.training, self._learned.held_out)
 
     def work(self, steps: int) -> bool:
         if self._trainer is None or self._trainer.has_stalled:
@@ -69,62 +79,73 @@ class NetworkEstimator(ABC, Generic[_Network]):
 
     def estimate(self) -> Estimate:
         assert self._trainer is not None
-        self._rho = self._state(self._trainer.best, 20, self._rho)
-        return self._describe(self._trainer, self._trainer.best, self._rho, {}, final=False)
+        return self._describe(self._trainer, self._trainer.best, {}, final=False)
 
     def restore(self, weights: dict[str, Array]) -> None:
-        self._restored = weights
+        self._restored = network_from(weights) if weights else None
 
     def trial_state(self, evidence: Evidence) -> Array | None:
         assert self._trainer is not None
-        return self._state(self._trainer.best, 500)
+        return self._state(self._outcomes(self._trainer.best), _PROJECTION_STEPS)
 
     def _take(self, evidence: AnyEvidence) -> None:
         self._evidence = require_shots(evidence, self.name)
-        self._data = Grouped(self._evidence, self._options.povm)
+        self._learned = self._reported = Grouped(self._evidence, self._options.povm)
+        # Grouping hides most of a coherence. It can be undone afterwards only where all outcomes can be listed.
+        can_regroup = self._evidence.tally.povm == PAULI and evidence.qubits <= MAX_STATE_QUBITS
+        wants_all = self._restored.outcomes == PAULI.size if self._restored else not self.as_published
+        if can_regroup and wants_all:
+            self._learned = Grouped(self._evidence, "pauli6")
 
-    def _state(self, model: _Network, steps: int, start: Array | None = None) -> Array | None:
-        evidence, povm = self._evidence, self._data.povm
-        if evidence.qubits > MAX_STATE_QUBITS or povm.outcomes**evidence.qubits > self.most_enumerated:
+    def _outcomes(self, model: Network) -> Outcomes:
+        return Outcomes(model, self._evidence.qubits, self._reported.povm)
+
+    def _state(self, outcomes: Outcomes, steps: int, start: Array | None = None) -> Array | None:
+        evidence, povm = self._evidence, self._learned.povm
+        if evidence.qubits > MAX_STATE_QUBITS:
             return None
-        coefficients = coefficients_of(model.distribution(evidence.qubits).numpy(), povm, evidence.readout)
-        return closest_in_distribution(coefficients, povm, steps, start)
+        if self.as_published:
+            coefficients = coefficients_of(outcomes.as_learned, povm, evidence.readout)
+            return closest_in_distribution(coefficients, povm, steps, start)
+        return most_likely_state(outcomes.as_learned, povm, evidence.readout, steps, start)
 
     def _describe(
-        self,
-        trainer: Trainer[_Network],
-        model: _Network,
-        rho: Array | None,
-        figures: dict[str, Any],
-        final: bool,
+        self, trainer: Trainer[Any], model: Network, figures: dict[str, Any], final: bool
     ) -> Estimate:
-        data, qubits, readout = self._data, self._evidence.qubits, self._evidence.readout
-        scores = log_probabilities(trainer.best, data.held_out.outcomes) if final else None
-        figures = (
-            figures
-            | self._size(model)
-            | data.figures(
-                trainer.best_surprise if scores is None else -float(data.held_out.weights @ scores)
-            )
-        )
+        data, qubits, readout = self._reported, self._evidence.qubits, self._evidence.readout
+        outcomes = self._outcomes(model)
+        trial = outcomes if model is trainer.best else self._outcomes(trainer.best)
+        if final:
+            self._rho = self._state(outcomes, _PROJECTION_STEPS)
+        else:
+            self._rho = self._state(outcomes, _LIVE_PROJECTION_STEPS, self._rho)
+        held_out = data.held_out if final else data.held_out.thinned(trainer.recipe.checked_tokens)
+        training = data.training.thinned(trainer.recipe.checked_tokens)
+        scores = trial.log_probabilities(held_out.outcomes)
+        figures = figures | self._size(model) | data.figures(-float(held_out.weights @ scores))
         figures |= {
+            "learned_from": self._learned.povm.name,
             "steps": trainer.steps,
-            "training_nll": surprise(trainer.best, data.training.thinned(trainer.recipe.checked_tokens)),
+            "training_nll": -float(training.weights @ trial.log_probabilities(training.outcomes)),
             "learning_curve": [list(point) for point in trainer.curve[:: 1 + len(trainer.curve) // 100]],
+            "learning_baseline_nll": self._learned.baseline_nll,
         }
-        if data.povm.outcomes**qubits <= self.most_enumerated:
-            distribution = model.distribution(qubits).numpy()
-            if rho is None:
-                figures["correlations"] = correlations_of(coefficients_of(distribution, data.povm, readout))
-            figures |= data.against_histogram(distribution)
+        if qubits <= MAX_STATE_QUBITS or data.povm.outcomes**qubits <= self.most_enumerated:
+            if self._rho is None:
+                figures["correlations"] = correlations_of(coefficients_of(outcomes.table, data.povm, readout))
+            figures |= data.against_histogram(outcomes.table)
         else:
             samples = self.samples if final else self.samples // 10
-            drawn = model.sample(samples, qubits, torch.Generator().manual_seed(self._options.seed)).numpy()
+            drawn = outcomes.sample(samples, self._options.seed)
             figures["correlations"] = sampled_correlations(drawn, data.povm, readout)
             figures["correlation_samples"] = samples
-        warnings = () if scores is None else data.warnings(self.name, scores)
         return Estimate(
-            self._evidence.shots, rho, figures, weights_of(model), warnings, held_out_scores=scores
+            self._evidence.shots,
+            self._rho,
+            figures,
+            weights_of(model),
+            data.warnings(self.name, scores) if final else (),
+            held_out_scores=scores if final else None,
         )
 
     def _generators(self, *entropy: int) -> tuple[np.random.Generator, torch.Generator]:

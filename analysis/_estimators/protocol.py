@@ -4,16 +4,27 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, Array, InputError
 from tomolab.analysis._chain import Chain
 from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._noisy_factor import NoisyFactor
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._paulis import require_dense
 
-MOST_QUBITS = {"linear": MAX_DENSE_QUBITS, "mle": 8}
-_FOR_QUBITS = ("linear", "mle", "rnn", "transformer", "mpo", "local")
+MOST_QUBITS = {"linear": MAX_DENSE_QUBITS, "mle": 8, "lowrank": MAX_FACTOR_QUBITS}
+_FOR_QUBITS = (
+    "linear",
+    "mle",
+    "mpo",
+    "lowrank",
+    "rnn",
+    "transformer",
+    "rnn-paper",
+    "transformer-paper",
+    "local",
+)
 _FOR_LIGHT = ("maxlik", "rbm")
 
 
@@ -38,6 +49,10 @@ class Estimate:
     """Of a method that assumes a pure state."""
     others: dict[str, Array] = field(default_factory=dict)
     """Vectors or density matrices that are reported beside the answer, such as the one before a correction."""
+    factor: NoisyFactor | None = None
+    """The state as a few noisy vectors, which gives its figures where a density matrix is too large."""
+    held_out_logs: Array | None = None
+    """Like `held_out_scores`, but of the held-out tally's own rows: ungrouped, and given their settings."""
 
 
 class Estimator(Protocol):
@@ -64,6 +79,12 @@ class Estimator(Protocol):
 
     def trial_state(self, evidence: Any) -> Array | None:
         """After `fit`: the state that this method finds without the held-out shots."""
+
+
+@runtime_checkable
+class Replicating(Protocol):
+    def replicas(self) -> list[Chain]:
+        """After `fit`: the state fitted again to resamples of the data. They show its scatter and its bias."""
 
 
 class OneStep(ABC):

@@ -1,48 +1,79 @@
-"""The generative route of Li et al., "Experimental demonstration of reconstructing quantum states with generative models"."""
+"""Recurrent networks: ours, and that of Li et al., "Experimental demonstration of reconstructing quantum states with generative models"."""
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
-from tomolab.analysis._estimators.network import NetworkEstimator
+from typing import Any
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS
+from tomolab.analysis._estimators.network import MAX_STATE_QUBITS, NetworkEstimator
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._evidence import AnyEvidence
+from tomolab.analysis._models.multiplicative import Multiplicative
 from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import Recipe, Trainer
+from tomolab.analysis._models.training import Recipe, TableTrainer, Trainer
 
-_SIZES, _LONG_CHAIN_SIZES = (2, 4, 8, 16, 32), (4, 16)
-_LIVE_SIZE = 12
 _MOST_STEPS = 1500
+_MOST_SITE_STEPS = 12_000
+"""Qubits times steps: it bounds the time that a long chain takes."""
 
 
-class RecurrentEstimator(NetworkEstimator[Recurrent]):
-    name, most_enumerated, samples = "rnn", 300_000, 100_000
+class RecurrentEstimator(NetworkEstimator):
+    name, most_enumerated, samples = "rnn", 300_000, 30_000
+    sizes_without_gain = 1
+    """After so many, no larger one is tried."""
 
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._take(evidence)
-        trainers: list[Trainer[Recurrent]] = []
-        for hidden in _SIZES if evidence.qubits <= MAX_DENSE_QUBITS else _LONG_CHAIN_SIZES:
-            trainer = self._new_trainer(hidden, {})
-            trainer.use(self._data.training, self._data.held_out)
-            while not trainer.has_stalled and trainer.steps < _MOST_STEPS:
+        trainers: list[Trainer[Any]] = []
+        for hidden in self._sizes():
+            trainer = self._new_trainer(hidden)
+            trainer.use(self._learned.training, self._learned.held_out)
+            while not trainer.has_stalled and trainer.steps < self._most_steps():
                 trainer.train(20)
             trainers.append(trainer)
             best = min(trainers, key=lambda candidate: candidate.best_surprise)
-            if best not in trainers[-2:]:
+            if best not in trainers[-self.sizes_without_gain :]:
                 break
         self._trainer = best
         sizes = {str(trainer.best.hidden): trainer.best_surprise for trainer in trainers}
-        model = best.polished(self._data.all)
-        return self._describe(best, model, self._state(model, 500), {"held_out_by_size": sizes}, final=True)
+        return self._describe(best, best.polished(self._learned.all), {"held_out_by_size": sizes}, final=True)
 
-    def _live_trainer(self, weights: dict[str, Array]) -> Trainer[Recurrent]:
-        return self._new_trainer(weights["head.weight"].shape[1] if weights else _LIVE_SIZE, weights)
+    def _sizes(self) -> tuple[int, ...]:
+        return (4, 8, 16) if self._evidence.qubits <= MAX_STATE_QUBITS else (8,)
 
-    def _size(self, model: Recurrent) -> dict[str, int]:
+    def _most_steps(self) -> int:
+        return min(_MOST_STEPS, max(200, _MOST_SITE_STEPS // self._evidence.qubits))
+
+    def _live_trainer(self, restored: Multiplicative | Recurrent | None) -> Trainer[Any]:
+        return self._new_trainer(8) if restored is None else self._trainer_of(restored)
+
+    def _size(self, model: Multiplicative | Recurrent) -> dict[str, int]:
         return {"hidden_units": model.hidden}
 
-    def _new_trainer(self, hidden: int, weights: dict[str, Array]) -> Trainer[Recurrent]:
-        rng, generator = self._generators(hidden)
-        model = (
-            Recurrent.from_weights(weights)
-            if weights
-            else Recurrent(self._data.povm.outcomes, hidden, generator)
+    def _new_trainer(self, hidden: int) -> Trainer[Any]:
+        generator = self._generators(hidden)[1]
+        return self._trainer_of(
+            Multiplicative(self._learned.povm.rows, self._evidence.qubits, hidden, generator)
         )
-        return Trainer(model.to(self._options.device), Recipe(0.12 / hidden**0.5), rng)
+
+    def _trainer_of(self, model: Multiplicative | Recurrent) -> Trainer[Any]:
+        rng, model = self._generators(model.hidden)[0], model.to(self._options.device)
+        if isinstance(model, Recurrent):
+            return Trainer(model, Recipe(0.12 / model.hidden**0.5), rng)
+        rate = 0.07 / model.hidden**0.5
+        if self._evidence.qubits <= MAX_STATE_QUBITS:
+            # The plateau before a parity is found grows with the number of outcomes in it.
+            return TableTrainer(model, Recipe(rate, patience=30 * self._evidence.qubits), rng)
+        return Trainer(model, Recipe(rate, steps_per_check=20, patience=200, averaging=0.05), rng)
+
+
+class PaperRecurrentEstimator(RecurrentEstimator):
+    name, as_published, samples = "rnn-paper", True, 100_000
+    sizes_without_gain = 2
+
+    def _sizes(self) -> tuple[int, ...]:
+        return (2, 4, 8, 16, 32) if self._evidence.qubits <= MAX_DENSE_QUBITS else (4, 16)
+
+    def _most_steps(self) -> int:
+        return _MOST_STEPS
+
+    def _new_trainer(self, hidden: int) -> Trainer[Any]:
+        return self._trainer_of(Recurrent(self._learned.povm.outcomes, hidden, self._generators(hidden)[1]))

@@ -1,11 +1,14 @@
-"""LM-QST: tomography as language modelling."""
+"""Tomography as language modelling: the transformer of LM-QST, and ours, which adds running products."""
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._estimators.network import NetworkEstimator
+from dataclasses import replace
+
+import torch
+
+from tomolab.analysis._estimators.network import MAX_STATE_QUBITS, NetworkEstimator
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._evidence import AnyEvidence
 from tomolab.analysis._models.training import Recipe, Trainer
-from tomolab.analysis._models.transformer import Transformer
+from tomolab.analysis._models.transformer import ProductTransformer, Transformer
 
 RECIPE = Recipe(
     learning_rate=1e-3,
@@ -17,6 +20,8 @@ RECIPE = Recipe(
     averaging=0.01,
     weight_decay=0.1,
 )
+_FEW_QUBITS_RECIPE = replace(RECIPE, learning_rate=2e-3, batch_rows=256, patience=400)
+"""Only a few shots in a hundred show a coherence, so a batch must be large enough to hold some."""
 _MOST_EPOCHS, _FEWEST_STEPS = 4, 1000
 
 
@@ -25,26 +30,40 @@ def size_of(model: Transformer) -> dict[str, int]:
     return {"layers": len(model.blocks), "width": model.embedding.shape[1], "parameters": parameters}
 
 
-class TransformerEstimator(NetworkEstimator[Transformer]):
+class TransformerEstimator(NetworkEstimator):
     name, most_enumerated, samples = "transformer", 8000, 10_000
 
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._take(evidence)
-        trainer = self._trainer = self._live_trainer({})
-        trainer.use(self._data.training, self._data.held_out)
-        most_steps = max(_FEWEST_STEPS, _MOST_EPOCHS * self._evidence.shots // RECIPE.batch_rows)
-        while not trainer.has_stalled and trainer.steps < most_steps:
-            trainer.train(RECIPE.steps_per_check)
-        return self._describe(trainer, trainer.best, self._state(trainer.best, 500), {}, final=True)
+        trainer = self._trainer = self._live_trainer(None)
+        trainer.use(self._learned.training, self._learned.held_out)
+        while not trainer.has_stalled and trainer.steps < self._most_steps():
+            trainer.train(trainer.recipe.steps_per_check)
+        return self._describe(trainer, trainer.best, {}, final=True)
 
-    def _live_trainer(self, weights: dict[str, Array]) -> Trainer[Transformer]:
-        options, (rng, generator) = self._options, self._generators()
-        model = (
-            Transformer.from_weights(weights)
-            if weights
-            else Transformer(self._data.povm.outcomes, options.layers, options.width, generator)
-        )
-        return Trainer(model.to(options.device), RECIPE, rng)
+    def _new_model(self, generator: torch.Generator) -> Transformer:
+        options, outcomes = self._options, self._learned.povm.outcomes
+        return ProductTransformer(outcomes, options.layers, options.width, generator, self._evidence.qubits)
+
+    def _recipe(self) -> Recipe:
+        return _FEW_QUBITS_RECIPE if self._evidence.qubits <= MAX_STATE_QUBITS else RECIPE
+
+    def _most_steps(self) -> int:
+        return max(_FEWEST_STEPS, _MOST_EPOCHS * self._evidence.shots // self._recipe().batch_rows)
+
+    def _live_trainer(self, restored: Transformer | None) -> Trainer[Transformer]:
+        rng, generator = self._generators()
+        return Trainer((restored or self._new_model(generator)).to(self._options.device), self._recipe(), rng)
 
     def _size(self, model: Transformer) -> dict[str, int]:
         return size_of(model)
+
+
+class PaperTransformerEstimator(TransformerEstimator):
+    name, as_published = "transformer-paper", True
+
+    def _new_model(self, generator: torch.Generator) -> Transformer:
+        return Transformer(self._learned.povm.outcomes, self._options.layers, self._options.width, generator)
+
+    def _recipe(self) -> Recipe:
+        return RECIPE

@@ -7,8 +7,7 @@ import numpy as np
 import torch
 from scipy.spatial.transform import Rotation
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Array, Mapper
 from tomolab.analysis._local.graph import Graph
 from tomolab.analysis._local.hamiltonians import examples, hamiltonians
 from tomolab.analysis._local.network import Network, inputs_of

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tomolab.analysis._base import Array
+from tomolab.analysis._gain import Gain
 from tomolab.analysis._models.purified import Likelihood, Purified, fitted
 from tomolab.analysis._tally import Tally
 
 _MOST_BOND = 4
-_PURE_STARTS, _FINALISTS = 4, 2
+_STARTS, _PURE_STARTS, _FINALISTS = 12, 4, 2
 _FIRST_STEPS, _STEPS = 30, 120
 _SEARCH_SHOTS, _MOST_SHOTS = 4000, 16_000
 _STIFFNESSES = (3000.0, 100.0, 3.0)
@@ -28,10 +29,7 @@ class Growth:
     held_out: Tally
     effects: Sequence[Array]
     rng: np.random.Generator
-    starts: int = 12
     best: Purified = field(init=False)
-    leading: Purified = field(init=False)
-    """`best` or, while the starts of bond 2 are tried, the one that is ahead."""
     tried: list[tuple[str, float, float, bool]] = field(default_factory=list)
     """Each step's name, the surprise of training and of held-out shots, and whether it was kept."""
 
@@ -47,7 +45,7 @@ class Growth:
             "noise": np.full(4, 0.1),
         }
         yield from self._try("equal, independent qubits", [Purified(self.training.qubits, start)])
-        yield from self._try("bond 2", [self._fresh(index) for index in range(self.starts)])
+        yield from self._try("bond 2", [self._fresh(index) for index in range(_STARTS)])
         if self.best.bond > 1:
             yield from self._try(
                 "from a pure state", [self._purer() for _ in range(_PURE_STARTS)], hold_noise=True
@@ -82,23 +80,17 @@ class Growth:
             results = []
             for start in starts:
                 results.append(fitted(start, self._few, steps, hold_noise and steps == _FIRST_STEPS))
-                if len(self.tried) == 1:
-                    self.leading = min(results, key=lambda result: result[1])[0]
                 yield
             starts = [model for model, _ in sorted(results, key=lambda result: result[1])[:kept]]
         model, surprise = fitted(
             starts[0], self._many, _STEPS if self._many.shots < 2 * _SEARCH_SHOTS else _STEPS // 2
         )
         scores, weights = self._held_out_scores(model), self.held_out.counts / self.held_out.shots
-        better = True
-        if self._scores is not None:
-            gains = scores - self._scores
-            better = weights @ gains > _EVIDENCE * np.sqrt(
-                weights @ (gains - weights @ gains) ** 2 / self.held_out.shots
-            )
+        better = self._scores is None or Gain.of(scores - self._scores, self.held_out.counts).exceeds(
+            _EVIDENCE
+        )
         if better:
             self.best, self._scores, self._surprise = model, scores, -float(weights @ scores)
-        self.leading = self.best
         self.tried.append((name, surprise, -float(weights @ scores), bool(better)))
         yield
         return bool(better)

@@ -14,6 +14,7 @@ from torch import Tensor
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._chain import Chain, fold
+from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._paulis import SIGMA
 from tomolab.analysis._tally import Tally
 
@@ -50,6 +51,28 @@ class Purified:
     @property
     def kraus(self) -> int:
         return int(self.parameters["bulk"].shape[1])
+
+    @property
+    def per_site(self) -> list[str]:
+        return [label for name, label in (("spread", "noise"), ("own", "tensor")) if name in self.parameters]
+
+    @property
+    def size(self) -> int:
+        """The number of real parameters."""
+        return sum(array.size for array in self.parameters.values())
+
+    @classmethod
+    def from_weights(cls, weights: dict[str, Array]) -> "Purified":
+        parameters = {
+            name: np.array(array) for name, array in weights.items() if name not in ("tensors", "stiffness")
+        }
+        return cls(len(weights["tensors"]), parameters, float(weights["stiffness"][0]))
+
+    def weights(self) -> dict[str, Array]:
+        return self.parameters | {"stiffness": np.array([self.stiffness])}
+
+    def log_probabilities(self, evidence: Evidence) -> Array:
+        return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)
 
     def changed(self, **parameters: Array) -> "Purified":
         return replace(self, parameters=self.parameters | parameters)

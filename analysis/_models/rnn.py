@@ -6,6 +6,11 @@ from torch import Tensor, nn
 from tomolab.analysis._base import Array
 
 
+def next_outcomes(probabilities: Tensor, generator: torch.Generator) -> Tensor:
+    """One draw from each row, (shots, outcomes). It is made on the CPU, so that a seed gives the same on any device."""
+    return torch.multinomial(probabilities.cpu(), 1, generator=generator)[:, 0]
+
+
 class Recurrent(nn.Module):
     """A GRU whose weights all qubits share. The first qubit's input is all zeros."""
 
@@ -48,7 +53,7 @@ class Recurrent(nn.Module):
         previous, state, columns = choices.new_zeros(shots, self.outcomes), None, []
         for _ in range(qubits):
             logs, state = self._next(previous, state)
-            columns.append(torch.multinomial(logs.exp().cpu(), 1, generator=generator)[:, 0])
+            columns.append(next_outcomes(logs.exp(), generator))
             previous = choices[columns[-1]]
         return torch.stack(columns, 1)
 

@@ -10,6 +10,7 @@ import torch
 from torch.optim.adam import adam
 
 from tomolab.analysis._base import Array
+from tomolab.analysis._models.multiplicative import Multiplicative
 from tomolab.analysis._sequences import Sequences
 
 _Network = TypeVar("_Network", bound=torch.nn.Module)
@@ -129,7 +130,7 @@ class Trainer(Generic[_Network]):
     def polished(self, everything: Sequences) -> _Network:
         """The best model after a little more training on all shots, in proportion to what it took to get there."""
         recipe = replace(self.recipe, learning_rate=self._optimiser.learning_rate / 5)
-        trainer = Trainer(copy.deepcopy(self.best), recipe, self._rng)
+        trainer = type(self)(copy.deepcopy(self.best), recipe, self._rng)
         trainer.use(everything, everything)
         trainer.train(max(2 * recipe.steps_per_check, self.best_step // 2))
         return trainer.best
@@ -152,3 +153,21 @@ class Trainer(Generic[_Network]):
             for mean, latest in zip(self.judged.parameters(), self.model.parameters(), strict=True):
                 mean.data.lerp_(latest.data, share)
         return float(loss.detach())
+
+
+class TableTrainer(Trainer[Multiplicative]):
+    """For a few qubits: each step takes all outcomes, each with its frequency."""
+
+    def use(self, training: Sequences, held_out: Sequences) -> None:
+        self._qubits = training.outcomes.shape[1]
+        self._frequencies, self._held_out_frequencies = (
+            torch.from_numpy(part.histogram()).float().to(self._device) for part in (training, held_out)
+        )
+        super().use(training, held_out)
+
+    def _surprise(self, model: Multiplicative) -> float:
+        with torch.no_grad():
+            return -float(model.table(self._qubits) @ self._held_out_frequencies)
+
+    def _loss(self) -> torch.Tensor:
+        return -(self.model.table(self._qubits) @ self._frequencies)

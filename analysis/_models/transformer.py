@@ -12,6 +12,8 @@ from tomolab.analysis._base import Array
 
 HEADS = 4
 _SAMPLES_AT_ONCE = 500
+_FACTOR_GAIN = 10.0
+"""The running products' factors are scaled by it, so that they learn so much faster than the other weights."""
 Cache = tuple[Tensor, Tensor]
 """A block's keys and values, (rows, heads, positions, width / heads)."""
 
@@ -67,10 +69,18 @@ class Transformer(nn.Module):
 
     def logits(self, tokens: Tensor, first: int = 0, caches: list[Cache] | None = None) -> Tensor:
         """Of the token that follows each of (rows, positions), which start at position `first`."""
+        return self._decoded(self._embedded(tokens), first, caches)
+
+    def _embedded(self, tokens: Tensor) -> Tensor:
+        return torch.mul(nn.functional.embedding(tokens, self.embedding), self.embedding.shape[1] ** 0.5)
+
+    def _embedded_last(self, tokens: Tensor) -> Tensor:
+        return self._embedded(tokens[:, -1:])
+
+    def _decoded(self, states: Tensor, first: int, caches: list[Cache] | None) -> Tensor:
         width = self.embedding.shape[1]
-        angles = torch.arange(first + tokens.shape[1])[:, None] * 1e4 ** (-torch.arange(0, width, 2) / width)
+        angles = torch.arange(first + states.shape[1])[:, None] * 1e4 ** (-torch.arange(0, width, 2) / width)
         positions = torch.stack([angles.sin(), angles.cos()], -1).flatten(1).to(self.embedding)
-        states = nn.functional.embedding(tokens, self.embedding) * width**0.5
         for index, block in enumerate(self.blocks):
             states = block(states, positions, caches[index] if caches else None)
         return linear(layer_norm(states, (width,)), self.embedding)
@@ -99,9 +109,48 @@ class Transformer(nn.Module):
             caches = [(self.embedding.new_empty(shape), self.embedding.new_empty(shape)) for _ in self.blocks]
             columns = [torch.full((shape[0], 1), self.sos)]
             for position in range(qubits):
-                logits = self.logits(columns[-1].to(self.embedding.device), position, caches)
+                latest = self._embedded_last(torch.cat(columns, 1).to(self.embedding.device))
+                logits = self._decoded(latest, position, caches)
                 columns.append(
                     torch.multinomial(logits[:, 0, : self.outcomes].softmax(-1).cpu(), 1, generator=generator)
                 )
             parts.append(torch.cat(columns[1:], 1))
         return torch.cat(parts)
+
+
+class ProductTransformer(Transformer):
+    """Beside each token it is given running products of complex numbers, one number for each outcome so far.
+
+    Attention adds, and finds a parity of many outcomes only after a long plateau. A product is such a parity.
+    It also learns a vector for each position, since the paper's positions only steer the attention.
+    """
+
+    def __init__(
+        self, outcomes: int, layers: int, width: int, generator: torch.Generator, qubits: int
+    ) -> None:
+        super().__init__(outcomes, layers, width, generator)
+        self.factors = nn.Parameter(
+            torch.randn(outcomes + 1, width // 2, 2, generator=generator) / _FACTOR_GAIN
+        )
+        self.places = nn.Parameter(torch.zeros(qubits, width))
+
+    @classmethod
+    def from_weights(cls, weights: dict[str, Array]) -> "ProductTransformer":
+        qubits, width = weights["places"].shape
+        layers = sum(name.endswith("context.weight") for name in weights)
+        model = cls(len(weights["factors"]) - 1, layers, width, torch.Generator(), qubits)
+        model.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return model
+
+    def _embedded(self, tokens: Tensor) -> Tensor:
+        products = torch.view_as_real(self._factors()[tokens].cumprod(1)).flatten(2)
+        return super()._embedded(tokens) + products + self.places[: tokens.shape[1]]
+
+    def _embedded_last(self, tokens: Tensor) -> Tensor:
+        product = torch.view_as_real(self._factors()[tokens].prod(1, keepdim=True)).flatten(2)
+        return super()._embedded(tokens[:, -1:]) + product + self.places[tokens.shape[1] - 1]
+
+    def _factors(self) -> Tensor:
+        """For each token and channel, within the unit circle."""
+        lengths = self.factors.norm(dim=-1, keepdim=True)
+        return torch.view_as_complex(self.factors * (torch.tanh(_FACTOR_GAIN * lengths) / lengths))

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Array, InputError, Mapper
 from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_suit
 from tomolab.analysis._mean_values import MeanValues
 from tomolab.analysis._metrics import as_matrix, f1
@@ -133,8 +132,8 @@ class Ensemble(Qubits):
         if evidence is not None:
             fields = super().measured(evidence, final)
             deviation |= {"terms": int(evidence.table()[2].sum()) - 1, **self._calibration}
-            if self._target is not None:
-                deviation |= _beside(evidence, self._target)
+            if self._target_array is not None:
+                deviation |= _beside(evidence, self._target_array)
         if (lines := self._lines) is not None:
             fields["lines"] = {
                 "offsets_hz": lines.offsets_hz.tolist(),
@@ -150,8 +149,8 @@ class Ensemble(Qubits):
     def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
         result = super().result(fields, estimates, warnings)
         for name, estimate in estimates.items():
-            if estimate.rho is not None and self._target is not None:
-                result.summary["estimates"][name]["f1"] = f1(estimate.rho, self._target)
+            if estimate.rho is not None and self._target_array is not None:
+                result.summary["estimates"][name]["f1"] = f1(estimate.rho, self._target_array)
         if self._lines is None or self._latest is None:
             return result
         return replace(result, curves=self._lines.curves(self._latest[1]))

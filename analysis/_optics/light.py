@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_CUTOFF, Array, InputError
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import MAX_CUTOFF, Array, InputError, Mapper
 from tomolab.analysis._estimators.maxlik import most_likely
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 from tomolab.analysis._metrics import as_matrix, as_vector

@@ -2,19 +2,22 @@
 
 import html
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._report import light, nmr, search
+from tomolab.analysis._report import learned, light, nmr, search
 from tomolab.analysis._report.style import (
     BLUE,
     DIVERGING,
     GREEN,
     GREY,
     ORANGE,
+    PURPLE,
+    RED,
     SERIES,
     Figure,
     Trace,
@@ -85,9 +88,8 @@ def learning_curves(summary: dict[str, Any]) -> Figure | None:
                 line(f"{name} training", steps, training, GREY),
                 line(f"{name} held out", steps, held_out, BLUE),
             ]
-            data.append(
-                line("independent qubits", [0, steps[-1]], [fields["baseline_nll"]] * 2, ORANGE, "dot")
-            )
+            baseline = fields.get("learning_baseline_nll", fields["baseline_nll"])
+            data.append(line("independent qubits", [0, steps[-1]], [baseline] * 2, ORANGE, "dot"))
     layout = {"xaxis": axis("training steps"), "yaxis": axis("negative log-likelihood (nats a shot)")}
     caption = "Lower is better. The weights kept are those that did best on held-out shots."
     return Figure("learning", "Learning curves", caption, data, layout) if data else None
@@ -95,26 +97,20 @@ def learning_curves(summary: dict[str, Any]) -> Figure | None:
 
 def classical_fidelity_against_shots(history: History) -> Figure | None:
     data: list[Trace] = []
-    for index, name in enumerate(history[-1]["estimates"] if history else ()):
+    baseline: list[Trace] = []
+    colours = cycle((BLUE, GREEN, PURPLE, RED))
+    for name in history[-1]["estimates"] if history else ():
         known = [
             fields
             for point in history
             if "classical_fidelity" in (fields := point["estimates"].get(name, {}))
         ]
-        for key, label, colour, dash in (
-            ("classical_fidelity", name, SERIES[index // 2], "solid"),
-            ("baseline_classical_fidelity", "independent qubits", ORANGE, "dot"),
-        ):
-            if known:
-                data.append(
-                    line(
-                        label,
-                        [fields["shots"] for fields in known],
-                        [fields[key] for fields in known],
-                        colour,
-                        dash,
-                    )
-                )
+        if known:
+            shots = [fields["shots"] for fields in known]
+            data.append(line(name, shots, [fields["classical_fidelity"] for fields in known], next(colours)))
+            independent = [fields["baseline_classical_fidelity"] for fields in known]
+            baseline = [line("independent qubits", shots, independent, ORANGE, "dot")]
+    data += baseline
     layout = {
         "xaxis": axis("data shots", rangemode="tozero"),
         "yaxis": axis("classical fidelity F<sub>C</sub>"),
@@ -225,17 +221,17 @@ def correlations(summary: dict[str, Any], along: str | None = None) -> Figure | 
                     list(map(half_width, values)),
                 )
             )
+    best_first = sorted(summary["estimates"].items(), key=lambda item: item[0] != summary.get("best"))
     for (name, fields), symbol in zip(
-        summary["estimates"].items(), ("square-open", "diamond-open", "x-thin-open"), strict=False
+        best_first, ("square-open", "diamond-open", "x-thin-open"), strict=False
     ):
-        if (
-            learned := {word: chosen(pairs) for word, pairs in fields.get("correlations", {}).items()}
-        ) and learned["ZZ"]:
-            own = [*learned["ZZ"].values(), *learned["XX"].values()]
+        fitted = {word: chosen(pairs) for word, pairs in fields.get("correlations", {}).items()}
+        if fitted and fitted["ZZ"]:
+            own = [*fitted["ZZ"].values(), *fitted["XX"].values()]
             data.append(
                 points(
                     name,
-                    labels(learned["ZZ"]) + labels(learned["XX"]),
+                    labels(fitted["ZZ"]) + labels(fitted["XX"]),
                     own,
                     GREY,
                     symbol=symbol,
@@ -341,6 +337,8 @@ def figures_of(result: Result, history: History, preview: dict[str, Array] | Non
         *search.figures(summary, qubit_names(summary)),
         *nmr.figures(result, qubit_names(summary)),
         fidelity_against_shots(summary, history),
+        learned.fidelity_against_shots(summary, history),
+        learned.error_map(summary, qubit_names(summary)),
         density_matrix(result),
         *(
             correlations(summary, along)

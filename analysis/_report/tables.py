@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tomolab.analysis._report import light, nmr, search
+from tomolab.analysis._report import learned, light, nmr, search
 from tomolab.analysis._report.figures import qubit_names
 from tomolab.analysis._report.text import Table, number, plus_minus
 
@@ -109,14 +109,20 @@ def _estimators(summary: dict[str, Any]) -> Table:
         rows.append([name + " (best)" * (name == summary.get("best") and len(estimates) > 1), *cells])
         if "bootstrap" in fields:
             rows.append(["  bootstrap, 95%", *(plus_minus(fields["bootstrap"].get(key)) for key in shown)])
-    remark = (
-        "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."
-    )
+    remarks = []
+    if shares := estimates.get("mixture", {}).get("shares"):
+        remarks.append(
+            f"The mixture is {' and '.join(f'{share:.0%} {name}' for name, share in shares.items())}."
+        )
+    if "classical_fidelity" in shown:
+        remarks.append(
+            "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."
+        )
     return Table(
         "Estimators",
         ["Estimator", *map(columns.__getitem__, shown)],
         rows if shown else [],
-        remark * ("classical_fidelity" in shown),
+        " ".join(remarks),
     )
 
 
@@ -188,6 +194,7 @@ def tables_of(summary: dict[str, Any]) -> list[Table]:
         _certificate(summary),
         _ghz(summary),
         _estimators(summary),
+        learned.table(summary, names),
         _local(summary),
         _correlations(summary, names),
         _readout(summary, names),

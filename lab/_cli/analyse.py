@@ -153,7 +153,7 @@ def simulate(
     noise: Annotated[
         str | None,
         Option(
-            help="On each qubit: depolarizing:P, bitflip:P, phaseflip:P or readout:P, joined by +. P may be a list A,B,C or a range A..B."
+            help="On each qubit: depolarizing:P, bitflip:P, phaseflip:P, readout:P or, after each layer of brickwork, layer:P; joined by +. P may be a list A,B,C or a range A..B."
         ),
     ] = None,
     efficiency: Annotated[

@@ -21,7 +21,7 @@ Models = Annotated[str | None, Option(metavar="A,B", help="The estimators; by de
 Povm = Annotated[
     str | None, Option(metavar="NAME", help="How a generative model groups outcomes: pauli4 or pauli6.")
 ]
-Rank = Annotated[int | None, Option(min=1, help="Limit the rank of mle, maxlik and rbm.")]
+Rank = Annotated[int | None, Option(min=1, help="Limit the rank of mle, lowrank, maxlik and rbm.")]
 Graph = Annotated[
     str | None,
     Option(metavar="NAME", help="The couplings of local: all, chain, ring, or pairs as in 0-1,1-2."),

@@ -22,10 +22,12 @@ def estimate_line(estimate: dict[str, Any], unit: str) -> str:
     if estimate.get("fidelity"):
         parts.append(f"fidelity {plus_minus(estimate['fidelity'])}")
     for name, fields in estimate["estimates"].items():
-        if fields.get("classical_fidelity") is not None:
-            parts.append(f"{name} F_C {fields['classical_fidelity']:.4f}")
-        elif fields.get("fidelity") is not None:
+        if fields.get("fidelity") is not None:
             parts.append(f"{name} {fields['fidelity']:.3f}")
+        elif fields.get("classical_fidelity") is not None:
+            parts.append(f"{name} F_C {fields['classical_fidelity']:.4f}")
+    if errors := estimate["estimates"].get("mpo", {}).get("error_by_qubit"):
+        parts.append(f"largest error {max(errors):.1%}, at place {errors.index(max(errors))}")
     return "   ".join(parts)
 
 

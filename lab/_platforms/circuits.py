@@ -1,5 +1,6 @@
 """The circuit that prepares a state, fitted to a chain of qubits."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from qiskit.transpiler import CouplingMap, TranspilerError
 from tomolab.analysis import InputError, State
 from tomolab.analysis._gates import MAX_GATES
 from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._named_chains import random_phases
 
 _ROUTINGS = 4
 _SECONDS = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
@@ -44,7 +46,7 @@ def _ghz(qubits: int, alternating: bool) -> Any:
     return circuit
 
 
-def _w(qubits: int) -> Any:
+def _w(qubits: int, phases_rad: Iterable[float] = ()) -> Any:
     """One excitation is passed down the chain, and each qubit keeps its share."""
     circuit = QuantumCircuit(qubits)
     circuit.x(0)
@@ -55,16 +57,20 @@ def _w(qubits: int) -> Any:
             circuit.cz(qubit, qubit + 1)
         circuit.ry(angle if qubit else 2 * angle, qubit + 1)
         circuit.cx(qubit + 1, qubit)
+    for qubit, phase_rad in enumerate(phases_rad):
+        circuit.p(phase_rad, qubit)
     return circuit
 
 
 def preparation(state: State) -> Any:
-    if state.qasm is not None:
+    if state.is_circuit:
         return state.circuit()
     if state.family in ("ghz", "ghz-alt"):
         return _ghz(state.qubits, state.family == "ghz-alt")
     if state.family == "w":
         return _w(state.qubits)
+    if state.family == "w-phases":
+        return _w(state.qubits, random_phases(state.qubits, state.seed))
     vector = as_vector(state.array())
     if vector is None:
         raise InputError(

@@ -1,8 +1,8 @@
 """A gate-level register behind the platform protocol."""
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from qiskit.circuit.library import UGate
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Model
+from tomolab.analysis._chain import split
 from tomolab.analysis._gates import applied
 from tomolab.drivers import Register
 from tomolab.lab._platforms.circuits import route
@@ -23,6 +24,15 @@ from tomolab.lab._station import Station
 
 _CZ, _SWAP = np.diag([1.0, 1, 1, -1]), np.eye(4)[[0, 2, 1, 3]]
 _WIDEST_GATE = 6
+_MOST_COMPONENTS, _LEAST_SHARE = 64, 1e-9
+
+
+class _Component(NamedTuple):
+    """A circuit. A mixed state has one for each eigenvector."""
+
+    gates: list[tuple[int, Array]]
+    layer_ends: tuple[int, ...] = ()
+    share: float = 1.0
 
 
 class _Wiring(Model):
@@ -50,19 +60,52 @@ def _routed(request: RunRequest) -> tuple[list[tuple[int, Array]], str]:
     return gates, routed.qasm
 
 
-def _followed_by(preparation: list[tuple[int, Array]], gates: Array, qubits: int) -> list[tuple[int, Array]]:
+def _components(request: RunRequest) -> tuple[list[_Component], str]:
+    """The circuits that make a state, and their description."""
+    state = request.state
+    if state.qasm is not None:
+        gates, text = _routed(request)
+        return [_Component(gates)], text
+    if (brickwork := state.brickwork) is not None:
+        layer_ends = tuple(accumulate(map(len, brickwork.rounds[:-1])))
+        gates = [(qubits[0], unitary) for qubits, unitary in brickwork.gates]
+        return [_Component(gates, layer_ends)], f"The {len(gates)} gates of {state.name}"
+    if (matrices := state.matrices()) is not None:
+        gates = staircase(matrices)
+        return [
+            _Component(gates)
+        ], f"A staircase of {len(gates)} gates, from the matrix product of {state.name}"
+    if state.qubits > MAX_DENSE_QUBITS:
+        raise InputError(
+            f"The register can't prepare {state.name}. It takes any state of up to {MAX_DENSE_QUBITS} qubits; "
+            "and circuits, brickwork, and ghz, w and tfim with their variants at any size."
+        )
+    shares, vectors = np.linalg.eigh(state.array())
+    components = [
+        _Component(staircase(split(vector)), share=share)
+        for share, vector in zip(shares, vectors.T, strict=True)
+        if share > _LEAST_SHARE
+    ]
+    if len(components) > _MOST_COMPONENTS:
+        raise InputError(
+            f"The register mixes up to {_MOST_COMPONENTS} circuits, and {state.name} has the rank {len(components)}."
+        )
+    return components, f"A random choice among {len(components)} staircases, the eigenvectors of {state.name}"
+
+
+def _followed_by(component: _Component, gates: Array, qubits: int) -> _Component:
     """A circuit on a few qubits goes as one gate, which saves a round trip for each of its own."""
-    if qubits <= _WIDEST_GATE:
+    if qubits <= _WIDEST_GATE and not component.layer_ends:
         unitary = np.eye(2**qubits)
-        for first, gate in preparation:
+        for first, gate in component.gates:
             unitary = (gate @ unitary.reshape(2**first, len(gate), -1)).reshape(unitary.shape)
-        return [(0, applied(gates, unitary))]
-    steps = list(preparation)
+        return component._replace(gates=[(0, applied(gates, unitary))])
+    steps = list(component.gates)
     for row in bridged(gates, list(pairwise(range(qubits))), qubits):
         first = int(row[0] if row[1] < 0 else row[:2].min())
         own = row - [first, first * (row[1] >= 0), 0, 0, 0]
         steps.append((first, applied(own[None], np.eye(2 if row[1] < 0 else 4))))
-    return steps
+    return component._replace(gates=steps)
 
 
 class RegisterPlatform:
@@ -74,18 +117,9 @@ class RegisterPlatform:
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> GatePlan:
         state = request.state
         line = numbered_qubits(request, self._wiring.qubits) or list(range(state.qubits))
-        if state.qasm is not None:
-            gates, text = _routed(request)
-        elif (matrices := state.matrices()) is not None:
-            gates = staircase(matrices)
-            text = f"A staircase of {len(gates)} gates, from the matrix product of {state.name}"
-        else:
-            raise InputError(
-                f"The register can't prepare {state.name}. It takes pure states of up to {MAX_DENSE_QUBITS} qubits, "
-                "circuits, and ghz, ghz-alt, w and tfim at any size."
-            )
+        components, text = _components(request)
         return GatePlan(
-            request, self._bursts, (line, gates), {"circuit": text, "qubit_names": list(map(str, line))}
+            request, self._bursts, (line, components), {"circuit": text, "qubit_names": list(map(str, line))}
         )
 
     def open(self, rack: Rack) -> None:
@@ -93,27 +127,55 @@ class RegisterPlatform:
 
     def prepare(self, program: Job) -> None:
         self._rack.set(f"{self._wiring.register_}.shot_period", self._bursts.shot_period_s)
-        self._register.load(*program.plan.circuit)
+        line, components = program.plan.circuit
+        self._load(line, components[0])
 
     def execute(self, program: Job, upcoming: Job | None = None) -> Shots:
-        if program.circuits is None:
-            outcomes = self._register.measure(program.bases)
-        else:
-            (line, preparation), parts = program.plan.circuit, []
+        line, components = program.plan.circuit
+        rng = np.random.default_rng(program.seed)
+        if program.circuits is not None:
+            parts = []
             for gates, shots in program.stretches():
-                self._register.load(line, _followed_by(preparation, gates, len(line)))
-                parts.append(self._register.measure(program.bases[:shots]))
+                extended = [_followed_by(each, gates, len(line)) for each in components]
+                parts.append(self._measure_mixture(line, extended, program.bases[:shots], rng))
             outcomes = np.vstack(parts)
+        elif len(components) > 1:
+            outcomes = self._measure_mixture(line, components, program.bases, rng)
+        else:
+            outcomes = self._register.measure(program.bases)
         return program.record(outcomes, self._register.measure_patterns(program.patterns))
+
+    def _load(self, line: list[int], component: _Component) -> None:
+        self._register.load(line, component.gates, component.layer_ends)
+
+    def _measure_mixture(
+        self, line: list[int], components: list[_Component], bases: Array, rng: np.random.Generator
+    ) -> Array:
+        """Each shot draws one of the circuits."""
+        shares = np.array([component.share for component in components])
+        drawn, outcomes = rng.choice(len(shares), len(bases), p=shares / shares.sum()), np.empty_like(bases)
+        for index in np.unique(drawn):
+            self._load(line, components[index])
+            outcomes[drawn == index] = self._register.measure(bases[drawn == index])
+        return outcomes
 
     def make_safe(self, rack: Rack) -> None:
         """It has no drive."""
 
     def true_state(self, program: Job, control: Callable[..., Any]) -> Array | None:
-        reply = control("state")
-        if "real" in reply:
-            return reply_matrix(reply)
-        return np.array(reply["fidelity"]) if reply else None
+        line, components = program.plan.circuit
+        if len(components) == 1:
+            reply = control("state")
+            if "real" in reply:
+                return reply_matrix(reply)
+            return np.array(reply["fidelity"]) if reply else None
+        parts = []
+        for component in components:  # the mock knows only the circuit that it holds
+            self._load(line, component)
+            if "real" not in (reply := control("state")):
+                return None
+            parts.append(component.share * reply_matrix(reply))
+        return np.asarray(np.sum(parts, 0))
 
     def close(self) -> None:
         """The rack closes the instrument."""

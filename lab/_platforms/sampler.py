@@ -40,7 +40,11 @@ class _Acquisition(Bursts):
 
 
 def _circuit(state: State) -> Any:
-    if state.qasm is not None or state.family in ("ghz", "ghz-alt", "w") or state.qubits <= MAX_DENSE_QUBITS:
+    if (
+        state.is_circuit
+        or state.family in ("ghz", "ghz-alt", "w", "w-phases")
+        or state.qubits <= MAX_DENSE_QUBITS
+    ):
         return preparation(state)
     if (matrices := state.matrices()) is None:
         raise InputError(f"{state.name} has no circuit of a useful length. Give one as OpenQASM.")

@@ -33,7 +33,7 @@ def _needed(task: tuple[str, float, int, int]) -> tuple[float | None, float]:
     )
     while True:
         evidence = Evidence(Tally.of(Shots.from_outcomes(truth.sample(sizes[-1], seed), POVM)), seed=seed)
-        weights = make_estimator("transformer", FitOptions(seed=seed)).fit(evidence).weights
+        weights = make_estimator("transformer-paper", FitOptions(seed=seed)).fit(evidence).weights
         figures = compare(Trained(Transformer.from_weights(weights), qubits), truth, 1000, seed)
         found.append(figures["classical_fidelity"])
         if found[-1] >= THRESHOLD or sizes[-1] >= _MOST_SHOTS:

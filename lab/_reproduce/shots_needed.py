@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Record, classical_fidelity
-from tomolab.analysis._base import Array
-from tomolab.analysis._bootstrap import Mapper
+from tomolab.analysis._base import Array, Mapper
 from tomolab.analysis._estimators.protocol import make_estimator
 from tomolab.analysis._paulis import apply_each, to_coefficients
 from tomolab.analysis._povm import NAMED, PAULI6_OF_ELEMENT, PovmName
@@ -37,9 +36,9 @@ def learned(tally: Tally, povm: PovmName, method: str, seed: int = 0) -> Array:
     if method == "histogram":
         index = flat_index(np.minimum(PAULI6_OF_ELEMENT[tally.elements], table.outcomes - 1), table.outcomes)
         return np.bincount(index, tally.counts / tally.shots, table.outcomes**tally.qubits)
-    estimate = make_estimator("rnn" if method == "rnn" else "mle", FitOptions(povm=povm, seed=seed)).fit(
-        Evidence(tally, seed=seed)
-    )
+    estimate = make_estimator(
+        "rnn-paper" if method == "rnn" else "mle", FitOptions(povm=povm, seed=seed)
+    ).fit(Evidence(tally, seed=seed))
     if method == "rnn":
         from tomolab.analysis._models.rnn import Recurrent
 

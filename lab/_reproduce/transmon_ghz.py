@@ -116,8 +116,8 @@ def _learning(taken: Taken, qubits: int, seed: int) -> _Part:
 
 
 def _correlations(taken: Taken, qubits: int) -> _Part:
-    summary = _fit(taken, qubits, models=("rnn",)).summary
-    measured, learned = summary["correlations"], summary["estimates"]["rnn"]["correlations"]
+    summary = _fit(taken, qubits, models=("rnn-paper",)).summary
+    measured, learned = summary["correlations"], summary["estimates"]["rnn-paper"]["correlations"]
     pairs, words = list(measured["ZZ"]), ("XX", "ZZ")
     rows = [
         [

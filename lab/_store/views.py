@@ -12,6 +12,7 @@ from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
 
 _RHO, _VECTOR = "rho", "vector"
+_MOST_TARGET_BYTES = 2**23
 _NOTHING_YET: dict[str, dict[str, Any]] = {
     "scans": {"shots": None, "scans": 0},
     "quadratures": {"qubits": None},
@@ -110,7 +111,11 @@ def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
             f"/{k}": v for k, v in estimate.others.items()
         }
         groups[name] |= {key: state for key, state in states.items() if state is not None}
-    return nest(groups) | ({"/target": result.target} if with_states and result.target is not None else {})
+    if not with_states or result.target is None:
+        return nest(groups)
+    # Ten qubits' mixed target must fit into one message beside three estimates.
+    is_large = result.target.nbytes > _MOST_TARGET_BYTES
+    return nest(groups) | {"/target": result.target.astype("complex64") if is_large else result.target}
 
 
 def weights_in(arrays: dict[str, Array]) -> dict[str, Array]:

@@ -1,0 +1,41 @@
+"""A dense state of low rank with each qubit's own noise, for qubits that form no chain."""
+
+import numpy as np
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Mapper
+from tomolab.analysis._estimators.growing import MOST_LIVE_MATRIX_QUBITS, GrowingEstimator
+from tomolab.analysis._estimators.protocol import Estimate, check_suit
+from tomolab.analysis._evidence import AnyEvidence, Evidence
+from tomolab.analysis._models.low_rank import LowRank
+from tomolab.analysis._models.low_rank_search import LowRankSearch
+from tomolab.analysis._noise import DEPOLARIZING_LOSS
+
+
+class LowRankEstimator(GrowingEstimator):
+    name = "lowrank"
+
+    def observe(self, evidence: AnyEvidence) -> None:
+        check_suit((self.name,), evidence.qubits)
+        super().observe(evidence)
+
+    def trial_state(self, evidence: Evidence) -> Array | None:
+        trial: LowRank = self._search.chosen
+        return trial.state().matrix() if evidence.qubits <= MAX_DENSE_QUBITS else None
+
+    def _new_search(self, mapper: Mapper) -> LowRankSearch:
+        return LowRankSearch(np.random.default_rng(self._options.seed), mapper, self._options.rank)
+
+    def _model_from(self, weights: dict[str, Array]) -> LowRank:
+        return LowRank.from_weights(weights)
+
+    def _describe(self, model: LowRank, trial: LowRank, final: bool) -> Estimate:
+        state = model.state()
+        fields = self._judged(state, trial.state(), final)
+        fields["figures"] |= {
+            "rank": model.rank,
+            "depolarizing": ((1 - state.survival) / DEPOLARIZING_LOSS).tolist(),
+            "white_noise": state.white_noise,
+        }
+        has_matrix = model.qubits <= (MAX_DENSE_QUBITS if final else MOST_LIVE_MATRIX_QUBITS)
+        rho = state.matrix() if has_matrix else None
+        return Estimate(self._evidence.shots, rho, weights=model.weights(), factor=state, **fields)

@@ -1,0 +1,80 @@
+"""Chooses between the two matrix products: one with every site its own, and one whose sites share a tensor."""
+
+import numpy as np
+import torch
+
+from tomolab.analysis._base import Mapper
+from tomolab.analysis._chain import Chain
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._models.growth import Growth
+from tomolab.analysis._models.purified import Likelihood, Purified, fitted
+from tomolab.analysis._models.search import Search, Step, Task
+from tomolab.analysis._models.sitewise import Sitewise
+from tomolab.analysis._models.sitewise_search import SitewiseSearch
+
+ChainModel = Sitewise | Purified
+
+_FEWEST_QUBITS_TO_SHARE = 7
+"""Fewer have so few parameters that sharing them gains little."""
+_MOST_UNEVENNESS = 0.1
+"""Of neighbours' 15 Pauli coefficients: their variance along the chain, summed. Brickwork has over 0.5."""
+_FITTING_NOISE_SHOTS = 300
+"""Over the shots, this bounds what a fit's own noise adds to that variance."""
+_SETTLING_STEPS, _POLISHING_STEPS = 12, 40
+_MOST_SETTLING_SHOTS = 16_000
+
+
+class ChainSearch(Search[ChainModel]):
+    def __init__(self, rng: np.random.Generator, mapper: Mapper = map) -> None:
+        super().__init__(rng, mapper)
+        torch.set_num_threads(1)
+        self._own = SitewiseSearch(rng, mapper)
+        self._own.steps = self.steps
+
+    def use(self, evidence: Evidence) -> None:
+        super().use(evidence)
+        self._own.training, self._own.held_out = self.training, self.held_out
+
+    def grow(self) -> Task[None]:
+        if isinstance(self.best, Sitewise):
+            self._own.best = self.best
+        for _ in self._own.grow():
+            self._follow()
+            yield
+        self._follow()
+        own = self._own.chosen
+        if own.qubits >= _FEWEST_QUBITS_TO_SHARE and _looks_uniform(own.chain(), self.training.shots):
+            growth = Growth(self.training.tally, self.held_out.tally, self.training.effects(), self._rng)
+            yield from growth
+            self.steps += [Step(f"shared: {step[0]}", *step[1:]) for step in growth.tried]
+            self.best = growth.best
+        if isinstance(self.best, Purified) and self._is_clearly_better(self._own.chosen, self.best):
+            self.best = self._own.best
+
+    def refine(self) -> Task[None]:
+        if isinstance(self.best, Purified):
+            yield from super().refine()
+        else:
+            self._own.best = self._own.best or self.best
+            yield from self._own.refine()
+            self._follow()
+
+    def settled(self, model: ChainModel, evidence: Evidence) -> Task[ChainModel]:
+        if isinstance(model, Sitewise):
+            return (yield from self._own.settled(model, evidence))
+        shots = evidence.tally.thinned(_MOST_SETTLING_SHOTS, self._rng)
+        return fitted(model, Likelihood(shots, evidence.effects()), _SETTLING_STEPS)[0]
+
+    def final(self, evidence: Evidence) -> Task[ChainModel]:
+        if isinstance(self.chosen, Sitewise):
+            return (yield from self._own.final(evidence))
+        return fitted(self.chosen, Likelihood(evidence.tally, evidence.effects()), _POLISHING_STEPS)[0]
+
+    def _follow(self) -> None:
+        if not isinstance(self.best, Purified):
+            self.best = self._own.best
+
+
+def _looks_uniform(chain: Chain, shots: int) -> bool:
+    """Fitting shared parameters takes long, and is not worth it where the sites plainly differ."""
+    return bool(chain.windows(2).var(0).sum() < _MOST_UNEVENNESS + _FITTING_NOISE_SHOTS / shots)

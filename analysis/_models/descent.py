@@ -1,0 +1,70 @@
+"""Adam for models whose amplitudes lie on a sphere or are isometries, and whose noise is given by log-odds."""
+
+from collections.abc import Generator, Iterator, Sequence
+from functools import reduce
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+
+from tomolab.analysis._base import Array, Mapper
+
+SHARDS = 2
+"""A large batch is cut into so many parts, whether or not threads take them, so that results never differ."""
+_WARM_UP_STEPS = 10
+_MEAN_DECAY, _SQUARE_DECAY = 0.9, 0.99
+_MOST_LOG_ODDS = 14.0
+
+
+class Trainable(Protocol):
+    @property
+    def noise(self) -> Array: ...
+
+    def gradients(self, shard: Any) -> tuple[Array, Array]:
+        """Of the mean negative log-likelihood: by the amplitudes, along their constraint, and by the noise."""
+
+    def moved(self, by_amplitudes: Array, by_noise: Array) -> Self:
+        """With the constraint restored."""
+
+    def sizes(self, squares: Array) -> Array:
+        """Sums over the amplitudes that share a step size. They make the step the same in any basis."""
+
+
+_Model = TypeVar("_Model", bound=Trainable)
+
+
+def descend(
+    model: _Model,
+    batches: Iterator[Sequence[Any]],
+    steps: int,
+    rate: float,
+    noise_rate: float,
+    mapper: Mapper = map,
+) -> Generator[_Model, None, _Model]:
+    """Yields the model after every step, and returns the last. The rates fall to zero along a cosine."""
+    amplitudes, noise = _Moments(), _Moments()
+    for step in range(1, steps + 1):
+        by_shard = mapper(model.gradients, next(batches))
+        by_amplitudes, by_noise = (reduce(np.add, parts) for parts in zip(*by_shard, strict=True))
+        share = min(1, step / _WARM_UP_STEPS) * float(1 + np.cos(np.pi * step / (steps + 1))) / 2
+        amplitude_step = amplitudes.direction(by_amplitudes, model.sizes(np.abs(by_amplitudes) ** 2), step)
+        noise_step = noise.direction(by_noise, by_noise**2, step)
+        bounded = np.clip(model.noise - share * noise_rate * noise_step, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)
+        model = model.moved(-share * rate * amplitude_step, bounded - model.noise)
+        yield model
+    return model
+
+
+class _Moments:
+    def __init__(self) -> None:
+        self._mean: Any = 0.0
+        self._square: Any = 0.0
+
+    def direction(self, gradient: Array, square: Array, step: int) -> Array:
+        self._mean = _MEAN_DECAY * self._mean + (1 - _MEAN_DECAY) * gradient
+        self._square = _SQUARE_DECAY * self._square + (1 - _SQUARE_DECAY) * square
+        spread = np.sqrt(self._square / (1 - _SQUARE_DECAY**step)) + 1e-8
+        return np.asarray(self._mean / (1 - _MEAN_DECAY**step) / spread)
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    return (rng.normal(0, np.sqrt(0.5), (*shape, 2)) @ [1, 1j]).astype(np.complex64)

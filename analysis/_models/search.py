@@ -1,0 +1,101 @@
+"""Grows a model for as long as held-out shots bear each step out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from tomolab.analysis._base import Array, Mapper
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._gain import Gain
+
+_EVIDENCE = 1.0
+"""In standard errors: by how much a larger model must beat a smaller one."""
+
+
+class Scored(Protocol):
+    def log_probabilities(self, evidence: Evidence) -> Array:
+        """Of each row of the tally, given its setting."""
+
+
+class Step(NamedTuple):
+    name: str
+    training_nll: float
+    held_out_nll: float
+    kept: bool
+
+
+_Model = TypeVar("_Model", bound=Scored)
+_Value = TypeVar("_Value")
+Task = Generator[Any, None, _Value]
+"""Work that pauses after every step, so that a live analysis can take in new shots, and then returns a value."""
+
+
+def completed(task: Task[_Value]) -> _Value:
+    while True:
+        try:
+            next(task)
+        except StopIteration as end:
+            value: _Value = end.value
+            return value
+
+
+class Search(ABC, Generic[_Model]):
+    """Each fit takes the shots that are there when it begins. None but `final` sees the held-out ones."""
+
+    def __init__(self, rng: np.random.Generator, mapper: Mapper = map) -> None:
+        self.best: _Model | None = None
+        self.steps: list[Step] = []
+        self._rng, self._mapper = rng, mapper
+
+    @property
+    def chosen(self) -> _Model:
+        """`best`, once there is one."""
+        assert self.best is not None
+        return self.best
+
+    def use(self, evidence: Evidence) -> None:
+        self.training, self.held_out = map(evidence.with_tally, evidence.split)
+
+    @abstractmethod
+    def grow(self) -> Task[None]:
+        """Try larger models, from `best` if there is one."""
+
+    @abstractmethod
+    def settled(self, model: _Model, evidence: Evidence) -> Task[_Model]:
+        """The nearest maximum of the likelihood, roughly."""
+
+    @abstractmethod
+    def final(self, evidence: Evidence) -> Task[_Model]:
+        """`best`, fitted with care to all the shots."""
+
+    def refine(self) -> Task[None]:
+        """Bring `best` up to date with new shots."""
+        if (start := self.best) is not None:
+            model = yield from self.settled(start, self.training)
+            if self.best is start:  # or else growth has replaced it meanwhile
+                self.best = model
+
+    def _judge(self, name: str, candidates: Sequence[_Model]) -> _Model:
+        """Gives the one that fits the training shots best, and makes it `best` if the held-out shots agree."""
+        model = (
+            min(candidates, key=lambda each: mean_nll(each, self.training))
+            if candidates[1:]
+            else candidates[0]
+        )
+        self._record(name, model, self.best is None or self._is_clearly_better(model, self.best))
+        return model
+
+    def _record(self, name: str, model: _Model, kept: bool) -> None:
+        self.steps.append(Step(name, mean_nll(model, self.training), mean_nll(model, self.held_out), kept))
+        if kept:
+            self.best = model
+
+    def _is_clearly_better(self, model: _Model, other: _Model) -> bool:
+        gains = model.log_probabilities(self.held_out) - other.log_probabilities(self.held_out)
+        return Gain.of(gains, self.held_out.tally.counts).exceeds(_EVIDENCE)
+
+
+def mean_nll(model: Scored, evidence: Evidence) -> float:
+    return -float(np.average(model.log_probabilities(evidence), weights=evidence.tally.counts))

@@ -1,0 +1,232 @@
+"""A locally purified matrix product in which every site has a tensor and a noise channel of its own.
+
+Each tensor is an isometry from its left bond to its qubit, its Kraus index and its right bond. So the state is
+physical and its trace is one whatever the parameters, and the likelihood needs no normalisation.
+
+Errors in the middle of a circuit spread over several qubits, which no channel on single qubits imitates. So each
+bond is also replaced by a mixed one with a small probability. That is one parameter, where a second Kraus operator
+has 4 bond^2.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from tomolab.analysis._base import Array
+from tomolab.analysis._chain import Chain, fold
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._models.chain_likelihood import Shard
+from tomolab.analysis._models.descent import complex_normal
+from tomolab.analysis._paulis import SIGMA
+from tomolab.analysis._pointer import Pointer
+
+CHANNELS = np.array(
+    [
+        np.diag(signs)
+        for signs in ([1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 0, 0, 0])
+    ],
+    np.float32,
+)
+"""What no error, X, Y, Z and a decay to |0> do to a qubit's Pauli coefficients."""
+CHANNELS[4, 3, 0] = 1
+_FLAT_CHANNELS = CHANNELS.reshape(len(CHANNELS), -1)
+_PAULI_ROWS = SIGMA.swapaxes(1, 2).reshape(4, 4).astype(np.complex64)
+"""From a qubit's matrix, flattened, to its Pauli coefficients."""
+_SMOOTHING_NOISE = np.log([1, 0.09, 0.09, 0.09, 0.02, 0.01], dtype=np.float32)
+"""A fit starts with much noise, which smooths the likelihood so that it has fewer local maxima."""
+_LITTLE_NOISE = 1e-3
+_PHASES = 6
+_NEW_SIZE = 0.1
+"""The amplitude with which a new part of a tensor starts. At zero it would have no gradient."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sitewise:
+    isometries: Array
+    """(qubits, left bond, 2, Kraus rank, right bond), complex. Near the ends the bonds are smaller, and padded with zeros."""
+    noise: Array
+    """(qubits, 6): the log-odds of `CHANNELS`, and those that the right bond is replaced."""
+
+    @classmethod
+    def independent(cls, evidence: Evidence) -> "Sitewise":
+        """Each qubit points along the mean of the effects that it showed."""
+        tally, kets = evidence.tally, []
+        for effects, column in zip(evidence.effects(), tally.elements.T, strict=True):
+            mean = np.bincount(column, tally.counts, len(effects)) @ effects
+            kets.append(np.linalg.eigh(np.tensordot(mean, SIGMA, 1))[1][:, -1])
+        return cls(np.array(kets, np.complex64)[:, None, :, None, None], np.zeros((0, 0))).smoothed()
+
+    @classmethod
+    def from_weights(cls, weights: dict[str, Array]) -> "Sitewise":
+        tensors = (weights["isometries.real"] + 1j * weights["isometries.imag"]).astype(np.complex64)
+        return cls(orthonormalised(tensors), np.array(weights["noise"], np.float32))
+
+    def weights(self) -> dict[str, Array]:
+        return {
+            "isometries.real": self.isometries.real,
+            "isometries.imag": self.isometries.imag,
+            "noise": self.noise,
+        }
+
+    @property
+    def qubits(self) -> int:
+        return len(self.isometries)
+
+    @property
+    def bond(self) -> int:
+        return int(self.isometries.shape[1])
+
+    @property
+    def kraus(self) -> int:
+        return int(self.isometries.shape[3])
+
+    @property
+    def per_site(self) -> list[str]:
+        return ["noise", "tensor"]
+
+    @property
+    def size(self) -> int:
+        """The number of real parameters."""
+        return 2 * int(np.count_nonzero(self.isometries)) + self.noise.size
+
+    def grown(self, bond: int, kraus: int, rng: np.random.Generator) -> "Sitewise":
+        """Nearly the same state, with room for more."""
+        tensors = complex_normal(rng, (self.qubits, bond, 2, kraus, bond))
+        if self.bond == 1 and bond > 1:
+            # Every level of the bond is passed on unchanged, so that weak and far-reaching correlations are found too.
+            copies = self.isometries * np.eye(bond, dtype=np.float32)[:, None, None]
+            return Sitewise(orthonormalised(copies + _NEW_SIZE * tensors), self.noise)
+        old_rows = np.pad(_in_use(self.isometries.shape)[:-1], ((0, 0), (0, bond - self.bond)))
+        tensors[old_rows] *= _NEW_SIZE / np.sqrt(2 * kraus * bond)
+        tensors[:, : self.bond, :, : self.kraus, : self.bond] += self.isometries
+        return Sitewise(orthonormalised(tensors), self.noise)
+
+    def smoothed(self) -> "Sitewise":
+        return Sitewise(self.isometries, np.tile(_SMOOTHING_NOISE, (self.qubits, 1)))
+
+    def nearly_pure(self) -> list["Sitewise"]:
+        """With little noise, and each of a few phases of a far-reaching coherence.
+
+        A fit that began with a wrong phase hides it behind dephasing, and then has no slope towards the right one.
+        """
+        noise = np.full_like(self.noise, np.log(_LITTLE_NOISE))
+        noise[:, 0] = 0
+        pointer, models = Pointer.of(self.chain()), []
+        for angle_rad in np.linspace(0, 2 * np.pi, _PHASES, endpoint=False):
+            turned = self.isometries.copy()
+            turned[pointer.qubit] = np.einsum("st,ltkr->lskr", pointer.turn(angle_rad), turned[pointer.qubit])
+            models.append(Sitewise(turned, noise))
+        return models
+
+    def ends(self) -> tuple[Array, Array]:
+        """The vectors between which `tensors` stand."""
+        first = np.eye(1, self.bond**2, dtype=np.float32)[0]
+        return first, first
+
+    @cached_property
+    def tensors(self) -> Array:
+        """Of the Pauli coefficients: (qubits, 4, bond^2, bond^2), real."""
+        return np.asarray(
+            self._with_qubit_noise + self._bond_loss * self._replacement(self._with_qubit_noise)
+        )
+
+    def chain(self) -> Chain:
+        left, right = self.ends()
+        sites = list(self.tensors.astype(float))
+        sites[0] = (left @ sites[0])[:, None]
+        sites[-1] = (sites[-1] @ right)[:, :, None]
+        return Chain(sites)
+
+    def log_probabilities(self, evidence: Evidence) -> Array:
+        return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)
+
+    def gradients(self, shard: Shard) -> tuple[Array, Array]:
+        """Of the mean negative log-likelihood, by the isometries along their constraint, and by the noise."""
+        by_tensors, loss = shard.gradient(self.tensors, *self.ends()), self._bond_loss
+        by_loss = (by_tensors * self._replacement(self._with_qubit_noise)).sum((1, 2, 3), keepdims=True)
+        gradient = (by_tensors + loss * self._replacement(by_tensors)).reshape(self.qubits, 4, -1)
+        by_odds = (gradient @ self._noiseless.mT).reshape(self.qubits, -1) @ _FLAT_CHANNELS.T
+        by_channels = self._odds * (by_odds - (self._odds * by_odds).sum(1, keepdims=True))
+        by_noise = np.column_stack([by_channels, (by_loss * loss * (1 - loss)).ravel()])
+        return self._by_isometries(self._channels.mT @ gradient), by_noise
+
+    def moved(self, by_amplitudes: Array, by_noise: Array) -> "Sitewise":
+        return Sitewise(orthonormalised(self.isometries + by_amplitudes), self.noise + by_noise)
+
+    @staticmethod
+    def sizes(squares: Array) -> Array:
+        """A row's gradient is as large as its Schmidt value, so each row has its own step size."""
+        return np.asarray(squares.sum((2, 3, 4), keepdims=True))
+
+    def _by_isometries(self, by_noiseless: Array) -> Array:
+        """The steps of `_noiseless` backwards."""
+        qubits, bond = self.qubits, self.bond
+        folded = by_noiseless.reshape(qubits, 4, *[bond] * 4)
+        unfolded = (folded + 1j * folded.swapaxes(2, 3)).reshape(qubits, 4, -1)
+        by_doubled = (_PAULI_ROWS.conj().T @ unfolded).reshape(qubits, 2, 2, *[bond] * 4)
+        by_doubled = by_doubled.transpose(0, 3, 1, 5, 4, 2, 6).reshape(qubits, 2 * bond**2, -1)
+        by_kraus = (by_doubled + by_doubled.conj().mT) @ self._by_kraus
+        slopes = _masked(by_kraus.reshape(qubits, bond, 2, bond, -1).swapaxes(3, 4)).reshape(qubits, bond, -1)
+        rows = self.isometries.reshape(slopes.shape)
+        overlaps = slopes @ rows.conj().mT
+        slopes = slopes - (overlaps + overlaps.conj().mT) / 2 @ rows
+        return np.asarray(slopes.reshape(self.isometries.shape))
+
+    def _replacement(self, tensors: Array) -> Array:
+        """How tensors change if their right bond is replaced by a mixed one. This map is its own transpose."""
+        used = _in_use(self.isometries.shape)[1:].astype(np.float32)
+        trace = (used[:, None] * np.eye(self.bond, dtype=np.float32)).reshape(self.qubits, 1, 1, -1)
+        return np.asarray(tensors @ trace.mT * (trace / trace.sum(-1, keepdims=True)) - tensors)
+
+    @cached_property
+    def _bond_loss(self) -> Array:
+        return np.asarray(expit(self.noise[:, -1, None, None, None]))
+
+    @cached_property
+    def _with_qubit_noise(self) -> Array:
+        return np.asarray(self._channels @ self._noiseless).reshape(self.qubits, 4, self.bond**2, -1)
+
+    @cached_property
+    def _odds(self) -> Array:
+        return np.asarray(softmax(self.noise[:, :-1], 1))
+
+    @cached_property
+    def _channels(self) -> Array:
+        return np.asarray(self._odds @ _FLAT_CHANNELS).reshape(-1, 4, 4)
+
+    @cached_property
+    def _by_kraus(self) -> Array:
+        return self.isometries.swapaxes(3, 4).reshape(self.qubits, -1, self.kraus)
+
+    @cached_property
+    def _noiseless(self) -> Array:
+        """The Pauli tensors before the noise, (qubits, 4, bond^4)."""
+        qubits, bond = self.qubits, self.bond
+        doubled = (self._by_kraus @ self._by_kraus.conj().mT).reshape(qubits, *(bond, 2, bond) * 2)
+        doubled = doubled.transpose(0, 2, 5, 1, 4, 3, 6).reshape(qubits, 4, -1)
+        return np.asarray(fold((_PAULI_ROWS @ doubled).reshape(qubits, 4, *[bond] * 4))).reshape(
+            qubits, 4, -1
+        )
+
+
+def orthonormalised(tensors: Array) -> Array:
+    """Gram-Schmidt on each site's rows, by the Cholesky factor of their overlaps."""
+    rows = _masked(tensors).reshape(*tensors.shape[:2], -1)
+    padding = ~_in_use(tensors.shape)[:-1, None] * np.eye(tensors.shape[1])
+    factor = np.linalg.cholesky(rows @ rows.conj().mT + padding)
+    return np.asarray(np.linalg.inv(factor).astype(rows.dtype) @ rows).reshape(tensors.shape)
+
+
+def _masked(tensors: Array) -> Array:
+    used = _in_use(tensors.shape)
+    return np.asarray(tensors * (used[:-1, :, None, None, None] & used[1:, None, None, None, :]))
+
+
+@lru_cache(maxsize=32)
+def _in_use(shape: tuple[int, ...]) -> Array:
+    """(qubits + 1, bond): which levels each bond has. It has no more than the sites on either side can hold."""
+    qubits, bond, levels, kraus, _ = shape
+    sizes = [min(bond, (levels * kraus) ** min(cut, qubits - cut)) for cut in range(qubits + 1)]
+    return np.arange(bond) < np.array(sizes)[:, None]

@@ -1,0 +1,102 @@
+"""How the matrix product of `sitewise` is trained and grown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tomolab.analysis._evidence import Evidence
+from tomolab.analysis._models.chain_likelihood import batches, fits_a_table
+from tomolab.analysis._models.descent import descend
+from tomolab.analysis._models.search import Search, Task, mean_nll
+from tomolab.analysis._models.sitewise import Sitewise
+
+_BONDS, _KRAUS_RANKS = (2, 3, 4, 6, 8), (2, 4)
+_ALWAYS_TRIED_BOND = 3
+_COHERENCE_NATS = 4.0
+"""Two idle parameters gain so much once in fifty fits."""
+_STARTS_ON_A_TABLE = 3
+"""A few qubits are quick to fit, and a coherence across all of them is easy to miss from one start."""
+
+
+class _Stage(NamedTuple):
+    steps: int
+    rate: float
+    noise_rate: float
+    rows: int
+    """The most in a batch."""
+
+
+# While it explores, the noise falls slowly, so that the smoothing lasts until the tensors have found their places.
+_EXPLORE = _Stage(steps=300, rate=0.4, noise_rate=0.06, rows=600)
+_EXPLORE_A_TABLE = _EXPLORE._replace(steps=120)
+_SETTLE = _Stage(steps=80, rate=0.05, noise_rate=0.3, rows=2000)
+_POLISH = _Stage(steps=120, rate=0.04, noise_rate=0.3, rows=4000)
+_POLISHING_EPOCHS, _MOST_POLISHING_STEPS = 8, 2000
+
+
+class SitewiseSearch(Search[Sitewise]):
+    def grow(self) -> Task[None]:
+        if self.best is None:
+            alone = yield from self.settled(Sitewise.independent(self.training), self.training)
+            self._judge("independent qubits", [alone])
+        elif self.best.bond > 1:  # it was fitted to fewer shots, and may be stuck
+            again = yield from self._explored(self.best.smoothed())
+            self._judge(f"bond {again.bond} again", [again])
+        yield from self._widen()
+        # The next steps gain little, and must not be credited with what more training would have gained.
+        self.best = yield from self._polished(self.chosen, self.training)
+        if self.best.bond > 1:
+            yield from self._seek_coherence()
+        if (yield from self._add_kraus_operators()):
+            yield from self._widen()
+
+    def settled(self, model: Sitewise, evidence: Evidence) -> Task[Sitewise]:
+        return self._trained(model, evidence, _SETTLE)
+
+    def final(self, evidence: Evidence) -> Task[Sitewise]:
+        return self._polished(self.chosen, evidence)
+
+    def _widen(self) -> Task[None]:
+        model = self.chosen
+        most = 2 ** ((model.qubits + 1) // 2)
+        for bond in [bond for bond in _BONDS if model.bond < bond <= most]:
+            candidates = []
+            for _ in range(_STARTS_ON_A_TABLE if bond == 2 and fits_a_table(self.training) else 1):
+                start = model.grown(bond, model.kraus, self._rng)
+                candidates.append((yield from self._explored(start.smoothed())))
+            model = self._judge(f"bond {bond}", candidates)
+            if model is not self.best and bond >= _ALWAYS_TRIED_BOND:
+                return
+
+    def _seek_coherence(self) -> Task[None]:
+        """Few shots see it, and fewer are held out. It adds only a size and a phase, so the training shots may decide."""
+        start = min(self.chosen.nearly_pure(), key=lambda model: mean_nll(model, self.training))
+        model = yield from self.settled(start, self.training)
+        gain_nats = (
+            mean_nll(self.chosen, self.training) - mean_nll(model, self.training)
+        ) * self.training.shots
+        kept = gain_nats > _COHERENCE_NATS and not self._is_clearly_better(self.chosen, model)
+        self._record("from a nearly pure state", model, kept)
+
+    def _add_kraus_operators(self) -> Task[bool]:
+        before = self.chosen.kraus
+        for kraus in [kraus for kraus in _KRAUS_RANKS if kraus > before]:
+            start = self.chosen.grown(self.chosen.bond, kraus, self._rng)
+            model = yield from self._polished(start, self.training)
+            if self._judge(f"{kraus} Kraus operators", [model]) is not self.best:
+                break
+        return self.chosen.kraus > before
+
+    def _explored(self, start: Sitewise) -> Task[Sitewise]:
+        stage = _EXPLORE_A_TABLE if fits_a_table(self.training) else _EXPLORE
+        model = yield from self._trained(start, self.training, stage)
+        return (yield from self.settled(model, self.training))
+
+    def _polished(self, model: Sitewise, evidence: Evidence) -> Task[Sitewise]:
+        steps = _POLISHING_EPOCHS * len(evidence.tally.counts) // _POLISH.rows
+        steps = int(np.clip(steps, _POLISH.steps, _MOST_POLISHING_STEPS))
+        return self._trained(model, evidence, _POLISH._replace(steps=steps))
+
+    def _trained(self, model: Sitewise, evidence: Evidence, stage: _Stage) -> Task[Sitewise]:
+        shots = batches(evidence, stage.rows, model.bond**2, self._rng)
+        return descend(model, shots, stage.steps, stage.rate, stage.noise_rate, self._mapper)

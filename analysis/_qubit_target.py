@@ -1,0 +1,71 @@
+"""The target of an analysis of qubits, in each form that an estimate may be compared with."""
+
+import contextlib
+from functools import cached_property
+
+from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._chain import MAX_PURE_BOND, Chain, split
+from tomolab.analysis._chain_target import ChainTarget
+from tomolab.analysis._local.graph import MAX_RING_QUBITS
+from tomolab.analysis._metrics import as_vector, reduced
+from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
+
+
+class QubitTarget:
+    """A target as wide as the records is traced down to the subset; one as wide as the subset is used as it is."""
+
+    def __init__(self, state: State, width: int, subset: tuple[int, ...] | None) -> None:
+        self._state, self._own_qubits = state, state.qubits
+        self._qubits = len(subset) if subset else width
+        if self._own_qubits not in (self._qubits, width):
+            raise InputError(
+                f"The target {state.name} has {self._own_qubits} qubits, but the data have {self._qubits}."
+            )
+        is_whole = self._own_qubits != width or subset == tuple(range(width))
+        self._subset = None if is_whole else subset
+        self.problem: str | None = None
+        """Why `chain` is None for a target that is pure."""
+
+    @cached_property
+    def array(self) -> Array | None:
+        """Where a density matrix could be built."""
+        if self._qubits > MAX_DENSE_QUBITS:
+            return None
+        if self._subset is None:
+            return self._state.array()
+        with contextlib.suppress(
+            InputError
+        ):  # too entangled for a matrix product, but perhaps not for a vector
+            matrices = self._state.matrices() if self._own_qubits > MAX_DENSE_QUBITS else None
+            if matrices and max(site.shape[2] for site in matrices) <= MAX_PURE_BOND:
+                return Chain.pure(matrices).matrix(self._subset)
+        return reduced(self._state.array(), self._subset) if self._own_qubits <= MAX_VECTOR_QUBITS else None
+
+    @cached_property
+    def array_or_vector(self) -> Array | None:
+        """Also for an estimate that is a vector or a few, and too wide for a density matrix."""
+        if self._qubits <= MAX_DENSE_QUBITS:
+            return self.array
+        return self._state.array() if self._subset is None and self._qubits <= MAX_RING_QUBITS else None
+
+    @cached_property
+    def chain(self) -> ChainTarget | None:
+        """If it is pure."""
+        is_ghz = self._state.family in ("ghz", "ghz-alt") and self._subset is None
+        if self.array is not None:
+            vector = as_vector(self.array)
+            return None if vector is None else ChainTarget(split(vector), is_ghz)
+        if self._subset is not None:
+            self.problem = (
+                f"a subset of more than {MAX_DENSE_QUBITS} qubits needs a pure target of its own width."
+            )
+            return None
+        try:
+            matrices = self._state.matrices()
+        except InputError as error:
+            self.problem = str(error)
+            return None
+        if matrices is None:
+            self.problem = f"{self._state.name} is too entangled for a matrix product."
+            return None
+        return ChainTarget(matrices, is_ghz)
