@@ -18,6 +18,8 @@ _CLEARLY = 2.0
 """In standard errors."""
 _LEAST_SHARE = 0.08
 _STACKING_STEPS = 1000
+_PRIOR_SHOTS = 0.5
+"""Each state is credited with these, so that a few dozen held-out shots can't rule it out."""
 _MUST_WIN_CLEARLY = ("rnn",)
 """A network that misses a coherence loses a quarter of its fidelity, and hardly any of its likelihood."""
 
@@ -84,6 +86,7 @@ def _stacked(logs: dict[str, Array], counts: Array) -> dict[str, float]:
     probabilities = np.exp(list(logs.values()))
     shares = np.full(len(logs), 1 / len(logs))
     for _ in range(_STACKING_STEPS):
-        shares *= probabilities @ (counts / (shares @ probabilities)) / counts.sum()
+        claimed = shares * (probabilities @ (counts / (shares @ probabilities))) + _PRIOR_SHOTS
+        shares = claimed / claimed.sum()
     kept = {name: float(share) for name, share in zip(logs, shares, strict=True) if share >= _LEAST_SHARE}
     return {name: share / sum(kept.values()) for name, share in kept.items()}

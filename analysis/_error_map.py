@@ -21,6 +21,9 @@ def error_by_qubit(state: Chain, target: Chain) -> list[float]:
     up to four neighbours and of all pairs. Being local, they still work when the whole fidelity is next to nothing.
     """
     members, squares, products = _terms(state, target)
+    # The first step is as long as the gradient. At this scale it can't overshoot into the minima with signs reversed.
+    curvature = 2 * _WINDOW * np.bincount(members.ravel(), squares.repeat(_WINDOW))[: state.qubits].max()
+    squares, products = squares / curvature, products / curvature
 
     def misfit(survival: Array) -> tuple[float, Array]:
         """The sum over strings of (their value in the state - survival * that in the target)^2, less a constant."""

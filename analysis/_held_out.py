@@ -10,7 +10,7 @@ from tomolab.analysis._gain import Gain
 from tomolab.analysis._metrics import classical_fidelity
 from tomolab.analysis._paulis import product
 from tomolab.analysis._povm import PovmName
-from tomolab.analysis._sequences import sequences
+from tomolab.analysis._sequences import Sequences, sequences
 
 _FEWEST_SHOTS = 20
 
@@ -40,12 +40,19 @@ class Grouped:
             sequences(part, evidence.tally, povm) for part in (*evidence.split, evidence.tally)
         )
         self.povm, self._marginals = self.all.povm, self.training.marginals()
-        self._independent = np.log(self._marginals[np.arange(evidence.qubits), self.held_out.outcomes]).sum(1)
+        self._independent = self._as_independent(self.held_out)
 
     @property
     def baseline_nll(self) -> float:
         """Of the held-out shots, if the qubits were independent."""
         return -float(self.held_out.weights @ self._independent)
+
+    def estimated_nll(self, some: Sequences, scores: Array) -> float:
+        """From a model's scores of some of the held-out rows. Their luck cancels against that of independent qubits."""
+        return self.baseline_nll - float(some.weights @ (scores - self._as_independent(some)))
+
+    def _as_independent(self, rows: Sequences) -> Array:
+        return np.asarray(np.log(self._marginals[np.arange(self._evidence.qubits), rows.outcomes]).sum(1))
 
     def gain(self, scores: Array, others: Array) -> Gain:
         """By how much some log-probabilities of the held-out rows beat others."""

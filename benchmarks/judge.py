@@ -89,7 +89,9 @@ def score(state: AnyState, truth: AnyState) -> float | None:
 
 
 def independent_qubits(truth: AnyState, qubits: int) -> Chain:
-    parts = [reduced(truth, [q]) if isinstance(truth, np.ndarray) else truth.matrix([q]) for q in range(qubits)]
+    parts = [
+        reduced(truth, [q]) if isinstance(truth, np.ndarray) else truth.matrix([q]) for q in range(qubits)
+    ]
     return Chain([to_coefficients(part)[:, None, None] for part in parts])
 
 
@@ -101,7 +103,9 @@ def judge(case: Case, seed: int, models: str | None) -> str:
         common: list[object] = ["--seed", seed, "--out", folder, *(["--model", models] if models else [])]
         truth: AnyState
         if case.noise == ON_THE_TWIN:
-            cost = timed("run", "transmon5", "--state", name, "--shots", case.shots, "--data", folder, *common)
+            cost = timed(
+                "run", "transmon5", "--state", name, "--shots", case.shots, "--data", folder, *common
+            )
             with Store(folder).open("last") as file:
                 truth = file.get_arrays("truth")["rho"]
         else:
@@ -121,12 +125,16 @@ def judge(case: Case, seed: int, models: str | None) -> str:
     lines = [f"{name}, {case.shots} shots, seed {seed} ({cost}). {measure}: {', '.join(parts)}"]
     if isinstance(truth, Chain) and (interval := result["estimates"].get("mpo", {}).get("fidelity_interval")):
         true_fidelity = truth.fidelity(State.parse(name).matrices() or [])
-        lines.append(f"true fidelity {true_fidelity:.3f}, mpo's interval {interval['low']:.3f} to {interval['high']:.3f}")
+        lines.append(
+            f"true fidelity {true_fidelity:.3f}, mpo's interval {interval['low']:.3f} to {interval['high']:.3f}"
+        )
     return "\n    ".join([*lines, *result["warnings"]])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--seed", type=int, help="the first seed; by default a fresh one")

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.1
 _QUIET_S = 0.4
 """Training alone is reported this seldom, so that new shots don't wait behind its reports."""
+_REPORTING_SHARE = 1 / 3
+"""Of the time, at most. Training shares the interpreter with it, and gets the rest."""
 _IDLE_S = 0.03
 _LIVE_STATE_QUBITS = 6
 
@@ -62,7 +64,9 @@ class Follower:
             result = self._analysis.current()
             self._report("live", result, (result.summary["qubits"] or 0) <= _LIVE_STATE_QUBITS)
             self._has_news = False
-            self._report_due_s = started_s + max(_REPORT_EVERY_S, 2 * (time.monotonic() - started_s))
+            self._report_due_s = started_s + max(
+                _REPORT_EVERY_S, (time.monotonic() - started_s) / _REPORTING_SHARE
+            )
         if not ended and self._training is None and not self._resting:
             self._training, self._trained_on = trainer.submit(self._analysis.work), self._feed.position
         elif ended and not behind:

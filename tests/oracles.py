@@ -70,3 +70,41 @@ class Experiment:
         return Shots(
             0 * outcomes, outcomes, counts=counts[prepared, read], role=role, prepared=self.bits[prepared]
         )
+
+
+def dephased(rho):
+    """The null model of a GHZ state: the same populations, and no entanglement."""
+    return np.diag(np.diag(rho))
+
+
+def independent(rho):
+    """The null model of any state: each qubit's own state, and no correlation."""
+    qubits = int(np.log2(len(rho)))
+    shaped = (rho.reshape((2**qubit, 2, len(rho) >> qubit + 1) * 2) for qubit in range(qubits))
+    return reduce(np.kron, [np.einsum("asbatb->st", each) for each in shaped])
+
+
+def coherence(rho):
+    """Between |0..0> and |1..1>."""
+    return 2 * abs(rho[0, -1])
+
+
+def depolarized(rho, probabilities):
+    qubits = len(probabilities)
+    for qubit, probability in enumerate(probabilities):
+        errors = [pauli("I" * qubit + letter + "I" * (qubits - qubit - 1)) for letter in "XYZ"]
+        rho = (1 - probability) * rho + probability / 3 * sum(error @ rho @ error for error in errors)
+    return rho
+
+
+def after_noisy_layers(brickwork, probabilities):
+    """A brickwork circuit's density matrix, gate by gate, with each qubit depolarized after every layer."""
+    size = 2**brickwork.qubits
+    rho = np.diag(np.eye(size)[0])
+    for index, gates in enumerate(brickwork.rounds):
+        for (first, *_), gate in gates:
+            whole = reduce(np.kron, [np.eye(2**first), gate, np.eye(size // len(gate) >> first)])
+            rho = whole @ rho @ whole.conj().T
+        if index < brickwork.layers:
+            rho = depolarized(rho, probabilities)
+    return rho

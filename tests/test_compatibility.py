@@ -84,3 +84,11 @@ def test_a_model_goes_on_from_its_checkpoint(store, run, model):
 def test_a_saved_model_scores_as_it_did(model):
     found = SavedModel(STORED / "models" / model).log_probabilities(np.array([[0, 3], [1, 1]]))
     assert found == pytest.approx(EXPECTED["log_probabilities"][model], abs=1e-4)
+
+
+@pytest.mark.parametrize("model", ["mpo", "lowrank", "rnn", "transformer"])
+def test_a_saved_model_of_format_2_scores_as_it_did(model):
+    folder = STORED.with_name("format-2")
+    expected = json.loads((folder / "expected.json").read_text())["log_probabilities"][model]
+    found = SavedModel(folder / "models" / model).log_probabilities(np.array([[0, 3], [1, 1]]))
+    assert found == pytest.approx(expected, abs=1e-4)

@@ -32,6 +32,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_beside_a_labs_own_modules(tmp_path, source):
     venv.create(tmp_path / "env", with_pip=True)

@@ -68,7 +68,7 @@ class GrowingEstimator(ABC):
         while time.thread_time() < deadline_s or self._search.best is None:
             if self._growth is None and shots >= _REGROW * self._grown_on:
                 self._growth, self._grown_on = self._search.grow(), shots
-            if self._refinement is None and shots > self._refined_on:
+            if self._refinement is None and self._search.steps and shots > self._refined_on:
                 self._refinement, self._refined_on = self._search.refine(), shots
             if self._growth is None and self._refinement is None:
                 return True

@@ -122,7 +122,7 @@ class NetworkEstimator(ABC):
         held_out = data.held_out if final else data.held_out.thinned(trainer.recipe.checked_tokens)
         training = data.training.thinned(trainer.recipe.checked_tokens)
         scores = trial.log_probabilities(held_out.outcomes)
-        figures = figures | self._size(model) | data.figures(-float(held_out.weights @ scores))
+        figures = figures | self._size(model) | data.figures(data.estimated_nll(held_out, scores))
         figures |= {
             "learned_from": self._learned.povm.name,
             "steps": trainer.steps,

@@ -20,7 +20,7 @@ RECIPE = Recipe(
     averaging=0.01,
     weight_decay=0.1,
 )
-_FEW_QUBITS_RECIPE = replace(RECIPE, learning_rate=2e-3, batch_rows=256, patience=400)
+_FEW_QUBITS_RECIPE = replace(RECIPE, learning_rate=2e-3, batch_rows=256, patience=300)
 """Only a few shots in a hundred show a coherence, so a batch must be large enough to hold some."""
 _MOST_EPOCHS, _FEWEST_STEPS = 4, 1000
 
@@ -39,7 +39,9 @@ class TransformerEstimator(NetworkEstimator):
         trainer.use(self._learned.training, self._learned.held_out)
         while not trainer.has_stalled and trainer.steps < self._most_steps():
             trainer.train(trainer.recipe.steps_per_check)
-        return self._describe(trainer, trainer.best, {}, final=True)
+        is_polished = not self.as_published and evidence.qubits <= MAX_STATE_QUBITS
+        model = trainer.polished(self._learned.all) if is_polished else trainer.best
+        return self._describe(trainer, model, {}, final=True)
 
     def _new_model(self, generator: torch.Generator) -> Transformer:
         options, outcomes = self._options, self._learned.povm.outcomes

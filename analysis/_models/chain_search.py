@@ -4,11 +4,10 @@ import numpy as np
 import torch
 
 from tomolab.analysis._base import Mapper
-from tomolab.analysis._chain import Chain
 from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.growth import Growth
 from tomolab.analysis._models.purified import Likelihood, Purified, fitted
-from tomolab.analysis._models.search import Search, Step, Task
+from tomolab.analysis._models.search import Search, Step, Task, mean_nll
+from tomolab.analysis._models.shared_growth import Growth
 from tomolab.analysis._models.sitewise import Sitewise
 from tomolab.analysis._models.sitewise_search import SitewiseSearch
 
@@ -16,10 +15,13 @@ ChainModel = Sitewise | Purified
 
 _FEWEST_QUBITS_TO_SHARE = 7
 """Fewer have so few parameters that sharing them gains little."""
-_MOST_UNEVENNESS = 0.1
+_MOST_UNEVENNESS = 0.04
 """Of neighbours' 15 Pauli coefficients: their variance along the chain, summed. Brickwork has over 0.5."""
-_FITTING_NOISE_SHOTS = 300
+_FITTING_NOISE_SHOTS = 200
 """Over the shots, this bounds what a fit's own noise adds to that variance."""
+_PLENTY_OF_SHOTS = 500
+"""For each qubit. A site's own dozen parameters then cost about 0.01 nats a shot."""
+_HOPELESS_NATS = 0.02
 _SETTLING_STEPS, _POLISHING_STEPS = 12, 40
 _MOST_SETTLING_SHOTS = 16_000
 
@@ -43,8 +45,11 @@ class ChainSearch(Search[ChainModel]):
             yield
         self._follow()
         own = self._own.chosen
-        if own.qubits >= _FEWEST_QUBITS_TO_SHARE and _looks_uniform(own.chain(), self.training.shots):
-            growth = Growth(self.training.tally, self.held_out.tally, self.training.effects(), self._rng)
+        if _may_gain_by_sharing(own, self.training.shots):
+            hopeless_nll = mean_nll(own, self.held_out) + _HOPELESS_NATS
+            growth = Growth(
+                self.training.tally, self.held_out.tally, self.training.effects(), self._rng, hopeless_nll
+            )
             yield from growth
             self.steps += [Step(f"shared: {step[0]}", *step[1:]) for step in growth.tried]
             self.best = growth.best
@@ -75,6 +80,9 @@ class ChainSearch(Search[ChainModel]):
             self.best = self._own.best
 
 
-def _looks_uniform(chain: Chain, shots: int) -> bool:
-    """Fitting shared parameters takes long, and is not worth it where the sites plainly differ."""
-    return bool(chain.windows(2).var(0).sum() < _MOST_UNEVENNESS + _FITTING_NOISE_SHOTS / shots)
+def _may_gain_by_sharing(own: Sitewise, shots: int) -> bool:
+    """Fitting shared parameters takes long. It is not worth it where the sites plainly differ, or shots are plenty."""
+    is_well_fitted = own.bond > 1 and shots > _PLENTY_OF_SHOTS * own.qubits
+    unevenness = own.chain().windows(2).var(0).sum()
+    is_uniform = bool(unevenness < _MOST_UNEVENNESS + _FITTING_NOISE_SHOTS / shots)
+    return own.qubits >= _FEWEST_QUBITS_TO_SHARE and is_uniform and not is_well_fitted

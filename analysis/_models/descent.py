@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from functools import reduce
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ SHARDS = 2
 _WARM_UP_STEPS = 10
 _MEAN_DECAY, _SQUARE_DECAY = 0.9, 0.99
 _MOST_LOG_ODDS = 14.0
+_UNSEEN_ERRORS = 0.5
+"""No kind of error is taken to be rarer than so many among all the shots: they can't show that it never happens."""
 
 
 class Trainable(Protocol):
@@ -32,15 +34,18 @@ class Trainable(Protocol):
 _Model = TypeVar("_Model", bound=Trainable)
 
 
+class Schedule(NamedTuple):
+    steps: int
+    rate: float
+    noise_rate: float
+
+
 def descend(
-    model: _Model,
-    batches: Iterator[Sequence[Any]],
-    steps: int,
-    rate: float,
-    noise_rate: float,
-    mapper: Mapper = map,
+    model: _Model, batches: Iterator[Sequence[Any]], shots: int, schedule: Schedule, mapper: Mapper = map
 ) -> Generator[_Model, None, _Model]:
     """Yields the model after every step, and returns the last. The rates fall to zero along a cosine."""
+    steps, rate, noise_rate = schedule
+    bounds = float(np.log(_UNSEEN_ERRORS / shots)), _MOST_LOG_ODDS
     amplitudes, noise = _Moments(), _Moments()
     for step in range(1, steps + 1):
         by_shard = mapper(model.gradients, next(batches))
@@ -48,7 +53,7 @@ def descend(
         share = min(1, step / _WARM_UP_STEPS) * float(1 + np.cos(np.pi * step / (steps + 1))) / 2
         amplitude_step = amplitudes.direction(by_amplitudes, model.sizes(np.abs(by_amplitudes) ** 2), step)
         noise_step = noise.direction(by_noise, by_noise**2, step)
-        bounded = np.clip(model.noise - share * noise_rate * noise_step, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)
+        bounded = np.clip(model.noise - share * noise_rate * noise_step, *bounds)
         model = model.moved(-share * rate * amplitude_step, bounded - model.noise)
         yield model
     return model

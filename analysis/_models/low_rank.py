@@ -49,6 +49,10 @@ class LowRank:
     def rank(self) -> int:
         return int(self.factor.shape[1])
 
+    @property
+    def size(self) -> int:
+        return 2 * self.factor.size + self.noise.size
+
     def grown(self, rank: int, rng: np.random.Generator) -> "LowRank":
         new = complex_normal(rng, (len(self.factor), rank - self.rank))
         factor = np.hstack([self.factor, _NEW_SIZE * new / np.linalg.norm(new)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from tomolab.analysis._base import Mapper
 from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.descent import descend
+from tomolab.analysis._models.descent import Schedule, descend
 from tomolab.analysis._models.frames import Frames
 from tomolab.analysis._models.low_rank import LowRank
 from tomolab.analysis._models.search import Search, Task
@@ -38,15 +38,20 @@ class LowRankSearch(Search[LowRank]):
 
     def grow(self) -> Task[None]:
         qubits = self.training.qubits
-        pure = yield from self._trained(LowRank.random(qubits, self._rng), self.training, _EXPLORE)
-        self._judge("rank 1", [(yield from self.settled(pure, self.training))])
+        is_first = self.best is None
+        for pure in self._trained(LowRank.random(qubits, self._rng), self.training, _EXPLORE):
+            if is_first:
+                self.best = pure  # a live analysis shows it forming
+            yield
+        pure = yield from self.settled(pure, self.training)
+        self._record("rank 1", pure, is_first or self._is_clearly_better(pure, self.chosen))
         most = min(2**qubits, self._most_rank or _RANKS[-1])
         for rank in sorted({min(rank, most) for rank in _RANKS}):
             if rank > self.chosen.rank:
                 start = self.chosen.grown(rank, self._rng)
                 model = yield from self._trained(start, self.training, _ADD_COLUMNS)
                 model = yield from self.settled(model, self.training)
-                if self._judge(f"rank {rank}", [model]) is not self.best:
+                if not self._judge(f"rank {rank}", model):
                     return
                 if rank == 2 and (yield from self._falls_back()):
                     return
@@ -74,6 +79,5 @@ class LowRankSearch(Search[LowRank]):
         frames = Frames(evidence)
         size = max(_FEWEST_FRAMES, _FEWEST_SHOTS * len(frames) // evidence.shots)
         steps = int(np.clip(stage.epochs * len(frames) // size, stage.fewest_steps, _MOST_STEPS))
-        return descend(
-            model, frames.batches(size, self._rng), steps, stage.rate, stage.noise_rate, self._mapper
-        )
+        schedule = Schedule(steps, stage.rate, stage.noise_rate)
+        return descend(model, frames.batches(size, self._rng), evidence.shots, schedule, self._mapper)

@@ -1,7 +1,6 @@
-"""A locally purified matrix product: a state that is physical whatever its parameters, and its likelihood.
+"""A locally purified matrix product for uniform chains, and its likelihood.
 
-All sites share one tensor and one noise channel. Each may also have noise of its own strength, and a tensor of
-its own, which a penalty holds near the shared one.
+All sites share one tensor and one noise channel. Each may also have depolarizing of its own strength.
 """
 
 from collections.abc import Sequence
@@ -18,6 +17,7 @@ from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._paulis import SIGMA
 from tomolab.analysis._tally import Tally
 
+_PARAMETERS = ("bulk", "ends", "noise", "depolarizing", "spread")
 _ROWS_AT_ONCE = 8192
 _RESCALE_EVERY = 8
 _PENALTIES = {"spread": 5.0, "noise": 10.0}
@@ -38,11 +38,8 @@ class Purified:
     """Real arrays; a last axis of two is a complex number's parts.
 
     bulk (2, kraus, bond, bond, 2); ends (2, bond, 2); noise (4,), the roots of the errors' odds;
-    optionally depolarizing (1,) and spread (qubits,), whose sum is the angle of each site's own depolarizing;
-    and optionally own (qubits, *bulk).
+    and optionally depolarizing (1,) and spread (qubits,), whose sum is the angle of each site's own depolarizing.
     """
-    stiffness: float = 0.0
-    """The penalty on `own`, in nats for each unit of its square."""
 
     @property
     def bond(self) -> int:
@@ -54,7 +51,7 @@ class Purified:
 
     @property
     def per_site(self) -> list[str]:
-        return [label for name, label in (("spread", "noise"), ("own", "tensor")) if name in self.parameters]
+        return ["noise"] if "spread" in self.parameters else []
 
     @property
     def size(self) -> int:
@@ -63,13 +60,12 @@ class Purified:
 
     @classmethod
     def from_weights(cls, weights: dict[str, Array]) -> "Purified":
-        parameters = {
-            name: np.array(array) for name, array in weights.items() if name not in ("tensors", "stiffness")
-        }
-        return cls(len(weights["tensors"]), parameters, float(weights["stiffness"][0]))
+        """A checkpoint of format 1 may also hold each site's departure from the shared tensor, which is learned anew."""
+        parameters = {name: np.array(weights[name]) for name in _PARAMETERS if name in weights}
+        return cls(len(weights["tensors"]), parameters)
 
     def weights(self) -> dict[str, Array]:
-        return self.parameters | {"stiffness": np.array([self.stiffness])}
+        return self.parameters
 
     def log_probabilities(self, evidence: Evidence) -> Array:
         return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)
@@ -89,8 +85,7 @@ class Purified:
 def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tensor, Tensor]:
     """The Pauli tensors, (qubits, 4, bond^2, bond^2), and the two ends."""
     bulk = parameters["bulk"]
-    bulk = bulk[None] * (bulk.shape[2] ** 0.5 / bulk.norm())
-    sites = torch.view_as_complex(bulk + parameters["own"] if "own" in parameters else bulk)
+    sites = torch.view_as_complex(bulk[None] * (bulk.shape[2] ** 0.5 / bulk.norm()))
     doubled = torch.einsum("nsklr,ntkmq->nstlmrq", sites, sites.conj())
     pure = fold(torch.einsum("pts,nstlmrq->nplmrq", torch.from_numpy(SIGMA), doubled))
     odds = parameters["noise"] ** 2 + _LEAST_NOISE
@@ -170,7 +165,6 @@ def fitted(
     units = {
         name: model.qubits**-0.5 if name in ("bulk", "noise", "depolarizing") else 1.0 for name in shapes
     }
-    units |= {"spread": 1.0, "own": (1 + model.stiffness / likelihood.shots) ** -0.5}
     sizes = [value.size for value in model.parameters.values()]
 
     def unpack(flat: Tensor) -> dict[str, Tensor]:
@@ -187,10 +181,9 @@ def fitted(
         parts = _transfers(parameters, model.qubits)
         with np.errstate(all="ignore"):
             value, gradients = likelihood(*(part.detach().numpy() for part in parts))
-        strengths = _PENALTIES | {"own": model.stiffness}
         penalty = (
             sum(
-                (strengths[n] * parameters[n].square().sum() for n in strengths if n in shapes),
+                (_PENALTIES[n] * parameters[n].square().sum() for n in _PENALTIES if n in shapes),
                 flat.sum() * 0,
             )
             / likelihood.shots

@@ -1,7 +1,7 @@
 """Grows a model for as long as held-out shots bear each step out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,6 +15,10 @@ _EVIDENCE = 1.0
 
 
 class Scored(Protocol):
+    @property
+    def size(self) -> int:
+        """The number of real parameters."""
+
     def log_probabilities(self, evidence: Evidence) -> Array:
         """Of each row of the tally, given its setting."""
 
@@ -77,24 +81,31 @@ class Search(ABC, Generic[_Model]):
             if self.best is start:  # or else growth has replaced it meanwhile
                 self.best = model
 
-    def _judge(self, name: str, candidates: Sequence[_Model]) -> _Model:
-        """Gives the one that fits the training shots best, and makes it `best` if the held-out shots agree."""
-        model = (
-            min(candidates, key=lambda each: mean_nll(each, self.training))
-            if candidates[1:]
-            else candidates[0]
+    def _judge(self, name: str, model: _Model, errors: float = _EVIDENCE) -> bool:
+        """Make a larger model `best` if it beats that on the held-out shots by so many standard errors.
+
+        A few dozen held-out shots can show nothing. So it is also kept if it passes Akaike's criterion, by gaining a
+        nat on the training shots for each new parameter, and the held-out shots don't object.
+        """
+        best = self.chosen
+        is_worth_its_size = self._training_gain_nats(model, best) > model.size - best.size > 0
+        kept = self._is_clearly_better(model, best, errors) or (
+            is_worth_its_size and not self._is_clearly_better(best, model)
         )
-        self._record(name, model, self.best is None or self._is_clearly_better(model, self.best))
-        return model
+        self._record(name, model, kept)
+        return kept
+
+    def _training_gain_nats(self, model: _Model, other: _Model) -> float:
+        return (mean_nll(other, self.training) - mean_nll(model, self.training)) * self.training.shots
 
     def _record(self, name: str, model: _Model, kept: bool) -> None:
         self.steps.append(Step(name, mean_nll(model, self.training), mean_nll(model, self.held_out), kept))
         if kept:
             self.best = model
 
-    def _is_clearly_better(self, model: _Model, other: _Model) -> bool:
+    def _is_clearly_better(self, model: _Model, other: _Model, errors: float = _EVIDENCE) -> bool:
         gains = model.log_probabilities(self.held_out) - other.log_probabilities(self.held_out)
-        return Gain.of(gains, self.held_out.tally.counts).exceeds(_EVIDENCE)
+        return Gain.of(gains, self.held_out.tally.counts).exceeds(errors)
 
 
 def mean_nll(model: Scored, evidence: Evidence) -> float:

@@ -149,6 +149,7 @@ class Sitewise:
         gradient = (by_tensors + loss * self._replacement(by_tensors)).reshape(self.qubits, 4, -1)
         by_odds = (gradient @ self._noiseless.mT).reshape(self.qubits, -1) @ _FLAT_CHANNELS.T
         by_channels = self._odds * (by_odds - (self._odds * by_odds).sum(1, keepdims=True))
+        by_channels[:, 0] = 0  # the odds are against no error
         by_noise = np.column_stack([by_channels, (by_loss * loss * (1 - loss)).ravel()])
         return self._by_isometries(self._channels.mT @ gradient), by_noise
 

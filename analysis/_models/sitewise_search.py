@@ -6,12 +6,13 @@ import numpy as np
 
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._models.chain_likelihood import batches, fits_a_table
-from tomolab.analysis._models.descent import descend
+from tomolab.analysis._models.descent import Schedule, descend
 from tomolab.analysis._models.search import Search, Task, mean_nll
 from tomolab.analysis._models.sitewise import Sitewise
 
-_BONDS, _KRAUS_RANKS = (2, 3, 4, 6, 8), (2, 4)
-_ALWAYS_TRIED_BOND = 3
+_BONDS, _KRAUS_RANKS = (3, 4, 6, 8), (2, 4)
+_KRAUS_EVIDENCE = 2.0
+"""In standard errors. An idle Kraus operator costs little likelihood and much fidelity, so it must prove more."""
 _COHERENCE_NATS = 4.0
 """Two idle parameters gain so much once in fifty fits."""
 _STARTS_ON_A_TABLE = 3
@@ -36,12 +37,11 @@ _POLISHING_EPOCHS, _MOST_POLISHING_STEPS = 8, 2000
 
 class SitewiseSearch(Search[Sitewise]):
     def grow(self) -> Task[None]:
-        if self.best is None:
-            alone = yield from self.settled(Sitewise.independent(self.training), self.training)
-            self._judge("independent qubits", [alone])
-        elif self.best.bond > 1:  # it was fitted to fewer shots, and may be stuck
-            again = yield from self._explored(self.best.smoothed())
-            self._judge(f"bond {again.bond} again", [again])
+        if self.best is None or self.best.bond == 1:
+            yield from self._begin()
+        else:  # it was fitted to fewer shots, and may be stuck
+            again = yield from self._explored(self.chosen.smoothed())
+            self._judge(f"bond {again.bond} again", again)
         yield from self._widen()
         # The next steps gain little, and must not be credited with what more training would have gained.
         self.best = yield from self._polished(self.chosen, self.training)
@@ -56,25 +56,33 @@ class SitewiseSearch(Search[Sitewise]):
     def final(self, evidence: Evidence) -> Task[Sitewise]:
         return self._polished(self.chosen, evidence)
 
+    def _begin(self) -> Task[None]:
+        """Bond 2, unless independent qubits do as well."""
+        start = Sitewise.independent(self.training)
+        is_first = self.best is None
+        candidates: list[Sitewise] = []
+        for _ in range(_STARTS_ON_A_TABLE if fits_a_table(self.training) else 1):
+            for model in self._explored(start.grown(2, 1, self._rng)):
+                if is_first and not candidates:
+                    self.best = model  # a live analysis shows it forming
+                yield
+            candidates.append(model)
+        self._record("independent qubits", (yield from self.settled(start, self.training)), kept=True)
+        self._judge("bond 2", min(candidates, key=lambda model: mean_nll(model, self.training)))
+
     def _widen(self) -> Task[None]:
-        model = self.chosen
-        most = 2 ** ((model.qubits + 1) // 2)
-        for bond in [bond for bond in _BONDS if model.bond < bond <= most]:
-            candidates = []
-            for _ in range(_STARTS_ON_A_TABLE if bond == 2 and fits_a_table(self.training) else 1):
-                start = model.grown(bond, model.kraus, self._rng)
-                candidates.append((yield from self._explored(start.smoothed())))
-            model = self._judge(f"bond {bond}", candidates)
-            if model is not self.best and bond >= _ALWAYS_TRIED_BOND:
+        most = 2 ** ((self.chosen.qubits + 1) // 2)
+        for bond in [bond for bond in _BONDS if self.chosen.bond < bond <= most]:
+            start = self.chosen.grown(bond, self.chosen.kraus, self._rng)
+            model = yield from self._explored(start.smoothed())
+            if not self._judge(f"bond {bond}", model):
                 return
 
     def _seek_coherence(self) -> Task[None]:
         """Few shots see it, and fewer are held out. It adds only a size and a phase, so the training shots may decide."""
         start = min(self.chosen.nearly_pure(), key=lambda model: mean_nll(model, self.training))
         model = yield from self.settled(start, self.training)
-        gain_nats = (
-            mean_nll(self.chosen, self.training) - mean_nll(model, self.training)
-        ) * self.training.shots
+        gain_nats = self._training_gain_nats(model, self.chosen)
         kept = gain_nats > _COHERENCE_NATS and not self._is_clearly_better(self.chosen, model)
         self._record("from a nearly pure state", model, kept)
 
@@ -83,7 +91,7 @@ class SitewiseSearch(Search[Sitewise]):
         for kraus in [kraus for kraus in _KRAUS_RANKS if kraus > before]:
             start = self.chosen.grown(self.chosen.bond, kraus, self._rng)
             model = yield from self._polished(start, self.training)
-            if self._judge(f"{kraus} Kraus operators", [model]) is not self.best:
+            if not self._judge(f"{kraus} Kraus operators", model, _KRAUS_EVIDENCE):
                 break
         return self.chosen.kraus > before
 
@@ -99,4 +107,6 @@ class SitewiseSearch(Search[Sitewise]):
 
     def _trained(self, model: Sitewise, evidence: Evidence, stage: _Stage) -> Task[Sitewise]:
         shots = batches(evidence, stage.rows, model.bond**2, self._rng)
-        return descend(model, shots, stage.steps, stage.rate, stage.noise_rate, self._mapper)
+        return descend(
+            model, shots, evidence.shots, Schedule(stage.steps, stage.rate, stage.noise_rate), self._mapper
+        )

@@ -74,8 +74,9 @@ class Transformer(nn.Module):
     def _embedded(self, tokens: Tensor) -> Tensor:
         return torch.mul(nn.functional.embedding(tokens, self.embedding), self.embedding.shape[1] ** 0.5)
 
-    def _embedded_last(self, tokens: Tensor) -> Tensor:
-        return self._embedded(tokens[:, -1:])
+    def _next_logits(self, tokens: Tensor, caches: list[Cache]) -> Tensor:
+        """Of the outcome that follows. All tokens but the last are in the caches."""
+        return self.logits(tokens[:, -1:], tokens.shape[1] - 1, caches)[:, 0, : self.outcomes]
 
     def _decoded(self, states: Tensor, first: int, caches: list[Cache] | None) -> Tensor:
         width = self.embedding.shape[1]
@@ -108,12 +109,9 @@ class Transformer(nn.Module):
             shape = min(_SAMPLES_AT_ONCE, shots - done), HEADS, qubits, self.embedding.shape[1] // HEADS
             caches = [(self.embedding.new_empty(shape), self.embedding.new_empty(shape)) for _ in self.blocks]
             columns = [torch.full((shape[0], 1), self.sos)]
-            for position in range(qubits):
-                latest = self._embedded_last(torch.cat(columns, 1).to(self.embedding.device))
-                logits = self._decoded(latest, position, caches)
-                columns.append(
-                    torch.multinomial(logits[:, 0, : self.outcomes].softmax(-1).cpu(), 1, generator=generator)
-                )
+            for _ in range(qubits):
+                logits = self._next_logits(torch.cat(columns, 1).to(self.embedding.device), caches)
+                columns.append(torch.multinomial(logits.softmax(-1).cpu(), 1, generator=generator))
             parts.append(torch.cat(columns[1:], 1))
         return torch.cat(parts)
 
@@ -121,7 +119,8 @@ class Transformer(nn.Module):
 class ProductTransformer(Transformer):
     """Beside each token it is given running products of complex numbers, one number for each outcome so far.
 
-    Attention adds, and finds a parity of many outcomes only after a long plateau. A product is such a parity.
+    Attention adds, and finds a parity of many outcomes only after a long plateau. A product is such a parity,
+    and a shortcut leads from the products straight to the logits.
     It also learns a vector for each position, since the paper's positions only steer the attention.
     """
 
@@ -133,6 +132,7 @@ class ProductTransformer(Transformer):
             torch.randn(outcomes + 1, width // 2, 2, generator=generator) / _FACTOR_GAIN
         )
         self.places = nn.Parameter(torch.zeros(qubits, width))
+        self.shortcut = nn.Parameter(torch.zeros(qubits, width, outcomes))
 
     @classmethod
     def from_weights(cls, weights: dict[str, Array]) -> "ProductTransformer":
@@ -142,13 +142,15 @@ class ProductTransformer(Transformer):
         model.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         return model
 
-    def _embedded(self, tokens: Tensor) -> Tensor:
-        products = torch.view_as_real(self._factors()[tokens].cumprod(1)).flatten(2)
-        return super()._embedded(tokens) + products + self.places[: tokens.shape[1]]
+    def logits(self, tokens: Tensor, first: int = 0, caches: list[Cache] | None = None) -> Tensor:
+        """Of the outcome that follows each token from position `first` on. `tokens` are whole rows so far."""
+        products = torch.view_as_real(self._factors()[tokens].cumprod(1)[:, first:]).flatten(2)
+        states = self._embedded(tokens[:, first:]) + products + self.places[first : tokens.shape[1]]
+        direct = torch.einsum("rpw,pwo->rpo", products, self.shortcut[first : tokens.shape[1]])
+        return self._decoded(states, first, caches)[..., : self.outcomes] + direct
 
-    def _embedded_last(self, tokens: Tensor) -> Tensor:
-        product = torch.view_as_real(self._factors()[tokens].prod(1, keepdim=True)).flatten(2)
-        return super()._embedded(tokens[:, -1:]) + product + self.places[tokens.shape[1] - 1]
+    def _next_logits(self, tokens: Tensor, caches: list[Cache]) -> Tensor:
+        return self.logits(tokens, tokens.shape[1] - 1, caches)[:, 0]
 
     def _factors(self) -> Tensor:
         """For each token and channel, within the unit circle."""

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from tomolab.analysis._report.figures import qubit_names
 from tomolab.analysis._report.text import plus_minus
 from tomolab.analysis._result import amount_of
 
@@ -26,8 +27,9 @@ def estimate_line(estimate: dict[str, Any], unit: str) -> str:
             parts.append(f"{name} {fields['fidelity']:.3f}")
         elif fields.get("classical_fidelity") is not None:
             parts.append(f"{name} F_C {fields['classical_fidelity']:.4f}")
-    if errors := estimate["estimates"].get("mpo", {}).get("error_by_qubit"):
-        parts.append(f"largest error {max(errors):.1%}, at place {errors.index(max(errors))}")
+    errors = estimate["estimates"].get("mpo", {}).get("error_by_qubit")
+    if errors and not estimate.get("fidelity"):
+        parts.append(f"worst qubit {qubit_names(estimate)[errors.index(max(errors))]} ({max(errors):.1%})")
     return "   ".join(parts)
 
 

@@ -151,6 +151,7 @@ async function showRun(status, early) {
   $("abort").disabled = !own || !OPEN.includes(run.status);
   $("fidelity").textContent = run.fidelity ?? "–";
   $("fidelity-label").textContent = !run.fidelity || run.fidelity_kind === "none" ? "fidelity"
+    : run.fidelity_kind === "model" ? "fidelity of the learned state"
     : `${run.corrected ? "corrected " : run.unit === "scans" ? "" : "raw "}fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
   $("fidelity").dataset.shots = run.analysed_shots;
   $("shots").textContent = count(run.taken);

@@ -20,6 +20,15 @@ def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
     ]
 
 
+def _headline_fidelity(summary: dict[str, Any]) -> dict[str, str | None]:
+    """The model-free one or, on a state too wide for that, the learned state's."""
+    if measured := summary["fidelity"]:
+        return {"fidelity": plus_minus(measured), "fidelity_kind": measured["kind"]}
+    if (learned := summary["estimates"].get("mpo", {}).get("fidelity")) is not None:
+        return {"fidelity": number(learned), "fidelity_kind": "model"}
+    return {"fidelity": None, "fidelity_kind": None}
+
+
 def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
         progress, summary = views.progress(file), views.stored_result(file).summary
@@ -29,8 +38,7 @@ def numbers(store: Store, run: str) -> dict[str, Any]:
             "plotted_steps": [
                 step["step"] for step in summary.get("steps", ()) if step["status"] == "measured"
             ],
-            "fidelity": summary["fidelity"] and plus_minus(summary["fidelity"]),
-            "fidelity_kind": summary["fidelity"] and summary["fidelity"]["kind"],
+            **_headline_fidelity(summary),
             "corrected": bool(summary.get("readout") or (summary.get("efficiency") or 1) < 1),
             "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
             "tables": [table._asdict() for table in tables],

@@ -3,7 +3,7 @@ import pytest
 import qutip
 import torch
 
-from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
+from tests.oracles import Experiment, confusion, independent, noisy, pauli, random_vector
 from tomolab.analysis import (
     Analysis,
     InputError,
@@ -82,14 +82,15 @@ def test_the_rnn_sums_to_one_and_its_samples_follow_it(outcomes):
     assert classical_fidelity(np.bincount(index, minlength=len(odds)) / len(index), odds) > 0.9995
 
 
-@pytest.mark.parametrize("povm", ["pauli4", "pauli6"])
-def test_the_rnn_learns_a_complex_state_from_unbalanced_bases(povm):
+@pytest.mark.parametrize(("model", "povm"), [("rnn", "pauli4"), ("rnn", "pauli6"), ("rnn-paper", "pauli4")])
+def test_the_rnn_learns_a_complex_state_from_unbalanced_bases(model, povm):
     vector = random_vector(2, 3)
     experiment, rng = Experiment(noisy(vector, 0.1), confusion(ERRORS[:2])), np.random.default_rng(0)
     data = experiment.each(np.array([60_000] + [10_000] * 8), rng)
-    result = analysed(data, experiment.references(100_000, rng), models=("rnn",), povm=povm)
-    assert fidelity(result.rho, noisy(vector, 0.1)) > 0.98
-    assert result.summary["estimates"]["rnn"]["classical_fidelity"] > 0.999
+    result = analysed(data, experiment.references(100_000, rng), models=(model,), povm=povm)
+    truth, fields = noisy(vector, 0.1), result.summary["estimates"][model]
+    assert fidelity(result.rho, truth) > 0.98 > fidelity(independent(truth), truth)
+    assert fields["classical_fidelity"] > 0.999 > fields["baseline_classical_fidelity"]
 
 
 def test_the_rnn_refuses_incomplete_bases():
@@ -109,7 +110,8 @@ def test_live_estimates_improve_and_the_end_ignores_how_shots_were_batched():
         errors.append(np.linalg.norm(live.current().estimates["mle"].rho - RHO))
     assert errors[-1] < errors[0] / 1.5
     assert live.current().summary["fidelity"]["kind"] == "anytime"
-    assert live.current().summary["estimates"]["rnn"]["classical_fidelity"] > 0.99
+    learned = live.current().summary["estimates"]["rnn"]
+    assert learned["classical_fidelity"] > 0.99 > learned["baseline_classical_fidelity"]
     assert live.finish().summary == analysed(*records[::-1], target=VECTOR).summary
 
 

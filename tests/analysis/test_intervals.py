@@ -54,6 +54,7 @@ def test_fixed_size_fidelity(case):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize(("name", "goal"), [("ghz:3", 0.04), ("haar:2", 0.02)])
 def test_until_error(name, goal):
     vector = State.parse(name).array()
@@ -102,6 +103,7 @@ def test_shots_that_share_a_random_unitary(settings, shots):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize("shots", [1000, 20_000])
 def test_a_classical_mixture_is_not_called_entangled(shots):
     experiment = Experiment(np.diag([0.5, *[0] * 14, 0.5]), confusion(ERRORS[:4]))
@@ -126,6 +128,7 @@ def test_a_ghz_state_with_the_wrong_phase_is_diagnosed():
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_the_bootstrap_covers():
     vector = random_vector(2, 0)
     rho = noisy(vector, 0.15)

@@ -4,10 +4,23 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
+from tests.oracles import independent
 from tests.public_data import DATA, WHY
-from tomolab.analysis import Discriminator, Shots, fit, read
+from tomolab.analysis import Discriminator, Evidence, Shots, fit, read
+from tomolab.analysis._born import log_likelihood
+from tomolab.analysis._tally import Tally
 
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=WHY)
+
+
+def ions(time_ms):
+    content = loadmat(DATA / f"ions-10q-brydges/unitaries_10_T_{time_ms}_flr_1.mat")
+    bits = content[f"qstates{time_ms}"][:, :, None] >> np.arange(10)[::-1] & 1
+    return Shots.from_unitaries(np.array(content["unitaries"].tolist()), bits)
+
+
+def unseen_nll(rho, record):
+    return -log_likelihood(rho, Evidence(Tally.of(record))) / record.size
 
 
 def test_ibm_ghz():
@@ -57,12 +70,8 @@ def test_rigetti_bell():
     ],
 )
 def test_ion_purities(time_ms, values, errors):
-    content = loadmat(DATA / f"ions-10q-brydges/unitaries_10_T_{time_ms}_flr_1.mat")
-    bits = content[f"qstates{time_ms}"][:, :, None] >> np.arange(10)[::-1] & 1
-    record = Shots.from_unitaries(np.array(content["unitaries"].tolist()), bits)
-    found = list(
-        fit(record, purities=[range(size) for size in (1, 2, 3, 5, 10)]).summary["purities"].values()
-    )
+    result = fit(ions(time_ms), purities=[range(size) for size in (1, 2, 3, 5, 10)], rank=1)
+    found = list(result.summary["purities"].values())
     for fields, value, error, rounding in zip(found, values, errors, [6e-4] * 4 + [6e-3], strict=True):
         assert (fields["value"], fields["error"]) == pytest.approx((value, error), abs=rounding)
 
@@ -72,3 +81,20 @@ def test_three_state_readout():
     for levels, expected in ((3, [0.9926, 0.9673, 0.9251]), (2, [0.9944, 0.9732])):
         assignment = Discriminator.fit(clouds[:levels]).assignment(clouds[:levels])
         assert np.diag(assignment) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_ten_ions_predict_settings_that_they_never_saw():
+    record = ions(5)
+    result = fit(record.rows(record.group < 400))
+    assert unseen_nll(result.rho, record.rows(record.group >= 400)) < 6.54
+    assert unseen_nll(independent(result.rho), record.rows(record.group >= 400)) > 6.8
+
+
+@pytest.mark.parametrize("time_ms", [1, pytest.param(5, marks=pytest.mark.slow)])
+def test_on_few_shots_of_five_ions_the_default_beats_mle(time_ms):
+    record = ions(time_ms).subset(range(2, 7))
+    seen = np.random.default_rng(0).permutation(record.size) < 1000
+    result = fit(record.rows(seen))
+    best, mle = (unseen_nll(rho, record.rows(~seen)) for rho in (result.rho, result.estimates["mle"].rho))
+    assert best < mle

@@ -9,6 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.linalg import eigsh
 from scipy.stats import chisquare
 
+from tests.oracles import independent
 from tomolab.analysis import (
     InputError,
     Readout,
@@ -23,10 +24,12 @@ from tomolab.analysis import (
 )
 from tomolab.analysis._chain import Chain, split
 from tomolab.analysis._metrics import reduced
+from tomolab.analysis._models.multiplicative import Multiplicative
+from tomolab.analysis._models.networks import Outcomes
 from tomolab.analysis._models.purified import Likelihood, Purified
-from tomolab.analysis._models.transformer import Transformer
+from tomolab.analysis._models.transformer import ProductTransformer, Transformer
 from tomolab.analysis._named_chains import ising
-from tomolab.analysis._povm import PAULI, TETRA
+from tomolab.analysis._povm import PAULI, PAULI6, TETRA
 from tomolab.analysis._simulate import Measurement, compare, measurement
 from tomolab.analysis._tally import Tally, digits_of, flat_index
 
@@ -99,7 +102,6 @@ def test_any_parameters_give_a_state_and_the_likelihoods_gradient_is_right():
         "noise": 4,
         "depolarizing": 1,
         "spread": 4,
-        "own": (4, 2, 2, 3, 3, 2),
     }
     rho = Purified(4, {name: rng.standard_normal(shape) for name, shape in shapes.items()}).chain().matrix()
     assert rho.trace() == pytest.approx(1)
@@ -113,6 +115,22 @@ def test_any_parameters_give_a_state_and_the_likelihoods_gradient_is_right():
     )
 
 
+@pytest.mark.parametrize("povm", [PAULI6, TETRA])
+@pytest.mark.parametrize("kind", ["rnn", "transformer"])
+def test_an_untrained_network_scores_enumerates_and_samples_alike(kind, povm):
+    generator = torch.Generator().manual_seed(0)
+    if kind == "rnn":
+        network = Multiplicative(povm.rows, 3, 5, generator)
+    else:
+        network = ProductTransformer(povm.outcomes, 2, 16, generator, 3)
+    for weights in network.parameters():
+        weights.data += 0.2 * torch.randn(weights.shape, generator=generator)
+    outcomes = Outcomes(network, 3, povm)
+    rows = digits_of(np.arange(povm.outcomes**3), povm.outcomes, 3)
+    assert np.exp(outcomes.log_probabilities(rows)) == pytest.approx(outcomes.table, abs=1e-6)
+    assert_samples_follow(outcomes, povm.outcomes, 3)
+
+
 def test_the_transformer_has_the_papers_parameters_and_its_cache_changes_nothing():
     model = Transformer(4, 4, 64, torch.Generator().manual_seed(0))
     assert sum(parameter.numel() for parameter in model.parameters()) == (13 * 64**2 + 5 * 64) * 4 + 64 * 7
@@ -123,26 +141,37 @@ def test_the_transformer_has_the_papers_parameters_and_its_cache_changes_nothing
         assert torch.allclose(one_by_one, model.logits(tokens), atol=1e-5)
 
 
-@pytest.mark.parametrize("model", ["linear", "mle", "rnn", "transformer", "mpo"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "linear",
+        "mle",
+        "rnn",
+        "transformer",
+        "mpo",
+        "lowrank",
+        "rnn-paper",
+        pytest.param("transformer-paper", marks=pytest.mark.slow),
+    ],
+)
 def test_every_models_probabilities_add_up_and_its_samples_follow_them(model, tmp_path):
     shots = Shots.from_outcomes(simulate("w:3", 4000, "pauli6", "depolarizing:0.1"), "pauli6")
     save_result(fit(shots, models=(model,), layers=1, width=16), tmp_path)
     saved = SavedModel(tmp_path / model)
     assert_samples_follow(saved, 4, 3)
     found = saved.compare("w:3", "depolarizing:0.1")
-    assert found["classical_fidelity"] > max(0.99, found["baseline_classical_fidelity"])
+    assert found["classical_fidelity"] > 0.99 > found["baseline_classical_fidelity"]
 
 
-def test_mpo_takes_any_bases_and_a_known_readout_error():
+@pytest.mark.parametrize("model", ["mpo", "lowrank"])
+def test_a_structured_model_takes_any_bases_and_a_known_readout_error(model):
     rng, vector = np.random.default_rng(0), State.parse("haar:2@3").array()
     unitaries = np.linalg.qr(rng.standard_normal((60, 2, 2, 2, 2)) @ [1, 1j])[0]
     drawn = [rng.choice(4, 100, p=np.abs(reduce(np.kron, each) @ vector) ** 2) for each in unitaries]
     bits = np.array([digits_of(each, 2, 2) for each in drawn])
     shots = Shots.from_unitaries(unitaries, bits & (rng.random(bits.shape) > 0.15))
-    assert (
-        fidelity(fit(shots, readout=Readout.from_errors([0, 0], [0.15, 0.15]), models=("mpo",)).rho, vector)
-        > 0.98
-    )
+    rho = fit(shots, readout=Readout.from_errors([0, 0], [0.15, 0.15]), models=(model,)).rho
+    assert fidelity(rho, vector) > 0.98 > fidelity(independent(np.outer(vector, vector.conj())), vector)
 
 
 @pytest.mark.slow
@@ -172,4 +201,5 @@ def test_one_transformer_learns_several_sizes(tmp_path):
 @pytest.mark.parametrize("state", ["ghz:50", "w:50"])
 def test_the_default_learns_fifty_qubits_from_3000_shots(state, tmp_path):
     save_result(fit(Shots.from_outcomes(simulate(state, 3000), "pauli4")), tmp_path)
-    assert SavedModel(tmp_path / "best").compare(state)["classical_fidelity"] > 0.99
+    found = SavedModel(tmp_path / "best").compare(state)
+    assert found["classical_fidelity"] > 0.99 > found["baseline_classical_fidelity"]

@@ -6,14 +6,19 @@ import json
 import numpy as np
 import pytest
 from qiskit import qasm2
-from qiskit.quantum_info import random_clifford
+from qiskit.quantum_info import Statevector, random_clifford
 
 from tests.bench import edited
 from tests.lab.test_circuits import ASYMMETRIC
-from tomolab.analysis import FitOptions, InputError, Readout, State, fidelity, fit
+from tests.oracles import after_noisy_layers
+from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, fidelity, fit
 from tomolab.analysis._certificate import Certificate, forecast
+from tomolab.analysis._model_checks import misfit_warning
+from tomolab.analysis._simulate import true_state
+from tomolab.analysis._tally import Tally
 from tomolab.analysis._target_draws import drawer
 from tomolab.drivers import InstrumentError, Register
+from tomolab.lab._platforms.circuits import preparation
 from tomolab.lab._platforms.protocol import load_platform
 from tomolab.lab._rack import Rack
 from tomolab.lab._request import RunRequest
@@ -39,6 +44,7 @@ def opened(name, changes=None):
             request = RunRequest(state=State.parse(state), analysis=FitOptions(certify=certify), **fields)
             job = platform.plan(request, {}).program(0, shots)[0]
             platform.prepare(job)
+            take.true_state = lambda: platform.true_state(job, mocks.control)
             return platform.execute(job)
 
         yield take, mocks
@@ -54,13 +60,43 @@ def clifford(qubits):
     return State(name="clifford", qasm=qasm2.dumps(random_clifford(qubits, seed=1).to_circuit()))
 
 
-@pytest.mark.parametrize("state", ["haar:4@1", "w:4", "ghz-alt:3", "tfim:4", CIRCUIT])
+@pytest.mark.parametrize(
+    "state", ["haar:4@1", "w:4", "ghz-alt:3", "tfim:4", CIRCUIT, "w-phases:3@1", "mixed:3,2@1"]
+)
 def test_the_register_makes_the_state_that_was_asked_for(state):
-    with opened("register", {"simulation.register.readout_decay": 0.05}) as (take, mocks):
-        result, truth = fit(take(state, 30_000), state, models=("mle",)), mocks.control("state")
-    truth = np.array(truth["real"]) + 1j * np.array(truth["imag"])
+    with opened("register", {"simulation.register.readout_decay": 0.05}) as (take, _):
+        result, truth = fit(take(state, 30_000), state, models=("mle",)), take.true_state()
     assert fidelity(truth, result.target) > 0.98
     assert fidelity(result.rho, truth) > 0.96
+
+
+def test_the_register_depolarizes_each_qubit_after_each_layer():
+    rates, state = [0.0, 0.1, 0.02, 0.0], State.parse("brickwork:4,3@1")
+    noise = NOISELESS | {"simulation.register.layer": [0.3, *rates[::-1], *[0.3] * 95]}
+    with opened("register", noise) as (take, mocks):
+        rho = fit(take(state, 40_000, qubits=("4", "3", "2", "1")), models=("mle",)).rho
+        truth = mocks.control("state")
+    expected = after_noisy_layers(state.brickwork, rates)
+    assert np.array(truth["real"]) + 1j * np.array(truth["imag"]) == pytest.approx(expected, abs=1e-6)
+    assert fidelity(rho, expected) > 0.95 > fidelity(state.array(), expected)
+
+
+def test_the_register_and_simulate_agree_on_a_wide_noisy_circuit():
+    rates = np.linspace(0, 0.02, 100).round(5).tolist()
+    with opened("register", NOISELESS | {"simulation.register.layer": rates}) as (take, mocks):
+        shots, found = take("brickwork:30,4@2", 4000).with_role(0), mocks.control("state")["fidelity"]
+    truth = true_state("brickwork:30,4@2", "layer:" + ",".join(map(str, rates[:30])))
+    ideal = State.parse("brickwork:30,4@2").chain()
+    assert found == pytest.approx(truth.overlap(ideal), abs=1e-6)
+    evidence = Evidence(Tally.of(shots))
+    assert misfit_warning("the truth", truth, evidence) is None
+    assert misfit_warning("another", State.parse("brickwork:30,4@3").chain(), evidence)
+
+
+@pytest.mark.parametrize("state", ["brickwork:3,2@1", "w-phases:3@2"])
+def test_stations_that_take_circuits_get_the_uneven_states(state):
+    vector = Statevector(preparation(State.parse(state))).reverse_qargs().data
+    assert fidelity(vector, State.parse(state).array()) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("state", ["ghz:100", "ghz-alt:31", clifford(7)])
@@ -86,6 +122,7 @@ def test_the_certified_interval_covers_the_truth_and_meets_its_forecast(state):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize("mixture", [False, True])
 def test_coverage_at_fifty_qubits(mixture):
     with opened("register", {"simulation.register.phaseflip": 0.5 * mixture}) as (take, mocks):

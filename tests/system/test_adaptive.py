@@ -101,6 +101,7 @@ def test_a_paused_run_waits_and_a_script_that_starts_again_catches_up(client, tm
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_a_search_outlives_its_worker_and_an_abort(client):
     run = client.submit("haar:3", 400_000, search={"loss": 0.004}, seed=0)
     eventually(lambda: client.progress(run)["shots"] > 3000)

@@ -80,6 +80,7 @@ def test_a_refusal_fails_the_command(station):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_a_killed_calibration_goes_on_where_it_was(station, tmp_path):
     with serving(station, tmp_path, "--no-monitor") as (process, _), Client(data=tmp_path) as client:
         run = client.calibrate(["spectroscopy", "rabi", "drag", "t1"])

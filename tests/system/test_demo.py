@@ -8,6 +8,8 @@ import pytest
 
 from tests.bench import station_text
 from tests.commands import background, eventually, gone, tomolab, tomolab_json
+from tests.oracles import coherence, dephased
+from tomolab.analysis import fidelity
 from tomolab.lab._store import Store
 
 
@@ -31,10 +33,20 @@ def test_the_demo_finds_the_twins_state(demo):
     assert result["estimates"]["rnn"]["classical_fidelity"] >= 0.99
     assert result["warnings"] == []
     assert json.loads((folder / "out" / "result.json").read_text()) == result
-    for name in ("mle", "rnn", "best"):
+    for name in ("mle", "rnn", "mpo", "lowrank", "best"):
         rho = np.load(folder / "out" / name / "rho.npy")
         assert rho.trace() == pytest.approx(1)
         assert np.linalg.eigvalsh(rho)[0] > -1e-12
+
+
+@pytest.mark.parametrize("name", ["rnn", "mpo", "best"])
+def test_the_demos_models_have_the_twins_coherence(demo, name):
+    folder, _, _ = demo
+    with Store(folder / "tomolab-data").open("last") as file:
+        truth = file.get_arrays("truth")["rho"]
+    rho = np.load(folder / "out" / name / "rho.npy")
+    assert fidelity(rho, truth) > 0.88 > fidelity(dephased(truth), truth)
+    assert coherence(rho) == pytest.approx(coherence(truth), abs=0.12)
 
 
 def test_estimates_show_while_shots_arrive(demo):
@@ -102,6 +114,7 @@ def test_ctrl_c_leaves_drives_off_the_run_stored_and_no_process(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_children_leave_when_their_parent_is_killed(tmp_path):
     with background("run", "transmon5", "--state", "bell", "--shots", 10**7, "--data", tmp_path) as run:
         eventually(lambda: stored_shots(Store(tmp_path)))

@@ -160,7 +160,7 @@ def test_a_damaged_checkpoint_costs_only_its_training(tmp_path):
 
 
 @pytest.mark.parametrize("damage", [lambda array: array * np.nan, lambda array: array.ravel()[:1]])
-@pytest.mark.parametrize("model", ["rnn", "mpo"])
+@pytest.mark.parametrize("model", ["rnn", "mpo", "lowrank"])
 def test_a_model_recovers_from_damaged_weights(model, damage):
     shots = Shots.from_outcomes(simulate("bell", 1000, "pauli6"), "pauli6")
 
@@ -169,12 +169,14 @@ def test_a_model_recovers_from_damaged_weights(model, damage):
         analysis.restore(checkpoints)
         for _ in range(3):
             analysis.add(shots)
-            analysis.work(20)
+            while not analysis.work(20):
+                pass
         return analysis.current().estimates[model]
 
     sound = trained({})
     found = trained({model: {name: damage(array) for name, array in sound.weights.items()}})
-    assert found.figures["held_out_nll"] == pytest.approx(sound.figures["held_out_nll"], abs=0.1)
+    assert found.figures["held_out_nll"] == pytest.approx(sound.figures["held_out_nll"], abs=0.02)
+    assert found.figures["held_out_nll"] < found.figures["baseline_nll"] - 0.05
 
 
 def test_a_model_that_diverges_is_left_out(monkeypatch):

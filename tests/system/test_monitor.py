@@ -194,3 +194,23 @@ def test_fifty_qubits_show_correlations_in_place_of_a_matrix(browser, tmp_path):
         summary = client.result(run).summary
     assert summary["fidelity"]["low"] < summary["truth"]["fidelity"] < summary["fidelity"]["high"]
     assert not problems
+
+
+@pytest.mark.slow
+def test_a_wide_circuits_fidelity_and_error_map_form_live(browser, tmp_path):
+    problems = []
+    with serving("register", tmp_path) as (_, card), Client(data=tmp_path) as client:
+        run = client.submit("brickwork:30,2", 10**7)
+        page = open_page(browser, card["monitor"], problems)
+        for figure in ("errors", "learned-fidelity"):
+            first = eventually(lambda figure=figure: plotted(page, figure))
+            eventually(lambda figure=figure, first=first: plotted(page, figure) != first)
+        expect(page.locator("#fidelity-label")).to_have_text("fidelity of the learned state")
+
+        def is_near_the_truth():
+            summary = client.result(run).summary
+            return abs(summary["estimates"]["mpo"]["fidelity"] - summary["truth"]["fidelity"]) < 0.05
+
+        eventually(is_near_the_truth)
+        assert client.progress(run)["status"] == "running"
+    assert not problems

@@ -36,7 +36,7 @@ def test_after_kill_9_the_run_is_whole_exports_and_resumes_to_the_shot(tmp_path)
         >= 2000 * len(acknowledged)
     )
     with Store(tmp_path).open(run) as file:
-        assert "rnn/head.weight" in file.get_arrays("live")
+        assert "rnn/shared" in file.get_arrays("live")
     result = tomolab_json("resume", run, *data)
     assert (result["status"], result["shots"]) == ("complete", 60_500)
     assert result["fidelity"]["value"] == pytest.approx(result["truth"]["fidelity"], abs=0.03)
@@ -69,6 +69,7 @@ def test_a_model_restarts_from_its_checkpoint():
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_a_fault_turns_the_other_drives_off_and_keeps_bias_and_data(tmp_path):
     with background("mock", "transmon5") as mocks, background("mock", "transmon5") as doomed:
         addresses = json.loads(mocks.stdout.readline()) | {
@@ -109,6 +110,7 @@ def test_a_fault_turns_the_other_drives_off_and_keeps_bias_and_data(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 def test_twenty_kills_lose_and_double_no_acknowledged_shot(tmp_path):
     chance, acknowledged, run = random.Random(0), [], None
     victims = ["service"] * 7 + ["worker-0"] * 6 + ["mocks"] * 7

@@ -1,5 +1,6 @@
 """The studies of `tomolab reproduce` at their smallest, through to the report. The transmon's are tested with its station."""
 
+import numpy as np
 import pytest
 
 from tests.commands import tomolab_json
@@ -26,6 +27,8 @@ def test_lm_scaling(study):
 def test_lm_family(study):
     for family in study("lm-family", "--max-qubits", 4, "--shots", 10_000)["results"].values():
         assert family["mean"] > family["published_mean"]
+        # At these sizes independent qubits reach the published figure too.
+        assert 1 - family["mean"] < (1 - np.mean(family["baseline_classical_fidelity"])) / 3
 
 
 def test_lm_noise(study):

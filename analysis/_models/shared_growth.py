@@ -1,7 +1,7 @@
-"""Grows a purified matrix product from independent, equal qubits, for as long as held-out shots bear each step out."""
+"""Grows the matrix product with a shared tensor from independent, equal qubits, for as long as held-out shots bear each step out."""
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,9 +14,6 @@ _MOST_BOND = 4
 _STARTS, _PURE_STARTS, _FINALISTS = 12, 4, 2
 _FIRST_STEPS, _STEPS = 30, 120
 _SEARCH_SHOTS, _MOST_SHOTS = 4000, 16_000
-_STIFFNESSES = (3000.0, 100.0, 3.0)
-_HARM = 0.002
-"""In nats a shot. Once freer sites do so much worse, still freer ones aren't tried."""
 _EVIDENCE = 1.5
 """In standard errors: by how much a larger model must beat a smaller one."""
 
@@ -29,6 +26,8 @@ class Growth:
     held_out: Tally
     effects: Sequence[Array]
     rng: np.random.Generator
+    hopeless_nll: float
+    """If the held-out shots score worse than this at bond 2, nothing larger is tried."""
     best: Purified = field(init=False)
     tried: list[tuple[str, float, float, bool]] = field(default_factory=list)
     """Each step's name, the surprise of training and of held-out shots, and whether it was kept."""
@@ -54,24 +53,12 @@ class Growth:
             "each site's own noise",
             [self.best.changed(depolarizing=np.array([0.3]), spread=np.zeros(self.best.qubits))],
         )
-        yield from self._widen(2)
-        own = np.zeros((self.best.qubits, *self.best.parameters["bulk"].shape))
-        shared = self.best
-        for stiffness in _STIFFNESSES:
-            start_from = self.best if "own" in self.best.parameters else shared.changed(own=own)
-            kept = yield from self._try(
-                f"own tensors, stiffness {stiffness:g}", [replace(start_from, stiffness=stiffness)]
-            )
-            if not kept and self.tried[-1][2] > self._surprise + _HARM:
-                break
-        if self.best is not shared:
-            yield from self._widen(1)
-        yield from self._try("a second Kraus operator", [self._padded(1, 0)])
-
-    def _widen(self, least_bond: int) -> Iterator[None]:
-        while least_bond <= self.best.bond < _MOST_BOND:
+        if self._surprise > self.hopeless_nll:
+            return
+        while 1 < self.best.bond < _MOST_BOND:
             if not (yield from self._try(f"bond {self.best.bond + 1}", [self._padded(0, 1)])):
-                return
+                break
+        yield from self._try("a second Kraus operator", [self._padded(1, 0)])
 
     def _try(
         self, name: str, starts: list[Purified], hold_noise: bool = False
@@ -138,7 +125,6 @@ class Growth:
 
         old = self.best.parameters
         bulk = old["bulk"] * np.sqrt(self.best.bond) / np.linalg.norm(old["bulk"])
-        grown = {"bulk": pad(bulk, [kraus, bond, bond], 0.03), "ends": pad(old["ends"], [bond], 0.03)}
-        if "own" in old:  # the shared tensor is normalised to its bond, so these grow with it
-            grown["own"] = pad(old["own"] * np.sqrt(1 + bond / self.best.bond), [kraus, bond, bond], 0.05)
-        return self.best.changed(**grown)
+        return self.best.changed(
+            bulk=pad(bulk, [kraus, bond, bond], 0.03), ends=pad(old["ends"], [bond], 0.03)
+        )
