@@ -19,16 +19,11 @@ from tomolab.analysis._gain import Gain
 
 _QUANTILE = 0.975
 _NOISE_MODEL_ERROR = 0.04
-"""The model's noise is simpler than a circuit's, and misjudges the number of errors by about this share.
-
-It is the scatter that the judge finds on its states.
-"""
+"""The model's noise is simpler than a circuit's, and misjudges the number of errors by about this share."""
 _SMALLEST_FIDELITY = 1e-300
 _MOST_RIVAL_ROWS = 4000
 _RIVAL_LEAD = 1.1
 """A rival whose fidelity is so many times the interval's top shows that the model has missed much."""
-_HIDDEN_COHERENCE = 0.3
-"""The least share of the fidelity for which a coherence is checked by itself."""
 _UNSEEN_HALF_WIDTH = 0.5
 """A coherence lies between -1 and 1. With a half-width above this it is as good as unmeasured."""
 
@@ -46,9 +41,13 @@ def fidelity_interval(
     state, held_out_logs = estimate.chain, estimate.held_out_logs
     assert state is not None and held_out_logs is not None
     fidelity = max(state.fidelity(target.matrices), _SMALLEST_FIDELITY)
+    if evidence.shots < estimate.figures["parameters"]:
+        return says_nothing(fidelity), [
+            f"The fidelity of {name} is a guess: it has more parameters than there are shots."
+        ]
     value, low, high = _from_replicas(fidelity, state, estimator.replicas(), target)
     warnings = []
-    if target.pointer.hidden_share > _HIDDEN_COHERENCE:
+    if target.pointer.hides_a_coherence:
         least, most, is_seen = _from_the_coherence(fidelity, state, evidence, target)
         low, high = min(low, least), max(high, most)
         if not is_seen:
@@ -68,17 +67,22 @@ def fidelity_interval(
     return {"value": value, "low": min(low, 1.0), "high": min(high, 1.0), "kind": "model"}, warnings
 
 
+def says_nothing(fidelity: float) -> dict[str, Any]:
+    """The interval of a model that can't be trusted."""
+    return {"value": fidelity, "low": 0.0, "high": 1.0, "kind": "model"}
+
+
 def _from_replicas(fidelity: float, state: Chain, replicas: list[Chain], target: ChainTarget) -> _Interval:
     """A fit's scatter turns the state away from the truth, which lowers its fidelity by a factor.
 
     A replica is as far from the fit as the fit is from the truth, so the replicas' fall measures that bias. It
-    is taken off, and half of it counts as a further error.
+    is taken off. Replicas are trained briefly and may fall short, so it also counts as a further error.
     """
     logs = np.log([max(replica.fidelity(target.matrices), _SMALLEST_FIDELITY) for replica in replicas])
     fall = np.log(fidelity) - logs.mean()
     scatter = stdtrit(len(logs) - 1, _QUANTILE) * logs.std(ddof=1) * np.sqrt(1 + 1 / len(logs))
     errors_a_shot = -np.log(state.overlap(state)) / 2
-    systematic = ndtri(_QUANTILE) * np.hypot(fall / 2, _NOISE_MODEL_ERROR * errors_a_shot)
+    systematic = ndtri(_QUANTILE) * np.hypot(fall, _NOISE_MODEL_ERROR * errors_a_shot)
     centre, half_width = np.log(fidelity) + fall, np.hypot(scatter, systematic)
     value, low, high = np.exp(np.minimum([centre, centre - half_width, centre + half_width], 0))
     return _Interval(float(value), float(min(low, fidelity)), float(max(high, fidelity)))

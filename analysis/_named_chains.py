@@ -74,6 +74,7 @@ FAMILIES: dict[str, Callable[[int], list[Array]]] = {
     "ghz-alt": lambda qubits: ghz(qubits, alternating=True),
     "w": w,
     "tfim": ising,
+    "zero": lambda qubits: [np.array([1.0, 0]).reshape(2, 1, 1)] * qubits,
 }
 RANDOM_FAMILIES: dict[str, Callable[[int, int], list[Array]]] = {
     "w-phases": lambda qubits, seed: w(qubits, random_phases(qubits, seed)),

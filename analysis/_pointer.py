@@ -8,6 +8,8 @@ from tomolab.analysis._base import Array
 from tomolab.analysis._chain import Chain
 from tomolab.analysis._paulis import SIGMA
 
+_LEAST_HIDDEN_SHARE = 0.3
+
 
 class Pointer(NamedTuple):
     """A qubit whose correlations all lie along one axis. A turn about that changes only the far-reaching coherence."""
@@ -31,6 +33,10 @@ class Pointer(NamedTuple):
         hidden = mixedness - strengths[:, :-1].sum(1)
         qubit = int(np.argmax(hidden))
         return cls(qubit, axes[qubit, :, -1], float(mixedness[qubit]), float(hidden[qubit]))
+
+    @property
+    def hides_a_coherence(self) -> bool:
+        return self.hidden_share > _LEAST_HIDDEN_SHARE
 
     def turn(self, angle_rad: float) -> Array:
         """The unitary."""

@@ -56,9 +56,7 @@ class QubitTarget:
             vector = as_vector(self.array)
             return None if vector is None else ChainTarget(split(vector), is_ghz)
         if self._subset is not None:
-            self.problem = (
-                f"a subset of more than {MAX_DENSE_QUBITS} qubits needs a pure target of its own width."
-            )
+            self.problem = f"--qubits can cut or reorder a target for up to {MAX_DENSE_QUBITS} qubits. Give the subset a target of its own, or reorder the data."
             return None
         try:
             matrices = self._state.matrices()

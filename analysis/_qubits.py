@@ -15,7 +15,7 @@ from tomolab.analysis._evidence import AnyEvidence, Evidence
 from tomolab.analysis._ghz import diagnose_ghz
 from tomolab.analysis._intervals import DEFAULT_TUNING
 from tomolab.analysis._model_checks import misfit_warning, unmeasured_pair
-from tomolab.analysis._model_interval import fidelity_interval
+from tomolab.analysis._model_interval import fidelity_interval, says_nothing
 from tomolab.analysis._options import FitOptions
 from tomolab.analysis._qubit_target import QubitTarget
 from tomolab.analysis._readout import Readout
@@ -133,7 +133,7 @@ class Qubits:
         if (state := estimate.chain or estimate.factor) is None:
             return
         # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
-        is_answer = summary.get("best", name) == name or summary["best"] == "rnn"
+        is_answer = _stands_for_the_result(name, result)
         figures, warnings = summary["estimates"][name], summary["warnings"] if is_answer else []
         misfit = misfit_warning(name, state, evidence)
         figures["explains_data"] = misfit is None
@@ -147,12 +147,7 @@ class Qubits:
                 f"The fidelity of {name} is a guess, and has no interval: the qubits {pair[0]} and {pair[1]} were not read in all nine pairs of bases."
             )
         elif misfit:
-            figures["fidelity_interval"] = {
-                "value": figures["fidelity"],
-                "low": 0.0,
-                "high": 1.0,
-                "kind": "model",
-            }
+            figures["fidelity_interval"] = says_nothing(figures["fidelity"])
         else:
             figures["fidelity_interval"], doubts = fidelity_interval(
                 name, estimate, estimator, evidence, target
@@ -177,3 +172,14 @@ class Qubits:
     @property
     def _target_array(self) -> Array | None:
         return None if self._target is None else self._target.array
+
+
+def _stands_for_the_result(name: str, result: Result) -> bool:
+    """Whether a structured model was asked for, is `best`, or is the nearest that the result has to a best state."""
+    best = result.summary.get("best", name)
+    if (
+        best == MIXTURE and "mle" not in result.estimates
+    ):  # or else mle's goodness of fit has checked the data
+        shares = result.estimates[MIXTURE].figures["shares"]
+        best = max(shares, key=shares.__getitem__)
+    return best in (name, "rnn")

@@ -11,8 +11,8 @@ from tomolab.analysis._models.rnn import Recurrent
 from tomolab.analysis._models.training import Recipe, TableTrainer, Trainer
 
 _MOST_STEPS = 1500
-_MOST_SITE_STEPS = 12_000
-"""Qubits times steps: it bounds the time that a long chain takes."""
+_CHECKING_SITE_STEPS, _FEWEST_STEPS = 5000, 150
+"""Qubits times steps, where it only stands beside a wide state as a check, and must not take long."""
 
 
 class RecurrentEstimator(NetworkEstimator):
@@ -40,7 +40,9 @@ class RecurrentEstimator(NetworkEstimator):
         return (4, 8, 16) if self._evidence.qubits <= MAX_STATE_QUBITS else (8,)
 
     def _most_steps(self) -> int:
-        return min(_MOST_STEPS, max(200, _MOST_SITE_STEPS // self._evidence.qubits))
+        if self._options.models or self._evidence.qubits <= MAX_STATE_QUBITS:
+            return _MOST_STEPS
+        return max(_FEWEST_STEPS, _CHECKING_SITE_STEPS // self._evidence.qubits)
 
     def _live_trainer(self, restored: Multiplicative | Recurrent | None) -> Trainer[Any]:
         return self._new_trainer(8) if restored is None else self._trainer_of(restored)

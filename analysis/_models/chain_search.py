@@ -6,7 +6,7 @@ import torch
 from tomolab.analysis._base import Mapper
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._models.purified import Likelihood, Purified, fitted
-from tomolab.analysis._models.search import Search, Step, Task, mean_nll
+from tomolab.analysis._models.search import Search, Step, Task
 from tomolab.analysis._models.shared_growth import Growth
 from tomolab.analysis._models.sitewise import Sitewise
 from tomolab.analysis._models.sitewise_search import SitewiseSearch
@@ -46,7 +46,7 @@ class ChainSearch(Search[ChainModel]):
         self._follow()
         own = self._own.chosen
         if _may_gain_by_sharing(own, self.training.shots):
-            hopeless_nll = mean_nll(own, self.held_out) + _HOPELESS_NATS
+            hopeless_nll = self._mean_nll(own, self.held_out) + _HOPELESS_NATS
             growth = Growth(
                 self.training.tally, self.held_out.tally, self.training.effects(), self._rng, hopeless_nll
             )

@@ -12,6 +12,8 @@ SHARDS = 2
 """A large batch is cut into so many parts, whether or not threads take them, so that results never differ."""
 _WARM_UP_STEPS = 10
 _MEAN_DECAY, _SQUARE_DECAY = 0.9, 0.99
+_NOISE_SQUARE_DECAY = 0.9
+"""The gradient by the log-odds of a rare error shrinks with its odds, and a long memory would stall it."""
 _MOST_LOG_ODDS = 14.0
 _UNSEEN_ERRORS = 0.5
 """No kind of error is taken to be rarer than so many among all the shots: they can't show that it never happens."""
@@ -46,7 +48,7 @@ def descend(
     """Yields the model after every step, and returns the last. The rates fall to zero along a cosine."""
     steps, rate, noise_rate = schedule
     bounds = float(np.log(_UNSEEN_ERRORS / shots)), _MOST_LOG_ODDS
-    amplitudes, noise = _Moments(), _Moments()
+    amplitudes, noise = _Moments(_SQUARE_DECAY), _Moments(_NOISE_SQUARE_DECAY)
     for step in range(1, steps + 1):
         by_shard = mapper(model.gradients, next(batches))
         by_amplitudes, by_noise = (reduce(np.add, parts) for parts in zip(*by_shard, strict=True))
@@ -60,14 +62,15 @@ def descend(
 
 
 class _Moments:
-    def __init__(self) -> None:
+    def __init__(self, square_decay: float) -> None:
+        self._decay = square_decay
         self._mean: Any = 0.0
         self._square: Any = 0.0
 
     def direction(self, gradient: Array, square: Array, step: int) -> Array:
         self._mean = _MEAN_DECAY * self._mean + (1 - _MEAN_DECAY) * gradient
-        self._square = _SQUARE_DECAY * self._square + (1 - _SQUARE_DECAY) * square
-        spread = np.sqrt(self._square / (1 - _SQUARE_DECAY**step)) + 1e-8
+        self._square = self._decay * self._square + (1 - self._decay) * square
+        spread = np.sqrt(self._square / (1 - self._decay**step)) + 1e-8
         return np.asarray(self._mean / (1 - _MEAN_DECAY**step) / spread)
 
 

@@ -5,11 +5,13 @@ from collections.abc import Generator
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from cachetools import LRUCache
 
 from tomolab.analysis._base import Array, Mapper
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._gain import Gain
 
+_REMEMBERED_SCORES = 6
 _EVIDENCE = 1.0
 """In standard errors: by how much a larger model must beat a smaller one."""
 
@@ -46,12 +48,13 @@ def completed(task: Task[_Value]) -> _Value:
 
 
 class Search(ABC, Generic[_Model]):
-    """Each fit takes the shots that are there when it begins. None but `final` sees the held-out ones."""
+    """Each fit takes the shots that are there when it begins. Only `final` sees the held-out ones."""
 
     def __init__(self, rng: np.random.Generator, mapper: Mapper = map) -> None:
         self.best: _Model | None = None
         self.steps: list[Step] = []
         self._rng, self._mapper = rng, mapper
+        self._remembered: LRUCache[tuple[_Model, Evidence], Array] = LRUCache(_REMEMBERED_SCORES)
 
     @property
     def chosen(self) -> _Model:
@@ -96,17 +99,26 @@ class Search(ABC, Generic[_Model]):
         return kept
 
     def _training_gain_nats(self, model: _Model, other: _Model) -> float:
-        return (mean_nll(other, self.training) - mean_nll(model, self.training)) * self.training.shots
+        return (
+            self._mean_nll(other, self.training) - self._mean_nll(model, self.training)
+        ) * self.training.shots
 
     def _record(self, name: str, model: _Model, kept: bool) -> None:
-        self.steps.append(Step(name, mean_nll(model, self.training), mean_nll(model, self.held_out), kept))
+        self.steps.append(
+            Step(name, self._mean_nll(model, self.training), self._mean_nll(model, self.held_out), kept)
+        )
         if kept:
             self.best = model
 
     def _is_clearly_better(self, model: _Model, other: _Model, errors: float = _EVIDENCE) -> bool:
-        gains = model.log_probabilities(self.held_out) - other.log_probabilities(self.held_out)
+        gains = self._logs(model, self.held_out) - self._logs(other, self.held_out)
         return Gain.of(gains, self.held_out.tally.counts).exceeds(errors)
 
+    def _mean_nll(self, model: _Model, evidence: Evidence) -> float:
+        return -float(np.average(self._logs(model, evidence), weights=evidence.tally.counts))
 
-def mean_nll(model: Scored, evidence: Evidence) -> float:
-    return -float(np.average(model.log_probabilities(evidence), weights=evidence.tally.counts))
+    def _logs(self, model: _Model, evidence: Evidence) -> Array:
+        """Judging a step asks for the same scores several times."""
+        if (model, evidence) not in self._remembered:
+            self._remembered[model, evidence] = model.log_probabilities(evidence)
+        return self._remembered[model, evidence]

@@ -7,8 +7,9 @@ import numpy as np
 from tomolab.analysis._evidence import Evidence
 from tomolab.analysis._models.chain_likelihood import batches, fits_a_table
 from tomolab.analysis._models.descent import Schedule, descend
-from tomolab.analysis._models.search import Search, Task, mean_nll
+from tomolab.analysis._models.search import Search, Task
 from tomolab.analysis._models.sitewise import Sitewise
+from tomolab.analysis._pointer import Pointer
 
 _BONDS, _KRAUS_RANKS = (3, 4, 6, 8), (2, 4)
 _KRAUS_EVIDENCE = 2.0
@@ -45,7 +46,7 @@ class SitewiseSearch(Search[Sitewise]):
         yield from self._widen()
         # The next steps gain little, and must not be credited with what more training would have gained.
         self.best = yield from self._polished(self.chosen, self.training)
-        if self.best.bond > 1:
+        if Pointer.of(self.best.chain()).hides_a_coherence:
             yield from self._seek_coherence()
         if (yield from self._add_kraus_operators()):
             yield from self._widen()
@@ -68,7 +69,7 @@ class SitewiseSearch(Search[Sitewise]):
                 yield
             candidates.append(model)
         self._record("independent qubits", (yield from self.settled(start, self.training)), kept=True)
-        self._judge("bond 2", min(candidates, key=lambda model: mean_nll(model, self.training)))
+        self._judge("bond 2", min(candidates, key=lambda model: self._mean_nll(model, self.training)))
 
     def _widen(self) -> Task[None]:
         most = 2 ** ((self.chosen.qubits + 1) // 2)
@@ -80,7 +81,7 @@ class SitewiseSearch(Search[Sitewise]):
 
     def _seek_coherence(self) -> Task[None]:
         """Few shots see it, and fewer are held out. It adds only a size and a phase, so the training shots may decide."""
-        start = min(self.chosen.nearly_pure(), key=lambda model: mean_nll(model, self.training))
+        start = min(self.chosen.nearly_pure(), key=lambda model: self._mean_nll(model, self.training))
         model = yield from self.settled(start, self.training)
         gain_nats = self._training_gain_nats(model, self.chosen)
         kept = gain_nats > _COHERENCE_NATS and not self._is_clearly_better(self.chosen, model)

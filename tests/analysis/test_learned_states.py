@@ -27,7 +27,6 @@ from tomolab.analysis._model_checks import misfit_warning
 from tomolab.analysis._models.chain_likelihood import batches
 from tomolab.analysis._models.frames import Frames
 from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._models.search import mean_nll
 from tomolab.analysis._models.sitewise import Sitewise
 from tomolab.analysis._simulate import true_state
 from tomolab.analysis._tally import Tally
@@ -45,6 +44,10 @@ def agreement(state, truth):
 
 def without_correlations(chain):
     return Chain([coefficients[:, None, None] for coefficients in chain.windows(1)])
+
+
+def mean_nll(model, evidence):
+    return -np.average(model.log_probabilities(evidence), weights=evidence.tally.counts)
 
 
 def with_a_bad_qubit(qubits, bad):
@@ -168,6 +171,13 @@ def test_bases_that_dont_determine_the_state_give_no_interval():
     result = fit(Shots(0 * bits, bits), "brickwork:11,1", models=("mpo",))
     assert result.summary["estimates"]["mpo"]["fidelity_interval"] is None
     assert "were not read in all nine pairs of bases" in " ".join(result.warnings)
+
+
+def test_fewer_shots_than_parameters_allow_any_fidelity():
+    result = fit(shots_of("brickwork:11,2", 100), "brickwork:11,2", models=("mpo",))
+    interval = result.summary["estimates"]["mpo"]["fidelity_interval"]
+    assert (interval["low"], interval["high"]) == (0, 1)
+    assert "more parameters than there are shots" in " ".join(result.warnings)
 
 
 def test_a_target_that_is_no_matrix_product_gives_null_and_says_why():
