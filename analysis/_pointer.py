@@ -1,4 +1,4 @@
-"""Where a state has a coherence that no pair of qubits shows, as a GHZ state has."""
+"""Where a state has a coherence that neither a pair of qubits nor a few neighbours show, as a GHZ state has."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from tomolab.analysis._chain import Chain
 from tomolab.analysis._paulis import SIGMA
 
 _LEAST_HIDDEN_SHARE = 0.3
+_WINDOW = 4
 
 
 class Pointer(NamedTuple):
@@ -26,9 +27,13 @@ class Pointer(NamedTuple):
         """The qubit that comes nearest to this."""
         pairs, bloch = chain.pairs(), chain.windows(1)[:, 1:]
         both_ways = pairs + pairs.transpose(1, 0, 3, 2)
-        strengths, axes = np.linalg.eigh(
-            np.einsum("qoac,qobc->qab", both_ways, both_ways) + bloch[:, :, None] * bloch[:, None]
-        )
+        spreads = np.einsum("qoac,qobc->qab", both_ways, both_ways)
+        width = max(1, min(_WINDOW, chain.qubits - 1))
+        for first, window in enumerate(chain.windows(width)):
+            for place in range(width):
+                by_letter = np.moveaxis(window.reshape((4,) * width), place, 0)[1:].reshape(3, -1)
+                spreads[first + place] += by_letter @ by_letter.T
+        strengths, axes = np.linalg.eigh(spreads)
         mixedness = 1 - (bloch * axes[:, :, -1]).sum(1) ** 2
         hidden = mixedness - strengths[:, :-1].sum(1)
         qubit = int(np.argmax(hidden))

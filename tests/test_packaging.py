@@ -32,8 +32,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.slow
-@pytest.mark.essential
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.essential), "git"])
 def test_an_installed_copy_runs_beside_a_labs_own_modules(tmp_path, source):
     venv.create(tmp_path / "env", with_pip=True)
     programs, lab = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin"), tmp_path / "lab"

@@ -12,7 +12,9 @@ from tomolab.analysis._models.purified import Purified
 from tomolab.analysis._models.search import completed
 from tomolab.analysis._models.sitewise import Sitewise
 
-_REPLICAS = 6
+_FEWEST_REPLICAS, _MOST_REPLICAS = 6, 12
+_REPLICA_BUDGET = 1600
+"""Replicas times qubits times bond^2. More replicas narrow the interval, and a large model has time for few."""
 
 
 class MatrixProductEstimator(GrowingEstimator):
@@ -31,9 +33,10 @@ class MatrixProductEstimator(GrowingEstimator):
         """After `fit`: the state fitted again to resamples of the shots and of the readout calibration."""
         tally, readout = self._evidence.tally, self._evidence.readout
         rng, chains = np.random.default_rng([self._options.seed, tally.shots]), []
+        affordable = _REPLICA_BUDGET // (tally.qubits * self._final.bond**2)
         with both_cores() as mapper:
             search = ChainSearch(rng, mapper)
-            for _ in range(_REPLICAS):
+            for _ in range(min(max(affordable, _FEWEST_REPLICAS), _MOST_REPLICAS)):
                 counts = rng.multinomial(tally.shots, tally.counts / tally.shots)
                 resample = Evidence(tally.with_counts(counts), readout and readout.resampled(rng))
                 chains.append(completed(search.settled(self._final, resample)).chain())

@@ -15,6 +15,7 @@ _MEAN_DECAY, _SQUARE_DECAY = 0.9, 0.99
 _NOISE_SQUARE_DECAY = 0.9
 """The gradient by the log-odds of a rare error shrinks with its odds, and a long memory would stall it."""
 _MOST_LOG_ODDS = 14.0
+_RARE = 0.01
 _UNSEEN_ERRORS = 0.5
 """No kind of error is taken to be rarer than so many among all the shots: they can't show that it never happens."""
 
@@ -40,18 +41,21 @@ class Schedule(NamedTuple):
     steps: int
     rate: float
     noise_rate: float
+    penalises_rare_errors: bool = False
 
 
 def descend(
     model: _Model, batches: Iterator[Sequence[Any]], shots: int, schedule: Schedule, mapper: Mapper = map
 ) -> Generator[_Model, None, _Model]:
     """Yields the model after every step, and returns the last. The rates fall to zero along a cosine."""
-    steps, rate, noise_rate = schedule
+    steps, rate, noise_rate, penalises_rare_errors = schedule
     bounds = float(np.log(_UNSEEN_ERRORS / shots)), _MOST_LOG_ODDS
     amplitudes, noise = _Moments(_SQUARE_DECAY), _Moments(_NOISE_SQUARE_DECAY)
     for step in range(1, steps + 1):
         by_shard = mapper(model.gradients, next(batches))
         by_amplitudes, by_noise = (reduce(np.add, parts) for parts in zip(*by_shard, strict=True))
+        if penalises_rare_errors:
+            by_noise = by_noise + _penalty_gradient(model.noise, shots)
         share = min(1, step / _WARM_UP_STEPS) * float(1 + np.cos(np.pi * step / (steps + 1))) / 2
         amplitude_step = amplitudes.direction(by_amplitudes, model.sizes(np.abs(by_amplitudes) ** 2), step)
         noise_step = noise.direction(by_noise, by_noise**2, step)
@@ -59,6 +63,16 @@ def descend(
         model = model.moved(-share * rate * amplitude_step, bounded - model.noise)
         yield model
     return model
+
+
+def _penalty_gradient(log_odds: Array, shots: int) -> Array:
+    """Of a penalty that lowers each rare error's rate by about its standard error, and leaves common ones alone.
+
+    A rate can't be negative, so those that are truly zero come out positive on average. Over a hundred qubits with
+    several rates each, that would count 7% too many errors.
+    """
+    odds = np.exp(log_odds)
+    return np.asarray(odds * np.exp(-odds / _RARE) / shots**0.5)
 
 
 class _Moments:

@@ -3,16 +3,16 @@
 Each tensor is an isometry from its left bond to its qubit, its Kraus index and its right bond. So the state is
 physical and its trace is one whatever the parameters, and the likelihood needs no normalisation.
 
-Errors in the middle of a circuit spread over several qubits, which no channel on single qubits imitates. So each
-bond is also replaced by a mixed one with a small probability. That is one parameter, where a second Kraus operator
-has 4 bond^2.
+Errors in the middle of a circuit spread over several qubits, which no channel on single qubits imitates. So with
+small probabilities a site's right bond is replaced by a mixed one, or its qubit together with either bond or both.
+That takes four parameters, where a second Kraus operator has 4 bond^2.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 from tomolab.analysis._base import Array
 from tomolab.analysis._chain import Chain, fold
@@ -34,7 +34,7 @@ CHANNELS[4, 3, 0] = 1
 _FLAT_CHANNELS = CHANNELS.reshape(len(CHANNELS), -1)
 _PAULI_ROWS = SIGMA.swapaxes(1, 2).reshape(4, 4).astype(np.complex64)
 """From a qubit's matrix, flattened, to its Pauli coefficients."""
-_SMOOTHING_NOISE = np.log([1, 0.09, 0.09, 0.09, 0.02, 0.01], dtype=np.float32)
+_SMOOTHING_NOISE = np.log([1, 0.09, 0.09, 0.09, 0.02, 0.004, 0.004, 0.004, 0.002], dtype=np.float32)
 """A fit starts with much noise, which smooths the likelihood so that it has fewer local maxima."""
 _LITTLE_NOISE = 1e-3
 _PHASES = 6
@@ -47,7 +47,7 @@ class Sitewise:
     isometries: Array
     """(qubits, left bond, 2, Kraus rank, right bond), complex. Near the ends the bonds are smaller, and padded with zeros."""
     noise: Array
-    """(qubits, 6): the log-odds of `CHANNELS`, and those that the right bond is replaced."""
+    """(qubits, 9): the log-odds of `CHANNELS`, and then those of the four ways in which an error spreads."""
 
     @classmethod
     def independent(cls, evidence: Evidence) -> "Sitewise":
@@ -128,9 +128,7 @@ class Sitewise:
     @cached_property
     def tensors(self) -> Array:
         """Of the Pauli coefficients: (qubits, 4, bond^2, bond^2), real."""
-        return np.asarray(
-            self._with_qubit_noise + self._bond_loss * self._replacement(self._with_qubit_noise)
-        )
+        return self._spread(self._with_qubit_noise)
 
     def chain(self) -> Chain:
         left, right = self.ends()
@@ -144,13 +142,15 @@ class Sitewise:
 
     def gradients(self, shard: Shard) -> tuple[Array, Array]:
         """Of the mean negative log-likelihood, by the isometries along their constraint, and by the noise."""
-        by_tensors, loss = shard.gradient(self.tensors, *self.ends()), self._bond_loss
-        by_loss = (by_tensors * self._replacement(self._with_qubit_noise)).sum((1, 2, 3), keepdims=True)
-        gradient = (by_tensors + loss * self._replacement(by_tensors)).reshape(self.qubits, 4, -1)
+        by_tensors = shard.gradient(self.tensors, *self.ends())
+        by_shares = self._by_spreading_shares(by_tensors)
+        shares = self._spreading_shares
+        by_spreading = (shares * (by_shares - (shares * by_shares).sum(1, keepdims=True)))[:, 1:]
+        gradient = self._spread(by_tensors).reshape(self.qubits, 4, -1)
         by_odds = (gradient @ self._noiseless.mT).reshape(self.qubits, -1) @ _FLAT_CHANNELS.T
         by_channels = self._odds * (by_odds - (self._odds * by_odds).sum(1, keepdims=True))
         by_channels[:, 0] = 0  # the odds are against no error
-        by_noise = np.column_stack([by_channels, (by_loss * loss * (1 - loss)).ravel()])
+        by_noise = np.column_stack([by_channels, by_spreading])
         return self._by_isometries(self._channels.mT @ gradient), by_noise
 
     def moved(self, by_amplitudes: Array, by_noise: Array) -> "Sitewise":
@@ -175,15 +175,35 @@ class Sitewise:
         slopes = slopes - (overlaps + overlaps.conj().mT) / 2 @ rows
         return np.asarray(slopes.reshape(self.isometries.shape))
 
-    def _replacement(self, tensors: Array) -> Array:
-        """How tensors change if their right bond is replaced by a mixed one. This map is its own transpose."""
-        used = _in_use(self.isometries.shape)[1:].astype(np.float32)
-        trace = (used[:, None] * np.eye(self.bond, dtype=np.float32)).reshape(self.qubits, 1, 1, -1)
-        return np.asarray(tensors @ trace.mT * (trace / trace.sum(-1, keepdims=True)) - tensors)
+    def _spread(self, tensors: Array) -> Array:
+        """After the errors that involve the bonds. This map is its own transpose."""
+        shares = self._spreading_shares.T[:, :, None, None]
+        right, *with_the_qubit = self._replaced(tensors)
+        spread = shares[0, :, None] * tensors + shares[1, :, None] * right
+        spread[:, 0] += (shares[2:] * with_the_qubit).sum(0)
+        return np.asarray(spread)
+
+    def _by_spreading_shares(self, by_tensors: Array) -> Array:
+        right, *with_the_qubit = self._replaced(self._with_qubit_noise)
+        parts = [(by_tensors * each).sum((1, 2, 3)) for each in (self._with_qubit_noise, right)]
+        return np.column_stack(parts + [(by_tensors[:, 0] * each).sum((1, 2)) for each in with_the_qubit])
+
+    def _replaced(self, tensors: Array) -> tuple[Array, Array, Array, Array]:
+        """With the right bond mixed; and with the qubit and the right, the left or both bonds mixed.
+
+        A mixed qubit has only its coefficient of I, so the last three are just that matrix.
+        """
+        used = _in_use(self.isometries.shape).astype(np.float32)
+        traces = (used[:, None] * np.eye(self.bond, dtype=np.float32)).reshape(self.qubits + 1, -1, 1)
+        mixed = traces.mT / traces.sum(1, keepdims=True)
+        right = tensors @ traces[1:, None] * mixed[1:, None]
+        left, both = (traces[:-1] * (mixed[:-1] @ each[:, 0]) for each in (tensors, right))
+        return right, right[:, 0], left, both
 
     @cached_property
-    def _bond_loss(self) -> Array:
-        return np.asarray(expit(self.noise[:, -1, None, None, None]))
+    def _spreading_shares(self) -> Array:
+        """(qubits, 5): of no such error, and of each kind that `_replaced` gives."""
+        return np.asarray(softmax(np.pad(self.noise[:, len(CHANNELS) :], ((0, 0), (1, 0))), 1))
 
     @cached_property
     def _with_qubit_noise(self) -> Array:
@@ -191,7 +211,7 @@ class Sitewise:
 
     @cached_property
     def _odds(self) -> Array:
-        return np.asarray(softmax(self.noise[:, :-1], 1))
+        return np.asarray(softmax(self.noise[:, : len(CHANNELS)], 1))
 
     @cached_property
     def _channels(self) -> Array:

@@ -108,6 +108,5 @@ class SitewiseSearch(Search[Sitewise]):
 
     def _trained(self, model: Sitewise, evidence: Evidence, stage: _Stage) -> Task[Sitewise]:
         shots = batches(evidence, stage.rows, model.bond**2, self._rng)
-        return descend(
-            model, shots, evidence.shots, Schedule(stage.steps, stage.rate, stage.noise_rate), self._mapper
-        )
+        schedule = Schedule(stage.steps, stage.rate, stage.noise_rate, penalises_rare_errors=True)
+        return descend(model, shots, evidence.shots, schedule, self._mapper)

@@ -122,8 +122,7 @@ def test_the_certified_interval_covers_the_truth_and_meets_its_forecast(state):
 
 
 @pytest.mark.slow
-@pytest.mark.essential
-@pytest.mark.parametrize("mixture", [False, True])
+@pytest.mark.parametrize("mixture", [pytest.param(False, marks=pytest.mark.essential), True])
 def test_coverage_at_fifty_qubits(mixture):
     with opened("register", {"simulation.register.phaseflip": 0.5 * mixture}) as (take, mocks):
         found = [certified(take("ghz:50", 10_000, certify=True, seed=seed), "ghz:50") for seed in range(200)]
