@@ -41,21 +41,21 @@ class Schedule(NamedTuple):
     steps: int
     rate: float
     noise_rate: float
-    penalises_rare_errors: bool = False
+    rare_error_penalty: float = 0.0
+    """In standard errors of a rate."""
 
 
 def descend(
     model: _Model, batches: Iterator[Sequence[Any]], shots: int, schedule: Schedule, mapper: Mapper = map
 ) -> Generator[_Model, None, _Model]:
     """Yields the model after every step, and returns the last. The rates fall to zero along a cosine."""
-    steps, rate, noise_rate, penalises_rare_errors = schedule
+    steps, rate, noise_rate, rare_error_penalty = schedule
     bounds = float(np.log(_UNSEEN_ERRORS / shots)), _MOST_LOG_ODDS
     amplitudes, noise = _Moments(_SQUARE_DECAY), _Moments(_NOISE_SQUARE_DECAY)
     for step in range(1, steps + 1):
         by_shard = mapper(model.gradients, next(batches))
         by_amplitudes, by_noise = (reduce(np.add, parts) for parts in zip(*by_shard, strict=True))
-        if penalises_rare_errors:
-            by_noise = by_noise + _penalty_gradient(model.noise, shots)
+        by_noise = by_noise + rare_error_penalty * _penalty_gradient(model.noise, shots)
         share = min(1, step / _WARM_UP_STEPS) * float(1 + np.cos(np.pi * step / (steps + 1))) / 2
         amplitude_step = amplitudes.direction(by_amplitudes, model.sizes(np.abs(by_amplitudes) ** 2), step)
         noise_step = noise.direction(by_noise, by_noise**2, step)

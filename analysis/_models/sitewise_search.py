@@ -14,6 +14,8 @@ from tomolab.analysis._pointer import Pointer
 _BONDS, _KRAUS_RANKS = (3, 4, 6, 8), (2, 4)
 _KRAUS_EVIDENCE = 2.0
 """In standard errors. An idle Kraus operator costs little likelihood and much fidelity, so it must prove more."""
+_OVERFITTING = 9.0
+"""The two biases of the noise go as bond^2 / shots and as 1 / sqrt(shots). This ratio is fitted to noisy brickwork."""
 _COHERENCE_NATS = 4.0
 """Two idle parameters gain so much once in fifty fits."""
 _STARTS_ON_A_TABLE = 3
@@ -108,5 +110,7 @@ class SitewiseSearch(Search[Sitewise]):
 
     def _trained(self, model: Sitewise, evidence: Evidence, stage: _Stage) -> Task[Sitewise]:
         shots = batches(evidence, stage.rows, model.bond**2, self._rng)
-        schedule = Schedule(stage.steps, stage.rate, stage.noise_rate, penalises_rare_errors=True)
+        # The tensors take some of the noise for signal. With few shots that alone offsets the rare errors' bias.
+        penalty = max(0.0, 1 - _OVERFITTING * model.bond**2 / evidence.shots**0.5)
+        schedule = Schedule(stage.steps, stage.rate, stage.noise_rate, penalty)
         return descend(model, shots, evidence.shots, schedule, self._mapper)
