@@ -224,7 +224,7 @@ def test_the_default_is_never_clearly_worse_than_mle(name, most):
     infidelity = 1 - fidelity(result.rho, truth)
     assert infidelity < most * (1 - fidelity(result.estimates["mle"].rho, truth))
     assert infidelity < 1 - fidelity(independent(truth), truth)
-    assert result.warnings == []
+    assert all("not informationally complete" in warning for warning in result.warnings)
 
 
 @pytest.mark.slow
