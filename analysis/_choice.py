@@ -17,6 +17,7 @@ _MOST_MIXED_QUBITS = 8
 _CLEARLY = 2.0
 """In standard errors."""
 _LEAST_SHARE = 0.08
+_SHARE_OF_A_NOISY_WINNER = 0.1
 _STACKING_STEPS = 1000
 _PRIOR_SHOTS = 0.5
 """Each state is credited with these, so that a few dozen held-out shots can't rule it out."""
@@ -42,10 +43,13 @@ def choose(
     losses = {name: -float(np.average(each, weights=counts)) for name, each in logs.items()}
     rivals = {name: each for name, each in logs.items() if _may_compete(name, logs, counts)}
     best = min(rivals, key=losses.__getitem__)
-    if evidence.qubits <= _MOST_MIXED_QUBITS and len(shares := _stacked(rivals, counts)) > 1:
-        mixed = np.log(sum(share * np.exp(logs[name]) for name, share in shares.items()))
+    shares = _stacked(rivals, counts) if evidence.qubits <= _MOST_MIXED_QUBITS else {}
+    model = min(rivals.keys() - {"mle"}, key=losses.__getitem__, default=None)
+    if model and "mle" in logs and _wins_by_noise_alone(logs[model], logs["mle"], evidence):
+        shares = {"mle": 1 - _SHARE_OF_A_NOISY_WINNER, model: _SHARE_OF_A_NOISY_WINNER}
+    if len(shares) > 1:
         rho = np.tensordot(list(shares.values()), np.array([estimates[name].rho for name in shares]), 1)
-        losses[MIXTURE] = -float(np.average(mixed, weights=counts))
+        losses[MIXTURE] = -float(np.average(_mixed(logs, shares), weights=counts))
         return Choice(MIXTURE, losses, Estimate(evidence.shots, rho, {"shares": shares}))
     for name in estimates.keys() - logs.keys():
         own, standing = estimates[name].held_out_scores, estimates[best].held_out_scores
@@ -72,10 +76,28 @@ def _held_out_logs(
 
 
 def _may_compete(name: str, logs: dict[str, Array], counts: Array) -> bool:
+    if "mle" in logs and Gain.of(logs["mle"] - logs[name], counts).exceeds(1):
+        return False
     others = [each for other, each in logs.items() if other != name]
     return name not in _MUST_WIN_CLEARLY or all(
         Gain.of(logs[name] - each, counts).exceeds(_CLEARLY) for each in others
     )
+
+
+def _wins_by_noise_alone(winner: Array, mle: Array, evidence: Evidence) -> bool:
+    """Whether `mle` with white noise added predicts about as well as the winner.
+
+    A state of high rank makes `mle` overfit, and then any state near the fully mixed one predicts better. Such a
+    state has a far lower fidelity with the truth, so it must not take the place of `mle`.
+    """
+    held_out, size = evidence.with_tally(evidence.split[1]), 2**evidence.qubits
+    logs = {"mle": mle, "noise": log_probabilities(np.eye(size, dtype=complex) / size, held_out)}
+    shares = _stacked(logs, held_out.tally.counts)
+    return "noise" in shares and not Gain.of(winner - _mixed(logs, shares), held_out.tally.counts).exceeds(1)
+
+
+def _mixed(logs: dict[str, Array], shares: dict[str, float]) -> Array:
+    return np.asarray(np.log(sum(share * np.exp(logs[name]) for name, share in shares.items())))
 
 
 def _stacked(logs: dict[str, Array], counts: Array) -> dict[str, float]:

@@ -15,6 +15,8 @@ _RANKS = (2, 3, 4, 6, 8, 12, 16)
 _FEWEST_FRAMES, _FEWEST_SHOTS = 100, 400
 """In a batch."""
 _MOST_STEPS = 1500
+_PATIENCE, _MOST_PATIENT_QUBITS = 3, 6
+"""How many ranks in a row may fail, on so few qubits that they are quick to try."""
 
 
 class _Stage(NamedTuple):
@@ -46,15 +48,17 @@ class LowRankSearch(Search[LowRank]):
         pure = yield from self.settled(pure, self.training)
         self._record("rank 1", pure, is_first or self._is_clearly_better(pure, self.chosen))
         most = min(2**qubits, self._most_rank or _RANKS[-1])
+        # Noise can stand in for a few missing columns, so that the next one alone gains nothing.
+        patience = _PATIENCE if qubits <= _MOST_PATIENT_QUBITS else 1
+        model, misses = self.chosen, 0
         for rank in sorted({min(rank, most) for rank in _RANKS}):
-            if rank > self.chosen.rank:
-                start = self.chosen.grown(rank, self._rng)
-                model = yield from self._trained(start, self.training, _ADD_COLUMNS)
+            if rank > model.rank and misses < patience:
+                model = yield from self._trained(model.grown(rank, self._rng), self.training, _ADD_COLUMNS)
                 model = yield from self.settled(model, self.training)
-                if not self._judge(f"rank {rank}", model):
-                    return
-                if rank == 2 and (yield from self._falls_back()):
-                    return
+                kept = self._judge(f"rank {rank}", model)
+                if kept and rank == 2:
+                    kept = not (yield from self._falls_back())
+                misses = 0 if kept else misses + 1
 
     def _falls_back(self) -> Task[bool]:
         """A second column may pay only because it led the first out of a local maximum."""

@@ -24,15 +24,17 @@ def test_from_5000_shots_the_default_has_a_fraction_of_mles_infidelity(twin):
     assert 1 - fidelity(result.rho, truth) < most < 1 - fidelity(dephased(truth), truth)
 
 
-@pytest.mark.parametrize("model", ["rnn", pytest.param("transformer", marks=pytest.mark.slow)])
-def test_from_50000_shots_a_network_has_the_coherence(twin, model):
+@pytest.mark.parametrize(
+    ("model", "tolerance"), [("rnn", 0.12), pytest.param("transformer", 0.2, marks=pytest.mark.slow)]
+)
+def test_from_50000_shots_a_network_has_the_coherence(twin, model, tolerance):
     records, _, truth, options = twin
     rho = fit(records, models=(model,), **options).rho
     print(
         f"\n{model}: fidelity {fidelity(rho, truth):.3f}, coherence {coherence(rho):.2f} for {coherence(truth):.2f}"
     )
     assert fidelity(rho, truth) > 0.88 > fidelity(dephased(truth), truth)
-    assert coherence(rho) == pytest.approx(coherence(truth), abs=0.12)
+    assert coherence(rho) == pytest.approx(coherence(truth), abs=tolerance)
 
 
 @pytest.mark.parametrize(

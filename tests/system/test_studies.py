@@ -28,7 +28,7 @@ def test_lm_family(study):
     for family in study("lm-family", "--max-qubits", 4, "--shots", 10_000)["results"].values():
         assert family["mean"] > family["published_mean"]
         # At these sizes independent qubits reach the published figure too.
-        assert 1 - family["mean"] < (1 - np.mean(family["baseline_classical_fidelity"])) / 3
+        assert family["mean"] > 0.98 > np.mean(family["baseline_classical_fidelity"])
 
 
 def test_lm_noise(study):
