@@ -9,6 +9,7 @@ import argparse
 import secrets
 
 import numpy as np
+from common import sized
 
 from tomolab.analysis import Shots, State, fit, simulate
 from tomolab.analysis._chain import Chain
@@ -47,9 +48,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--state", default="brickwork:16,4")
-    parser.add_argument("--shots", type=int, default=20_000)
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--state", default=sized("brickwork:16,4", "brickwork:11,1"))
+    parser.add_argument("--shots", type=int, default=sized(20_000, 500))
+    parser.add_argument("--repeats", type=int, default=sized(20, 1))
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.repeats)

@@ -11,17 +11,22 @@ import time
 from pathlib import Path
 from typing import Any
 
+from common import COMMAND, sized
+
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station, shipped_text
 from tomolab.lab._store import Store
+
+SHOTS = sized(50_000, 100)
 
 
 def ghz(station: Path | str, folder: str) -> tuple[str, dict[str, Any]]:
     """The five-qubit fidelities, and the twin's qubits at their bias."""
     with Service(Station.load(station), Store(folder)) as service, Client(service.address) as client:
         results = [
-            client.wait(client.submit(state, models=["linear"])).summary for state in ("ghz:5", "ghz-alt:5")
+            client.wait(client.submit(state, SHOTS, models=["linear"])).summary
+            for state in ("ghz:5", "ghz-alt:5")
         ]
         assert service.hardware.mocks is not None
         truth = service.hardware.mocks.control("qubits")
@@ -36,12 +41,10 @@ def measure(seed: str) -> None:
         station = Path(folder, "station.yaml")
         station.write_text(shipped_text("transmon5").replace("# device_seed: 1", f"device_seed: {seed}"))
         command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "tomolab.lab",
+            *COMMAND,
             "calibrate",
             str(station),
+            *sized([], ["t1", "--qubits", "Q4"]),
             "--data",
             folder,
             "--json",
@@ -55,8 +58,11 @@ def measure(seed: str) -> None:
         return
     values = {step["step"]: step["values"] for step in result["steps"] if step["values"]}
     for routine, name in (("ramsey", "frequency_hz"), ("ramsey", "t2_star_s"), ("t1", "t1_s")):
-        fits = [(*values[f"{routine} {qubit}"][name], own[name]) for qubit, own in truth.items()]
-        largest = max(error if name == "frequency_hz" else error / true for _, error, true in fits)
+        steps = {f"{routine} {qubit}": own[name] for qubit, own in truth.items()}
+        fits = [(*values[step][name], true) for step, true in steps.items() if step in values]
+        largest = max(
+            (error if name == "frequency_hz" else error / true for _, error, true in fits), default=0
+        )
         pulls = " ".join(f"{(value - true) / error:+.1f}" for value, error, true in fits)
         print(f"  {name}: off by {pulls} errors; largest error {largest:.3g}")
     for routine, name in (("rb", "fidelity_per_pulse"), ("rb-cz", "cz_fidelity")):
@@ -67,5 +73,5 @@ def measure(seed: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as store:
         print("shipped:", ghz("transmon5", store)[0], flush=True)
-    for chosen in sys.argv[1:] or ["1", "2", "3", "4", "5"]:
+    for chosen in sys.argv[1:] or sized(["1", "2", "3", "4", "5"], ["1"]):
         measure(chosen)

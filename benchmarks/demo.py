@@ -13,17 +13,16 @@ import time
 from pathlib import Path
 
 import psutil
+from common import COMMAND, sized
 
 
 def measure(seed: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         output, progress = Path(folder, "output"), Path(folder, "progress")
         command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "tomolab.lab",
+            *COMMAND,
             "demo",
+            *sized([], ["--shots", "2000"]),
             "--json",
             "--seed",
             seed,
@@ -51,5 +50,5 @@ def measure(seed: str) -> str:
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["0", "1", "2", "3", "4"]:
+    for chosen in sys.argv[1:] or sized(["0", "1", "2", "3", "4"], ["0"]):
         print(measure(chosen), flush=True)

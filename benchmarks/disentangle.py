@@ -8,6 +8,7 @@ import tempfile
 import time
 
 import numpy as np
+from common import sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Shots, fit
@@ -17,13 +18,16 @@ from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station, shipped_text
 from tomolab.lab._store import Store
 
-CASES = {"register": ("haar:4", None, None), "transmon5": ("haar:2", ("Q4", "Q5"), 1)}
+CASES = sized(
+    {"register": ("haar:4", None, None), "transmon5": ("haar:2", ("Q4", "Q5"), 1)},
+    {"register": ("haar:1", None, None)},
+)
 NOISELESS = {
     "paced: true": "paced: false",
     "depolarizing: 0.004": "depolarizing: 0",
     "readout: 0.005": "readout: 0",
 }
-POOL, DRAWS = 60_000, 20
+POOL, DRAWS = 60_000, sized(20, 1)
 
 
 def measure(name: str, client: Client) -> None:

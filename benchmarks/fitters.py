@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
+from common import sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Evidence, FitOptions, Shots, State, fidelity
@@ -26,7 +27,7 @@ from tomolab.analysis._tally import Tally, digits_of
 
 SHOTS_PER_SETTING = 1000
 DEPOLARIZING = 0.03
-PEERS = {5: "cvxpy_gaussian_lstsq", 7: "linear_inversion"}
+PEERS = {2: "linear_inversion", 5: "cvxpy_gaussian_lstsq", 7: "linear_inversion"}
 
 
 def counts_of(state: str) -> Any:
@@ -90,7 +91,7 @@ def timed(name: str, state: str) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("qubits", nargs="*", type=int, default=[5, 7, 8, 10])
+    parser.add_argument("qubits", nargs="*", type=int, default=sized([5, 7, 8, 10], [2]))
     parser.add_argument("--no-peer", action="store_true")
     arguments = parser.parse_args()
     print(

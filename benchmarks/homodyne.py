@@ -5,23 +5,23 @@ python benchmarks/homodyne.py
 
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from common import COMMAND, sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Samples, simulate_quadratures
 from tomolab.analysis._estimators.maxlik import most_likely
 
-STATE, CUTOFF, EFFICIENCY = "cat:1.85", 15, 0.6
+STATE, CUTOFF, EFFICIENCY = "cat:1.85", sized(15, 8), 0.6
 MOST_RATIO = 30
 
 
 def speed() -> None:
-    record = simulate_quadratures(STATE, 100_000, EFFICIENCY)
+    record = simulate_quadratures(STATE, sized(100_000, 500), EFFICIENCY)
     samples = Samples(record.phases_rad, record.values, CUTOFF + 1, EFFICIENCY)
     started = time.process_time()
     ours = most_likely(samples)
@@ -41,16 +41,14 @@ def speed() -> None:
 
 
 def memory() -> None:
-    record = simulate_quadratures(STATE, 1_000_000, EFFICIENCY)
+    record = simulate_quadratures(STATE, sized(1_000_000, 500), EFFICIENCY)
     with tempfile.TemporaryDirectory() as folder:
         table, path = np.column_stack([record.phases_rad, record.values]), Path(folder, "quadratures.csv")
         np.savetxt(path, table, "%.6f", ",", header="phase,quadrature", comments="")
         options = ["--cutoff", str(CUTOFF), "--efficiency", str(EFFICIENCY), "--target", STATE]
-        with subprocess.Popen(
-            [sys.executable, "-P", "-m", "tomolab.lab", "fit", str(path), *options]
-        ) as process:
+        with subprocess.Popen([*COMMAND, "fit", str(path), *options]) as process:
             usage = os.wait4(process.pid, 0)[2]
-    print(f"1,000,000 quadratures: {usage.ru_utime:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
+    print(f"{record.size:,} quadratures: {usage.ru_utime:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
 
 
 if __name__ == "__main__":

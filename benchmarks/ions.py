@@ -12,15 +12,16 @@ import time
 from pathlib import Path
 
 import numpy as np
+from common import sized
 from scipy.io import loadmat
 
 from tomolab.analysis import Evidence, Result, Shots, fit
 from tomolab.analysis._born import log_likelihood
 from tomolab.analysis._tally import Tally
 
-TIMES_MS = (0, 1, 5)
-IONS, TRAINING_SETTINGS = 10, 400
-FEW_SHOTS = (1000, 5000)
+TIMES_MS = sized((0, 1, 5), (0,))
+IONS, TRAINING_SETTINGS = 10, sized(400, 10)
+FEW_SHOTS = sized((1000, 5000), (100,))
 FEW_IONS = 6
 """The most on which `mle` takes random unitaries."""
 

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from common import COMMAND, sized
 from safetensors.numpy import load_file
 
 from tomolab.analysis import State, fidelity, simulate
@@ -59,7 +60,7 @@ CASES = {
 
 def timed(*arguments: object) -> str:
     """Run tomolab, and give its time and memory."""
-    command = [sys.executable, "-P", "-m", "tomolab.lab", *map(str, arguments)]
+    command = [*COMMAND, *map(str, arguments)]
     started_s = time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
@@ -143,7 +144,7 @@ def main() -> None:
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"there is no case {unknown.pop()}")
     first_seed = secrets.randbelow(10**6) if arguments.seed is None else arguments.seed
-    for name in arguments.cases or CASES:
+    for name in arguments.cases or sized(list(CASES), ["full-rank"]):
         for seed in range(first_seed, first_seed + arguments.repeats):
             print(judge(CASES[name], seed, arguments.model), flush=True)
 

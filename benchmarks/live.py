@@ -8,18 +8,18 @@ The browser and then the worker are stalled by suspending their processes.
 import json
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 
 import numpy as np
 import psutil
+from common import COMMAND, sized
 from playwright.sync_api import sync_playwright
 
 from tomolab.lab import Client
 from tomolab.lab._store import Store
 
-PERIOD_S, STRETCH_S = 200e-6, 20
+PERIOD_S, STRETCH_S = 200e-6, sized(20, 4)
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 WATCH = """() => { window.seen = []; const node = document.getElementById("fidelity");
   new MutationObserver(() => seen.push([Date.now() / 1000, Number(node.dataset.shots)])).observe(node, {attributes: true}); }"""
@@ -27,18 +27,7 @@ WATCH = """() => { window.seen = []; const node = document.getElementById("fidel
 
 def main() -> None:
     with tempfile.TemporaryDirectory(dir=".") as folder, sync_playwright() as playwright:
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "tomolab.lab",
-            "serve",
-            "transmon5",
-            "--paced",
-            "--json",
-            "--data",
-            folder,
-        ]
+        command = [*COMMAND, "serve", "transmon5", "--paced", "--json", "--data", folder]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as service:
             try:
                 url, client = json.loads(service.stdout.readline())["monitor"], Client(data=folder)

@@ -15,12 +15,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from common import COMMAND, sized
 
 from tomolab.analysis import Shots, simulate
 from tomolab.lab import Client
 from tomolab.lab._station import shipped_text
-
-COMMAND = [sys.executable, "-P", "-m", "tomolab.lab"]
 
 
 @contextlib.contextmanager
@@ -50,7 +49,7 @@ def peaks(processes: dict[str, psutil.Process]) -> str:
 
 def station(folder: str) -> None:
     with service(folder) as (client, processes):
-        for shots in (300_000, 3_000_000):
+        for shots in sized([300_000, 3_000_000], [1000]):
             started = time.monotonic()
             client.wait(client.submit("ghz:5", shots, models=["mle"]))
             print(f"{shots:,} shots: {time.monotonic() - started:.1f} s, {peaks(processes)}")
@@ -60,7 +59,7 @@ def pushed(folder: str) -> None:
     """Every batch is drawn from one pool of shots, so the fit rightly warns that no state explains them."""
     batch = Shots.from_outcomes(simulate("ghz:5", 200_000, "pauli6", "depolarizing:0.02"), "pauli6")
     with service(folder) as (client, processes):
-        for batches in (50, 500):
+        for batches in sized([50, 500], [1]):
             started, rng = time.monotonic(), np.random.default_rng(0)
             with client.push("ghz:5", simulated=True, models=["mle"]) as push:
                 for _ in range(batches):
@@ -89,9 +88,9 @@ def pushed(folder: str) -> None:
 
 def many(folder: str) -> None:
     with service(folder) as (client, processes):
-        for count in range(1, 501):
+        for count in range(1, sized(500, 2) + 1):
             client.wait(client.submit("bell", 200, models=["linear"]))
-            if count in (50, 250, 500):
+            if count in sized([50, 250, 500], [2]):
                 time.sleep(1)
                 for name, process in processes.items():
                     memory = process.memory_info().rss / 2**20

@@ -9,10 +9,12 @@ import multiprocessing
 import socket
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import sized
 from qcodes.dataset import Measurement, connect, load_or_create_experiment
 from threadpoolctl import threadpool_limits
 
@@ -26,7 +28,7 @@ from tomolab.lab._service.service import Service
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
 
-BATCHES, SHOTS, QUBITS = 2000, 1000, 5
+BATCHES, SHOTS, QUBITS = sized(2000, 20), 1000, 5
 RNG = np.random.default_rng(0)
 RECORD = Shots(RNG.integers(3, size=(SHOTS, QUBITS)), RNG.integers(2, size=(SHOTS, QUBITS)))
 
@@ -90,11 +92,7 @@ def traces() -> tuple[float, float]:
             0, 1000
         )[0]
         platform.prepare(burst)
-        platform.sequencer.play(
-            type(burst)(
-                burst.setup, burst.steps, np.resize(burst.order, 5000), burst.plan, burst.is_reference
-            )
-        )
+        platform.sequencer.play(replace(burst, order=np.resize(burst.order, 5000)))
         buffer, times = memoryview(bytearray(5000 * len(b"#42000;" + bytes(2000)))), []
         with socket.create_connection(
             ("127.0.0.1", int(mocks.addresses["digitizer"].split("::")[2]))
@@ -118,7 +116,10 @@ def main() -> None:
         dir="."
     ) as folder:  # on a real disk, which the temporary folder may not be
         ours, pushed = store_and_bus(folder, False), store_and_bus(folder, True)
-        rows, blobs = qcodes_dataset(folder, "numeric", 200), qcodes_dataset(folder, "array", BATCHES)
+        rows, blobs = (
+            qcodes_dataset(folder, "numeric", BATCHES // 10),
+            qcodes_dataset(folder, "array", BATCHES),
+        )
     print(f"Store and bus:                    {ours:12,.0f} shots/s")
     print(f"  pushed by a client:             {pushed:12,.0f} shots/s")
     print(f"QCoDeS dataset, a row a shot:     {rows:12,.0f} shots/s; ours is {ours / rows:.1f} times that")

@@ -1,6 +1,6 @@
 """F_C on 50 qubits against the exact distribution, with the time and memory of `tomolab fit`.
 
-python benchmarks/wide.py [CASE...]    such as w:0.2:3000, or ghz:0:20000:transformer; by default all that follow
+python benchmarks/wide.py [CASE...]    such as w:0.2:3000, or ghz:0:20000:transformer-paper; by default all that follow
 """
 
 import json
@@ -12,13 +12,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+from common import COMMAND, sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import SavedModel, simulate
 
 CASES = [f"{state}:{noise}:3000" for state in ("ghz", "w") for noise in (0, 0.2, 0.4)]
-CASES += ["w:0.2:20000", "ghz:0..0.4:10000", "ghz:0:20000:transformer", "w:0:20000:transformer"]
-SEEDS = [int(seed) for seed in os.environ.get("SEEDS", "0 1 2 3 4").split()]
+CASES += ["w:0.2:20000", "ghz:0..0.4:10000", "ghz:0:20000:transformer-paper", "w:0:20000:transformer-paper"]
+SEEDS = [int(seed) for seed in os.environ.get("SEEDS", sized("0 1 2 3 4", "0")).split()]
 
 
 def measure(case: str, seed: int) -> str:
@@ -26,18 +27,7 @@ def measure(case: str, seed: int) -> str:
     state, noise = f"{family}:50", f"depolarizing:{strength}"
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "shots.npy"), simulate(state, int(shots), "pauli4", noise, seed))
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "tomolab.lab",
-            "fit",
-            str(path),
-            "--povm",
-            "pauli4",
-            "--out",
-            folder,
-        ]
+        command = [*COMMAND, "fit", str(path), "--povm", "pauli4", "--out", folder]
         started = time.monotonic()
         with subprocess.Popen(
             command + ["--model", *model] * bool(model), stdout=subprocess.DEVNULL
@@ -54,6 +44,6 @@ def measure(case: str, seed: int) -> str:
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    for chosen in sys.argv[1:] or CASES:
+    for chosen in sys.argv[1:] or sized(CASES, ["ghz:0:100:mpo"]):
         for each in SEEDS:
             print(measure(chosen, each), flush=True)

@@ -6,6 +6,7 @@ from tests.bench import Bench
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long statistical, kill and soak tests")
+    parser.addoption("--golden", choices=["exact", "write"], help="see tests/golden/test_golden.py")
 
 
 def pytest_collection_modifyitems(config, items):
