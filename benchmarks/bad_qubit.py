@@ -12,8 +12,8 @@ import numpy as np
 from common import sized
 
 from tomolab.analysis import Shots, State, fit, simulate
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._simulate import true_state
+from tomolab.analysis._data.simulation import true_state
+from tomolab.analysis._states.matrix_product import Chain
 
 FURTHER_DEPOLARIZING = 0.2
 

@@ -15,7 +15,7 @@ from common import COMMAND, sized
 
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
-from tomolab.lab._station import Station, shipped_text
+from tomolab.lab._station.station_file import Station, shipped_text
 from tomolab.lab._store import Store
 
 SHOTS = sized(50_000, 100)

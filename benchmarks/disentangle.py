@@ -12,10 +12,10 @@ from common import sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Shots, fit
-from tomolab.analysis._records import DATA, REFERENCE
+from tomolab.analysis._core.records import DATA, REFERENCE
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
-from tomolab.lab._station import Station, shipped_text
+from tomolab.lab._station.station_file import Station, shipped_text
 from tomolab.lab._store import Store
 
 CASES = sized(

@@ -18,12 +18,12 @@ from common import sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Evidence, FitOptions, Shots, State, fidelity
-from tomolab.analysis._born import log_likelihood
+from tomolab.analysis._core.metrics import as_matrix
+from tomolab.analysis._core.paulis import apply_each, separate, to_coefficients
+from tomolab.analysis._core.povm import PAULI
+from tomolab.analysis._data.born_rule import log_likelihood
+from tomolab.analysis._data.shot_counts import Tally, digits_of
 from tomolab.analysis._estimators.protocol import make_estimator
-from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._paulis import apply_each, separate, to_coefficients
-from tomolab.analysis._povm import PAULI
-from tomolab.analysis._tally import Tally, digits_of
 
 SHOTS_PER_SETTING = 1000
 DEPOLARIZING = 0.03

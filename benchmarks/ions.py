@@ -16,8 +16,8 @@ from common import sized
 from scipy.io import loadmat
 
 from tomolab.analysis import Evidence, Result, Shots, fit
-from tomolab.analysis._born import log_likelihood
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._data.born_rule import log_likelihood
+from tomolab.analysis._data.shot_counts import Tally
 
 TIMES_MS = sized((0, 1, 5), (0,))
 IONS, TRAINING_SETTINGS = 10, sized(400, 10)

@@ -23,13 +23,13 @@ from common import COMMAND, sized
 from safetensors.numpy import load_file
 
 from tomolab.analysis import State, fidelity, simulate
-from tomolab.analysis._base import MAX_DENSE_QUBITS
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._paulis import to_coefficients
-from tomolab.analysis._simulate import AnyState, true_state
+from tomolab.analysis._core.base import MAX_DENSE_QUBITS
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.paulis import to_coefficients
+from tomolab.analysis._data.simulation import AnyState, true_state
+from tomolab.analysis._estimators.lowrank.model import LowRank
+from tomolab.analysis._states.matrix_product import Chain
+from tomolab.analysis._states.noisy_factor import NoisyFactor
 from tomolab.lab._store import Store
 
 UNEVEN, BETWEEN_LAYERS, ON_THE_TWIN = "depolarizing:0..0.03", "layer:0..0.01", "twin"

@@ -19,7 +19,7 @@ from common import COMMAND, sized
 
 from tomolab.analysis import Shots, simulate
 from tomolab.lab import Client
-from tomolab.lab._station import shipped_text
+from tomolab.lab._station.station_file import shipped_text
 
 
 @contextlib.contextmanager

@@ -21,11 +21,11 @@ from threadpoolctl import threadpool_limits
 from tomolab.analysis import Shots, State
 from tomolab.lab import Client, RunRequest
 from tomolab.lab._bus import Connection, Feed
-from tomolab.lab._mocks import Mocks
 from tomolab.lab._platforms.transmon import TransmonPlatform
-from tomolab.lab._rack import Rack
 from tomolab.lab._service.service import Service
-from tomolab.lab._station import Station
+from tomolab.lab._station.mocks import Mocks
+from tomolab.lab._station.rack import Rack
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 
 BATCHES, SHOTS, QUBITS = sized(2000, 20), 1000, 5

@@ -10,10 +10,10 @@ from tomolab.analysis import Analysis, FitOptions, State
 from tomolab.lab._calibration.runner import Runner
 from tomolab.lab._calibration.steps import CalibrationRequest
 from tomolab.lab._calibration.versions import Versions
+from tomolab.lab._core.request import RunRequest
 from tomolab.lab._platforms.transmon import TransmonPlatform
-from tomolab.lab._rack import Rack
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station.rack import Rack
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 from tomolab.mock_instruments import MockRack
 

@@ -6,7 +6,7 @@ import json
 from tests.bench import edited
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
-from tomolab.lab._station import Station
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 from tomolab.lab._store.run_info import OPEN
 

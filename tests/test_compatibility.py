@@ -11,10 +11,10 @@ from tests.stations import acquired
 from tomolab.analysis import Analysis, FitOptions, SavedModel
 from tomolab.lab import Client
 from tomolab.lab._calibration.versions import Versions
-from tomolab.lab._export import export
+from tomolab.lab._export.formats import export_run
+from tomolab.lab._offline.sources import Fit, FitRequest, fit_sources
 from tomolab.lab._service.service import Service
-from tomolab.lab._sources import Fit, FitRequest, fit_sources
-from tomolab.lab._station import Station
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 from tomolab.lab._store.views import weights_in
 
@@ -40,7 +40,7 @@ def test_a_run_lists_reports_exports_and_fits(store, tmp_path, name):
         assert found.result.summary["fidelity"] == expected["fidelity"]
         assert expected["run"] in found.page()
         if name != "calibration":
-            assert export(file, "csv", tmp_path / "run.csv")[0].stat().st_size
+            assert export_run(file, "csv", tmp_path / "run.csv")[0].stat().st_size
     if file.info.kind == "tomography":
         model = "maxlik" if name == "quadratures" else "linear"
         again = fit_sources([expected["run"]], FitRequest(store, {"models": (model,)})).result.summary

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from tests.stations import NOISELESS, station
 from tomolab.analysis import FitOptions, InputError, State, read, read_readout, spectrum
-from tomolab.analysis._qasm import load_circuit
-from tomolab.analysis._text import MAX_FILE_BYTES
+from tomolab.analysis._core.files import MAX_FILE_BYTES
+from tomolab.analysis._states.qasm import load_circuit
 from tomolab.lab._bus import Message
 from tomolab.lab._service import runs
-from tomolab.lab._station import Station
+from tomolab.lab._station.station_file import Station
 from tomolab.mock_instruments._awg import AWG, AWG5208
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._nmr.files import parse_shape

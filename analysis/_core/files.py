@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core.base import Array, InputError
 
 MAX_FILE_BYTES = 2_000_000_000
 _MARKS = (

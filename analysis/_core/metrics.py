@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._paulis import qubits_of
+from tomolab.analysis._core.base import Array
+from tomolab.analysis._core.paulis import qubits_of
 
 
 def as_matrix(state: Array) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core.base import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 """From a density matrix to the value and its gradient, a Hermitian matrix."""

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from tomolab.analysis._base import MAX_CUTOFF, Model
-from tomolab.analysis._povm import PovmName
+from tomolab.analysis._core.base import MAX_CUTOFF, Model
+from tomolab.analysis._core.povm import PovmName
 
 
 class FitOptions(Model):

@@ -9,9 +9,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._core.base import MAX_DENSE_QUBITS, Array, InputError
 
 LETTERS = "IXYZ"
+_QUBITS_IN_A_BLOCK = 4
 SIGMA = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # Y is i times a real matrix, so the transform of Re(rho) + Im(rho) is real up to a sign for each string.
 _REAL_SIGMA = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
@@ -96,3 +97,33 @@ def correlation_pairs(qubits: int) -> list[tuple[int, int]]:
     """All pairs or, in a long chain, neighbours and each qubit with the first."""
     pairs = combinations(range(qubits), 2)
     return [pair for pair in pairs if qubits <= MAX_DENSE_QUBITS or pair[0] in (0, pair[1] - 1)]
+
+
+def apply_to_rows(factors: list[Array], rows: Array) -> Array:
+    """Apply to each row its own tensor product; a factor is (rows, out, in)."""
+    for factor in factors:
+        rows = rows.reshape(len(rows), factor.shape[2], -1).transpose(0, 2, 1) @ factor.transpose(0, 2, 1)
+    return rows.reshape(len(rows), -1)
+
+
+def in_blocks(matrices: Array) -> list[Array]:
+    """Join each row's one-qubit matrices, (qubits, rows, out, in), into fewer factors for `apply_to_rows`."""
+    blocks = []
+    for members in np.array_split(matrices, -(-len(matrices) // _QUBITS_IN_A_BLOCK)):
+        block = members[-1]
+        for matrix in members[-2::-1]:
+            joined = matrix[:, :, None, :, None] * block[:, None, :, None, :]
+            block = joined.reshape(len(block), -1, matrix.shape[2] * block.shape[2])
+        blocks.append(block)
+    return blocks
+
+
+def correlations_of(coefficients: Array) -> dict[str, dict[str, float]]:
+    qubits = qubits_of(len(coefficients), 4)
+    pairs = correlation_pairs(qubits)
+    return {
+        letter * 2: {
+            f"{a},{b}": float(coefficients[index_of(pair_string(letter, a, b, qubits))]) for a, b in pairs
+        }
+        for letter in "XZ"
+    }

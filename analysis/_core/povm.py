@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._paulis import SIGMA
+from tomolab.analysis._core.base import Array, InputError
+from tomolab.analysis._core.paulis import SIGMA
 
 PovmName = Literal["pauli4", "pauli6", "tetra"]
 BASES = "ZXY"

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._povm import BASES, NAMED, PAULI, Povm, outcome_povm
+from tomolab.analysis._core.base import Array, InputError
+from tomolab.analysis._core.povm import BASES, NAMED, PAULI, Povm, outcome_povm
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 MAX_SPINS = 6

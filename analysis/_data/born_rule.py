@@ -4,14 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._paulis import apply_each, to_coefficients
-from tomolab.analysis._readout import mix_outcomes
-from tomolab.analysis._tally import flat_index
+from tomolab.analysis._core import Array, apply_each, apply_to_rows, to_coefficients
+from tomolab.analysis._data.readout.matrix import mix_outcomes
+from tomolab.analysis._data.shot_counts import flat_index
+from tomolab.analysis._data.shot_data import Evidence
 
 SMALLEST_PROBABILITY = 1e-15
-_QUBITS_IN_A_BLOCK = 4
 
 
 class Born(Protocol):
@@ -80,22 +78,3 @@ class _BySetting:
         transposed = [factor.transpose(0, 2, 1) for factor in self._factors]
         sums = [apply_to_rows([f[part] for f in transposed], rows[part]).sum(0) for part in self._parts]
         return np.asarray(np.sum(sums, 0))
-
-
-def apply_to_rows(factors: list[Array], rows: Array) -> Array:
-    """Apply to each row its own tensor product; a factor is (rows, out, in)."""
-    for factor in factors:
-        rows = rows.reshape(len(rows), factor.shape[2], -1).transpose(0, 2, 1) @ factor.transpose(0, 2, 1)
-    return rows.reshape(len(rows), -1)
-
-
-def in_blocks(matrices: Array) -> list[Array]:
-    """Join each row's one-qubit matrices, (qubits, rows, out, in), into fewer factors for `apply_to_rows`."""
-    blocks = []
-    for members in np.array_split(matrices, -(-len(matrices) // _QUBITS_IN_A_BLOCK)):
-        block = members[-1]
-        for matrix in members[-2::-1]:
-            joined = matrix[:, :, None, :, None] * block[:, None, :, None, :]
-            block = joined.reshape(len(block), -1, matrix.shape[2] * block.shape[2])
-        blocks.append(block)
-    return blocks

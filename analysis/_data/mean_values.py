@@ -6,11 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._paulis import require_dense
-from tomolab.analysis._records import Expectations, check_subset
-from tomolab.analysis._tally import distinct_rows, flat_index
+from tomolab.analysis._core import Array, Expectations, Measured, check_subset, require_dense
+from tomolab.analysis._data.shot_counts import distinct_rows, flat_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._estimators.protocol import check_suit
-from tomolab.analysis._evidence import HELD_OUT_SHARE
-from tomolab.analysis._optics.fock import after_loss, before_loss, wavefunctions
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._states import State
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._data.shot_data import HELD_OUT_SHARE
+from tomolab.analysis._states import State, after_loss, before_loss, wavefunctions
 
 _CHUNK_ENTRIES = 2**15
 _CACHED_ENTRIES = 2**24
@@ -20,22 +17,11 @@ _CACHED_ENTRIES = 2**24
 _LEAST_DENSITY = 1e-30
 
 
-def check_light(options: FitOptions, target: State | None) -> None:
-    check_suit(options.models, None)
-    if target is not None and not target.is_light and target.real is None:
+def require_light(target: State) -> None:
+    if not target.is_light and target.real is None:
         raise InputError(
             f"{target.name} is a state of qubits, and quadratures need one of light, such as cat:1.85."
         )
-    for option, given in (
-        ("--qubits", options.qubits),
-        ("--pauli", options.paulis),
-        ("--purity", options.purities),
-        ("--certify", options.certify),
-        ("--until-error", options.until_error),
-        ("--bootstrap", options.bootstrap),
-    ):
-        if given:
-            raise InputError(f"{option} is for qubits, and these are quadratures. Leave it out.")
 
 
 @dataclass(frozen=True, eq=False)

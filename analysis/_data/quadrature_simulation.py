@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._optics.fock import after_loss, wavefunctions
-from tomolab.analysis._optics.samples import check_light
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._records import Quadratures
-from tomolab.analysis._states import State
+from tomolab.analysis._core import Array, Quadratures, as_matrix
+from tomolab.analysis._data.quadrature_samples import require_light
+from tomolab.analysis._states import State, after_loss, wavefunctions
 
 _GRID = 2048
 _AT_ONCE = 2000
@@ -18,7 +14,8 @@ def simulate_quadratures(
     state: State | str | Array, shots: int, efficiency: float = 1.0, seed: int = 0
 ) -> Quadratures:
     """At phases that are uniform over a turn, after a loss."""
-    check_light(FitOptions(), state := State.parse(state))
+    state = State.parse(state)
+    require_light(state)
     rho, rng = after_loss(as_matrix(state.array()), efficiency), np.random.default_rng(seed)
     edges = np.linspace(-1, 1, _GRID + 1) * (np.sqrt(2 * len(rho)) + 4)
     waves = wavefunctions((edges[1:] + edges[:-1]) / 2, len(rho))

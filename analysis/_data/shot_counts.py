@@ -7,9 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._povm import Povm
-from tomolab.analysis._records import Shots
+from tomolab.analysis._core import Array, Povm, Shots
 
 _FEWEST_DRAWS = 30
 

@@ -6,12 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._paulis import apply_each, require_dense
-from tomolab.analysis._povm import PAULI, PAULI4
-from tomolab.analysis._readout import Readout, mix_outcomes
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._core import PAULI, PAULI4, Array, InputError, apply_each, require_dense
+from tomolab.analysis._data.mean_values import MeanValues
+from tomolab.analysis._data.readout.matrix import Readout, mix_outcomes
+from tomolab.analysis._data.shot_counts import Tally
 
 HELD_OUT_SHARE = 0.2
 

@@ -4,15 +4,21 @@ from typing import Protocol
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, Array, InputError
-from tomolab.analysis._chain import MAX_PURE_BOND, Chain
-from tomolab.analysis._metrics import as_matrix, reduced
-from tomolab.analysis._noise import survival
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._paulis import apply_each, product, to_coefficients, to_matrix
-from tomolab.analysis._povm import outcome_povm
-from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
-from tomolab.analysis._tally import digits_of, flat_index
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    MAX_FACTOR_QUBITS,
+    Array,
+    InputError,
+    apply_each,
+    as_matrix,
+    outcome_povm,
+    product,
+    reduced,
+    to_coefficients,
+    to_matrix,
+)
+from tomolab.analysis._data.shot_counts import digits_of, flat_index
+from tomolab.analysis._states import MAX_PURE_BOND, MAX_VECTOR_QUBITS, Chain, NoisyFactor, State, survival
 
 
 class Distribution(Protocol):

@@ -1,1 +1,43 @@
-"""The estimators, one a file, behind the protocol in `protocol`."""
+"""The estimators, each in a folder or file of its own, behind the one protocol in `protocol`."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._estimators.autoregressive.estimator import use_device, weights_of
+    from tomolab.analysis._estimators.autoregressive.from_distribution import (
+        closest_in_distribution,
+        coefficients_of,
+    )
+    from tomolab.analysis._estimators.autoregressive.networks import Outcomes, network_from
+    from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
+    from tomolab.analysis._estimators.autoregressive.training import (
+        Recipe,
+        Trainer,
+        log_probabilities,
+        surprise,
+    )
+    from tomolab.analysis._estimators.autoregressive.transformer import Transformer
+    from tomolab.analysis._estimators.autoregressive.transformer_estimators import RECIPE, size_of
+    from tomolab.analysis._estimators.defaults import default_models
+    from tomolab.analysis._estimators.local.estimator import LocalEstimator
+    from tomolab.analysis._estimators.local.network import Network, own_folder
+    from tomolab.analysis._estimators.local.training import (
+        fresh_f1,
+        paper_settings,
+        train,
+        train_network,
+        training_set,
+    )
+    from tomolab.analysis._estimators.lowrank.model import LowRank
+    from tomolab.analysis._estimators.maxlik import most_likely
+    from tomolab.analysis._estimators.mle import MaximumLikelihood
+    from tomolab.analysis._estimators.protocol import Estimate, Estimator, Replicating
+    from tomolab.analysis._estimators.rbm.curvature import quadratic_surprise
+    from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
+    from tomolab.analysis._estimators.registry import check_names, check_suit, make_estimator, preload
+    from tomolab.analysis._estimators.selection import MIXTURE, choose
+    from tomolab.analysis._estimators.sequences import Sequences, sequences
+else:
+    __getattr__ = lazy_face(__name__)

@@ -1,11 +1,10 @@
 """The estimators that suit the kind and size of some data on qubits."""
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS
-from tomolab.analysis._estimators.protocol import MOST_QUBITS
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._held_out import has_enough_shots
-from tomolab.analysis._inversion import MAX_GENERAL_QUBITS
-from tomolab.analysis._options import FitOptions
+from tomolab.analysis._core import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, FitOptions
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._estimators.held_out import has_enough_shots
+from tomolab.analysis._estimators.linear.inversion import MAX_GENERAL_QUBITS
+from tomolab.analysis._estimators.registry import MOST_QUBITS
 
 _FEWEST_QUBITS_FOR_STRUCTURE = 4
 """On fewer, a density matrix has no more parameters than a structured model."""

@@ -4,13 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._gain import Gain
-from tomolab.analysis._metrics import classical_fidelity
-from tomolab.analysis._paulis import product
-from tomolab.analysis._povm import PovmName
-from tomolab.analysis._sequences import Sequences, sequences
+from tomolab.analysis._core import Array, Gain, InputError, PovmName, classical_fidelity, product
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._estimators.sequences import Sequences, sequences
 
 _FEWEST_SHOTS = 20
 

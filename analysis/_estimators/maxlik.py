@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array, FitOptions, Minimiser
+from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, search_report
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._minimise import Minimiser
-from tomolab.analysis._optics.fock import after_loss, resized
-from tomolab.analysis._optics.samples import Samples
-from tomolab.analysis._options import FitOptions
+from tomolab.analysis._states import after_loss, resized
 
 _FEW = 40_000
 """More samples than these start from the fit of an eighth of them."""

@@ -4,16 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import SMALLEST_PROBABILITY, born
-from tomolab.analysis._estimators.protocol import MOST_QUBITS, Estimate
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._inversion import invert
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._metrics import nearest_state
-from tomolab.analysis._minimise import Minimiser, Objective
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._paulis import pauli_sum, require_dense, to_coefficients, to_matrix
+from tomolab.analysis._core import (
+    Array,
+    FitOptions,
+    Minimiser,
+    Objective,
+    nearest_state,
+    pauli_sum,
+    require_dense,
+    to_coefficients,
+    to_matrix,
+)
+from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born
+from tomolab.analysis._estimators.linear.inversion import invert
+from tomolab.analysis._estimators.protocol import Estimate
+from tomolab.analysis._estimators.registry import MOST_QUBITS
 
 GAP_NATS = 1.0
 SAFETY_STEPS = 20_000

@@ -1,31 +1,15 @@
-"""The one protocol of all estimators, live and offline, and the way to find one by name."""
+"""The one protocol of all estimators, live and offline."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Protocol, runtime_checkable
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, Array, InputError
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._paulis import require_dense
-
-MOST_QUBITS = {"linear": MAX_DENSE_QUBITS, "mle": 8, "lowrank": MAX_FACTOR_QUBITS}
-_FOR_QUBITS = (
-    "linear",
-    "mle",
-    "mpo",
-    "lowrank",
-    "rnn",
-    "transformer",
-    "rnn-paper",
-    "transformer-paper",
-    "local",
+from tomolab.analysis._core import (
+    Array,
+    FitOptions,
 )
-_FOR_LIGHT = ("maxlik", "rbm")
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._states import Chain, NoisyFactor
 
 
 @dataclass(frozen=True)
@@ -112,35 +96,3 @@ class OneStep(ABC):
 
     def trial_state(self, evidence: Evidence) -> Array | None:
         return self.fit(evidence.with_tally(evidence.split[0])).rho
-
-
-@cache
-def _registered() -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group="tomolab.estimators")}
-
-
-def check_names(names: tuple[str, ...]) -> None:
-    if unknown := [name for name in names if name not in _registered()]:
-        raise InputError(f"Unknown model {unknown[0]!r}; there are {', '.join(sorted(_registered()))}.")
-
-
-def check_suit(names: tuple[str, ...], qubits: int | None) -> None:
-    """Refuse an estimator that can't work before anything is measured for it. Light has no `qubits`."""
-    for name in names:
-        if name in (_FOR_QUBITS if qubits is None else _FOR_LIGHT):
-            what, others = ("quadratures", _FOR_LIGHT) if qubits is None else ("qubits", _FOR_QUBITS)
-            raise InputError(f"{name} doesn't take {what}. Choose among {', '.join(others)}.")
-        if qubits is not None and name in MOST_QUBITS:
-            require_dense(qubits, f"The density matrix of {name}", MOST_QUBITS[name])
-
-
-def make_estimator(name: str, options: FitOptions) -> Estimator:
-    check_names((name,))
-    estimator: Estimator = _registered()[name].load()(options)
-    return estimator
-
-
-def preload() -> None:
-    """Import all estimators now, so that the first batch doesn't wait for torch."""
-    for point in _registered().values():
-        point.load()

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import log_probabilities
+from tomolab.analysis._core import Array, Gain, PovmName
+from tomolab.analysis._data import Evidence, log_probabilities
+from tomolab.analysis._estimators.held_out import Grouped
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._gain import Gain
-from tomolab.analysis._held_out import Grouped
-from tomolab.analysis._povm import PovmName
 
 MIXTURE = "mixture"
 _MOST_MIXED_QUBITS = 8

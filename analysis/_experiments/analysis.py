@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError, Mapper
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_names, make_estimator
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._qubits import Qubits
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Quadratures, Record, Traces
-from tomolab.analysis._result import Result
+from tomolab.analysis._core import Array, FitOptions, InputError, Mapper, Quadratures, Record, Traces
+from tomolab.analysis._data import Readout
+from tomolab.analysis._estimators import Estimate, Estimator, check_names, make_estimator
+from tomolab.analysis._experiments.protocol import Fields, Subject
+from tomolab.analysis._experiments.qubits.experiment import Qubits
+from tomolab.analysis._experiments.result import Result
 from tomolab.analysis._states import State
-from tomolab.analysis._subject import Fields, Subject
 
 _BREAKDOWNS = (ArithmeticError, LookupError, RuntimeError, ValueError)
 """What a model that diverges, or a checkpoint that is damaged, leads to in NumPy and torch."""
@@ -154,11 +152,11 @@ def _subject_of(
     if readout is not None and isinstance(record, Traces | Quadratures):
         raise InputError(f"A readout calibration applies to shots, not to {record.kind}. Leave it out.")
     if isinstance(record, Traces):
-        from tomolab.analysis._nmr.ensemble import Ensemble
+        from tomolab.analysis._experiments.nmr.experiment import Ensemble
 
         return Ensemble(options, target)
     if isinstance(record, Quadratures):
-        from tomolab.analysis._optics.light import Light
+        from tomolab.analysis._experiments.light.experiment import Light
 
         return Light(options, target)
     return Qubits(options, target, readout, live)
@@ -180,6 +178,6 @@ def fit(
 
 def fit_family(records: Iterable[Record], **options: Any) -> Result:
     """Train one transformer on shots of different sizes. The keywords are the fields of `FitOptions`."""
-    from tomolab.analysis._family import train_family
+    from tomolab.analysis._experiments.qubits.family import train_family
 
     return train_family(records, FitOptions(**options))

@@ -2,10 +2,9 @@
 
 from typing import Any, Protocol
 
-from tomolab.analysis._base import Mapper
-from tomolab.analysis._estimators.protocol import Estimate, Estimator
-from tomolab.analysis._records import Record
-from tomolab.analysis._result import Result
+from tomolab.analysis._core import Mapper, Record
+from tomolab.analysis._estimators import Estimate, Estimator
+from tomolab.analysis._experiments.result import Result
 
 Fields = dict[str, Any]
 

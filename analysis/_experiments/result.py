@@ -1,26 +1,15 @@
 """What an analysis gives."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._estimators.protocol import Estimate
-
-_Key = TypeVar("_Key")
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._estimators import Estimate
 
 
 def amount_of(summary: dict[str, Any]) -> int:
     """The scans, shots or quadratures that a result is made of."""
     return int(summary.get("scans") or summary.get("shots") or 0)
-
-
-def best_of(scores: dict[_Key, Array]) -> _Key:
-    """From each model's surprise at each held-out sample. An earlier one stays unless it is clearly beaten."""
-    best, *others = scores
-    for other in others:
-        gains = scores[best] - scores[other]
-        best = other if gains.mean() > 2 * gains.std() / len(gains) ** 0.5 else best
-    return best
 
 
 @dataclass(frozen=True)

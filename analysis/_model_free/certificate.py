@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._direct import readout_variance
-from tomolab.analysis._ghz import CONFIDENCE
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Shots
-from tomolab.analysis._target_draws import FACTORS, Drawer
+from tomolab.analysis._core import Array, Measured, Shots
+from tomolab.analysis._data import Readout
+from tomolab.analysis._model_free.ghz import CONFIDENCE
+from tomolab.analysis._model_free.linear_functionals import readout_variance
+from tomolab.analysis._model_free.target_draws import FACTORS, Drawer
 
 _ROWS_AT_ONCE = 20_000
 _READOUT_ERROR, _DATA_PER_REFERENCE = 0.01, 4

@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._direct import measure, projector_weights
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._metrics import as_vector
+from tomolab.analysis._core import Array, Measured, as_vector
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._model_free.linear_functionals import measure, projector_weights
 
 CONFIDENCE = 0.999
 

@@ -4,15 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
-from tomolab.analysis._born import apply_to_rows
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._paulis import apply_each, index_of, require_dense, to_coefficients
-from tomolab.analysis._readout import Readout, mix_outcomes
-from tomolab.analysis._tally import Tally, flat_index
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Array,
+    Measured,
+    apply_each,
+    apply_to_rows,
+    as_matrix,
+    index_of,
+    require_dense,
+    to_coefficients,
+)
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout, Tally, flat_index, mix_outcomes
 
 
 def projector_weights(vector: Array) -> Array:

@@ -5,14 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import apply_to_rows
-from tomolab.analysis._direct import dual_frames, readout_variance, scatter
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._paulis import apply_each, product, require_dense
-from tomolab.analysis._readout import Readout
+from tomolab.analysis._core import Array, Measured, apply_each, apply_to_rows, product, require_dense
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
+from tomolab.analysis._model_free.linear_functionals import dual_frames, readout_variance, scatter
 
 _HAMMING_KERNEL = np.array([[2.0, -1], [-1, 2]])
 _MOST_SHADOW_ENTRIES = 2**26

@@ -10,11 +10,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._direct import projector_weights
-from tomolab.analysis._metrics import as_vector, reduced
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced
+from tomolab.analysis._data import digits_of
+from tomolab.analysis._model_free.linear_functionals import projector_weights
 from tomolab.analysis._states import State
-from tomolab.analysis._tally import digits_of
 
 FACTORS = np.array([[1.0, 1], [1, -1], [1, 0], [0, 1]])
 """What each kind of factor makes of a bit: nothing, its sign, and the projectors on 0 and on 1."""
@@ -124,7 +123,7 @@ def drawer(target: State) -> Drawer:
     if target.family == "w" and qubits > 2:
         return _W(qubits)
     if target.qasm is not None:
-        from tomolab.analysis._qasm import stabilizers
+        from tomolab.analysis._states import stabilizers
 
         if (generators := stabilizers(target.circuit())) is not None:
             return _Stabilizer(*generators)

@@ -1,5 +1,14 @@
 """Users' files to records. The layout is recognised from the content, and nothing is evaluated as code."""
 
-from tomolab.analysis._readers.detect import read, read_outcomes, read_readout
+from typing import TYPE_CHECKING
 
-__all__ = ["read", "read_outcomes", "read_readout"]
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._readers.bruker.data_set import read_data_set
+    from tomolab.analysis._readers.bruker.readouts import neighbours, readout_set, shown
+    from tomolab.analysis._readers.bruker.series import ROLES, Series, is_series, title
+    from tomolab.analysis._readers.bruker.spectra import Spectrum, spectrum
+    from tomolab.analysis._readers.detect import read, read_outcomes, read_readout
+else:
+    __getattr__ = lazy_face(__name__)

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._records import letters
+from tomolab.analysis._core import Array, InputError, letters
 
 MAX_QUBITS = 1000
 _DASHES = str.maketrans(

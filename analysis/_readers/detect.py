@@ -6,16 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._povm import BASES, outcome_povm
+from tomolab.analysis._core import (
+    BASES,
+    Array,
+    Expectations,
+    InputError,
+    Record,
+    Shots,
+    is_array_file,
+    outcome_povm,
+    read_array,
+    read_text,
+)
+from tomolab.analysis._data import MAX_JOINT_QUBITS, Readout
 from tomolab.analysis._readers import cells, quadratures
 from tomolab.analysis._readers.cells import Column
 from tomolab.analysis._readers.lines import Lines, with_bases
 from tomolab.analysis._readers.mapping import find_mapping, is_mapping
 from tomolab.analysis._readers.table import Table, find_table
-from tomolab.analysis._readout import MAX_JOINT_QUBITS, Readout
-from tomolab.analysis._records import Expectations, Record, Shots
-from tomolab.analysis._text import is_array_file, read_array, read_text
 
 _NEEDS_POVM = "Say what its numbers are: --povm pauli4, pauli6 or tetra, or --bases FILE if they are bits."
 _LARGEST_EXPECTATION = 1.5

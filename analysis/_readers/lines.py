@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._povm import BASES
+from tomolab.analysis._core import BASES, Array, InputError, Shots
 from tomolab.analysis._readers.cells import Column, clean, digit_strings, words
-from tomolab.analysis._records import Shots
 
 _SEPARATORS = re.compile(r"""[\s,;|\[\]()"']+""")
 _DIGITS = re.compile(r"[-+\d.eE ]*\d[-+\d.eE ]*")

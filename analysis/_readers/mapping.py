@@ -2,7 +2,7 @@
 
 import re
 
-from tomolab.analysis._base import InputError
+from tomolab.analysis._core import InputError
 from tomolab.analysis._readers.cells import ColumnBuilder
 from tomolab.analysis._readers.table import Table
 

@@ -10,9 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError, Quadratures
 from tomolab.analysis._readers.cells import clean
-from tomolab.analysis._records import Quadratures
 
 _PHASE = re.compile(
     r"(lo)?(phases?|theta|phi|angles?|\u03b8|\u03c6)(in)?(deg|degs|degrees?|rad|rads|radians?)?"

@@ -10,7 +10,7 @@ from itertools import compress, islice
 
 import numpy as np
 
-from tomolab.analysis._base import InputError
+from tomolab.analysis._core import InputError
 from tomolab.analysis._readers.cells import Column, ColumnBuilder, clean
 
 _NAMES = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
-from tomolab.analysis._metrics import as_matrix
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, as_matrix
+from tomolab.analysis._experiments import Result
 from tomolab.analysis._report import learned, light, nmr, search
 from tomolab.analysis._report.style import (
     BLUE,
@@ -27,7 +27,6 @@ from tomolab.analysis._report.style import (
     numbers,
     points,
 )
-from tomolab.analysis._result import Result
 
 History = Sequence[dict[str, Any]]
 _MOST_MATRIX_QUBITS = 8
@@ -334,7 +333,7 @@ def figures_of(result: Result, history: History, preview: dict[str, Array] | Non
     if summary["qubits"] is None:
         return light.figures(result)
     built = (
-        *search.figures(summary, qubit_names(summary)),
+        *search.search_figures(summary, qubit_names(summary)),
         *nmr.figures(result, qubit_names(summary)),
         fidelity_against_shots(summary, history),
         learned.fidelity_against_shots(summary, history),

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._metrics import as_matrix
-from tomolab.analysis._optics.fock import resized, wigner
+from tomolab.analysis._core import Array, as_matrix
+from tomolab.analysis._experiments import Result
 from tomolab.analysis._report.style import BLUE, DIVERGING, GREY, ORANGE, Figure, axis, numbers, points
 from tomolab.analysis._report.text import Table, number, plus_minus
-from tomolab.analysis._result import Result
+from tomolab.analysis._states import resized, wigner
 
 
 def side_by_side(

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._nmr.spectrum import Spectrum
+from tomolab.analysis._experiments import Result
+from tomolab.analysis._readers import Spectrum
 from tomolab.analysis._report.style import (
     BLUE,
     GREY,
@@ -19,7 +20,6 @@ from tomolab.analysis._report.style import (
     points,
 )
 from tomolab.analysis._report.text import Table, number
-from tomolab.analysis._result import Result
 
 _MOST_LISTED = 20
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from tomolab.analysis._experiments import Result
 from tomolab.analysis._report.figures import History, figures_of
 from tomolab.analysis._report.style import Figure
 from tomolab.analysis._report.tables import headline, tables_of
 from tomolab.analysis._report.text import Table
-from tomolab.analysis._result import Result
 
 
 def asset(name: str) -> str:

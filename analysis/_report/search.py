@@ -22,7 +22,7 @@ def _name(stage: dict[str, Any], names: list[str]) -> str:
     return "all qubits" if stage["qubit"] is None else f"qubit {names[stage['qubit']]}"
 
 
-def figures(summary: dict[str, Any], names: list[str]) -> list[Figure]:
+def search_figures(summary: dict[str, Any], names: list[str]) -> list[Figure]:
     shown = []
     for key, (title, caption) in _CURVES.items():
         data, done = [], 0

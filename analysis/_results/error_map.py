@@ -5,9 +5,8 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import minimize
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._noise import DEPOLARIZING_LOSS
+from tomolab.analysis._core import Array
+from tomolab.analysis._states import DEPOLARIZING_LOSS, Chain
 
 _WINDOW = 4
 _NEGLIGIBLE = 1e-6

@@ -4,19 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._direct import direct_expectation, direct_fidelity
-from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._intervals import Measured
-from tomolab.analysis._metrics import as_vector, fidelity, purity
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._paulis import correlation_pairs, index_of, pair_string, qubits_of, to_coefficients
-from tomolab.analysis._purity import direct_purity
-from tomolab.analysis._qubit_target import QubitTarget
-from tomolab.analysis._records import check_subset
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Array,
+    FitOptions,
+    InputError,
+    Measured,
+    as_vector,
+    check_subset,
+    correlation_pairs,
+    correlations_of,
+    fidelity,
+    pair_string,
+    purity,
+    to_coefficients,
+)
+from tomolab.analysis._data import AnyEvidence
+from tomolab.analysis._estimators import Estimate
+from tomolab.analysis._model_free import direct_expectation, direct_fidelity, direct_purity
+from tomolab.analysis._results.qubit_target import QubitTarget
+from tomolab.analysis._states import Chain, NoisyFactor
 
 
 def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
@@ -51,17 +58,6 @@ def measured_correlations(evidence: AnyEvidence, tuned_for: float | None) -> dic
             if fields := expectation_fields(part, pauli, tuned_for):
                 values[f"{first},{second}"] = fields
     return correlations
-
-
-def correlations_of(coefficients: Array) -> dict[str, dict[str, float]]:
-    qubits = qubits_of(len(coefficients), 4)
-    pairs = correlation_pairs(qubits)
-    return {
-        letter * 2: {
-            f"{a},{b}": float(coefficients[index_of(pair_string(letter, a, b, qubits))]) for a, b in pairs
-        }
-        for letter in "XZ"
-    }
 
 
 def state_fields(state: Array, target: Array | None) -> dict[str, Any]:

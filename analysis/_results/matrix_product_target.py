@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import MAX_PURE_BOND, Chain
-from tomolab.analysis._circuit_chain import truncated
-from tomolab.analysis._error_map import error_by_qubit
-from tomolab.analysis._pointer import Pointer
+from tomolab.analysis._core import Array
+from tomolab.analysis._results.error_map import error_by_qubit
+from tomolab.analysis._states import MAX_PURE_BOND, Chain, Pointer, truncated
 
 
 class ChainTarget:

@@ -9,13 +9,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri, stdtrit
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import MAX_PURE_BOND, Chain
-from tomolab.analysis._chain_target import ChainTarget
-from tomolab.analysis._circuit_chain import truncated
-from tomolab.analysis._estimators.protocol import Estimate, Replicating
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._gain import Gain
+from tomolab.analysis._core import Array, Gain
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators import Estimate, Replicating
+from tomolab.analysis._results.matrix_product_target import ChainTarget
+from tomolab.analysis._states import MAX_PURE_BOND, Chain, truncated
 
 _QUANTILE = 0.975
 _NOISE_MODEL_ERROR = 0.04

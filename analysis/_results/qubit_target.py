@@ -3,12 +3,9 @@
 import contextlib
 from functools import cached_property
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._chain import MAX_PURE_BOND, Chain, split
-from tomolab.analysis._chain_target import ChainTarget
-from tomolab.analysis._local.graph import MAX_RING_QUBITS
-from tomolab.analysis._metrics import as_vector, reduced
-from tomolab.analysis._states import MAX_VECTOR_QUBITS, State
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced
+from tomolab.analysis._results.matrix_product_target import ChainTarget
+from tomolab.analysis._states import MAX_PURE_BOND, MAX_RING_QUBITS, MAX_VECTOR_QUBITS, Chain, State, split
 
 
 class QubitTarget:

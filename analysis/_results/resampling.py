@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from tomolab.analysis._base import Array, InputError, Mapper
-from tomolab.analysis._estimators.protocol import make_estimator
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._summary import estimate_fields
+from tomolab.analysis._core import Array, FitOptions, InputError, Mapper
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues
+from tomolab.analysis._estimators import make_estimator
+from tomolab.analysis._results.fields import estimate_fields
 
 _FIGURES = ("fidelity", "root_fidelity", "purity", "classical_fidelity")
 

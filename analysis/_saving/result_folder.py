@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import save_file
 
-from tomolab.analysis._gates import to_qasm
-from tomolab.analysis._result import Result
+from tomolab.analysis._experiments import Result
+from tomolab.analysis._states import to_qasm
 
 MODEL_FORMAT = 2
 """Format 2 has more kinds of weights than format 1, whose own it reads as they are."""
@@ -23,7 +23,7 @@ def save_result(
     provenance: Mapping[str, str] | None = None,
 ) -> None:
     """`history` and `provenance` go into the report."""
-    from tomolab.analysis._report.page import render_report
+    from tomolab.analysis._report import render_report
 
     summary, folder = result.summary, Path(folder)
     folder.mkdir(parents=True, exist_ok=True)

@@ -10,16 +10,11 @@ from pydantic import BaseModel, Field, ValidationError
 from safetensors import SafetensorError
 from safetensors.numpy import load
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._povm import NAMED, PovmName
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Shots
-from tomolab.analysis._saving import DESCRIPTION, WEIGHTS
-from tomolab.analysis._simulate import AnyState, Measurement, compare, measurement
-from tomolab.analysis._states import State
-from tomolab.analysis._text import read_bytes
+from tomolab.analysis._core import NAMED, Array, InputError, PovmName, Shots, read_bytes
+from tomolab.analysis._data import AnyState, Measurement, Readout, compare, measurement
+from tomolab.analysis._estimators import LowRank
+from tomolab.analysis._saving.result_folder import DESCRIPTION, WEIGHTS
+from tomolab.analysis._states import Chain, State
 
 
 class _Description(BaseModel):
@@ -104,7 +99,7 @@ class SavedModel:
         self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
 
     def _open_network(self, weights: dict[str, Array]) -> None:
-        from tomolab.analysis._models.networks import Outcomes, network_from
+        from tomolab.analysis._estimators import Outcomes, network_from
 
         outcomes = Outcomes(network_from(weights), self.qubits, NAMED[self.povm])
         self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample

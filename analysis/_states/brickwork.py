@@ -10,11 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._circuit_chain import Gate, product_after, pure_state, vector_of
-from tomolab.analysis._gates import u3
-from tomolab.analysis._paulis import SIGMA
+from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._states.circuit_matrix_product import Gate, product_after, pure_state, vector_of
+from tomolab.analysis._states.gates import u3
+from tomolab.analysis._states.matrix_product import Chain
 
 MAX_LAYERS = 100
 _MOST_NOISY_BOND = 1024

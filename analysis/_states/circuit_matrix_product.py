@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError
 
 Gate = tuple[tuple[int, ...], Array]
 """One or two qubits, and a matrix in which the first of them is the slower index."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError
 
 MAX_RING_QUBITS = 15
 _AXES = (1, 2, 3)

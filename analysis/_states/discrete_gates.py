@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._gates import applied, cnot, rotation
+from tomolab.analysis._core import Array
+from tomolab.analysis._states.gates import applied, cnot, rotation
 
 _PAIRS = 20
 GATES = np.pi * np.array(

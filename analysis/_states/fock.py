@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import comb, eval_genlaguerre, gammaln
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 
 def wavefunctions(values: Array, levels: int) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError
 
 NO_GATES = np.zeros((0, 5))
 MAX_GATES = 20_000
@@ -77,22 +77,6 @@ def checked(gates: Any, qubits: int) -> Array:
     ).all():
         raise InputError(f"A circuit's gates act on the qubits 0 to {qubits - 1}, and a CNOT on two of them.")
     return np.asarray(gates.astype(float))
-
-
-def from_circuit(circuit: Any) -> Array:
-    """From a Qiskit circuit or OpenQASM text."""
-    from qiskit import qasm2, transpile
-
-    from tomolab.analysis._qasm import load_circuit
-
-    loaded = load_circuit(circuit if isinstance(circuit, str) else qasm2.dumps(circuit), "The circuit")
-    native, rows = transpile(loaded, basis_gates=["u", "cx"], optimization_level=0), []
-    for step in (step for step in native.data if step.name != "barrier"):
-        if step.name not in ("u", "cx"):
-            raise InputError(f"An adaptive run's circuits are gates alone, and can't hold a {step.name}.")
-        qubits = [native.find_bit(qubit).index for qubit in step.qubits]
-        rows.append(cnot(*qubits) if step.name == "cx" else rotation(qubits[0], map(float, step.params)))
-    return np.reshape(rows, (-1, 5))
 
 
 def to_qasm(gates: Array, qubits: int) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._local.graph import Graph
+from tomolab.analysis._core import Array
+from tomolab.analysis._states.coupling_graph import Graph
 
 _DENSE_SIZE = 128
 _CG_STEPS = 150

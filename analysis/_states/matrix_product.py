@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._paulis import LETTERS, SIGMA, correlation_pairs, require_dense, to_matrix
+from tomolab.analysis._core import LETTERS, SIGMA, Array, correlation_pairs, require_dense, to_matrix
 
 MAX_PURE_BOND = 16
 """Of a pure state that is made a `Chain`, whose bond is the square of that."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_CUTOFF, Array, InputError
+from tomolab.analysis._core import MAX_CUTOFF, Array, InputError
 
-FORMS = "cat:ALPHA[,DB], even-cat:ALPHA[,DB], fock:A0,A1,..., coherent:ALPHA, squeezed:DB, thermal:MEAN"
+LIGHT_FORMS = "cat:ALPHA[,DB], even-cat:ALPHA[,DB], fock:A0,A1,..., coherent:ALPHA, squeezed:DB, thermal:MEAN"
 _MOST_NUMBERS = {"cat": 2, "even-cat": 2, "fock": 64, "coherent": 1, "squeezed": 1, "thermal": 1}
 _MOST_ALPHA, _MOST_DB, _MOST_THERMAL = 8.0, 12.0, 10.0
 _LEVELS = 4 * (MAX_CUTOFF + 1)
@@ -47,7 +47,7 @@ def is_name(text: str) -> bool:
     return text.partition(":")[0] in _MOST_NUMBERS and (":" in text or text == "cat")
 
 
-def parse(text: str) -> NamedLight:
+def parse_light(text: str) -> NamedLight:
     family, _, rest = text.partition(":")
     try:
         numbers = [complex(part.replace(" ", "").replace("i", "j")) for part in rest.split(",")]
@@ -57,7 +57,7 @@ def parse(text: str) -> NamedLight:
         cmath.isfinite(n) and abs(n) < 1e9 for n in numbers
     ):
         raise InputError(
-            f"{text!r} is not a state. Those of light are {FORMS}, where 1+0.5j is a complex number."
+            f"{text!r} is not a state. Those of light are {LIGHT_FORMS}, where 1+0.5j is a complex number."
         )
     first, last = numbers[0], numbers[-1] if len(numbers) > 1 or family == "squeezed" else 0j
     if family == "fock":

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError
 
 MAX_CHAIN_QUBITS = 1000
 _MOST_ISING_QUBITS = 100

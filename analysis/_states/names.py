@@ -7,13 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._brickwork import MAX_LAYERS, Brickwork
-from tomolab.analysis._circuit_chain import vector_of
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._named_chains import FAMILIES, MAX_CHAIN_QUBITS, RANDOM_FAMILIES, ising_terms
-from tomolab.analysis._optics import named
-from tomolab.analysis._paulis import index_of, pair_string, pauli_sum, require_dense
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Array,
+    InputError,
+    index_of,
+    pair_string,
+    pauli_sum,
+    require_dense,
+)
+from tomolab.analysis._states import named_light as named
+from tomolab.analysis._states.brickwork import MAX_LAYERS, Brickwork
+from tomolab.analysis._states.circuit_matrix_product import vector_of
+from tomolab.analysis._states.coupling_graph import Graph
+from tomolab.analysis._states.named_matrix_products import (
+    FAMILIES,
+    MAX_CHAIN_QUBITS,
+    RANDOM_FAMILIES,
+    ising_terms,
+)
 
 PATTERN = re.compile(r"([a-z-]+)(?::(\d{1,4})(?:,(\d{1,4}))?)?(?:@(\d{1,18}))?")
 
@@ -51,14 +63,14 @@ def _random_mixture(qubits: int, rank: int, rng: np.random.Generator) -> Array:
 
 
 def _two_local(couplings: str, qubits: int, rng: np.random.Generator) -> Array:
-    from tomolab.analysis._local.hamiltonians import hamiltonians
+    from tomolab.analysis._states.ground_states import hamiltonians
 
     graph = Graph.parse(couplings, qubits)
     return _phase_fixed(hamiltonians(graph).lowest(rng.standard_normal(graph.terms))[:, 0])
 
 
 def _discrete(qubits: int, rng: np.random.Generator) -> Array:
-    from tomolab.analysis._disentangle.discrete import random_state
+    from tomolab.analysis._states.discrete_gates import random_state
 
     return random_state(qubits, rng)
 
@@ -91,7 +103,7 @@ _FORMS = [
 
 def unknown(name: str) -> InputError:
     return InputError(
-        f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {', '.join(_FORMS)}; or of light, {named.FORMS}."
+        f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {', '.join(_FORMS)}; or of light, {named.LIGHT_FORMS}."
     )
 
 

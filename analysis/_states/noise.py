@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError
 
 DEPOLARIZING_LOSS = 4 / 3
 """Depolarizing with the probability p takes so many times p of a qubit's X, Y and Z."""

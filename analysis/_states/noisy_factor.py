@@ -6,18 +6,19 @@ from itertools import product
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import apply_to_rows, in_blocks
-from tomolab.analysis._paulis import (
+from tomolab.analysis._core import (
     LETTERS,
     SIGMA,
+    Array,
+    apply_to_rows,
     correlation_pairs,
+    in_blocks,
     index_of,
     require_dense,
     to_coefficients,
     to_matrix,
 )
-from tomolab.analysis._paulis import product as tensor_product
+from tomolab.analysis._core import product as tensor_product
 
 _AMPLITUDES_AT_ONCE = 2**20
 _NEGLIGIBLE = 1e-9

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._paulis import SIGMA
+from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._states.matrix_product import Chain
 
 _LEAST_HIDDEN_SHARE = 0.3
 _WINDOW = 4

@@ -11,9 +11,9 @@ from qiskit.circuit import Barrier, Delay, Gate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator, Statevector
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._circuit_chain import Gate as MatrixGate
-from tomolab.analysis._gates import MAX_GATES
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._states.circuit_matrix_product import Gate as MatrixGate
+from tomolab.analysis._states.gates import MAX_GATES, cnot, rotation
 
 _MAX_REGISTER = 1000
 
@@ -114,3 +114,15 @@ def stabilizers(circuit: Any) -> tuple[Array, Array, Array] | None:
     except QiskitError:
         return None
     return clifford.stab_x, clifford.stab_z, clifford.stab_phase
+
+
+def from_circuit(circuit: Any) -> Array:
+    """From a Qiskit circuit or OpenQASM text."""
+    loaded = load_circuit(circuit if isinstance(circuit, str) else qasm2.dumps(circuit), "The circuit")
+    native, rows = transpile(loaded, basis_gates=["u", "cx"], optimization_level=0), []
+    for step in (step for step in native.data if step.name != "barrier"):
+        if step.name not in ("u", "cx"):
+            raise InputError(f"An adaptive run's circuits are gates alone, and can't hold a {step.name}.")
+        qubits = [native.find_bit(qubit).index for qubit in step.qubits]
+        rows.append(cnot(*qubits) if step.name == "cx" else rotation(qubits[0], map(float, step.params)))
+    return np.reshape(rows, (-1, 5))

@@ -6,15 +6,22 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, Array, InputError, Model
-from tomolab.analysis._brickwork import Brickwork
-from tomolab.analysis._chain import Chain, split
-from tomolab.analysis._circuit_chain import pure_state
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._optics import named
-from tomolab.analysis._paulis import qubits_of
-from tomolab.analysis._state_names import PATTERN, UNPREDICTED, StateName, unknown
-from tomolab.analysis._text import read_array, read_text
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    MAX_FACTOR_QUBITS,
+    Array,
+    InputError,
+    Model,
+    as_vector,
+    qubits_of,
+    read_array,
+    read_text,
+)
+from tomolab.analysis._states import named_light as named
+from tomolab.analysis._states.brickwork import Brickwork
+from tomolab.analysis._states.circuit_matrix_product import pure_state
+from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.names import PATTERN, UNPREDICTED, StateName, unknown
 
 MAX_VECTOR_QUBITS = 20
 _LONGEST_NAME = 200
@@ -33,7 +40,7 @@ class State(Model):
         if self.real is not None:
             self.array()
         elif self.is_light:
-            named.parse(self.name)
+            named.parse_light(self.name)
         elif self.qasm is None:
             StateName.parse(self.name)
         return self
@@ -51,7 +58,7 @@ class State(Model):
                 f"A state's name is up to {_LONGEST_NAME} printable characters. Save a long one as a .npy file."
             )
         if named.is_name(text):
-            named.parse(text)
+            named.parse_light(text)
             return cls(name=text.replace(" ", ""))
         name = text.replace(", ", ",")
         if PATTERN.fullmatch(name) and (":" in name or name == "bell" or not path.is_file()):
@@ -79,7 +86,7 @@ class State(Model):
     def family(self) -> str | None:
         """The part of a name before the colon, with bell as ghz-alt; None for a circuit or an array."""
         if self.is_light:
-            return named.parse(self.name).family
+            return named.parse_light(self.name).family
         return StateName.parse(self.name).family if self.qasm is None and self.real is None else None
 
     @property
@@ -112,7 +119,7 @@ class State(Model):
 
     def circuit(self) -> Any:
         """The Qiskit circuit of an OpenQASM state, without its final measurements; or that of `brickwork`."""
-        from tomolab.analysis._qasm import circuit_of, load_circuit
+        from tomolab.analysis._states.qasm import circuit_of, load_circuit
 
         if self.brickwork is not None:
             return circuit_of(self.brickwork.gates, self.qubits)
@@ -128,7 +135,7 @@ class State(Model):
         if self.family and (matrices := StateName.parse(self.name).matrices()) is not None:
             return matrices
         if self.qasm is not None and self.qubits > MAX_FACTOR_QUBITS:
-            from tomolab.analysis._qasm import gates_of
+            from tomolab.analysis._states.qasm import gates_of
 
             return pure_state(gates_of(self.circuit()), self.qubits, self.name)
         vector = as_vector(self.array()) if self.is_known and self.qubits <= MAX_FACTOR_QUBITS else None
@@ -141,7 +148,7 @@ class State(Model):
     def array(self) -> Array:
         """The vector or density matrix, with qubit 0 as the most significant bit; for light, by photon number."""
         if self.is_light:
-            return named.parse(self.name).array()
+            return named.parse_light(self.name).array()
         if self.real is not None:
             return _physical(np.array(self.real) + 1j * np.array(self.imag or 0.0), self.name)
         if not self.is_known:
@@ -153,7 +160,7 @@ class State(Model):
                 f"{self.name} has {self.qubits} qubits; state vectors are limited to {MAX_VECTOR_QUBITS}."
             )
         if self.qasm is not None:
-            from tomolab.analysis._qasm import state_vector
+            from tomolab.analysis._states.qasm import state_vector
 
             return state_vector(self.circuit())
         return StateName.parse(self.name).array()

@@ -1,8 +1,14 @@
 """The ZeroMQ bus: requests with replies, and a feed of the batches that have been stored."""
 
-from tomolab.lab._bus.connection import Connection
-from tomolab.lab._bus.feed import Feed
-from tomolab.lab._bus.message import Message
-from tomolab.lab._bus.server import BusServer, Handler
+from typing import TYPE_CHECKING
 
-__all__ = ["BusServer", "Connection", "Feed", "Handler", "Message"]
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._bus.connection import Connection
+    from tomolab.lab._bus.feed import Feed
+    from tomolab.lab._bus.keys import CONTROL, ClientKey, ServiceKeys, make_keys
+    from tomolab.lab._bus.message import Message
+    from tomolab.lab._bus.server import BusServer, Handler
+else:
+    __getattr__ = lazy_face(__name__)

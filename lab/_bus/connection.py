@@ -8,10 +8,10 @@ from typing import Any
 
 import zmq
 
-from tomolab.analysis._base import Array, InputError
+from tomolab.analysis._core import Array, InputError
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._bus.message import Message
-from tomolab.lab._errors import ServiceError
+from tomolab.lab._core import ServiceError
 
 
 class Connection:

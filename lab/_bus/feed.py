@@ -2,10 +2,10 @@
 
 import zmq
 
-from tomolab.lab._arrays import Batch
 from tomolab.lab._bus.connection import Connection
 from tomolab.lab._bus.message import Message
 from tomolab.lab._bus.server import BACKLOG
+from tomolab.lab._core import Batch
 
 
 class Feed:

@@ -9,8 +9,7 @@ from typing import Annotated, Self
 import zmq
 from pydantic import Field, ValidationError
 
-from tomolab.analysis._base import InputError, Model
-from tomolab.analysis._text import read_text
+from tomolab.analysis._core import InputError, Model, read_text
 
 CONTROL, VIEW = "control", "view"
 _Z85 = Annotated[str, Field(pattern=r"^[-0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#]{40}$")]

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import msgpack
 from pydantic import Field, ValidationError
 
-from tomolab.analysis._base import Array, InputError, Model
-from tomolab.lab._arrays import ArraySpec, Batch, BatchHeader, flatten, nest, rebuild, unnest
+from tomolab.analysis._core import Array, InputError, Model
+from tomolab.lab._core import ArraySpec, Batch, BatchHeader, flatten, nest, rebuild, unnest
 
 MAX_MESSAGE_BYTES = 64_000_000
 

@@ -13,11 +13,10 @@ import zmq
 from pydantic import ValidationError
 from zmq.utils import z85
 
-from tomolab.analysis._base import InputError
-from tomolab.lab._arrays import Batch
+from tomolab.analysis._core import InputError
 from tomolab.lab._bus.keys import CONTROL, ServiceKeys
 from tomolab.lab._bus.message import MAX_MESSAGE_BYTES, Message, check_size
-from tomolab.lab._errors import ServiceError, explain
+from tomolab.lab._core import Batch, ServiceError, explain
 
 log = logging.getLogger(__name__)
 _FAILED_HANDSHAKES = (

@@ -4,9 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tomolab.analysis._report.page import render_page
-from tomolab.analysis._report.style import Figure
-from tomolab.analysis._report.text import Table
+from tomolab.analysis._report import Figure, Table, render_page
 from tomolab.lab._calibration.routine import Measured
 from tomolab.lab._calibration.steps import age_text
 from tomolab.lab._calibration.values import describe, difference
@@ -38,7 +36,7 @@ def run_table(summary: Mapping[str, Any]) -> Table:
     )
 
 
-def page(
+def calibration_page(
     summary: Mapping[str, Any], figures: Sequence[Mapping[str, Any]], provenance: Mapping[str, str]
 ) -> str:
     title, subtitle = (

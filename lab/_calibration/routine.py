@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
+from tomolab.analysis._core import Sweep
+from tomolab.analysis._report import Figure
 
 Target = tuple[str, ...]
 """The qubits that one use of a routine is about."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.analysis._report.style import Figure
+from tomolab.analysis._report import Figure
 from tomolab.lab._calibration.routine import Calibratable, Data, Refused
 from tomolab.lab._calibration.steps import CalibrationRequest, Outcome, Step, steps_of
 from tomolab.lab._calibration.values import changed, rounded

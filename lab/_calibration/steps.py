@@ -8,10 +8,10 @@ from typing import Any, Literal
 from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Model
+from tomolab.analysis._core import Model
 from tomolab.lab._calibration.routine import Calibratable, Measured, Routine, Target, no_changes
 from tomolab.lab._calibration.versions import Measurement
-from tomolab.lab._errors import suggestion
+from tomolab.lab._core import suggestion
 
 
 class CalibrationRequest(Model):

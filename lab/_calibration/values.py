@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.lab._errors import suggestion
+from tomolab.lab._core import suggestion
 
 _UNITS = {"hz": "Hz", "s": "s", "v": "V", "rad": "rad", "db": "dB", "dbm": "dBm"}
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "\u00b5"), (1e-9, "n"))

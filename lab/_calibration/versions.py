@@ -8,7 +8,7 @@ from filelock import FileLock
 from pydantic import Field, ValidationError
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Model
+from tomolab.analysis._core import Model
 from tomolab.lab._calibration.routine import Measured
 from tomolab.lab._station import Station, content_id
 from tomolab.lab._store import Store

@@ -114,7 +114,7 @@ def run(
     from tomolab.lab._cli import output, session
     from tomolab.lab._cli.series import Series
     from tomolab.lab._client import Client
-    from tomolab.lab._request import RunRequest
+    from tomolab.lab._core import RunRequest
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 

@@ -86,8 +86,7 @@ def fit(
 
     from tomolab.analysis import State
     from tomolab.lab._cli import output
-    from tomolab.lab._fan_out import dask_map
-    from tomolab.lab._sources import FitRequest, expand, fit_as_family, fit_sources
+    from tomolab.lab._offline import FitRequest, dask_map, expand, fit_as_family, fit_sources
     from tomolab.lab._store import Store
 
     changes = o.analysis_changes(
@@ -228,16 +227,10 @@ def reproduce(
     json: o.Json = False,
 ) -> None:
     """Recompute a paper's result and print it beside the published one."""
-    from importlib import import_module
-
-    from tomolab.analysis import InputError
     from tomolab.lab._cli import output
-    from tomolab.lab._reproduce import STUDIES, Settings
+    from tomolab.lab._studies import Settings, check_study, run_study
 
-    if name not in STUDIES:
-        raise InputError(f"There is no study {name!r}; there are {', '.join(STUDIES)}.")
+    check_study(name)
     output.check_folder(out)
-    study = import_module(f"tomolab.lab._reproduce.{STUDIES[name]}").run(
-        Settings(seed or 0, repeats, max_qubits, shots, scheduler, paper)
-    )
+    study = run_study(name, Settings(seed or 0, repeats, max_qubits, shots, scheduler, paper))
     output.show_study(study, out, json)

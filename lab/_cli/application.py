@@ -1,4 +1,4 @@
-"""The `tomolab` command. Commands import what they need when they run, so that --help is quick."""
+"""Gathers the commands, and turns an error into a message and an exit status."""
 
 import os
 import signal
@@ -48,7 +48,7 @@ def main() -> None:
         from pydantic import ValidationError
 
         from tomolab.analysis import InputError
-        from tomolab.lab._errors import ServiceError, explain
+        from tomolab.lab._core import ServiceError, explain
 
         if isinstance(error, ValidationError):
             _fail(explain(error.errors()), 2)

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from tomolab.lab._cli import options as o
 
 if TYPE_CHECKING:
-    from tomolab.lab._calibration.versions import Version, Versions
+    from tomolab.lab._calibration import Version, Versions
     from tomolab.lab._station import Station
 
 app = typer.Typer()
@@ -21,7 +21,7 @@ app.add_typer(manage, name="calibration")
 
 
 def _open(station: str, data: Path | None) -> "tuple[Station, Versions]":
-    from tomolab.lab._calibration.versions import Versions
+    from tomolab.lab._calibration import Versions
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
@@ -54,10 +54,10 @@ def calibrate(
 ) -> None:
     """Measure, fit and update what is stale or fails its quick check."""
     from tomolab.analysis import InputError
-    from tomolab.analysis._report.text import Table
-    from tomolab.lab._calibration.steps import CalibrationRequest, calibratable, steps_of
+    from tomolab.analysis._report import Table
+    from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
     from tomolab.lab._cli import output, session, summary
-    from tomolab.lab._platforms.protocol import load_platform
+    from tomolab.lab._platforms import load_platform
     from tomolab.lab._store import Store
 
     request = CalibrationRequest(
@@ -98,8 +98,7 @@ def calibrate(
 
 
 def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
-    from tomolab.lab._calibration import report
-    from tomolab.lab._calibration.values import difference
+    from tomolab.lab._calibration import difference, difference_table
     from tomolab.lab._cli import output, summary
 
     if as_json:
@@ -112,7 +111,7 @@ def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
             }
         )
         return
-    table = report.difference_table(old, new)
+    table = difference_table(old, new)
     print(
         f"Calibration {new.number} ({new.id}) differs from {old.number} in {len(table.rows) or 'none'} of its values."
     )
@@ -135,7 +134,7 @@ def show(
     """Show what was measured and when, and list the versions."""
     from ruamel.yaml import YAML
 
-    from tomolab.lab._calibration import report
+    from tomolab.lab._calibration import measured_table, versions_table
     from tomolab.lab._cli import output, summary
 
     loaded, versions = _open(station, data)
@@ -153,14 +152,14 @@ def show(
         print(
             f"Calibration {shown.number} ({shown.id}) of {loaded.name}, from {shown.source}. --yaml prints its values."
         )
-        tables = report.measured_table(shown), report.versions_table(versions.recent(), current)
+        tables = measured_table(shown), versions_table(versions.recent(), current)
         summary.print_tables(table for table in tables if table.rows)
 
 
 def _adopt(station: "Station", versions: "Versions", draft: "Version", as_json: bool) -> None:
     from tomolab.analysis import InputError
-    from tomolab.lab._calibration.steps import calibratable
-    from tomolab.lab._platforms.protocol import load_platform
+    from tomolab.lab._calibration import calibratable
+    from tomolab.lab._platforms import load_platform
 
     if violations := calibratable(load_platform(station), station.name).violations(draft.values):
         raise InputError("\n".join(violations))
@@ -179,7 +178,7 @@ def set_values(
     json: o.Json = False,
 ) -> None:
     """Make a new version with some values set by hand."""
-    from tomolab.lab._calibration.values import overridden
+    from tomolab.lab._calibration import overridden
     from tomolab.lab._cli.series import parse_setting
 
     if len(settings) == 2 and "=" not in "".join(settings):  # as `tomolab set` takes them

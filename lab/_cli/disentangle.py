@@ -45,10 +45,10 @@ def disentangle(
     from dataclasses import replace
 
     from tomolab import analysis
-    from tomolab.analysis._disentangle.search import SearchOptions
+    from tomolab.analysis._experiments import SearchOptions
     from tomolab.lab._cli import output, session
-    from tomolab.lab._request import RunRequest
-    from tomolab.lab._sources import Fit
+    from tomolab.lab._core import RunRequest
+    from tomolab.lab._offline import Fit
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 

@@ -24,9 +24,9 @@ def spectrum(
     import numpy as np
 
     from tomolab import analysis
-    from tomolab.analysis._report.nmr import peak_table, spectrum_figures
+    from tomolab.analysis._report import peak_table, spectrum_figures
     from tomolab.lab._cli import output
-    from tomolab.lab._reproduce import Study
+    from tomolab.lab._studies import Study
 
     found = analysis.spectrum(folder, broadening, row)
     data, peaks = found.data, found.peaks
@@ -72,11 +72,10 @@ def train_local(
     json: o.Json = False,
 ) -> None:
     """Train the network of the estimator local for a coupling graph."""
-    from tomolab.analysis._local.graph import Graph
-    from tomolab.analysis._local.network import own_folder
-    from tomolab.analysis._local.training import train_network
+    from tomolab.analysis._estimators import own_folder, train_network
+    from tomolab.analysis._states import Graph
     from tomolab.lab._cli import output
-    from tomolab.lab._fan_out import dask_map
+    from tomolab.lab._offline import dask_map
 
     parsed, folder = Graph.parse(graph.lower(), qubits), out or own_folder()
     output.check_folder(folder)

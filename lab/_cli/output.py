@@ -8,12 +8,11 @@ from typing import Any
 import typer
 
 from tomolab.analysis import InputError
-from tomolab.analysis._report.page import render_page
-from tomolab.analysis._report.text import Table
+from tomolab.analysis._report import Table, render_page
 from tomolab.lab._cli.summary import print_summary, print_tables
-from tomolab.lab._reproduce import Study
-from tomolab.lab._sources import Fit
-from tomolab.lab._store.run_info import ANALYSIS_FAILED
+from tomolab.lab._offline import Fit
+from tomolab.lab._store import ANALYSIS_FAILED
+from tomolab.lab._studies import Study
 
 
 def print_json(value: Any) -> None:

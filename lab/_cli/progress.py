@@ -7,9 +7,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from tomolab.analysis._report.figures import qubit_names
-from tomolab.analysis._report.text import plus_minus
-from tomolab.analysis._result import amount_of
+from tomolab.analysis._experiments import amount_of
+from tomolab.analysis._report import plus_minus, qubit_names
 
 
 def estimate_line(estimate: dict[str, Any], unit: str) -> str:

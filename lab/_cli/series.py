@@ -8,11 +8,20 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import InputError
-from tomolab.analysis._report.figures import half_width
-from tomolab.analysis._report.style import BLUE, GREEN, GREY, Figure, axis, points
-from tomolab.analysis._report.text import Table, number, plus_minus
-from tomolab.lab._reproduce import Study
-from tomolab.lab._request import RunRequest
+from tomolab.analysis._report import (
+    BLUE,
+    GREEN,
+    GREY,
+    Figure,
+    Table,
+    axis,
+    half_width,
+    number,
+    plus_minus,
+    points,
+)
+from tomolab.lab._core import RunRequest
+from tomolab.lab._studies import Study
 
 _MOST_RUNS = 400
 _DELAY = "delay_s"

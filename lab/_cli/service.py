@@ -38,8 +38,7 @@ def serve(
 ) -> None:
     """Own a station, keep its queue and serve its monitor, until interrupted."""
     from tomolab.lab._cli import output, session
-    from tomolab.lab._service.listening import Listening
-    from tomolab.lab._service.service import Service
+    from tomolab.lab._service import Listening, Service
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
@@ -211,7 +210,7 @@ def reorder(
 @app.command()
 def keys(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
     """Make the keys and tokens that a service needs to listen beyond this machine."""
-    from tomolab.lab._bus.keys import make_keys
+    from tomolab.lab._bus import make_keys
 
     made = make_keys(folder)
     print(f"Serve with: tomolab serve STATION --host 0.0.0.0 --keys {folder}")

@@ -9,21 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.lab._calibration.versions import Versions
+from tomolab.lab._calibration import Versions
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
-from tomolab.lab._request import RunRequest
-from tomolab.lab._sources import Fit
+from tomolab.lab._core import RunRequest
+from tomolab.lab._offline import Fit
 from tomolab.lab._station import Station, shipped_names
-from tomolab.lab._store import Store
-from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._store import OPEN, Store
 
 _PATIENCE_S = 60.0
 
 
 def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -> list[Any]:
-    from tomolab.lab._platforms.protocol import load_platform
-    from tomolab.lab._service.admission import admit
+    from tomolab.lab._platforms import load_platform
+    from tomolab.lab._service import admit
 
     platform = load_platform(station)
     return [admit(platform, request, Versions(store, station).current()) for request in requests]
@@ -95,8 +94,7 @@ def service_for(
                 print(f"Monitor: {url}", file=sys.stderr)
             yield client
         return
-    from tomolab.lab._service.listening import Listening
-    from tomolab.lab._service.service import Service
+    from tomolab.lab._service import Listening, Service
 
     for admission in admissions(station, store, requests or ()):
         admission.require_possible()

@@ -33,9 +33,8 @@ def mock(station: o.StationName, paced: o.Paced = False) -> None:
     """Serve a station's mock instruments alone, until interrupted. First prints their addresses as JSON."""
     from tomolab.lab._cli.output import print_json
     from tomolab.lab._cli.session import wait_for_interrupt
-    from tomolab.lab._errors import ServiceError
-    from tomolab.lab._mocks import Mocks
-    from tomolab.lab._station import Station
+    from tomolab.lab._core import ServiceError
+    from tomolab.lab._station import Mocks, Station
 
     with contextlib.closing(Mocks(Station.load(station), paced)) as mocks:
         print_json(mocks.addresses)
@@ -127,8 +126,7 @@ def off(
 ) -> None:
     """Turn all drives off, and leave the bias. A run under way is aborted, and those that wait are paused."""
     from tomolab.lab._cli import output
-    from tomolab.lab._client import Client
-    from tomolab.lab._emergency import turn_off
+    from tomolab.lab._client import Client, turn_off
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 

@@ -16,7 +16,7 @@ app = typer.Typer()
 @app.command()
 def runs(data: o.Data = None, json: o.Json = False) -> None:
     """List the stored runs, newest first."""
-    from tomolab.analysis._report.text import Table, plus_minus
+    from tomolab.analysis._report import Table, plus_minus
     from tomolab.lab._cli import output, summary
     from tomolab.lab._store import Store
 
@@ -53,9 +53,8 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
 def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report: RUN.html here, or report.html with the rest under --out."""
     from tomolab.lab._cli import output
-    from tomolab.lab._sources import Fit, FitRequest, fit_sources
-    from tomolab.lab._store import Store
-    from tomolab.lab._store.run_info import OPEN
+    from tomolab.lab._offline import Fit, FitRequest, fit_sources
+    from tomolab.lab._store import OPEN, Store
 
     store = Store(data)
     output.check_folder(out)
@@ -83,13 +82,12 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write a stored run's records for other programs."""
-    from tomolab.lab import _export
     from tomolab.lab._cli import output
-    from tomolab.lab._store import Store
-    from tomolab.lab._store.views import amounts
+    from tomolab.lab._export import export_run
+    from tomolab.lab._store import Store, amounts
 
     with Store(data).open(run) as file:
-        written = [str(path) for path in _export.export(file, format.lower(), to)]
+        written = [str(path) for path in export_run(file, format.lower(), to)]
     if json:
         output.print_json({"run": file.info.run, **amounts(file), "files": written})
     else:

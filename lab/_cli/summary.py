@@ -7,9 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from tomolab.analysis._report.tables import headline, tables_of
-from tomolab.analysis._report.text import Table
-from tomolab.lab._calibration.report import run_table
+from tomolab.analysis._report import Table, headline, tables_of
+from tomolab.lab._calibration import run_table
 
 
 def console() -> Console:

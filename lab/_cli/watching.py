@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 from tomolab.analysis import Analysis, FitOptions, InputError
-from tomolab.analysis._nmr.series import Series
+from tomolab.analysis._readers import Series
 from tomolab.lab._cli.progress import estimate_line
-from tomolab.lab._sources import FitRequest
+from tomolab.lab._offline import FitRequest
 
 _POLL_S = 0.5
 

@@ -7,15 +7,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from tomolab.analysis import FitOptions, InputError, Record, Result, State
-from tomolab.analysis._base import Array
-from tomolab.lab._bus import Connection
-from tomolab.lab._bus.keys import ClientKey
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._open_runs import Feedback, Push
-from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
-from tomolab.lab._store import Store
-from tomolab.lab._store.run_info import OPEN
-from tomolab.lab._store.views import result_from
+from tomolab.analysis._core import Array
+from tomolab.lab._bus import ClientKey, Connection
+from tomolab.lab._client.open_runs import Feedback, Push
+from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError
+from tomolab.lab._store import OPEN, Store, result_from
 
 AnyState = State | str | Path | Array
 _POLL_S = 0.05

@@ -2,8 +2,8 @@
 
 import contextlib
 
-from tomolab.lab._client import Client
-from tomolab.lab._errors import ServiceError
+from tomolab.lab._client.client import Client
+from tomolab.lab._core import ServiceError
 from tomolab.lab._station import Station
 from tomolab.lab._store import Store
 
@@ -23,8 +23,8 @@ def turn_off(station: Station, store: Store) -> None:
                 raise
     if simulated:
         return  # its mocks live only as long as a service does
-    from tomolab.lab._platforms.protocol import load_platform
-    from tomolab.lab._rack import Rack
+    from tomolab.lab._platforms import load_platform
+    from tomolab.lab._station import Rack
 
     platform = load_platform(station)
     with contextlib.closing(Rack(station, whatever_answers=True)) as rack:

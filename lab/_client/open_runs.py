@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from tomolab.analysis import InputError, Record, Shots
-from tomolab.analysis._gates import from_circuit
+from tomolab.analysis._core import Array
 from tomolab.lab._bus import Connection
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._core import ServiceError
+from tomolab.lab._store import OPEN
 
 _CHECKING_S = 150.0
 _JOINED = ("settings", "outcomes", "role", "prepared", "group")
@@ -72,7 +72,7 @@ class Feedback(_OpenRun):
         each u3 and (control, target, 0, 0, 0) for each CNOT. The shots' `group` is the circuit's number. Readout
         references are among them: `with_role(0)` leaves the data. It waits while the run is queued or paused.
         """
-        parts = [each if isinstance(each, np.ndarray) else from_circuit(each) for each in circuits]
+        parts = [each if isinstance(each, np.ndarray) else _gates_of(each) for each in circuits]
         if not parts or any(part.ndim != 2 or part.shape[1] != 5 for part in parts):
             raise InputError("Give one circuit or more. As an array, a circuit has five columns.")
         arrays = {"gates": np.vstack(parts).astype(float), "lengths": np.array(list(map(len, parts)))}
@@ -106,3 +106,9 @@ class Feedback(_OpenRun):
         self._connection.call(
             "note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()}
         )
+
+
+def _gates_of(circuit: Any) -> Array:
+    from tomolab.analysis._states import from_circuit
+
+    return from_circuit(circuit)

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError, Model
-from tomolab.analysis._records import RECORD_KINDS, Record
+from tomolab.analysis._core import RECORD_KINDS, Array, InputError, Model, Record
 
 ArraySpec = tuple[str, str, tuple[int, ...]]
 """Name, little-endian type and shape."""

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
-from tomolab.analysis._base import Model
-from tomolab.analysis._disentangle.search import SearchOptions
+from tomolab.analysis._core import Model
+from tomolab.analysis._experiments import SearchOptions
 
 DEFAULT_SHOTS = 50_000
 

@@ -1,46 +1,10 @@
-"""Stored runs in other programs' formats. Each is written batch by batch, so memory doesn't grow with the shots."""
+"""Stored runs in other programs' formats. Each is written batch by batch, so memory doesn't grow."""
 
-import contextlib
-from collections.abc import Iterator
-from importlib import import_module
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tomolab.analysis import InputError, Shots
-from tomolab.lab._store import RunFile
+from tomolab.analysis._core import lazy_face
 
-FORMATS = {"csv": "counts", "netcdf": "netcdf", "qcodes": "dataset"}
-
-
-def export(file: RunFile, kind: str, path: Path) -> list[Path]:
-    """Returns the files written."""
-    if kind not in FORMATS:
-        raise InputError(f"Unknown format {kind!r}; there are {', '.join(FORMATS)}.")
-    if file.info.kind == "calibration":
-        raise InputError(f"Run {file.info.run} is a calibration. `tomolab report` shows it.")
-    if not file.shots:
-        raise InputError(f"Run {file.info.run} has no {file.info.unit} to export: it is {file.info.status}.")
-    if path.is_dir() or path.resolve().parent == file.path.resolve().parent:
-        raise InputError(f"--to {path} must name a file, outside the store's own folder of runs.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    rows, writer = (import_module(f"{__name__}.{name}") for name in ("rows", FORMATS[kind]))
-    if not rows.has_rows(file):
-        return list(writer.write(file, path))
-    return [writer.write_rows(file, rows.rows_of(file), path), *rows.write_circuits(file, path)]
-
-
-def shots_of(file: RunFile) -> Iterator[tuple[int, Shots]]:
-    for batch in file:
-        record = batch.record()
-        assert isinstance(record, Shots)
-        yield batch.header.sequence, record
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file that takes its name only once it is whole."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+if TYPE_CHECKING:
+    from tomolab.lab._export.formats import export_run
+else:
+    __getattr__ = lazy_face(__name__)

@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._povm import BASES, PAULI
-from tomolab.analysis._records import DATA, REFERENCE
-from tomolab.lab._export import replacing, shots_of
+from tomolab.analysis._core import BASES, DATA, PAULI, REFERENCE, Array
 from tomolab.lab._export.rows import Columns, write_csv
+from tomolab.lab._export.writing import replacing, shots_of
 from tomolab.lab._store import RunFile
 
 _ROWS_AT_ONCE = 200_000

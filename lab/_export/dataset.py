@@ -12,13 +12,11 @@ import numpy as np
 from qcodes.dataset import InterDependencies_, ParamSpec, connect, load_or_create_experiment, new_data_set
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Array
-from tomolab.analysis._povm import BASES, PAULI
-from tomolab.lab._export import shots_of
+from tomolab.analysis._core import BASES, PAULI, Array
 from tomolab.lab._export.counts import characters, one_each
 from tomolab.lab._export.rows import Columns
-from tomolab.lab._store import RunFile
-from tomolab.lab._store.views import provenance
+from tomolab.lab._export.writing import shots_of
+from tomolab.lab._store import RunFile, provenance
 
 
 def _strings(letters: Array) -> Array:

@@ -10,12 +10,10 @@ import h5py
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._povm import PAULI
-from tomolab.lab._export import replacing, shots_of
+from tomolab.analysis._core import PAULI, Array
 from tomolab.lab._export.rows import Columns
-from tomolab.lab._store import RunFile
-from tomolab.lab._store.views import provenance
+from tomolab.lab._export.writing import replacing, shots_of
+from tomolab.lab._store import RunFile, provenance
 
 _ROWS_AT_ONCE = 200_000
 _MEANINGS = {

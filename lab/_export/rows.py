@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from tomolab.analysis import Expectations, InputError, Quadratures, Shots, Traces
-from tomolab.analysis._base import Array
-from tomolab.analysis._nmr.series import ROLES
-from tomolab.lab._arrays import Batch
-from tomolab.lab._export import replacing
+from tomolab.analysis._core import Array
+from tomolab.analysis._readers import ROLES
+from tomolab.lab._core import Batch
+from tomolab.lab._export.writing import replacing
 from tomolab.lab._store import RunFile
 
 Columns = dict[str, Array]

@@ -6,9 +6,9 @@ import sys
 import uvicorn
 from threadpoolctl import threadpool_limits
 
-from tomolab.lab._bus.keys import ServiceKeys
-from tomolab.lab._children import inherited_listener, leave_with_parent
+from tomolab.lab._bus import ServiceKeys
 from tomolab.lab._client import Client
+from tomolab.lab._core import inherited_listener, leave_with_parent
 from tomolab.lab._monitor.app import make_app
 from tomolab.lab._monitor.guard import Guard
 from tomolab.lab._store import Store

@@ -15,15 +15,14 @@ from pydantic import ValidationError
 from starlette.background import BackgroundTask
 
 from tomolab.analysis import FitOptions, InputError, State
-from tomolab.analysis._base import Model
-from tomolab.analysis._report.page import asset, plotly_script
-from tomolab.lab._calibration.steps import CalibrationRequest
+from tomolab.analysis._core import Model
+from tomolab.analysis._report import asset, plotly_script
+from tomolab.lab._calibration import CalibrationRequest
 from tomolab.lab._client import Client
-from tomolab.lab._errors import ServiceError, explain
-from tomolab.lab._export import export
+from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError, explain
+from tomolab.lab._export import export_run
 from tomolab.lab._monitor import panels
-from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
-from tomolab.lab._sources import Fit
+from tomolab.lab._offline import Fit
 from tomolab.lab._store import Store
 
 _FILES = {
@@ -88,7 +87,7 @@ def _problem(_: Request, error: Exception) -> Response:
 def _write(store: Store, run: str, name: str, folder: Path) -> Path:
     with store.open(run) as file:
         if name in _EXPORTS:
-            export(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
+            export_run(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
         elif name == "rho.npy":
             np.save(folder / name, Fit.stored(file).result.rho)
         elif (fit := Fit.stored(file)).is_calibration or fit.result.summary["shots"] != 0:

@@ -8,7 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tomolab.lab._bus.keys import CONTROL, ServiceKeys
+from tomolab.lab._bus import CONTROL, ServiceKeys
 
 MAX_BODY_BYTES = 2_000_000
 _HEADERS = {

@@ -3,14 +3,26 @@
 from functools import lru_cache
 from typing import Any
 
-from tomolab.analysis._report.figures import figures_of, half_width, with_intervals
-from tomolab.analysis._report.style import BLUE, ORANGE, Figure, Trace, axis, band, line, points
-from tomolab.analysis._report.tables import tables_of
-from tomolab.analysis._report.text import Table, number, plus_minus
-from tomolab.analysis._result import amount_of
-from tomolab.lab._calibration.report import run_table
-from tomolab.lab._store import Store, views
-from tomolab.lab._store.run_info import OPEN
+from tomolab.analysis._experiments import amount_of
+from tomolab.analysis._report import (
+    BLUE,
+    ORANGE,
+    Figure,
+    Table,
+    Trace,
+    axis,
+    band,
+    figures_of,
+    half_width,
+    line,
+    number,
+    plus_minus,
+    points,
+    tables_of,
+    with_intervals,
+)
+from tomolab.lab._calibration import run_table
+from tomolab.lab._store import OPEN, Store, progress_of, provenance, step_figures, stored_result
 
 
 def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
@@ -31,7 +43,7 @@ def _headline_fidelity(summary: dict[str, Any]) -> dict[str, str | None]:
 
 def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
-        progress, summary = views.progress(file), views.stored_result(file).summary
+        progress, summary = progress_of(file), stored_result(file).summary
         tables = [run_table(summary)] if file.info.kind == "calibration" else tables_of(summary)
         return progress | {
             "analysed_shots": summary.get("herald", {}).get("taken", amount_of(summary) or summary["shots"]),
@@ -42,15 +54,15 @@ def numbers(store: Store, run: str) -> dict[str, Any]:
             "corrected": bool(summary.get("readout") or (summary.get("efficiency") or 1) < 1),
             "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
             "tables": [table._asdict() for table in tables],
-            "provenance": views.provenance(file),
+            "provenance": provenance(file),
         }
 
 
 def figures(store: Store, run: str, step: str | None) -> list[dict[str, Any]]:
     with store.open(run) as file:
         if file.info.kind == "calibration":
-            return _as_json([Figure(**fields) for fields in views.step_figures(file, step)] if step else [])
-        return _as_json(figures_of(views.stored_result(file), file.history(), file.get_arrays("preview")))
+            return _as_json([Figure(**fields) for fields in step_figures(file, step)] if step else [])
+        return _as_json(figures_of(stored_result(file), file.history(), file.get_arrays("preview")))
 
 
 @lru_cache(maxsize=2048)
@@ -79,7 +91,7 @@ def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
     ends = []
     for run, colour, letter in zip(runs, (BLUE, ORANGE), "AB", strict=True):
         with store.open(run) as file:
-            summary, facts = views.stored_result(file).summary, views.provenance(file)
+            summary, facts = stored_result(file).summary, provenance(file)
             known = with_intervals(file.history())
         column = {
             name: facts.get(name, "")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Mapper
-from tomolab.lab._errors import ServiceError
+from tomolab.analysis._core import Mapper
+from tomolab.lab._core import ServiceError
 
 
 @contextlib.contextmanager

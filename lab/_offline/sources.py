@@ -26,16 +26,22 @@ from tomolab.analysis import (
     read_readout,
     save_result,
 )
-from tomolab.analysis._base import Mapper
-from tomolab.analysis._discriminator import learn_from_references, reclassified
-from tomolab.analysis._nmr.bruker import read_data_set
-from tomolab.analysis._nmr.series import Series, is_series
-from tomolab.analysis._report.page import render_report
-from tomolab.lab._calibration import report
+from tomolab.analysis._core import Mapper
+from tomolab.analysis._data import learn_from_references, reclassified
+from tomolab.analysis._readers import Series, is_series, read_data_set
+from tomolab.analysis._report import render_report
+from tomolab.lab._calibration import calibration_page
 from tomolab.lab._client import Client
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._store import RunFile, Store
-from tomolab.lab._store.views import analysis_of, provenance, step_figures, stored_result, with_run_fields
+from tomolab.lab._core import ServiceError
+from tomolab.lab._store import (
+    RunFile,
+    Store,
+    analysis_of,
+    provenance,
+    step_figures,
+    stored_result,
+    with_run_fields,
+)
 
 Source = Path | str
 """A file, or a run's id."""
@@ -75,7 +81,7 @@ class Fit(NamedTuple):
 
     def page(self) -> str:
         if self.is_calibration:
-            return report.page(self.result.summary, self.figures, self.provenance)
+            return calibration_page(self.result.summary, self.figures, self.provenance)
         return render_report(self.result, self.history, self.provenance)
 
     def save(self, folder: Path) -> None:

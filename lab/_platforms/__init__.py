@@ -1,1 +1,20 @@
-"""Platforms: a request goes in, batches of records come out."""
+"""Platforms: a request goes in, and batches of records come out. Other rooms know their protocol alone."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._platforms.aer import aer_sampler
+    from tomolab.lab._platforms.protocol import (
+        Cost,
+        KeepsFiles,
+        Plan,
+        Platform,
+        load_platform,
+        refuse_options,
+        unit_of,
+    )
+    from tomolab.lab._platforms.steering import Question, Steerable
+else:
+    __getattr__ = lazy_face(__name__)

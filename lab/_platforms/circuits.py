@@ -10,9 +10,8 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.transpiler import CouplingMap, TranspilerError
 
 from tomolab.analysis import InputError, State
-from tomolab.analysis._gates import MAX_GATES
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._named_chains import random_phases
+from tomolab.analysis._core import as_vector
+from tomolab.analysis._states import MAX_GATES, random_phases
 
 _ROUTINGS = 4
 _SECONDS = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}

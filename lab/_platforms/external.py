@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from tomolab.analysis import InputError
-from tomolab.lab._rack import Rack
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._core import RunRequest
+from tomolab.lab._station import Rack, Station
 
 
 class ExternalPlatform:

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._base import Array, Model
-from tomolab.analysis._target_draws import Drawer, Draws, drawer
+from tomolab.analysis._core import Array, Model
+from tomolab.analysis._model_free import Drawer, Draws, drawer
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._platforms.steering import Question
-from tomolab.lab._request import RunRequest
 
 _FEWER_REFERENCES = 10
 """An adaptive run reads one qubit at a time, and pools the references of all its batches."""

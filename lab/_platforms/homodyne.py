@@ -9,14 +9,12 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from tomolab.analysis import InputError, Quadratures, State
-from tomolab.analysis._base import Array, Model
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._optics import named
+from tomolab.analysis._core import Array, Model, as_vector
+from tomolab.analysis._states import LIGHT_FORMS, parse_light
 from tomolab.drivers import GS200, LPD64, HomodyneDetector, LightSource
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.protocol import Cost, refuse_options, reply_matrix
-from tomolab.lab._rack import Rack, require_driver
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station import Rack, Station, require_driver
 
 _SHORTEST_RAMP_S = 0.1
 
@@ -53,9 +51,9 @@ def _source_settings(state: State) -> dict[str, Any]:
         return {"kind": "fock", "amplitudes": vector.tolist()}
     if not state.is_light:
         raise InputError(
-            f"The light source can't make {state.name}. It takes a vector by photon number, or {named.FORMS}."
+            f"The light source can't make {state.name}. It takes a vector by photon number, or {LIGHT_FORMS}."
         )
-    light = named.parse(state.name)
+    light = parse_light(state.name)
     if light.family == "fock":
         return {"kind": "fock", "amplitudes": list(light.amplitudes)}
     if light.family == "thermal":

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 import numpy as np
 
 from tomolab.analysis import InputError, Record
-from tomolab.analysis._base import Array
-from tomolab.lab._request import DEFAULT_SHOTS, RunRequest
+from tomolab.analysis._core import Array
+from tomolab.lab._core import DEFAULT_SHOTS, RunRequest
 from tomolab.lab._station import Station
 
 if TYPE_CHECKING:
-    from tomolab.lab._rack import Rack
+    from tomolab.lab._station import Rack
 
 _Program = TypeVar("_Program")
 _Program_co = TypeVar("_Program_co", covariant=True)

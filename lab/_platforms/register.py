@@ -9,18 +9,16 @@ from pydantic import Field
 from qiskit.circuit.library import UGate
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Model
-from tomolab.analysis._chain import split
-from tomolab.analysis._gates import applied
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
+from tomolab.analysis._states import applied, split
 from tomolab.drivers import Register
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import route
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
 from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.staircase import staircase
 from tomolab.lab._platforms.steering import bridged
-from tomolab.lab._rack import Rack, require_driver
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station import Rack, Station, require_driver
 
 _CZ, _SWAP = np.diag([1.0, 1, 1, -1]), np.eye(4)[[0, 2, 1, 3]]
 _WIDEST_GATE = 6

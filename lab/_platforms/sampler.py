@@ -12,16 +12,15 @@ from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import ParameterVector
 
 from tomolab.analysis import InputError, Shots, State
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Model
-from tomolab.analysis._gates import to_qasm
-from tomolab.analysis._tally import distinct_rows
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
+from tomolab.analysis._data import distinct_rows
+from tomolab.analysis._states import to_qasm
 from tomolab.drivers import InstrumentError
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import preparation
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
 from tomolab.lab._platforms.staircase import staircase
-from tomolab.lab._rack import Rack
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station import Rack, Station
 
 _TO_Z = np.array([[0, 0], [np.pi / 2, np.pi], [np.pi / 2, np.pi / 2]])
 """Theta and lambda of the U gate before a measurement of Z, X and Y."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 
 def staircase(matrices: list[Array]) -> list[tuple[int, Array]]:

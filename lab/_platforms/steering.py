@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Array
-from tomolab.analysis._gates import cnot
+from tomolab.analysis._core import Array
+from tomolab.analysis._states import cnot
 from tomolab.lab._platforms.protocol import Plan
 
 

@@ -1,1 +1,12 @@
 """The service that owns a station: its queue, its acquisition, and the analysis workers that follow it."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._service.admission import admit
+    from tomolab.lab._service.listening import Listening
+    from tomolab.lab._service.service import Service
+else:
+    __getattr__ = lazy_face(__name__)

@@ -11,12 +11,11 @@ from concurrent.futures import Future
 from typing import Any, NoReturn, TypeVar
 
 from tomolab.analysis import InputError, Record
-from tomolab.analysis._readout_watch import ReadoutWatch
+from tomolab.analysis._data import ReadoutWatch
 from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._platforms.protocol import KeepsFiles, Plan
-from tomolab.lab._request import RunRequest
+from tomolab.lab._core import RunRequest, ServiceError
+from tomolab.lab._platforms import KeepsFiles, Plan
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.calibrating import Calibrator, Stopped
 from tomolab.lab._service.hardware import Hardware

@@ -4,19 +4,14 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
-from tomolab.analysis._base import MAX_DENSE_QUBITS
-from tomolab.analysis._certificate import forecast
-from tomolab.analysis._estimators.protocol import check_names, check_suit
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._optics.samples import check_light
-from tomolab.analysis._records import check_subset
-from tomolab.analysis._target_draws import drawer
-from tomolab.lab._calibration.values import overridden
-from tomolab.lab._calibration.versions import Version
-from tomolab.lab._platforms.protocol import Cost, Platform, refuse_options, unit_of
-from tomolab.lab._platforms.steering import Steerable
-from tomolab.lab._request import RunRequest
+from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset
+from tomolab.analysis._estimators import check_names, check_suit
+from tomolab.analysis._experiments import check_light
+from tomolab.analysis._model_free import drawer, forecast
+from tomolab.analysis._states import Graph
+from tomolab.lab._calibration import Version, overridden
+from tomolab.lab._core import RunRequest
+from tomolab.lab._platforms import Cost, Platform, Steerable, refuse_options, unit_of
 
 
 @dataclass(frozen=True)

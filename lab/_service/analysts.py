@@ -6,10 +6,10 @@ from collections import Counter
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Array
-from tomolab.analysis._result import amount_of
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments import amount_of
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store.run_info import ANALYSIS_FAILED, OPEN
+from tomolab.lab._store import ANALYSIS_FAILED, OPEN
 
 _LEASE_S = 20.0
 _RUNS_PER_WORKER = 3

@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from tomolab.lab._calibration.runner import Runner
-from tomolab.lab._calibration.steps import CalibrationRequest, Outcome, calibratable
-from tomolab.lab._calibration.values import changed
+from tomolab.lab._calibration import CalibrationRequest, Outcome, Runner, calibratable, changed
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._store import RunFile
 

@@ -5,12 +5,10 @@ from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
-from tomolab.lab._calibration.versions import Versions
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._mocks import Mocks
-from tomolab.lab._platforms.protocol import Platform
-from tomolab.lab._rack import Rack
-from tomolab.lab._station import Station
+from tomolab.lab._calibration import Versions
+from tomolab.lab._core import ServiceError
+from tomolab.lab._platforms import Platform
+from tomolab.lab._station import Mocks, Rack, Station
 
 
 class Hardware:

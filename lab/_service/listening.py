@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tomolab.analysis import InputError
-from tomolab.lab._bus.keys import ServiceKeys
-from tomolab.lab._errors import ServiceError
+from tomolab.lab._bus import ServiceKeys
+from tomolab.lab._core import ServiceError
 
 BUS_PORT, MONITOR_PORT = 5750, 8750
 

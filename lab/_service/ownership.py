@@ -12,10 +12,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tomolab.lab._errors import ServiceError
+from tomolab.lab._core import ServiceError
 from tomolab.lab._station import Station, content_id
-from tomolab.lab._store import Store
-from tomolab.lab._store.folder import holder
+from tomolab.lab._store import Store, holder
 
 
 def _user() -> str:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from tomolab.analysis import Record, Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import REFERENCE
+from tomolab.analysis._core import REFERENCE, Array
 
 _POINTS = 300
 

@@ -7,13 +7,11 @@ import numpy as np
 from cachetools import LRUCache
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Array
-from tomolab.analysis._gates import checked
-from tomolab.lab._platforms.protocol import Plan, Platform
-from tomolab.lab._platforms.steering import Question, Steerable
-from tomolab.lab._request import RunRequest
-from tomolab.lab._store import RunFile
-from tomolab.lab._store.run_info import OPEN
+from tomolab.analysis._core import Array
+from tomolab.analysis._states import checked
+from tomolab.lab._core import RunRequest
+from tomolab.lab._platforms import Plan, Platform, Question, Steerable
+from tomolab.lab._store import OPEN, RunFile
 
 MAX_CIRCUITS, MAX_SHOTS = 2000, 1_000_000
 """In one question."""

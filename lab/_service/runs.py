@@ -8,8 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.lab._store import RunFile, RunInfo, Store
-from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._store import OPEN, RunFile, RunInfo, Store
 
 MAX_QUEUE = 500
 

@@ -11,9 +11,9 @@ from typing import Any, Self
 from threadpoolctl import threadpool_limits
 
 from tomolab.lab._bus import BusServer
-from tomolab.lab._calibration.versions import Versions
-from tomolab.lab._children import Child
-from tomolab.lab._platforms.protocol import load_platform
+from tomolab.lab._calibration import Versions
+from tomolab.lab._core import Child
+from tomolab.lab._platforms import load_platform
 from tomolab.lab._service import operations
 from tomolab.lab._service.acquisition import Acquisition
 from tomolab.lab._service.analysts import Analysts

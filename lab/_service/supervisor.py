@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Mapping
 
-from tomolab.lab._children import Child
+from tomolab.lab._core import Child
 
 log = logging.getLogger(__name__)
 _CHECK_S = 0.3

@@ -4,9 +4,8 @@ import json
 import socket
 from typing import Any
 
-from tomolab.lab._children import Child
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._station import Station
+from tomolab.lab._core import Child, ServiceError
+from tomolab.lab._station.station_file import Station
 
 _PATIENCE_S = 120.0
 

@@ -15,8 +15,8 @@ from qcodes.validators import Numbers
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
-from tomolab.lab._errors import suggestion
-from tomolab.lab._station import Station
+from tomolab.lab._core import suggestion
+from tomolab.lab._station.station_file import Station
 
 _Kind = TypeVar("_Kind", bound=Instrument)
 _OVERVIEW = {"state", "status", "output", "offset", "voltage", "current", "frequency", "power", "sample_rate"}

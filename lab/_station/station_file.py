@@ -12,9 +12,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent, ScalarEvent
 
-from tomolab.analysis._base import InputError, Model
-from tomolab.analysis._text import read_text
-from tomolab.lab._errors import Location, explain, suggestion
+from tomolab.analysis._core import InputError, Model, read_text
+from tomolab.lab._core import Location, explain, suggestion
 
 _Section = TypeVar("_Section", bound=BaseModel)
 _MAX_BYTES = 1_000_000

@@ -1,7 +1,24 @@
 """The store: a folder with one SQLite file for each run. It is the truth; the bus only delivers."""
 
-from tomolab.lab._store.folder import Store
-from tomolab.lab._store.run_file import RunFile
-from tomolab.lab._store.run_info import RunInfo
+from typing import TYPE_CHECKING
 
-__all__ = ["RunFile", "RunInfo", "Store"]
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._store.folder import Store, holder
+    from tomolab.lab._store.run_file import RunFile
+    from tomolab.lab._store.run_info import ANALYSIS_FAILED, OPEN, RunInfo
+    from tomolab.lab._store.views import (
+        amounts,
+        analysis_of,
+        arrays_of,
+        progress_of,
+        provenance,
+        result_from,
+        step_figures,
+        stored_result,
+        weights_in,
+        with_run_fields,
+    )
+else:
+    __getattr__ = lazy_face(__name__)

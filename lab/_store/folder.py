@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tomolab.analysis._base import InputError
+from tomolab.analysis._core import InputError
 from tomolab.lab._store.run_file import RunFile
 from tomolab.lab._store.views import listing
 

@@ -12,9 +12,8 @@ from typing import Any, Literal, Self
 
 import msgpack
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._records import Record
-from tomolab.lab._arrays import Batch, BatchHeader, flatten, rebuild
+from tomolab.analysis._core import Array, InputError, Record
+from tomolab.lab._core import Batch, BatchHeader, flatten, rebuild
 from tomolab.lab._store.run_info import RunInfo
 
 FORMAT_VERSION = 1

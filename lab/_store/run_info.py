@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tomolab.analysis._base import Model
+from tomolab.analysis._core import Model
 
 Status = Literal["queued", "running", "paused", "complete", "aborted", "cancelled", "failed", "interrupted"]
 OPEN = ("queued", "running", "paused")

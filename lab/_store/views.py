@@ -4,10 +4,9 @@ import time
 from typing import Any
 
 from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
-from tomolab.analysis._base import Array
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._optics.fock import resized
-from tomolab.lab._arrays import nest, unnest
+from tomolab.analysis._core import Array, reduced
+from tomolab.analysis._states import resized
+from tomolab.lab._core import nest, unnest
 from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
 
@@ -49,7 +48,7 @@ def listing(file: RunFile) -> dict[str, Any]:
     )
 
 
-def progress(file: RunFile) -> dict[str, Any]:
+def progress_of(file: RunFile) -> dict[str, Any]:
     return (
         file.info.model_dump(mode="json")
         | amounts(file)

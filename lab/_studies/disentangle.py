@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import disentangle
-from tomolab.analysis._report import search
-from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.text import Table, number
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
+from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, search_figures
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.study import Settings, Study
 
 _PUBLISHED_EPOCHS = (332, 239, 205, 181, 189, 149, 398, 815)
 _PUBLISHED_STEPS = {False: 774_540, True: 2_867_220}
@@ -26,7 +24,7 @@ def _search(task: tuple[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 def _own_figures(summary: dict[str, Any], number: int) -> list[Figure]:
-    figures = search.figures(summary, list(map(str, range(summary["qubits"]))))
+    figures = search_figures(summary, list(map(str, range(summary["qubits"]))))
     return [replace(figure, title=f"Fig. {number}: {figure.title.lower()}") for figure in figures]
 
 

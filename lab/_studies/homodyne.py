@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import FitOptions, Samples, State, fidelity, simulate_quadratures
-from tomolab.analysis._base import Array
-from tomolab.analysis._estimators.maxlik import most_likely
-from tomolab.analysis._estimators.rbm import BoltzmannEstimator
-from tomolab.analysis._optics.fock import resized
-from tomolab.analysis._report.light import wigner_figure
-from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.text import Table, number
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
+from tomolab.analysis._core import Array
+from tomolab.analysis._estimators import BoltzmannEstimator, most_likely
+from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, wigner_figure
+from tomolab.analysis._states import resized
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.study import Settings, Study
 
 _FIGURE_2 = (("cat:1.85,3", 7, 7, 0.62), ("fock:-0.76,0.49,0.42", 3, 4, 0.55))
 """The state, the cutoff, the hidden units and the efficiency."""

@@ -6,11 +6,15 @@ import numpy as np
 import torch
 
 from tomolab.analysis import Evidence, classical_fidelity, fidelity
-from tomolab.analysis._base import Array
-from tomolab.analysis._from_distribution import closest_in_distribution, coefficients_of
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import Recipe, Trainer
-from tomolab.analysis._sequences import sequences
+from tomolab.analysis._core import Array
+from tomolab.analysis._estimators import (
+    Recipe,
+    Recurrent,
+    Trainer,
+    closest_in_distribution,
+    coefficients_of,
+    sequences,
+)
 
 _HIDDEN, _LEARNING_RATE, _CHECKS = 32, 0.01, 80
 

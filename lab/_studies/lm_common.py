@@ -3,10 +3,9 @@
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._models.training import log_probabilities
-from tomolab.analysis._models.transformer import Transformer
-from tomolab.lab._reproduce import Settings
+from tomolab.analysis._core import Array
+from tomolab.analysis._estimators import Transformer, log_probabilities
+from tomolab.lab._studies.study import Settings
 
 POVM = "pauli4"
 """The paper doesn't name its four-outcome POVM."""

@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 
 from tomolab.analysis import Shots, fit_family
-from tomolab.analysis._models.transformer import Transformer
-from tomolab.analysis._report.style import BLUE, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.text import Table, number
-from tomolab.analysis._simulate import compare, measurement
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.lm_common import POVM, Trained, seed_of, settings_text
+from tomolab.analysis._data import compare, measurement
+from tomolab.analysis._estimators import Transformer
+from tomolab.analysis._report import BLUE, GREY, ORANGE, Figure, Table, axis, line, number, points
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.lm_common import POVM, Trained, seed_of, settings_text
+from tomolab.lab._studies.study import Settings, Study
 
 _PUBLISHED = {"ghz": 0.92, "tfim": 0.95}
 _SHARES = (0.41490, 0.15452, 0.18046, 0.12480, 0.06842, 0.03427, 0.01393, 0.00547, 0.00193, 0.00126)

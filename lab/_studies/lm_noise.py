@@ -8,20 +8,20 @@ import numpy as np
 import torch
 
 from tomolab.analysis import Shots, State, fidelity
-from tomolab.analysis._estimators.transformer import RECIPE
-from tomolab.analysis._from_distribution import closest_in_distribution, coefficients_of
-from tomolab.analysis._models.training import Trainer
-from tomolab.analysis._models.transformer import Transformer
-from tomolab.analysis._paulis import to_matrix
-from tomolab.analysis._povm import PAULI4
-from tomolab.analysis._report.style import SERIES, Figure, axis, line
-from tomolab.analysis._report.text import Table, number
-from tomolab.analysis._sequences import sequences
-from tomolab.analysis._simulate import compare, measurement
-from tomolab.analysis._tally import Tally, digits_of
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.lm_common import POVM, Trained, settings_text
+from tomolab.analysis._core import PAULI4, to_matrix
+from tomolab.analysis._data import Tally, compare, digits_of, measurement
+from tomolab.analysis._estimators import (
+    RECIPE,
+    Trainer,
+    Transformer,
+    closest_in_distribution,
+    coefficients_of,
+    sequences,
+)
+from tomolab.analysis._report import SERIES, Figure, Table, axis, line, number
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.lm_common import POVM, Trained, settings_text
+from tomolab.lab._studies.study import Settings, Study
 
 _KINDS, _SHOWN_STRENGTH, _MOST_MATRIX_QUBITS = ("depolarizing", "bitflip"), 0.2, 6
 _LABELS = {

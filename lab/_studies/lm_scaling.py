@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Shots
-from tomolab.analysis._estimators.protocol import make_estimator
-from tomolab.analysis._models.transformer import Transformer
-from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.text import Table
-from tomolab.analysis._simulate import compare, measurement
-from tomolab.analysis._tally import Tally
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.lm_common import POVM, Trained, seed_of, settings_text
-from tomolab.lab._reproduce.shots_needed import THRESHOLD, crossing
+from tomolab.analysis._data import Tally, compare, measurement
+from tomolab.analysis._estimators import Transformer, make_estimator
+from tomolab.analysis._report import SERIES, Figure, Table, axis, points
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.lm_common import POVM, Trained, seed_of, settings_text
+from tomolab.lab._studies.shots_needed import THRESHOLD, crossing
+from tomolab.lab._studies.study import Settings, Study
 
 _STATES, _NOISES = ("ghz", "w"), (0.0, 0.2, 0.4)
 _FEWEST_SHOTS, _MOST_SHOTS = 250, 32_000

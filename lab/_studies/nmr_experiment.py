@@ -3,10 +3,9 @@
 import numpy as np
 
 from tomolab.analysis import f1, fit
-from tomolab.analysis._report.style import BLUE, GREEN, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.text import Table, number
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.twin_data import twin
+from tomolab.analysis._report import BLUE, GREEN, GREY, ORANGE, Figure, Table, axis, line, number, points
+from tomolab.lab._studies.study import Settings, Study
+from tomolab.lab._studies.twin_data import twin
 
 _PUBLISHED = {"pseudo_pure": 0.987, "preparation": 0.982, "network": 0.979}
 _LABELS = {

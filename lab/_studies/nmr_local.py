@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import FitOptions, MeanValues, fidelity
-from tomolab.analysis._estimators.local import LocalEstimator
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._local.hamiltonians import hamiltonians
-from tomolab.analysis._local.network import Network
-from tomolab.analysis._local.training import fresh_f1, paper_settings, train, training_set
-from tomolab.analysis._report.style import BLUE, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.text import Table
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
+from tomolab.analysis._estimators import (
+    LocalEstimator,
+    Network,
+    fresh_f1,
+    paper_settings,
+    train,
+    training_set,
+)
+from tomolab.analysis._report import BLUE, GREY, ORANGE, Figure, Table, axis, line, points
+from tomolab.analysis._states import Graph, hamiltonians
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.study import Settings, Study
 
 _CASES = (("all", 4, 0.0), ("all", 4, 0.02), ("chain", 7, 0.0), ("ring", 10, 0.0), ("ring", 15, 0.0))
 _TABLE_I = {("all", 0.0): (0.975, 0.987), ("chain", 0.0): (0.959, 0.979)}

@@ -8,12 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Record, classical_fidelity
-from tomolab.analysis._base import Array, Mapper
-from tomolab.analysis._estimators.protocol import make_estimator
-from tomolab.analysis._paulis import apply_each, to_coefficients
-from tomolab.analysis._povm import NAMED, PAULI6_OF_ELEMENT, PovmName
-from tomolab.analysis._records import DATA, Shots
-from tomolab.analysis._tally import Tally, flat_index
+from tomolab.analysis._core import (
+    DATA,
+    NAMED,
+    PAULI6_OF_ELEMENT,
+    Array,
+    Mapper,
+    PovmName,
+    Shots,
+    apply_each,
+    to_coefficients,
+)
+from tomolab.analysis._data import Tally, flat_index
+from tomolab.analysis._estimators import make_estimator
 
 THRESHOLD = 0.99
 METHODS = {"rnn": "RNN", "histogram": "Histogram", "tomography": "Standard tomography"}
@@ -40,7 +47,7 @@ def learned(tally: Tally, povm: PovmName, method: str, seed: int = 0) -> Array:
         "rnn-paper" if method == "rnn" else "mle", FitOptions(povm=povm, seed=seed)
     ).fit(Evidence(tally, seed=seed))
     if method == "rnn":
-        from tomolab.analysis._models.rnn import Recurrent
+        from tomolab.analysis._estimators import Recurrent
 
         return Recurrent.from_weights(estimate.weights).distribution(tally.qubits).numpy()
     assert estimate.rho is not None

@@ -5,15 +5,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Record, Result, Shots, fit
-from tomolab.analysis._collector import Collector
-from tomolab.analysis._records import DATA
-from tomolab.analysis._report.style import BLUE, GREEN, GREY, ORANGE, Figure, axis, line, points
-from tomolab.analysis._report.text import Table, number, plus_minus
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.learning_curve import learning_curve
-from tomolab.lab._reproduce.shots_needed import Curve, needed_text, pooled, shots_needed
-from tomolab.lab._reproduce.twin_data import sizes_and_repeats, twin
+from tomolab.analysis._core import DATA
+from tomolab.analysis._experiments import Collector
+from tomolab.analysis._report import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Figure,
+    Table,
+    axis,
+    line,
+    number,
+    plus_minus,
+    points,
+)
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.learning_curve import learning_curve
+from tomolab.lab._studies.shots_needed import Curve, needed_text, pooled, shots_needed
+from tomolab.lab._studies.study import Settings, Study
+from tomolab.lab._studies.twin_data import sizes_and_repeats, twin
 
 _SHOTS = 200_000
 _DELAYS_S = (0.0, 0.6e-6, 1.2e-6)

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from tomolab.analysis._povm import PovmName
-from tomolab.analysis._report.style import SERIES, Figure, axis, points
-from tomolab.analysis._report.text import Table
-from tomolab.lab._fan_out import dask_map
-from tomolab.lab._reproduce import Settings, Study
-from tomolab.lab._reproduce.shots_needed import METHODS, Curve, needed_text, pooled, shots_needed
-from tomolab.lab._reproduce.twin_data import sizes_and_repeats, twin
+from tomolab.analysis._core import PovmName
+from tomolab.analysis._report import SERIES, Figure, Table, axis, points
+from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.shots_needed import METHODS, Curve, needed_text, pooled, shots_needed
+from tomolab.lab._studies.study import Settings, Study
+from tomolab.lab._studies.twin_data import sizes_and_repeats, twin
 
 _POOL_SHOTS = 250_000
 _POVMS: tuple[PovmName, ...] = ("pauli4", "pauli6")

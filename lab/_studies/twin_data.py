@@ -8,14 +8,11 @@ from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, Record
 from tomolab.lab._client import Client
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._reproduce import Settings
-from tomolab.lab._request import DEFAULT_SHOTS
-from tomolab.lab._service.service import Service
+from tomolab.lab._core import DEFAULT_SHOTS, ServiceError
+from tomolab.lab._service import Service
 from tomolab.lab._station import Station
-from tomolab.lab._store import Store
-from tomolab.lab._store.run_info import OPEN
-from tomolab.lab._store.views import analysis_of
+from tomolab.lab._store import OPEN, Store, analysis_of
+from tomolab.lab._studies.study import Settings
 
 Take = Callable[..., tuple[list[Record], FitOptions]]
 

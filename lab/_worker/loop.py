@@ -10,14 +10,11 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
-from tomolab.analysis._estimators.protocol import preload
-from tomolab.lab._arrays import unnest
+from tomolab.analysis._estimators import preload
 from tomolab.lab._bus import Connection, Feed, Message
-from tomolab.lab._bus.keys import ClientKey
-from tomolab.lab._children import leave_with_parent
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._steerer import Steerer
-from tomolab.lab._store.views import arrays_of, weights_in
+from tomolab.lab._core import ServiceError, unnest
+from tomolab.lab._store import arrays_of, weights_in
+from tomolab.lab._worker.steerer import Steerer
 
 log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.1
@@ -161,12 +158,3 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
             stop.wait(0 if busy else _IDLE_S)
     for follower in followers.values():
         follower.close()
-
-
-def _serve_parent(address: str, name: str, key_file: str = "") -> None:
-    leave_with_parent()  # a worker holds nothing that the store doesn't
-    work(Connection(address, 60, ClientKey.load(key_file) if key_file else None), name, threading.Event())
-
-
-if __name__ == "__main__":
-    _serve_parent(*sys.argv[1:])

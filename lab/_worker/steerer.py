@@ -7,14 +7,11 @@ from concurrent.futures import Future
 from typing import Any
 
 from tomolab.analysis import InputError, Result, State
-from tomolab.analysis._disentangle.methods import run_search
-from tomolab.analysis._disentangle.probe import Probe
-from tomolab.analysis._disentangle.search import Search
+from tomolab.analysis._experiments import Probe, Search, run_search
 from tomolab.lab._bus import Connection
-from tomolab.lab._errors import ServiceError
-from tomolab.lab._open_runs import Feedback
-from tomolab.lab._request import RunRequest
-from tomolab.lab._store.run_info import OPEN
+from tomolab.lab._client import Feedback
+from tomolab.lab._core import RunRequest, ServiceError
+from tomolab.lab._store import OPEN
 
 
 class Steerer:

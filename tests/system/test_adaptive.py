@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from tests.commands import eventually, tomolab, tomolab_json
 from tests.stations import NOISELESS, acquired, station, text_of
 from tomolab.analysis import InputError, State, fidelity
-from tomolab.analysis._gates import NO_GATES, cnot
+from tomolab.analysis._states.gates import NO_GATES, cnot
 from tomolab.lab import ServiceError
 
 

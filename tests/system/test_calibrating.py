@@ -6,7 +6,7 @@ from tests.bench import only_q4_and_q5, station_text
 from tests.commands import eventually, serving, tomolab, tomolab_json
 from tomolab.lab import Client
 from tomolab.lab._service.service import Service
-from tomolab.lab._station import Station
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 
 AMPLITUDE = "qubits.Q4.pi_amplitude_v"

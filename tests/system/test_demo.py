@@ -78,8 +78,8 @@ def stored_shots(store):
 
 
 def test_ctrl_c_leaves_drives_off_the_run_stored_and_no_process(tmp_path):
-    from tomolab.lab._rack import Rack
-    from tomolab.lab._station import Station
+    from tomolab.lab._station.rack import Rack
+    from tomolab.lab._station.station_file import Station
 
     with background("mock", "transmon5") as mocks:
         addresses = {

@@ -11,7 +11,7 @@ import pytest
 from tests.commands import eventually, serving, tomolab_json
 from tests.stations import NOISELESS, acquired, records_of, station, text_of
 from tomolab.analysis import Analysis, FitOptions, InputError, Shots, fit, simulate
-from tomolab.analysis._estimators.linear import LinearInversion
+from tomolab.analysis._estimators.linear.estimator import LinearInversion
 from tomolab.drivers import SGS100A
 from tomolab.lab import Client
 from tomolab.lab._store import Store

@@ -9,8 +9,8 @@ import xarray
 from tests.commands import background, tomolab, tomolab_json
 from tests.stations import records_of, station
 from tomolab.analysis import InputError, State, f1, fidelity, fit
-from tomolab.analysis._nmr.readouts import readout_set, shown
-from tomolab.analysis._paulis import SIGMA
+from tomolab.analysis._core.paulis import SIGMA
+from tomolab.analysis._readers.bruker.readouts import readout_set, shown
 
 STATE = "ground:4"
 

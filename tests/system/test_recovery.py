@@ -98,8 +98,8 @@ def test_a_fault_turns_the_other_drives_off_and_keeps_bias_and_data(tmp_path):
         (tmp_path / "rack.yaml").write_text(
             station_text(changes | {"instruments.pump.address": addresses["carrier"]})
         )
-        from tomolab.lab._rack import Rack
-        from tomolab.lab._station import Station
+        from tomolab.lab._station.rack import Rack
+        from tomolab.lab._station.station_file import Station
 
         with contextlib.closing(Rack(Station.load(tmp_path / "rack.yaml"))) as rack:
             assert [rack.get(path) for path in ("xy_awg.ch1.state", "carrier.status", "q3_bias.output")] == [

@@ -4,12 +4,12 @@ import psutil
 
 from tests.commands import eventually
 from tomolab.analysis import FitOptions, State
-from tomolab.lab._children import Child
-from tomolab.lab._client import Client
-from tomolab.lab._request import RunRequest
+from tomolab.lab._client.client import Client
+from tomolab.lab._core.children import Child
+from tomolab.lab._core.request import RunRequest
+from tomolab.lab._offline.sources import FitRequest, fit_sources
 from tomolab.lab._service.service import Service
-from tomolab.lab._sources import FitRequest, fit_sources
-from tomolab.lab._station import Station
+from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
 
 

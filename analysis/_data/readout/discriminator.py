@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._records import REFERENCE, Shots
+from tomolab.analysis._core import REFERENCE, Array, InputError, Shots
 
 _FEWEST_POINTS = 10
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._readout import MIN_CONTRAST
-from tomolab.analysis._records import DATA, REFERENCE, Shots
+from tomolab.analysis._core import DATA, REFERENCE, Array, Shots
+from tomolab.analysis._data.readout.matrix import MIN_CONTRAST
 
 
 class Heralds:

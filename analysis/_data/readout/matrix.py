@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._paulis import apply_each, interleave, qubits_of, separate
-from tomolab.analysis._records import REFERENCE, Shots
-from tomolab.analysis._tally import flat_index
+from tomolab.analysis._core import (
+    REFERENCE,
+    Array,
+    InputError,
+    Shots,
+    apply_each,
+    interleave,
+    qubits_of,
+    separate,
+)
+from tomolab.analysis._data.shot_counts import flat_index
 
 MIN_CONTRAST = 0.2
 MAX_JOINT_QUBITS = 6

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import Record, Shots
+from tomolab.analysis._core import Array, Record, Shots
+from tomolab.analysis._data.readout.matrix import Readout
 
 _FALSE_ALARM = 1e-4
 """For a whole run, however long: the k-th look may spend 1 / (k (k + 1)) of it."""

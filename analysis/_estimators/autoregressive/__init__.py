@@ -1,1 +1,1 @@
-"""Generative models as torch modules."""
+"""`rnn` and `transformer`: networks that give each qubit's outcome, given those before it."""

@@ -6,21 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._from_distribution import (
+from tomolab.analysis._core import PAULI, Array, FitOptions, InputError, correlations_of
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._estimators.autoregressive.from_distribution import (
     closest_in_distribution,
     coefficients_of,
     most_likely_state,
     sampled_correlations,
 )
-from tomolab.analysis._held_out import Grouped, require_shots
-from tomolab.analysis._models.networks import Network, Outcomes, network_from
-from tomolab.analysis._models.training import Trainer
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._povm import PAULI
-from tomolab.analysis._summary import correlations_of
+from tomolab.analysis._estimators.autoregressive.networks import Network, Outcomes, network_from
+from tomolab.analysis._estimators.autoregressive.training import Trainer
+from tomolab.analysis._estimators.held_out import Grouped, require_shots
+from tomolab.analysis._estimators.protocol import Estimate
 
 MAX_STATE_QUBITS = 6
 _LIVE_PROJECTION_STEPS, _PROJECTION_STEPS = 20, 500

@@ -6,21 +6,23 @@ Pauli-4, readout is corrected by Bayes' rule, Eq. S3 gives a matrix and Eq. S4 t
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import SMALLEST_PROBABILITY
-from tomolab.analysis._metrics import nearest_state
-from tomolab.analysis._minimise import Minimiser
-from tomolab.analysis._paulis import (
+from tomolab.analysis._core import (
     LETTERS,
+    PAULI4,
+    PAULI4_FROM_PAULI6,
+    PAULI6,
+    Array,
+    Minimiser,
+    Povm,
     apply_each,
     correlation_pairs,
+    nearest_state,
     pauli_sum,
     qubits_of,
     to_coefficients,
     to_matrix,
 )
-from tomolab.analysis._povm import PAULI4, PAULI4_FROM_PAULI6, PAULI6, Povm
-from tomolab.analysis._readout import Readout
+from tomolab.analysis._data import SMALLEST_PROBABILITY, Readout
 
 _TOLERANCE_NATS = 1e-5
 

@@ -7,8 +7,8 @@ such a parity from the start, where a GRU, which adds its input, has to find it 
 import torch
 from torch import Tensor, nn
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._models.rnn import next_outcomes
+from tomolab.analysis._core import Array
+from tomolab.analysis._estimators.autoregressive.rnn import next_outcomes
 
 _OWN_SHARE = 0.3
 """It scales each qubit's own weights, so that they are learned more slowly than the shared ones."""

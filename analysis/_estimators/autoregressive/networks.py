@@ -5,14 +5,12 @@ from functools import cached_property
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._models.multiplicative import Multiplicative
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import log_probabilities
-from tomolab.analysis._models.transformer import ProductTransformer, Transformer
-from tomolab.analysis._paulis import apply_each
-from tomolab.analysis._povm import PAULI4_FROM_PAULI6, Povm
-from tomolab.analysis._tally import flat_index
+from tomolab.analysis._core import PAULI4_FROM_PAULI6, Array, Povm, apply_each
+from tomolab.analysis._data import flat_index
+from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
+from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
+from tomolab.analysis._estimators.autoregressive.training import log_probabilities
+from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
 
 Network = Multiplicative | Recurrent | Transformer
 

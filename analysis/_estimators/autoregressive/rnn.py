@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 
 def next_outcomes(probabilities: Tensor, generator: torch.Generator) -> Tensor:

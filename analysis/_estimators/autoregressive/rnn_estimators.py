@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS
-from tomolab.analysis._estimators.network import MAX_STATE_QUBITS, NetworkEstimator
+from tomolab.analysis._core import MAX_DENSE_QUBITS
+from tomolab.analysis._data import AnyEvidence
+from tomolab.analysis._estimators.autoregressive.estimator import MAX_STATE_QUBITS, NetworkEstimator
+from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
+from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
+from tomolab.analysis._estimators.autoregressive.training import Recipe, TableTrainer, Trainer
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._models.multiplicative import Multiplicative
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import Recipe, TableTrainer, Trainer
 
 _MOST_STEPS = 1500
 _CHECKING_SITE_STEPS, _FEWEST_STEPS = 5000, 150

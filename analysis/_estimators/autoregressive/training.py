@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch.optim.adam import adam
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._models.multiplicative import Multiplicative
-from tomolab.analysis._sequences import Sequences
+from tomolab.analysis._core import Array
+from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
+from tomolab.analysis._estimators.sequences import Sequences
 
 _Network = TypeVar("_Network", bound=torch.nn.Module)
 _TOKENS_AT_ONCE = 16_384

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import layer_norm, linear
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 HEADS = 4
 _SAMPLES_AT_ONCE = 500

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import torch
 
-from tomolab.analysis._estimators.network import MAX_STATE_QUBITS, NetworkEstimator
+from tomolab.analysis._data import AnyEvidence
+from tomolab.analysis._estimators.autoregressive.estimator import MAX_STATE_QUBITS, NetworkEstimator
+from tomolab.analysis._estimators.autoregressive.training import Recipe, Trainer
+from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._models.training import Recipe, Trainer
-from tomolab.analysis._models.transformer import ProductTransformer, Transformer
 
 RECIPE = Recipe(
     learning_rate=1e-3,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from tomolab.analysis._base import Array, Mapper
+from tomolab.analysis._core import Array, Mapper
 
 SHARDS = 2
 """A large batch is cut into so many parts, whether or not threads take them, so that results never differ."""

@@ -10,16 +10,13 @@ from typing import Any, ClassVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tomolab.analysis._base import Array, InputError, Mapper
-from tomolab.analysis._chain import Chain
+from tomolab.analysis._core import Array, FitOptions, InputError, Mapper
+from tomolab.analysis._data import AnyEvidence, digits_of
+from tomolab.analysis._estimators.growing.descent import SHARDS
+from tomolab.analysis._estimators.growing.search import Search, completed
+from tomolab.analysis._estimators.held_out import Grouped, require_shots
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._held_out import Grouped, require_shots
-from tomolab.analysis._models.descent import SHARDS
-from tomolab.analysis._models.search import Search, completed
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._tally import digits_of
+from tomolab.analysis._states import Chain, NoisyFactor
 
 MOST_LIVE_MATRIX_QUBITS = 8
 _MOST_ENUMERATED = 50_000

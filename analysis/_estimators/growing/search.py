@@ -7,9 +7,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from cachetools import LRUCache
 
-from tomolab.analysis._base import Array, Mapper
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._gain import Gain
+from tomolab.analysis._core import Array, Gain, Mapper
+from tomolab.analysis._data import Evidence
 
 _REMEMBERED_SCORES = 6
 _EVIDENCE = 1.0

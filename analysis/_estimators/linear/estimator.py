@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from tomolab.analysis._core import nearest_state, require_dense, to_matrix
+from tomolab.analysis._data import AnyEvidence
+from tomolab.analysis._estimators.linear.inversion import invert
 from tomolab.analysis._estimators.protocol import Estimate, OneStep
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._inversion import invert
-from tomolab.analysis._metrics import nearest_state
-from tomolab.analysis._paulis import require_dense, to_matrix
 
 
 class LinearInversion(OneStep):

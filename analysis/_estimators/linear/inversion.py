@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import born
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._paulis import require_dense
+from tomolab.analysis._core import Array, require_dense
+from tomolab.analysis._data import AnyEvidence, MeanValues, born
 
 MAX_GENERAL_QUBITS = 6
 

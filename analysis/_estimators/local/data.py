@@ -4,11 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError
-from tomolab.analysis._direct import direct_expectation
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._local.graph import MAX_RING_QUBITS, Graph
-from tomolab.analysis._mean_values import MeanValues
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError
+from tomolab.analysis._data import AnyEvidence, MeanValues
+from tomolab.analysis._model_free import direct_expectation
+from tomolab.analysis._states import MAX_RING_QUBITS, Graph
 
 _PAIR = Graph(2, ((0, 1),)).strings[6:, 0]
 

@@ -3,16 +3,13 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, as_matrix, fidelity
+from tomolab.analysis._data import AnyEvidence, MeanValues
+from tomolab.analysis._estimators.local.data import LocalData
+from tomolab.analysis._estimators.local.network import Network
+from tomolab.analysis._estimators.local.refinement import Goal, Refinement
 from tomolab.analysis._estimators.protocol import Estimate, OneStep
-from tomolab.analysis._evidence import AnyEvidence
-from tomolab.analysis._local.data import LocalData
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._local.hamiltonians import hamiltonians
-from tomolab.analysis._local.network import Network
-from tomolab.analysis._local.refinement import Goal, Refinement
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._metrics import as_matrix, fidelity
+from tomolab.analysis._states import Graph, hamiltonians
 
 _LEAST_SIGMA = 1e-3
 _TOLERATED_RMS, _TOLERATED_RMS_WITHOUT_ERRORS = 0.02, 0.025

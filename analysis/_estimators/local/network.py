@@ -9,8 +9,8 @@ import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load, save_file
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._local.graph import Graph
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._states import Graph
 
 
 def own_folder() -> Path:

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._local.hamiltonians import Hamiltonians
+from tomolab.analysis._core import Array
+from tomolab.analysis._states import Hamiltonians
 
 _Point = TypeVar("_Point")
 _LOW_STATES = 8

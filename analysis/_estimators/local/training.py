@@ -7,10 +7,9 @@ import numpy as np
 import torch
 from scipy.spatial.transform import Rotation
 
-from tomolab.analysis._base import Array, Mapper
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._local.hamiltonians import examples, hamiltonians
-from tomolab.analysis._local.network import Network, inputs_of
+from tomolab.analysis._core import Array, Mapper
+from tomolab.analysis._estimators.local.network import Network, inputs_of
+from tomolab.analysis._states import Graph, examples, hamiltonians
 
 _CHUNK = 2000
 _TURNS = 8

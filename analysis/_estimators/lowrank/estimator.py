@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, Mapper
-from tomolab.analysis._estimators.growing import MOST_LIVE_MATRIX_QUBITS, GrowingEstimator
-from tomolab.analysis._estimators.protocol import Estimate, check_suit
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._models.low_rank_search import LowRankSearch
-from tomolab.analysis._noise import DEPOLARIZING_LOSS
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Mapper
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._estimators.growing.estimator import MOST_LIVE_MATRIX_QUBITS, GrowingEstimator
+from tomolab.analysis._estimators.lowrank.model import LowRank
+from tomolab.analysis._estimators.lowrank.search import LowRankSearch
+from tomolab.analysis._estimators.protocol import Estimate
+from tomolab.analysis._estimators.registry import check_suit
+from tomolab.analysis._states import DEPOLARIZING_LOSS
 
 
 class LowRankEstimator(GrowingEstimator):

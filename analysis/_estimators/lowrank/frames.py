@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.descent import SHARDS
-from tomolab.analysis._paulis import SIGMA
-from tomolab.analysis._tally import distinct_rows, flat_index
+from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._data import Evidence, distinct_rows, flat_index
+from tomolab.analysis._estimators.growing.descent import SHARDS
 
 _AMPLITUDES_AT_ONCE = 2**16
 """About what a core's cache holds. Less than that is not worth a thread of its own."""

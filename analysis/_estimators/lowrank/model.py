@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import apply_to_rows, in_blocks
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.descent import complex_normal
-from tomolab.analysis._models.frames import Frames, SomeFrames
-from tomolab.analysis._noisy_factor import NoisyFactor
+from tomolab.analysis._core import Array, apply_to_rows, in_blocks
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators.growing.descent import complex_normal
+from tomolab.analysis._estimators.lowrank.frames import Frames, SomeFrames
+from tomolab.analysis._states import NoisyFactor
 
 _SMOOTHING_LOSS, _SMOOTHING_WHITE_NOISE = 0.3, 0.1
 """A fit starts with much noise, which smooths the likelihood so that it has fewer local maxima."""

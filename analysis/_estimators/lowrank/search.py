@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Mapper
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.descent import Schedule, descend
-from tomolab.analysis._models.frames import Frames
-from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._models.search import Search, Task
+from tomolab.analysis._core import Mapper
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators.growing.descent import Schedule, descend
+from tomolab.analysis._estimators.growing.search import Search, Task
+from tomolab.analysis._estimators.lowrank.frames import Frames
+from tomolab.analysis._estimators.lowrank.model import LowRank
 
 _RANKS = (2, 3, 4, 6, 8, 12, 16)
 _FEWEST_FRAMES, _FEWEST_SHOTS = 100, 400

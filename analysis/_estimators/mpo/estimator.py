@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError, Mapper
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._estimators.growing import MOST_LIVE_MATRIX_QUBITS, GrowingEstimator, both_cores
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, Mapper
+from tomolab.analysis._data import AnyEvidence, Evidence
+from tomolab.analysis._estimators.growing.estimator import (
+    MOST_LIVE_MATRIX_QUBITS,
+    GrowingEstimator,
+    both_cores,
+)
+from tomolab.analysis._estimators.growing.search import completed
+from tomolab.analysis._estimators.mpo.purified import Purified
+from tomolab.analysis._estimators.mpo.search import ChainModel, ChainSearch
+from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._models.chain_search import ChainModel, ChainSearch
-from tomolab.analysis._models.purified import Purified
-from tomolab.analysis._models.search import completed
-from tomolab.analysis._models.sitewise import Sitewise
+from tomolab.analysis._states import Chain
 
 _FEWEST_REPLICAS, _MOST_REPLICAS = 6, 12
 _REPLICA_BUDGET = 1600

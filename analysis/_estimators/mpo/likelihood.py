@@ -5,10 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._born import born
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.descent import SHARDS
+from tomolab.analysis._core import Array
+from tomolab.analysis._data import Evidence, born
+from tomolab.analysis._estimators.growing.descent import SHARDS
 
 _MOST_TABLE_CELLS = 50_000
 _FEWEST_NUMBERS_IN_A_SHARD = 12_000

@@ -11,11 +11,9 @@ import torch
 from scipy.optimize import minimize
 from torch import Tensor
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import Chain, fold
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._paulis import SIGMA
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._data import Evidence, Tally
+from tomolab.analysis._states import Chain, fold
 
 _PARAMETERS = ("bulk", "ends", "noise", "depolarizing", "spread")
 _ROWS_AT_ONCE = 8192

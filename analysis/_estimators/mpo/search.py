@@ -3,13 +3,13 @@
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Mapper
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.purified import Likelihood, Purified, fitted
-from tomolab.analysis._models.search import Search, Step, Task
-from tomolab.analysis._models.shared_growth import Growth
-from tomolab.analysis._models.sitewise import Sitewise
-from tomolab.analysis._models.sitewise_search import SitewiseSearch
+from tomolab.analysis._core import Mapper
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators.growing.search import Search, Step, Task
+from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified, fitted
+from tomolab.analysis._estimators.mpo.shared_growth import Growth
+from tomolab.analysis._estimators.mpo.sitewise import Sitewise
+from tomolab.analysis._estimators.mpo.sitewise_search import SitewiseSearch
 
 ChainModel = Sitewise | Purified
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._gain import Gain
-from tomolab.analysis._models.purified import Likelihood, Purified, fitted
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._core import Array, Gain
+from tomolab.analysis._data import Tally
+from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified, fitted
 
 _MOST_BOND = 4
 _STARTS, _PURE_STARTS, _FINALISTS = 12, 4, 2

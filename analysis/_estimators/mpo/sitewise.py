@@ -14,13 +14,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import softmax
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._chain import Chain, fold
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.chain_likelihood import Shard
-from tomolab.analysis._models.descent import complex_normal
-from tomolab.analysis._paulis import SIGMA
-from tomolab.analysis._pointer import Pointer
+from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators.growing.descent import complex_normal
+from tomolab.analysis._estimators.mpo.likelihood import Shard
+from tomolab.analysis._states import Chain, Pointer, fold
 
 CHANNELS = np.array(
     [

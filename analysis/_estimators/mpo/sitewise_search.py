@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._models.chain_likelihood import batches, fits_a_table
-from tomolab.analysis._models.descent import Schedule, descend
-from tomolab.analysis._models.search import Search, Task
-from tomolab.analysis._models.sitewise import Sitewise
-from tomolab.analysis._pointer import Pointer
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._estimators.growing.descent import Schedule, descend
+from tomolab.analysis._estimators.growing.search import Search, Task
+from tomolab.analysis._estimators.mpo.likelihood import batches, fits_a_table
+from tomolab.analysis._estimators.mpo.sitewise import Sitewise
+from tomolab.analysis._states import Pointer
 
 _BONDS, _KRAUS_RANKS = (3, 4, 6, 8), (2, 4)
 _KRAUS_EVIDENCE = 2.0

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._minimise import Objective
-from tomolab.analysis._optics.fock import before_loss
-from tomolab.analysis._optics.samples import Samples
+from tomolab.analysis._core import Array, Objective
+from tomolab.analysis._data import Samples
+from tomolab.analysis._states import before_loss
 
 _MOST_LEVELS = 40
 _MOST_SAMPLES = 50_000

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array, FitOptions, best_of
+from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators.maxlik import most_likely, with_uncorrected
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._optics.curvature import quadratic_surprise
-from tomolab.analysis._optics.machines import Machines
-from tomolab.analysis._optics.samples import Samples
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._result import best_of
+from tomolab.analysis._estimators.rbm.curvature import quadratic_surprise
+from tomolab.analysis._estimators.rbm.machines import Machines
 
 _SIZES = ((1, 3), (1, 6), (2, 6), (4, 10), (16, 16))
 """Rank and hidden units, simplest first."""

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._minimise import Objective
+from tomolab.analysis._core import Array, Objective
 
 _LIBRARIES = ThreadpoolController()
 

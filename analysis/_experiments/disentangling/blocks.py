@@ -4,8 +4,8 @@ from functools import cache, reduce
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._gates import applied, cnot, rotation, u3
+from tomolab.analysis._core import Array
+from tomolab.analysis._states import applied, cnot, rotation, u3
 
 
 def block_gates(angles: Array) -> Array:

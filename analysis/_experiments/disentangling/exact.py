@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._disentangle.blocks import block_gates, loss_and_gradient
-from tomolab.analysis._disentangle.search import Search, Stage
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments.disentangling.blocks import block_gates, loss_and_gradient
+from tomolab.analysis._experiments.disentangling.search import Search, Stage
 
 DEFAULT_LOSS = 1e-4
 _MOST_STEPS = {"lbfgs": 1500, "adam": 5000}

@@ -6,10 +6,10 @@ each circuit gets more shots whenever the loss stops falling. Where more shots n
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._disentangle.blocks import block_gates
-from tomolab.analysis._disentangle.probe import Probe
-from tomolab.analysis._disentangle.search import Search, Stage
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments.disentangling.blocks import block_gates
+from tomolab.analysis._experiments.disentangling.probe import Probe
+from tomolab.analysis._experiments.disentangling.search import Search, Stage
 
 DEFAULT_LOSS = 1e-3
 _SHOTS = (12, 48, 192, 768, 3072, 12_288)

@@ -4,24 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._disentangle.probe import Probe
-from tomolab.analysis._disentangle.search import Search, SearchOptions
-from tomolab.analysis._result import Result
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments.disentangling.probe import Probe
+from tomolab.analysis._experiments.disentangling.search import Search, SearchOptions
+from tomolab.analysis._experiments.result import Result
 from tomolab.analysis._states import State
 
 
 def run_search(search: Search, source: Array | Probe) -> None:
     if search.options.method == "reinforce":
-        from tomolab.analysis._disentangle.reinforce import reinforce
+        from tomolab.analysis._experiments.disentangling.reinforce import reinforce
 
         reinforce(search, source)
     elif isinstance(source, Probe):
-        from tomolab.analysis._disentangle.from_shots import search_from_shots
+        from tomolab.analysis._experiments.disentangling.from_shots import search_from_shots
 
         search_from_shots(search, source)
     else:
-        from tomolab.analysis._disentangle.exact import search_exactly
+        from tomolab.analysis._experiments.disentangling.exact import search_exactly
 
         search_exactly(search, source)
 

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import DATA, Shots
+from tomolab.analysis._core import DATA, Array, InputError, Shots
+from tomolab.analysis._data import Readout
 
 Measure = Callable[[Sequence[Array], int], Shots]
 """So many shots after each circuit. Their `group` is the circuit's number, and references may be among them."""

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._disentangle.discrete import GATES, action_gates
-from tomolab.analysis._disentangle.probe import Probe
-from tomolab.analysis._disentangle.search import Search, Stage
-from tomolab.analysis._gates import NO_GATES, applied
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments.disentangling.probe import Probe
+from tomolab.analysis._experiments.disentangling.search import Search, Stage
+from tomolab.analysis._states import GATES, NO_GATES, action_gates, applied
 
 LENGTH, EPISODES, EPOCHS = 10, 50, 100
 _HIDDEN, _RATE = 64, 0.01

@@ -8,11 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array, InputError, Model
-from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._gates import NO_GATES, applied, inverse
-from tomolab.analysis._metrics import fidelity
-from tomolab.analysis._result import Result
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, Model, fidelity
+from tomolab.analysis._estimators import Estimate
+from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._states import NO_GATES, applied, inverse
 
 _CURVE_POINTS = 300
 

@@ -4,15 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._estimators.maxlik import most_likely
-from tomolab.analysis._optics.samples import Samples
+from tomolab.analysis._core import Array, FitOptions, InputError
+from tomolab.analysis._data import Samples, require_light
+from tomolab.analysis._estimators import check_suit, most_likely
+from tomolab.analysis._states import State
 
 _AT_THE_CUTOFF = 0.01
 _WIDEST_GAP_RAD = 1.1
 _ENOUGH = 200
 _TRAINING, _HELD_OUT, _CLEAR = 4000, 20_000, 4.0
 _CURE = "Check --vacuum-variance: here the vacuum's is 1/2."
+
+
+def check_light(options: FitOptions, target: State | None) -> None:
+    """Refuse a target or an option that is meant for qubits."""
+    check_suit(options.models, None)
+    if target is not None:
+        require_light(target)
+    for option, given in (
+        ("--qubits", options.qubits),
+        ("--pauli", options.paulis),
+        ("--purity", options.purities),
+        ("--certify", options.certify),
+        ("--until-error", options.until_error),
+        ("--bootstrap", options.bootstrap),
+    ):
+        if given:
+            raise InputError(f"{option} is for qubits, and these are quadratures. Leave it out.")
 
 
 def cutoff_warnings(rho: Array) -> list[str]:

@@ -2,20 +2,31 @@
 
 import numpy as np
 
-from tomolab.analysis._base import MAX_CUTOFF, Array, InputError, Mapper
-from tomolab.analysis._estimators.maxlik import most_likely
-from tomolab.analysis._estimators.protocol import Estimate, Estimator
-from tomolab.analysis._metrics import as_matrix, as_vector
-from tomolab.analysis._optics.checks import convention_warnings, coverage_warnings, cutoff_warnings
-from tomolab.analysis._optics.fock import before_loss, origin_operator, resized
-from tomolab.analysis._optics.profile import Profile
-from tomolab.analysis._optics.samples import Samples, check_light
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._records import Quadratures, Record
-from tomolab.analysis._result import Result, best_of
-from tomolab.analysis._states import State
-from tomolab.analysis._subject import Fields
-from tomolab.analysis._summary import state_fields
+from tomolab.analysis._core import (
+    MAX_CUTOFF,
+    Array,
+    FitOptions,
+    InputError,
+    Mapper,
+    Quadratures,
+    Record,
+    as_matrix,
+    as_vector,
+    best_of,
+)
+from tomolab.analysis._data import Samples
+from tomolab.analysis._estimators import Estimate, Estimator, most_likely
+from tomolab.analysis._experiments.light.checks import (
+    check_light,
+    convention_warnings,
+    coverage_warnings,
+    cutoff_warnings,
+)
+from tomolab.analysis._experiments.light.profile import Profile
+from tomolab.analysis._experiments.protocol import Fields
+from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._results import state_fields
+from tomolab.analysis._states import State, before_loss, origin_operator, resized
 
 _FEWEST = 20
 _MOST_LIVE = 200_000

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._minimise import Minimiser
-from tomolab.analysis._optics.curvature import quadratic_surprise
-from tomolab.analysis._optics.samples import Samples
+from tomolab.analysis._core import Array, Minimiser
+from tomolab.analysis._data import Samples
+from tomolab.analysis._estimators import quadratic_surprise
 
 _WILKS_NATS = 1.92
 _TOLERANCE_NATS = 0.1

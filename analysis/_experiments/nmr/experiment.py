@@ -4,20 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError, Mapper
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, check_suit
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._metrics import as_matrix, f1
-from tomolab.analysis._nmr.lines import Lines, Reading
-from tomolab.analysis._nmr.readouts import shown
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._paulis import to_coefficients
-from tomolab.analysis._qubits import Qubits
-from tomolab.analysis._records import DATA, PSEUDO_PURE, REFERENCE, Record, Traces
-from tomolab.analysis._result import Result
+from tomolab.analysis._core import (
+    DATA,
+    PSEUDO_PURE,
+    REFERENCE,
+    Array,
+    FitOptions,
+    InputError,
+    Mapper,
+    Record,
+    Traces,
+    as_matrix,
+    f1,
+    to_coefficients,
+)
+from tomolab.analysis._data import MeanValues, distinct_rows, flat_index
+from tomolab.analysis._estimators import Estimate, Estimator, check_suit
+from tomolab.analysis._experiments.nmr.lines import Lines, Reading
+from tomolab.analysis._experiments.protocol import Fields
+from tomolab.analysis._experiments.qubits.experiment import Qubits
+from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._readers import shown
 from tomolab.analysis._states import State
-from tomolab.analysis._subject import Fields
-from tomolab.analysis._tally import distinct_rows, flat_index
 
 _MOST_UNEXPLAINED = 2e-3
 _POOR_PSEUDO_PURE = 0.97

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.optimize import least_squares
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._nmr.readouts import neighbours
-from tomolab.analysis._records import Traces
+from tomolab.analysis._core import Array, InputError, Traces
+from tomolab.analysis._readers import neighbours
 
 _RINGING_POINTS = 24
 _SEARCH_HZ = 60.0

@@ -7,14 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
-from tomolab.analysis._born import SMALLEST_PROBABILITY, born
-from tomolab.analysis._estimators.mle import MaximumLikelihood
-from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._paulis import string_of, to_coefficients
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, FitOptions, string_of, to_coefficients
+from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born
+from tomolab.analysis._estimators import Estimate, MaximumLikelihood
 
 FALSE_ALARM = 1e-3
 _QUICK_FIT_QUBITS = 5

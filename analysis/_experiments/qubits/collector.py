@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import InputError
-from tomolab.analysis._drift import Timeline
-from tomolab.analysis._evidence import HELD_OUT_SHARE, AnyEvidence, Evidence
-from tomolab.analysis._herald import Heralds
-from tomolab.analysis._mean_values import MeanValues
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import DATA, REFERENCE, Expectations, Record, Shots
-from tomolab.analysis._tally import RunningTally, Tally
+from tomolab.analysis._core import DATA, REFERENCE, Expectations, FitOptions, InputError, Record, Shots
+from tomolab.analysis._data import (
+    HELD_OUT_SHARE,
+    AnyEvidence,
+    Evidence,
+    Heralds,
+    MeanValues,
+    Readout,
+    RunningTally,
+    Tally,
+)
+from tomolab.analysis._experiments.qubits.drift import Timeline
 
 _POOR_CONTRAST = 0.65
 

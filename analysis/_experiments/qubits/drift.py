@@ -3,14 +3,10 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._checks import FALSE_ALARM
-from tomolab.analysis._direct import projector_weights
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._povm import PAULI
-from tomolab.analysis._records import Shots
-from tomolab.analysis._tally import RunningTally, Tally, distinct_rows, flat_index
+from tomolab.analysis._core import PAULI, Array, Shots, as_vector
+from tomolab.analysis._data import Evidence, RunningTally, Tally, distinct_rows, flat_index
+from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
+from tomolab.analysis._model_free import projector_weights
 
 _MOST_BLOCKS = 8
 _FEWEST_EVENTS = 5

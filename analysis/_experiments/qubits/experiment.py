@@ -2,35 +2,36 @@
 
 import threading
 
-from tomolab.analysis._base import Array, InputError, Mapper
-from tomolab.analysis._bootstrap import bootstrap
-from tomolab.analysis._certificate import Certificate
-from tomolab.analysis._checks import check_data
-from tomolab.analysis._choice import MIXTURE, choose
-from tomolab.analysis._collector import Collector
-from tomolab.analysis._default_models import default_models
-from tomolab.analysis._drift import drift_warnings
-from tomolab.analysis._estimators.protocol import Estimate, Estimator, Replicating, check_suit
-from tomolab.analysis._evidence import AnyEvidence, Evidence
-from tomolab.analysis._ghz import diagnose_ghz
-from tomolab.analysis._intervals import DEFAULT_TUNING
-from tomolab.analysis._model_checks import misfit_warning, unmeasured_pair
-from tomolab.analysis._model_interval import fidelity_interval, says_nothing
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._qubit_target import QubitTarget
-from tomolab.analysis._readout import Readout
-from tomolab.analysis._records import DATA, Record, Shots
-from tomolab.analysis._result import Result
-from tomolab.analysis._states import State
-from tomolab.analysis._subject import Fields
-from tomolab.analysis._summary import (
+from tomolab.analysis._core import DATA, DEFAULT_TUNING, Array, FitOptions, InputError, Mapper, Record, Shots
+from tomolab.analysis._data import AnyEvidence, Evidence, Readout
+from tomolab.analysis._estimators import (
+    MIXTURE,
+    Estimate,
+    Estimator,
+    Replicating,
+    check_suit,
+    choose,
+    default_models,
+)
+from tomolab.analysis._experiments.protocol import Fields
+from tomolab.analysis._experiments.qubits.checks import check_data
+from tomolab.analysis._experiments.qubits.collector import Collector
+from tomolab.analysis._experiments.qubits.drift import drift_warnings
+from tomolab.analysis._experiments.qubits.model_checks import misfit_warning, unmeasured_pair
+from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._model_free import Certificate, diagnose_ghz, drawer
+from tomolab.analysis._results import (
+    QubitTarget,
+    bootstrap,
     estimate_fields,
     fidelity_fields,
+    fidelity_interval,
     measured_correlations,
     model_fields,
     requested_fields,
+    says_nothing,
 )
-from tomolab.analysis._target_draws import drawer
+from tomolab.analysis._states import State
 
 
 class Qubits:

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 import torch
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._estimators.network import use_device, weights_of
-from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._estimators.transformer import RECIPE, size_of
-from tomolab.analysis._evidence import HELD_OUT_SHARE
-from tomolab.analysis._models.training import Trainer, surprise
-from tomolab.analysis._models.transformer import Transformer
-from tomolab.analysis._options import FitOptions
-from tomolab.analysis._records import DATA, Record, Shots
-from tomolab.analysis._result import Result
-from tomolab.analysis._sequences import Sequences, sequences
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._core import DATA, Array, FitOptions, InputError, Record, Shots
+from tomolab.analysis._data import HELD_OUT_SHARE, Tally
+from tomolab.analysis._estimators import (
+    RECIPE,
+    Estimate,
+    Sequences,
+    Trainer,
+    Transformer,
+    sequences,
+    size_of,
+    surprise,
+    use_device,
+    weights_of,
+)
+from tomolab.analysis._experiments.result import Result
 
 _RECIPE = replace(RECIPE, steps_per_check=100, patience=500)
 _MOST_EPOCHS, _FEWEST_STEPS = 4, 600

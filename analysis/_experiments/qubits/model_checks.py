@@ -7,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from tomolab.analysis._base import MAX_DENSE_QUBITS, Array
-from tomolab.analysis._born import apply_to_rows
-from tomolab.analysis._chain import Chain
-from tomolab.analysis._checks import FALSE_ALARM
-from tomolab.analysis._evidence import Evidence
-from tomolab.analysis._metrics import purity
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._paulis import correlation_pairs, string_of, to_coefficients
-from tomolab.analysis._purity import direct_purity
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Array,
+    apply_to_rows,
+    correlation_pairs,
+    purity,
+    string_of,
+    to_coefficients,
+)
+from tomolab.analysis._data import Evidence
+from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
+from tomolab.analysis._model_free import direct_purity
+from tomolab.analysis._states import Chain, NoisyFactor
 
 _OBSERVABLE_TOLERANCE, _PURITY_TOLERANCE = 0.05, 0.05
 """With enough shots any model is wrong. A misfit counts only beyond these; the second is relative."""

@@ -1,1 +1,1 @@
-"""From a spectrometer's data sets to spectra, and to the expectation values of weakly coupled spins."""
+"""Bruker data sets: one alone, its spectrum, and a tomography series of them."""

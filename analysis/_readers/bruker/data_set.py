@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._text import read_bytes, read_text
+from tomolab.analysis._core import Array, InputError, read_bytes, read_text
 
 _MOST_PARAMETER_BYTES = 1_000_000
 _BLOCK_BYTES = 1024

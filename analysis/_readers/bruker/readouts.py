@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 _SEEN = np.array([[0, 1, 2, 3], [0, 1, 3, 2], [0, 3, 2, 1]])
 _SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1]])

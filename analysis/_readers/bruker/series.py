@@ -7,10 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._nmr.bruker import is_data_set, number, read_data_set
-from tomolab.analysis._records import REFERENCE, Traces, letters
-from tomolab.analysis._text import read_text
+from tomolab.analysis._core import REFERENCE, Array, InputError, Traces, letters, read_text
+from tomolab.analysis._readers.bruker.data_set import is_data_set, number, read_data_set
 
 ROLES = ("readout", "thermal", "pseudo-pure")
 """By the number that Traces has for each."""

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._nmr.bruker import DataSet, number, read_data_set
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._readers.bruker.data_set import DataSet, number, read_data_set
 
 _MOST_PEAKS, _FILLING = 50, 8
 _ABOVE_NOISE, _OF_TALLEST = 5.0, 0.01

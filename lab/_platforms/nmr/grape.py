@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.lab._platforms.nmr.spins import Spins
 
 Merit = Callable[[list[Array]], tuple[float, float, list[Array]]]

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._nmr.readouts import readout_set
-from tomolab.analysis._nmr.series import title
-from tomolab.analysis._records import DATA, PSEUDO_PURE, REFERENCE
+from tomolab.analysis._core import DATA, PSEUDO_PURE, REFERENCE, Array
+from tomolab.analysis._readers import readout_set, title
 from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._avance import CEILINGS
 from tomolab.lab._platforms.nmr.pulses import Found, Pulses

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import InputError, Traces
-from tomolab.analysis._base import Array
-from tomolab.analysis._metrics import as_vector
-from tomolab.analysis._records import DATA, PSEUDO_PURE, letters
+from tomolab.analysis._core import DATA, PSEUDO_PURE, Array, as_vector, letters
 from tomolab.drivers import Avance
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
 from tomolab.lab._platforms.nmr.pulses import Pulses
 from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Wiring
 from tomolab.lab._platforms.protocol import refuse_options, reply_matrix
-from tomolab.lab._rack import Rack, require_driver
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station import Rack, Station, require_driver
 
 
 class NmrPlatform:

@@ -10,7 +10,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from tomolab.analysis import InputError
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.lab._platforms.nmr import grape
 from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Design
 from tomolab.lab._platforms.nmr.spins import Spins

@@ -5,8 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from tomolab.analysis._base import Array, Model
-from tomolab.analysis._records import MAX_SPINS
+from tomolab.analysis._core import MAX_SPINS, Array, Model
 
 
 class Wiring(Model):

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 Pullback = Callable[[Array], Array]
 """From G, where a cost changes by Re Tr(G+ dU) summed over the ensemble, to its slope along Re u + i Im u."""

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._gates import angles_of, u3
-from tomolab.analysis._tally import digits_of
+from tomolab.analysis._core import Array
+from tomolab.analysis._data import digits_of
+from tomolab.analysis._states import angles_of, u3
 from tomolab.drivers import Readings
 from tomolab.lab._platforms.circuits import Operation
 from tomolab.lab._platforms.protocol import Cost
@@ -19,10 +19,8 @@ from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.references import dealt, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
+from tomolab.lab._platforms.transmon.tomography import Tomography
 from tomolab.lab._platforms.transmon.waveforms import Step
-
-if TYPE_CHECKING:
-    from tomolab.lab._platforms.transmon.tomography import Tomography
 
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
@@ -73,7 +71,7 @@ class AnswerBurst(Burst):
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    base: "Tomography"
+    base: Tomography
     question: Question
 
     @property
@@ -126,3 +124,10 @@ class Answers:
             patterns, len(order) - len(circuits), np.random.default_rng([base.request.seed or 0, batch])
         )
         return AnswerBurst(base.setup, self._steps, order, 1, base.measured, reference), len(circuits)
+
+
+class SteerableTomography(Tomography):
+    """A tomography whose preparation an adaptive run may follow with its own circuits."""
+
+    def answering(self, question: Question) -> Answers:
+        return Answers(self, question)

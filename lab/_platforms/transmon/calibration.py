@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from tomolab.analysis import Discriminator
-from tomolab.analysis._base import Array, Model
+from tomolab.analysis._core import Array, Model
 from tomolab.lab._platforms.transmon.wiring import Wiring
 
 MOST_DELAY_NS = 16

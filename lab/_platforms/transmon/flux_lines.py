@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import lfilter
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.lab._platforms.transmon.calibration import FluxLine, Ripple
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.lab._platforms.transmon.calibration import Calibration, CzCalibration, pair_name
 from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
 from tomolab.lab._platforms.transmon.wiring import Wiring

@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._paulis import product
+from tomolab.analysis._core import Array, product
 from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
-from tomolab.lab._calibration.routine import Routine
-from tomolab.lab._errors import suggestion
+from tomolab.lab._calibration import Routine
+from tomolab.lab._core import RunRequest, suggestion
 from tomolab.lab._platforms.protocol import reply_matrix
+from tomolab.lab._platforms.transmon.answers import SteerableTomography
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
 from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
-from tomolab.lab._rack import Rack, driver_class
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station import Rack, Station, driver_class
 
 
 class TransmonPlatform:
@@ -62,10 +60,10 @@ class TransmonPlatform:
         return Setup(self._station, self._wiring, self._acquisition, checked)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Tomography:
-        return Tomography(self.setup(calibration), request)
+        return SteerableTomography(self.setup(calibration), request)
 
     def routines(self) -> Sequence[Routine]:
-        from tomolab.lab._platforms.transmon.routines import ROUTINES  # their libraries are slow to import
+        from tomolab.lab._platforms.transmon.routines import ROUTINES
 
         return ROUTINES
 

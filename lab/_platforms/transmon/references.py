@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.drivers import MissedTrigger
 
 _TAIL_BITS = 64

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 
 
 class Pulse(NamedTuple):

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.drivers import (
     AWG5208,
     AWG70002A,
@@ -22,7 +22,7 @@ from tomolab.drivers._awg import SequencingAWG
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.waveforms import Step, Waveform
 from tomolab.lab._platforms.transmon.wiring import Wiring
-from tomolab.lab._rack import Rack
+from tomolab.lab._station import Rack
 
 _LAST_FRAME_S = 0.2
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.drivers import MissedTrigger, Readings
-from tomolab.lab._calibration.routine import Changes, Refused
-from tomolab.lab._calibration.values import changed, rounded
+from tomolab.lab._calibration import Changes, Refused, changed, rounded
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.script import Script

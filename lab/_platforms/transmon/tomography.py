@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._base import Array
-from tomolab.analysis._tally import digits_of, flat_index
-from tomolab.analysis._target_draws import Draws
+from tomolab.analysis._core import Array
+from tomolab.analysis._data import digits_of, flat_index
+from tomolab.analysis._model_free import Draws
 from tomolab.drivers import Readings
+from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import Operation, route
 from tomolab.lab._platforms.gate_level import certifying, spread_over
 from tomolab.lab._platforms.protocol import Cost
-from tomolab.lab._platforms.steering import Question
-from tomolab.lab._platforms.transmon.answers import Answers
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
@@ -27,7 +26,6 @@ from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.waveforms import Step
 from tomolab.lab._platforms.transmon.wiring import Wiring
-from tomolab.lab._request import RunRequest
 
 
 def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
@@ -95,9 +93,6 @@ class Tomography:
         ]
         self.operations = routed.operations + idle * bool(request.delay_s)
         self.prepared = compile_circuit(self.operations, setup.timeline(), wiring.pairs)
-
-    def answering(self, question: Question) -> Answers:
-        return Answers(self, question)
 
     @property
     def description(self) -> dict[str, Any]:

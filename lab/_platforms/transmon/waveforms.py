@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tomolab.analysis._base import Array
+from tomolab.analysis._core import Array
 from tomolab.lab._platforms.transmon.calibration import MOST_DELAY_NS, Calibration
 from tomolab.lab._platforms.transmon.flux_lines import predistorted
 from tomolab.lab._platforms.transmon.gates import on_grid

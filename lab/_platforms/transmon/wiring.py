@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from tomolab.analysis._base import Model
+from tomolab.analysis._core import Model
 
 
 class QubitLines(Model):

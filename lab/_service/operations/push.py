@@ -5,9 +5,9 @@ from typing import Any
 from pydantic import NonNegativeInt
 
 from tomolab.analysis import Expectations, FitOptions, InputError, Quadratures, Shots, State, Traces
-from tomolab.analysis._estimators.protocol import check_names
-from tomolab.lab._arrays import record_of
+from tomolab.analysis._estimators import check_names
 from tomolab.lab._bus import BusServer
+from tomolab.lab._core import record_of
 from tomolab.lab._service.operations.marking import Body, Note, operation
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.runs import Runs

@@ -3,9 +3,9 @@
 from pydantic import NonNegativeInt
 
 from tomolab.analysis import FitOptions, InputError
-from tomolab.lab._calibration.steps import CalibrationRequest, calibratable, steps_of
-from tomolab.lab._platforms.protocol import unit_of
-from tomolab.lab._request import RunRequest
+from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
+from tomolab.lab._core import RunRequest
+from tomolab.lab._platforms import unit_of
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import Body, Note, operation

@@ -8,7 +8,7 @@ from tomolab.lab._bus import Message
 from tomolab.lab._service.acquisition import Acquisition
 from tomolab.lab._service.operations.marking import Body, operation
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store import views
+from tomolab.lab._store import arrays_of, progress_of, provenance, step_figures, stored_result
 
 
 class RunOperations:
@@ -19,21 +19,21 @@ class RunOperations:
     def progress(self, run: str) -> Body:
         with self._runs.read(run) as file:
             rate_hz = self._acquisition.rate_hz if file is self._runs.active else None
-            return views.progress(file) | {"rate_hz": rate_hz, "held": self._runs.held}
+            return progress_of(file) | {"rate_hz": rate_hz, "held": self._runs.held}
 
     @operation(slow=True, changes=False)
     def result(self, run: str, with_arrays: bool = False) -> Message:
         with self._runs.read(run) as file:
-            result = views.stored_result(file)
-        return Message("done", result.summary, views.arrays_of(result) if with_arrays else {})
+            result = stored_result(file)
+        return Message("done", result.summary, arrays_of(result) if with_arrays else {})
 
     @operation(slow=True, changes=False)
     def background(self, run: str) -> Body:
         with self._runs.read(run) as file:
             return {
                 "history": file.history(),
-                "provenance": views.provenance(file),
-                "figures": views.step_figures(file),
+                "provenance": provenance(file),
+                "figures": step_figures(file),
             }
 
     @operation(changes=False)

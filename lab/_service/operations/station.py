@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from tomolab.drivers import InstrumentError
-from tomolab.lab._calibration import report
-from tomolab.lab._platforms.protocol import unit_of
+from tomolab.lab._calibration import measured_table, versions_table
+from tomolab.lab._platforms import unit_of
 from tomolab.lab._service.acquisition import Acquisition
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import Body, operation
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store.views import amounts
+from tomolab.lab._store import amounts
 
 
 class StationOperations:
@@ -70,7 +70,7 @@ class StationOperations:
     def calibration(self) -> Body:
         versions = self._hardware.versions
         current = versions.current()
-        tables = [report.versions_table(versions.recent(), current), report.measured_table(current)]
+        tables = [versions_table(versions.recent(), current), measured_table(current)]
         return {**current.summary(), "tables": [table._asdict() for table in tables if table.rows]}
 
     @operation(slow=True, changes=False)

@@ -15,9 +15,9 @@ from tomolab.analysis import (
     fit,
     simulate,
 )
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._models.training import log_probabilities
-from tomolab.analysis._paulis import index_of, to_coefficients, to_matrix
+from tomolab.analysis._core.paulis import index_of, to_coefficients, to_matrix
+from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
+from tomolab.analysis._estimators.autoregressive.training import log_probabilities
 
 ERRORS = [(0.01, 0.09), (0.04, 0.06), (0.02, 0.12)]
 VECTOR = random_vector(3, 1)

@@ -15,8 +15,8 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._estimators import rnn
-from tomolab.analysis._metrics import reduced
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._estimators.autoregressive import rnn_estimators as rnn
 
 VECTOR = random_vector(3, 1)
 

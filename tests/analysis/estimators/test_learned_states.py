@@ -20,16 +20,16 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._born import log_probabilities
-from tomolab.analysis._chain import Chain, split
-from tomolab.analysis._error_map import error_by_qubit
-from tomolab.analysis._model_checks import misfit_warning
-from tomolab.analysis._models.chain_likelihood import batches
-from tomolab.analysis._models.frames import Frames
-from tomolab.analysis._models.low_rank import LowRank
-from tomolab.analysis._models.sitewise import Sitewise
-from tomolab.analysis._simulate import true_state
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._data.born_rule import log_probabilities
+from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.simulation import true_state
+from tomolab.analysis._estimators.lowrank.frames import Frames
+from tomolab.analysis._estimators.lowrank.model import LowRank
+from tomolab.analysis._estimators.mpo.likelihood import batches
+from tomolab.analysis._estimators.mpo.sitewise import Sitewise
+from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
+from tomolab.analysis._results.error_map import error_by_qubit
+from tomolab.analysis._states.matrix_product import Chain, split
 
 UNEVEN = "depolarizing:0..0.04"
 

@@ -7,9 +7,9 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from tomolab.analysis import Expectations, InputError, Shots, State, fidelity, fit, simulate
-from tomolab.analysis._local.graph import Graph
-from tomolab.analysis._local.network import Network
-from tomolab.analysis._local.training import fresh_f1, train_network
+from tomolab.analysis._estimators.local.network import Network
+from tomolab.analysis._estimators.local.training import fresh_f1, train_network
+from tomolab.analysis._states.coupling_graph import Graph
 
 
 def strings(qubits, pairs):

@@ -22,16 +22,16 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._chain import Chain, split
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._models.multiplicative import Multiplicative
-from tomolab.analysis._models.networks import Outcomes
-from tomolab.analysis._models.purified import Likelihood, Purified
-from tomolab.analysis._models.transformer import ProductTransformer, Transformer
-from tomolab.analysis._named_chains import ising
-from tomolab.analysis._povm import PAULI, PAULI6, TETRA
-from tomolab.analysis._simulate import Measurement, compare, measurement
-from tomolab.analysis._tally import Tally, digits_of, flat_index
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.povm import PAULI, PAULI6, TETRA
+from tomolab.analysis._data.shot_counts import Tally, digits_of, flat_index
+from tomolab.analysis._data.simulation import Measurement, compare, measurement
+from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
+from tomolab.analysis._estimators.autoregressive.networks import Outcomes
+from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
+from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified
+from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.named_matrix_products import ising
 
 
 def assert_samples_follow(model, outcomes, qubits):

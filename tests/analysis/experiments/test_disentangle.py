@@ -6,9 +6,10 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.quantum_info import Operator, Statevector
 
 from tomolab.analysis import InputError, State, disentangle, fidelity, save_result
-from tomolab.analysis._disentangle.blocks import loss_and_gradient
-from tomolab.analysis._disentangle.discrete import GATES
-from tomolab.analysis._gates import applied, from_circuit, u3
+from tomolab.analysis._experiments.disentangling.blocks import loss_and_gradient
+from tomolab.analysis._states.discrete_gates import GATES
+from tomolab.analysis._states.gates import applied, u3
+from tomolab.analysis._states.qasm import from_circuit
 from tomolab.lab._platforms.steering import bridged
 
 

@@ -21,9 +21,9 @@ from tomolab.analysis import (
     wigner,
 )
 from tomolab.analysis._estimators.maxlik import most_likely
-from tomolab.analysis._optics.fock import after_loss, origin_operator, resized
-from tomolab.analysis._optics.machines import Machines
-from tomolab.analysis._optics.profile import Profile
+from tomolab.analysis._estimators.rbm.machines import Machines
+from tomolab.analysis._experiments.light.profile import Profile
+from tomolab.analysis._states.fock import after_loss, origin_operator, resized
 
 
 def coherent(alpha, count, efficiency=1.0, span=np.pi):

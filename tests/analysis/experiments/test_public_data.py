@@ -7,8 +7,8 @@ from scipy.io import loadmat
 from tests.oracles import independent
 from tests.public_data import DATA, WHY
 from tomolab.analysis import Discriminator, Evidence, Shots, fit, read
-from tomolab.analysis._born import log_likelihood
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._data.born_rule import log_likelihood
+from tomolab.analysis._data.shot_counts import Tally
 
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=WHY)
 

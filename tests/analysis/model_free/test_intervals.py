@@ -6,11 +6,11 @@ from scipy.stats import unitary_group
 
 from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
 from tomolab.analysis import Evidence, Readout, Shots, State, fit
-from tomolab.analysis._direct import direct_expectation, direct_fidelity
-from tomolab.analysis._ghz import diagnose_ghz
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._purity import direct_purity
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._model_free.ghz import diagnose_ghz
+from tomolab.analysis._model_free.linear_functionals import direct_expectation, direct_fidelity
+from tomolab.analysis._model_free.purity import direct_purity
 
 ERRORS = [(0.01, 0.09), (0.015, 0.06), (0.02, 0.08), (0.01, 0.08), (0.01, 0.07)]
 RUNS = 400

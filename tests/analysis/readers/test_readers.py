@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tomolab.analysis import InputError, read, read_readout
-from tomolab.analysis._tally import Tally
+from tomolab.analysis._data.shot_counts import Tally
 
 CLEAN = "basis,outcome,count\nXZY,010,1234\nXZY,001,7\nZZX,110,56\nZZX,000,1\n"
 

@@ -6,17 +6,17 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
-from tests.analysis.test_wide import assert_samples_follow
+from tests.analysis.estimators.test_wide import assert_samples_follow
 from tests.oracles import after_noisy_layers, depolarized, pauli, random_vector
 from tomolab.analysis import InputError, State, fidelity, purity, simulate
-from tomolab.analysis._chain import Chain, split
-from tomolab.analysis._circuit_chain import truncated, vector_of
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._named_chains import ising, ising_terms
-from tomolab.analysis._noisy_factor import NoisyFactor
-from tomolab.analysis._paulis import to_coefficients
-from tomolab.analysis._povm import PAULI4
-from tomolab.analysis._simulate import Measurement, true_state
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.paulis import to_coefficients
+from tomolab.analysis._core.povm import PAULI4
+from tomolab.analysis._data.simulation import Measurement, true_state
+from tomolab.analysis._states.circuit_matrix_product import truncated, vector_of
+from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.named_matrix_products import ising, ising_terms
+from tomolab.analysis._states.noisy_factor import NoisyFactor
 
 
 def listed(values):

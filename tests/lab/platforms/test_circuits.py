@@ -4,8 +4,8 @@ from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
 from tomolab.analysis import InputError, State, fidelity
+from tomolab.lab._core.request import RunRequest
 from tomolab.lab._platforms.circuits import preparation
-from tomolab.lab._request import RunRequest
 
 ASYMMETRIC = """OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; creg c[3];
 ry(1.1) q[0]; rz(0.7) q[0]; cx q[0],q[2]; rx(0.9) q[1]; s q[2]; cx q[2],q[1]; t q[1]; h q[0];

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tomolab.analysis import InputError, Shots, State, fidelity, purity
-from tomolab.analysis._metrics import reduced
-from tomolab.analysis._readout_watch import ReadoutWatch
+from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._data.readout.watch import ReadoutWatch
 
 THERMAL = [0.02, 0.009]
 

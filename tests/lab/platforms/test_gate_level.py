@@ -9,20 +9,20 @@ from qiskit import qasm2
 from qiskit.quantum_info import Statevector, random_clifford
 
 from tests.bench import edited
-from tests.lab.test_circuits import ASYMMETRIC
+from tests.lab.platforms.test_circuits import ASYMMETRIC
 from tests.oracles import after_noisy_layers
 from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, fidelity, fit
-from tomolab.analysis._certificate import Certificate, forecast
-from tomolab.analysis._model_checks import misfit_warning
-from tomolab.analysis._simulate import true_state
-from tomolab.analysis._tally import Tally
-from tomolab.analysis._target_draws import drawer
+from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.simulation import true_state
+from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
+from tomolab.analysis._model_free.certificate import Certificate, forecast
+from tomolab.analysis._model_free.target_draws import drawer
 from tomolab.drivers import InstrumentError, Register
+from tomolab.lab._core.request import RunRequest
 from tomolab.lab._platforms.circuits import preparation
 from tomolab.lab._platforms.protocol import load_platform
-from tomolab.lab._rack import Rack
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station
+from tomolab.lab._station.rack import Rack
+from tomolab.lab._station.station_file import Station
 from tomolab.mock_instruments import MockRack
 
 CIRCUIT = State(name="asymmetric", qasm=ASYMMETRIC)

@@ -5,8 +5,8 @@ import pytest
 
 from tests.oracles import coherence, dephased
 from tomolab.analysis import classical_fidelity, fidelity, fit
-from tomolab.analysis._models.rnn import Recurrent
-from tomolab.analysis._paulis import product
+from tomolab.analysis._core.paulis import product
+from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
 
 
 @pytest.fixture(scope="module")

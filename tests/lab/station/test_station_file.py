@@ -2,9 +2,9 @@ import pytest
 
 from tests.bench import station_text
 from tomolab.analysis import InputError, State
+from tomolab.lab._core.request import RunRequest
 from tomolab.lab._platforms.protocol import load_platform
-from tomolab.lab._request import RunRequest
-from tomolab.lab._station import Station, shipped_text
+from tomolab.lab._station.station_file import Station, shipped_text
 
 
 def test_the_shipped_file_holds_no_address():

@@ -1,18 +1,9 @@
 """Spectroscopy of the 1-2 transition."""
 
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Routine,
-    Target,
-)
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    plot,
-)
+from tomolab.lab._platforms.transmon.routines.fits import plot
 from tomolab.lab._platforms.transmon.routines.spectroscopy import fit_line, scan
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper

@@ -4,32 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
-from tomolab.analysis._tally import digits_of
-from tomolab.lab._calibration.routine import (
-    DAY_S,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Array, Sweep
+from tomolab.analysis._data import digits_of
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import DAY_S, Data, Finding, Measured, Refused, Routine, Target
 from tomolab.lab._platforms.circuits import Operation
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
-from tomolab.lab._platforms.transmon.gates import (
-    pulse_count,
-)
+from tomolab.lab._platforms.transmon.gates import pulse_count
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.cliffords import Gate, sequences
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    least_squares,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper

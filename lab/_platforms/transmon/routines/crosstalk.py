@@ -6,21 +6,10 @@ same. The qubit itself is held on a slope, since at a sweet spot it would feel n
 
 import numpy as np
 
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Routine,
-    Target,
-)
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    fit_phase_slope,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import fit_phase_slope, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

@@ -5,23 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import SERIES, Figure, axis, numbers, points
-from tomolab.lab._calibration.routine import (
-    DAY_S,
-    Changes,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
-from tomolab.lab._platforms.transmon.calibration import (
-    CzCalibration,
-    pair_name,
-)
+from tomolab.analysis._core import Array, Sweep
+from tomolab.analysis._report import SERIES, Figure, axis, numbers, points
+from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._platforms.transmon.calibration import CzCalibration, pair_name
 from tomolab.lab._platforms.transmon.gates import cz_trajectory_hz
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.fits import (

@@ -2,27 +2,13 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    HOUR_S,
-    Changes,
-    Data,
-    Finding,
-    Measured,
-    Routine,
-    Target,
-)
-from tomolab.lab._platforms.transmon.calibration import (
-    pair_name,
-)
+from tomolab.analysis._core import Array
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Measured, Routine, Target
+from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.gates import cz_duration_ns
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    fit_phase_slope,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import fit_phase_slope, plot, sweep
 from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper

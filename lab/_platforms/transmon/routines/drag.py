@@ -2,21 +2,10 @@
 
 import numpy as np
 
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Routine,
-    Target,
-)
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    fit_shape,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import fit_shape, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

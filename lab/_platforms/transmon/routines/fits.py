@@ -9,10 +9,9 @@ import lmfit
 import numpy as np
 from scipy.special import fdtrc
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import SERIES, Figure, axis, line, numbers, points
-from tomolab.lab._calibration.routine import Measured, Refused
+from tomolab.analysis._core import Array, Sweep
+from tomolab.analysis._report import SERIES, Figure, axis, line, numbers, points
+from tomolab.lab._calibration import Measured, Refused
 
 _FALSE_ALARM = 1e-7
 """Small, since a search over positions and widths gives noise many chances."""

@@ -5,30 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
-from tomolab.lab._platforms.transmon.calibration import (
-    FluxMap,
-    QubitCalibration,
-    pair_name,
-)
+from tomolab.analysis._core import Sweep
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._platforms.transmon.calibration import FluxMap, QubitCalibration, pair_name
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    least_squares,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.routines.spectroscopy import LONG_NS, SHORT_NS, fit_line, scan
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper

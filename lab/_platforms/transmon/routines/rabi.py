@@ -2,24 +2,11 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    DAY_S,
-    Changes,
-    Data,
-    Finding,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Array, Sweep
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    fit_shape,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_shape, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

@@ -2,27 +2,12 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    HOUR_S,
-    Changes,
-    Data,
-    Finding,
-    Refused,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Array, Sweep
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Refused, Routine, Target
 from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    fit_shape,
-    phase_errors,
-    plot,
-    sweep,
-    unwound,
-)
+from tomolab.lab._platforms.transmon.routines.fits import fit_shape, phase_errors, plot, sweep, unwound
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

@@ -5,26 +5,12 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Discriminator
-from tomolab.analysis._base import Array
-from tomolab.analysis._report.style import SERIES, Figure, axis, numbers, points
-from tomolab.lab._calibration.routine import (
-    HOUR_S,
-    Changes,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Array
+from tomolab.analysis._report import SERIES, Figure, axis, numbers, points
+from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Measured, Refused, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.anharmonicity import AREA, PULSE_NS
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    fit_peak,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

@@ -2,24 +2,12 @@
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._readout import MIN_CONTRAST
-from tomolab.analysis._report.style import Figure
-from tomolab.analysis._tally import digits_of, flat_index
-from tomolab.lab._calibration.routine import (
-    DAY_S,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Array
+from tomolab.analysis._data import MIN_CONTRAST, digits_of, flat_index
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import DAY_S, Data, Finding, Measured, Refused, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    heat_map,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import heat_map, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

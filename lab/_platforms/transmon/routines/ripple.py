@@ -4,30 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._base import Array
-from tomolab.analysis._report.style import BLUE, Figure, axis, line
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Measured,
-    Refused,
-    Routine,
-    Target,
-)
-from tomolab.lab._platforms.transmon.calibration import (
-    Ripple,
-)
+from tomolab.analysis._core import Array
+from tomolab.analysis._report import BLUE, Figure, axis, line
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._platforms.transmon.calibration import Ripple
 from tomolab.lab._platforms.transmon.flux_lines import step_response
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    least_squares,
-    phase_errors,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, phase_errors, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

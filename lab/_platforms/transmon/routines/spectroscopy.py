@@ -2,23 +2,11 @@
 
 import numpy as np
 
-from tomolab.analysis._records import Sweep
-from tomolab.analysis._report.style import Figure
-from tomolab.lab._calibration.routine import (
-    WEEK_S,
-    Changes,
-    Data,
-    Finding,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import Sweep
+from tomolab.analysis._report import Figure
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
-    fit_peak,
-    plot,
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper

@@ -1,6 +1,6 @@
 """What a routine is taken on."""
 
-from tomolab.lab._calibration.routine import Target
+from tomolab.lab._calibration import Target
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.setup import Setup
 

@@ -3,22 +3,12 @@
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._herald import Heralds
-from tomolab.analysis._records import REFERENCE
-from tomolab.analysis._report.style import BLUE, Figure, axis, points
-from tomolab.lab._calibration.routine import (
-    DAY_S,
-    Changes,
-    Data,
-    Finding,
-    Refused,
-    Routine,
-    Target,
-)
+from tomolab.analysis._core import REFERENCE
+from tomolab.analysis._data import Heralds
+from tomolab.analysis._report import BLUE, Figure, axis, points
+from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Refused, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import (
-    sweep,
-)
+from tomolab.lab._platforms.transmon.routines.fits import sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._base import Array, InputError
-from tomolab.analysis._povm import NAMED, PAULI, PAULI6_OF_ELEMENT, Povm, PovmName
-from tomolab.analysis._tally import Tally, distinct_rows, flat_index
+from tomolab.analysis._core import NAMED, PAULI, PAULI6_OF_ELEMENT, Array, InputError, Povm, PovmName
+from tomolab.analysis._data import Tally, distinct_rows, flat_index
 
 
 @dataclass(frozen=True)

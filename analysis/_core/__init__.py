@@ -1,0 +1,80 @@
+"""What every other room builds on: records, options, Pauli algebra, POVMs, metrics and intervals."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core.faces import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._core.base import (
+        MAX_CUTOFF,
+        MAX_DENSE_QUBITS,
+        MAX_FACTOR_QUBITS,
+        Array,
+        InputError,
+        Mapper,
+        Model,
+    )
+    from tomolab.analysis._core.files import is_array_file, read_array, read_bytes, read_text
+    from tomolab.analysis._core.gain import Gain, best_of
+    from tomolab.analysis._core.intervals import DEFAULT_TUNING, Measured
+    from tomolab.analysis._core.metrics import (
+        as_matrix,
+        as_vector,
+        classical_fidelity,
+        f1,
+        fidelity,
+        nearest_state,
+        purity,
+        reduced,
+    )
+    from tomolab.analysis._core.minimisation import Minimiser, Objective
+    from tomolab.analysis._core.options import FitOptions
+    from tomolab.analysis._core.paulis import (
+        LETTERS,
+        SIGMA,
+        apply_each,
+        apply_to_rows,
+        correlation_pairs,
+        correlations_of,
+        in_blocks,
+        index_of,
+        interleave,
+        pair_string,
+        pauli_sum,
+        product,
+        qubits_of,
+        require_dense,
+        separate,
+        string_of,
+        to_coefficients,
+        to_matrix,
+    )
+    from tomolab.analysis._core.povm import (
+        BASES,
+        NAMED,
+        PAULI,
+        PAULI4,
+        PAULI4_FROM_PAULI6,
+        PAULI6,
+        PAULI6_OF_ELEMENT,
+        Povm,
+        PovmName,
+        outcome_povm,
+    )
+    from tomolab.analysis._core.records import (
+        DATA,
+        MAX_SPINS,
+        PSEUDO_PURE,
+        RECORD_KINDS,
+        REFERENCE,
+        Expectations,
+        Quadratures,
+        Record,
+        Shots,
+        Sweep,
+        Traces,
+        check_subset,
+        letters,
+    )
+else:
+    __getattr__ = lazy_face(__name__)

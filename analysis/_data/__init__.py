@@ -1,0 +1,24 @@
+"""Records summed up in the form that estimators take, their readout correction, and synthetic data."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._data.born_rule import SMALLEST_PROBABILITY, born, log_probabilities
+    from tomolab.analysis._data.mean_values import MeanValues
+    from tomolab.analysis._data.quadrature_samples import Samples, require_light
+    from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
+    from tomolab.analysis._data.readout.discriminator import (
+        Discriminator,
+        learn_from_references,
+        reclassified,
+    )
+    from tomolab.analysis._data.readout.herald import Heralds
+    from tomolab.analysis._data.readout.matrix import MAX_JOINT_QUBITS, MIN_CONTRAST, Readout, mix_outcomes
+    from tomolab.analysis._data.readout.watch import ReadoutWatch
+    from tomolab.analysis._data.shot_counts import RunningTally, Tally, digits_of, distinct_rows, flat_index
+    from tomolab.analysis._data.shot_data import HELD_OUT_SHARE, AnyEvidence, Evidence
+    from tomolab.analysis._data.simulation import AnyState, Measurement, compare, measurement, simulate
+else:
+    __getattr__ = lazy_face(__name__)

@@ -1,0 +1,1 @@
+"""Readout error: its matrix, heralding, the discriminator, and the watch for a change."""

@@ -1,0 +1,1 @@
+"""`linear`: linear inversion, followed by the nearest physical state."""

@@ -1,0 +1,1 @@
+"""`rbm`: restricted Boltzmann machines for a state of light."""

@@ -1,0 +1,16 @@
+"""Each kind of experiment joins the rooms below for one kind of record. `Analysis` runs any of them."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._experiments.analysis import Analysis, fit, fit_family
+    from tomolab.analysis._experiments.disentangling.methods import disentangle, run_search
+    from tomolab.analysis._experiments.disentangling.probe import Probe
+    from tomolab.analysis._experiments.disentangling.search import Search, SearchOptions
+    from tomolab.analysis._experiments.light.checks import check_light
+    from tomolab.analysis._experiments.qubits.collector import Collector
+    from tomolab.analysis._experiments.result import Result, amount_of
+else:
+    __getattr__ = lazy_face(__name__)

@@ -1,0 +1,1 @@
+"""Tomography of weakly coupled spins, from a spectrometer's traces."""

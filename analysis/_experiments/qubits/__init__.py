@@ -1,0 +1,1 @@
+"""Tomography of qubits, from shots or from expectation values."""

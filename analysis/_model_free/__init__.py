@@ -1,0 +1,18 @@
+"""Figures that need no model of the state: fidelities, observables, purities and certificates."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._model_free.certificate import Certificate, forecast
+    from tomolab.analysis._model_free.ghz import diagnose_ghz
+    from tomolab.analysis._model_free.linear_functionals import (
+        direct_expectation,
+        direct_fidelity,
+        projector_weights,
+    )
+    from tomolab.analysis._model_free.purity import direct_purity
+    from tomolab.analysis._model_free.target_draws import Drawer, Draws, drawer
+else:
+    __getattr__ = lazy_face(__name__)

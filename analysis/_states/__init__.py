@@ -1,0 +1,41 @@
+"""States as users name them, and the forms that hold one: vectors, circuits, matrix products and light."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.analysis._states.circuit_matrix_product import truncated
+    from tomolab.analysis._states.coupling_graph import MAX_RING_QUBITS, Graph
+    from tomolab.analysis._states.discrete_gates import GATES, action_gates
+    from tomolab.analysis._states.fock import (
+        after_loss,
+        before_loss,
+        origin_operator,
+        resized,
+        wavefunctions,
+        wigner,
+    )
+    from tomolab.analysis._states.gates import (
+        MAX_GATES,
+        NO_GATES,
+        angles_of,
+        applied,
+        checked,
+        cnot,
+        inverse,
+        rotation,
+        to_qasm,
+        u3,
+    )
+    from tomolab.analysis._states.ground_states import Hamiltonians, examples, hamiltonians
+    from tomolab.analysis._states.matrix_product import MAX_PURE_BOND, Chain, fold, split
+    from tomolab.analysis._states.named_light import LIGHT_FORMS, parse_light
+    from tomolab.analysis._states.named_matrix_products import random_phases
+    from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, survival
+    from tomolab.analysis._states.noisy_factor import NoisyFactor
+    from tomolab.analysis._states.pointer import Pointer
+    from tomolab.analysis._states.qasm import from_circuit, stabilizers
+    from tomolab.analysis._states.state import MAX_VECTOR_QUBITS, State
+else:
+    __getattr__ = lazy_face(__name__)

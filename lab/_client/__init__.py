@@ -1,0 +1,12 @@
+"""The Python client of a running service, and the emergency stop that works without one."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._client.client import Client
+    from tomolab.lab._client.emergency import turn_off
+    from tomolab.lab._client.open_runs import Feedback, Push
+else:
+    __getattr__ = lazy_face(__name__)

@@ -1,0 +1,22 @@
+"""What every other room builds on: errors, requests, arrays as plain data, and child processes."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._core.arrays import (
+        ArraySpec,
+        Batch,
+        BatchHeader,
+        flatten,
+        nest,
+        rebuild,
+        record_of,
+        unnest,
+    )
+    from tomolab.lab._core.children import Child, inherited_listener, leave_with_parent
+    from tomolab.lab._core.errors import Location, ServiceError, explain, suggestion
+    from tomolab.lab._core.request import DEFAULT_SHOTS, RunRequest
+else:
+    __getattr__ = lazy_face(__name__)

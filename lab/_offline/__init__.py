@@ -1,0 +1,11 @@
+"""Analysis without a station: of users' files and stored runs, on this machine or a cluster."""
+
+from typing import TYPE_CHECKING
+
+from tomolab.analysis._core import lazy_face
+
+if TYPE_CHECKING:
+    from tomolab.lab._offline.cluster import dask_map
+    from tomolab.lab._offline.sources import Fit, FitRequest, expand, fit_as_family, fit_sources
+else:
+    __getattr__ = lazy_face(__name__)
