@@ -13,7 +13,7 @@ from common import sized
 
 from tomolab.analysis import Shots, State, fit, simulate
 from tomolab.analysis._data.simulation import true_state
-from tomolab.analysis._states.matrix_product import Chain
+from tomolab.analysis._states.matrix_product import MatrixProduct
 
 FURTHER_DEPOLARIZING = 0.2
 
@@ -28,7 +28,7 @@ def trial(family: str, shots: int, seed: int) -> tuple[bool, float, bool]:
         Shots.from_outcomes(simulate(state, shots, "pauli6", noise, seed), "pauli6"), state, models=("mpo",)
     )
     found, truth = result.summary["estimates"]["mpo"], true_state(state, noise, seed)
-    assert isinstance(truth, Chain), "Give a state of more than 10 qubits."
+    assert isinstance(truth, MatrixProduct), "Give a state of more than 10 qubits."
     true_fidelity, interval = truth.fidelity(state.matrices() or []), found["fidelity_interval"]
     second, first = np.argsort(errors := found["error_by_qubit"])[-2:]
     print(

@@ -22,7 +22,7 @@ from tomolab.analysis._core.metrics import as_matrix
 from tomolab.analysis._core.paulis import apply_each, separate, to_coefficients
 from tomolab.analysis._core.povm import PAULI
 from tomolab.analysis._data.born_rule import log_likelihood
-from tomolab.analysis._data.shot_counts import Tally, digits_of
+from tomolab.analysis._data.shot_counts import ShotCounts, digits_of
 from tomolab.analysis._estimators.protocol import make_estimator
 
 SHOTS_PER_SETTING = 1000
@@ -51,7 +51,7 @@ def ours(name: str, counts: Any, qubits: int) -> Any:
 
     def run() -> Any:
         with threadpool_limits(1):  # as the command line does
-            return estimator.fit(Evidence(Tally.of(record))).rho
+            return estimator.fit(Evidence(ShotCounts.of(record))).rho
 
     return run
 
@@ -80,7 +80,9 @@ def timed(name: str, state: str) -> dict[str, float]:
         rho = run()
         seconds.append(time.perf_counter() - started)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    likelihood = log_likelihood(rho, Evidence(Tally.of(record_of(counts, qubits)))) if qubits <= 8 else np.nan
+    likelihood = (
+        log_likelihood(rho, Evidence(ShotCounts.of(record_of(counts, qubits)))) if qubits <= 8 else np.nan
+    )
     return {
         "s": float(np.median(seconds)),
         "mb": peak_mb,

@@ -17,7 +17,7 @@ from scipy.io import loadmat
 
 from tomolab.analysis import Evidence, Result, Shots, fit
 from tomolab.analysis._data.born_rule import log_likelihood
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 
 TIMES_MS = sized((0, 1, 5), (0,))
 IONS, TRAINING_SETTINGS = 10, sized(400, 10)
@@ -33,7 +33,7 @@ def ion_shots(folder: Path, time_ms: int) -> Shots:
 
 
 def scores(result: Result, unseen: Shots) -> str:
-    evidence = Evidence(Tally.of(unseen))
+    evidence = Evidence(ShotCounts.of(unseen))
     return ", ".join(
         f"{name}{' (best)' if name == result.summary['best'] else ''} "
         f"{-log_likelihood(estimate.rho, evidence) / evidence.shots:.4f}"

@@ -28,7 +28,7 @@ from tomolab.analysis._core.metrics import reduced
 from tomolab.analysis._core.paulis import to_coefficients
 from tomolab.analysis._data.simulation import AnyState, true_state
 from tomolab.analysis._estimators.lowrank.model import LowRank
-from tomolab.analysis._states.matrix_product import Chain
+from tomolab.analysis._states.matrix_product import MatrixProduct
 from tomolab.analysis._states.noisy_factor import NoisyFactor
 from tomolab.lab._store import Store
 
@@ -74,7 +74,7 @@ def saved_state(folder: Path) -> AnyState | None:
         return np.asarray(np.load(folder / "rho.npy"))
     weights = load_file(folder / "weights.safetensors")
     if "tensors" in weights:
-        return Chain.unpack(weights["tensors"])
+        return MatrixProduct.unpack(weights["tensors"])
     return LowRank.from_weights(weights).state() if "factor.real" in weights else None
 
 
@@ -82,18 +82,18 @@ def score(state: AnyState, truth: AnyState) -> float | None:
     """None for a pair of forms that can't be compared at this size."""
     if isinstance(truth, np.ndarray):
         return fidelity(state if isinstance(state, np.ndarray) else state.matrix(), truth)
-    if isinstance(state, Chain) and isinstance(truth, Chain):
+    if isinstance(state, MatrixProduct) and isinstance(truth, MatrixProduct):
         return state.overlap(truth) / max(state.purity(), truth.purity())
     if isinstance(state, NoisyFactor) and isinstance(truth, NoisyFactor):
         return state.overlap(truth) / max(state.purity(), truth.purity())
     return None
 
 
-def independent_qubits(truth: AnyState, qubits: int) -> Chain:
+def independent_qubits(truth: AnyState, qubits: int) -> MatrixProduct:
     parts = [
         reduced(truth, [q]) if isinstance(truth, np.ndarray) else truth.matrix([q]) for q in range(qubits)
     ]
-    return Chain([to_coefficients(part)[:, None, None] for part in parts])
+    return MatrixProduct([to_coefficients(part)[:, None, None] for part in parts])
 
 
 def judge(case: Case, seed: int, models: str | None) -> str:
@@ -124,7 +124,9 @@ def judge(case: Case, seed: int, models: str | None) -> str:
                 parts[-1] += f" with the coherence {2 * abs(state[0, -1]):.2f}"
     measure = "fidelity" if qubits <= MAX_DENSE_QUBITS else "agreement"
     lines = [f"{name}, {case.shots} shots, seed {seed} ({cost}). {measure}: {', '.join(parts)}"]
-    if isinstance(truth, Chain) and (interval := result["estimates"].get("mpo", {}).get("fidelity_interval")):
+    if isinstance(truth, MatrixProduct) and (
+        interval := result["estimates"].get("mpo", {}).get("fidelity_interval")
+    ):
         true_fidelity = truth.fidelity(State.parse(name).matrices() or [])
         lines.append(
             f"true fidelity {true_fidelity:.3f}, mpo's interval {interval['low']:.3f} to {interval['high']:.3f}"

@@ -17,7 +17,13 @@ if TYPE_CHECKING:
     from tomolab.analysis._data.readout.herald import Heralds
     from tomolab.analysis._data.readout.matrix import MAX_JOINT_QUBITS, MIN_CONTRAST, Readout, mix_outcomes
     from tomolab.analysis._data.readout.watch import ReadoutWatch
-    from tomolab.analysis._data.shot_counts import RunningTally, Tally, digits_of, distinct_rows, flat_index
+    from tomolab.analysis._data.shot_counts import (
+        RunningTally,
+        ShotCounts,
+        digits_of,
+        distinct_rows,
+        flat_index,
+    )
     from tomolab.analysis._data.shot_data import HELD_OUT_SHARE, AnyEvidence, Evidence
     from tomolab.analysis._data.simulation import AnyState, Measurement, compare, measurement, simulate
 else:

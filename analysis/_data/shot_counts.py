@@ -45,7 +45,7 @@ def distinct_rows(digits: Array, base: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class ShotCounts:
     """Rows are sorted, so equal data give equal tallies in whatever order they came."""
 
     povm: Povm
@@ -54,17 +54,17 @@ class Tally:
     counts: Array
 
     @classmethod
-    def count(cls, povm: Povm, elements: Array, counts: Array | None = None) -> "Tally":
+    def count(cls, povm: Povm, elements: Array, counts: Array | None = None) -> "ShotCounts":
         rows, which = distinct_rows(elements, povm.size)
         return cls(povm, rows, np.bincount(which, counts, len(rows)).astype(np.int64)).without_zeros()
 
     @classmethod
-    def of(cls, shots: Shots) -> "Tally":
+    def of(cls, shots: Shots) -> "ShotCounts":
         settings = shots.settings.astype(np.min_scalar_type(shots.povm.size))
         return cls.count(shots.povm, settings * shots.povm.outcomes + shots.outcomes, shots.counts)
 
     @classmethod
-    def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
+    def merge(cls, tallies: Sequence["ShotCounts"]) -> "ShotCounts":
         if len(tallies) == 1:
             return tallies[0]
         elements = np.concatenate([tally.elements for tally in tallies])
@@ -105,15 +105,15 @@ class Tally:
         table[which, flat_index(self.outcomes, self.povm.outcomes)] = self.counts
         return table
 
-    def subset(self, qubits: Sequence[int]) -> "Tally":
+    def subset(self, qubits: Sequence[int]) -> "ShotCounts":
         if list(qubits) == list(range(self.qubits)):
             return self
-        return Tally.count(self.povm, self.elements[:, list(qubits)], self.counts)
+        return ShotCounts.count(self.povm, self.elements[:, list(qubits)], self.counts)
 
-    def with_counts(self, counts: Array) -> "Tally":
-        return Tally(self.povm, self.elements, counts).without_zeros()
+    def with_counts(self, counts: Array) -> "ShotCounts":
+        return ShotCounts(self.povm, self.elements, counts).without_zeros()
 
-    def thinned(self, most: int, rng: np.random.Generator) -> "Tally":
+    def thinned(self, most: int, rng: np.random.Generator) -> "ShotCounts":
         """About so many of the shots, if that makes for fewer rows."""
         return (
             self
@@ -121,11 +121,11 @@ class Tally:
             else self.with_counts(rng.binomial(self.counts, most / self.shots))
         )
 
-    def without_zeros(self) -> "Tally":
+    def without_zeros(self) -> "ShotCounts":
         kept = self.counts > 0
-        return self if kept.all() else Tally(self.povm, self.elements[kept], self.counts[kept])
+        return self if kept.all() else ShotCounts(self.povm, self.elements[kept], self.counts[kept])
 
-    def split(self, share: float, seed: int) -> tuple["Tally", "Tally"]:
+    def split(self, share: float, seed: int) -> tuple["ShotCounts", "ShotCounts"]:
         """The rest, and a share of the shots that a hash of the content picks."""
         content = np.ascontiguousarray(self.elements, np.uint32).tobytes() + self.counts.tobytes()
         digest = int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
@@ -162,15 +162,15 @@ class RunningTally:
     """A tally that grows by batches, in time linear in the shots and memory bounded by the distinct rows."""
 
     def __init__(self) -> None:
-        self._parts: list[Tally] = []
+        self._parts: list[ShotCounts] = []
         self._waiting_rows = 0
 
-    def add(self, tally: Tally) -> None:
+    def add(self, tally: ShotCounts) -> None:
         self._parts.append(tally)
         self._waiting_rows += len(tally.counts)
         if self._waiting_rows > max(200_000, 2 * len(self._parts[0].counts)):
             self.total()
 
-    def total(self) -> Tally:
-        self._parts, self._waiting_rows = [Tally.merge(self._parts)], 0
+    def total(self) -> ShotCounts:
+        self._parts, self._waiting_rows = [ShotCounts.merge(self._parts)], 0
         return self._parts[0]

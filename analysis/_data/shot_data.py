@@ -9,17 +9,17 @@ import numpy as np
 from tomolab.analysis._core import PAULI, PAULI4, Array, InputError, apply_each, require_dense
 from tomolab.analysis._data.mean_values import MeanValues
 from tomolab.analysis._data.readout.matrix import Readout, mix_outcomes
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 
 HELD_OUT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    tally: Tally
+    tally: ShotCounts
     readout: Readout | None = None
     seed: int = 0
-    held_out_so_far: tuple[Tally, Tally] | None = None
+    held_out_so_far: tuple[ShotCounts, ShotCounts] | None = None
     """A live analysis holds shots out batch by batch, so that none ever changes sides."""
 
     def __post_init__(self) -> None:
@@ -46,7 +46,7 @@ class Evidence:
         return self.tally.shots
 
     @cached_property
-    def split(self) -> tuple[Tally, Tally]:
+    def split(self) -> tuple[ShotCounts, ShotCounts]:
         """The shots to train on, and those held out."""
         return self.held_out_so_far or self.tally.split(HELD_OUT_SHARE, self.seed)
 
@@ -55,7 +55,7 @@ class Evidence:
         """The same shots without readout correction."""
         return self if self.readout is None else replace(self, readout=None)
 
-    def with_tally(self, tally: Tally) -> "Evidence":
+    def with_tally(self, tally: ShotCounts) -> "Evidence":
         return Evidence(tally, self.readout, self.seed)
 
     def subset(self, qubits: Sequence[int]) -> "Evidence":
@@ -88,7 +88,7 @@ AnyEvidence = Evidence | MeanValues
 class PauliAverages:
     """Each Pauli string's average over the shots that measure it."""
 
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, tally: ShotCounts) -> None:
         require_dense(tally.qubits, "A table of all Pauli strings")
         self.tally = tally
         if tally.povm == PAULI:

@@ -18,7 +18,14 @@ from tomolab.analysis._core import (
     to_matrix,
 )
 from tomolab.analysis._data.shot_counts import digits_of, flat_index
-from tomolab.analysis._states import MAX_PURE_BOND, MAX_VECTOR_QUBITS, Chain, NoisyFactor, State, survival
+from tomolab.analysis._states import (
+    MAX_PURE_BOND,
+    MAX_VECTOR_QUBITS,
+    MatrixProduct,
+    NoisyFactor,
+    State,
+    survival,
+)
 
 
 class Distribution(Protocol):
@@ -29,7 +36,7 @@ class Distribution(Protocol):
     def sample(self, shots: int, seed: int) -> Array: ...
 
 
-AnyState = Array | Chain | NoisyFactor
+AnyState = Array | MatrixProduct | NoisyFactor
 """A density matrix, or one of the forms that reach more qubits."""
 
 
@@ -58,7 +65,9 @@ class Measurement:
         """Qubits that have the same marginals and no correlations."""
         state, qubits = self._state, range(len(self.effects))
         parts = [reduced(state, [q]) if isinstance(state, np.ndarray) else state.matrix([q]) for q in qubits]
-        return Measurement(Chain([to_coefficients(part)[:, None, None] for part in parts]), self.effects)
+        return Measurement(
+            MatrixProduct([to_coefficients(part)[:, None, None] for part in parts]), self.effects
+        )
 
 
 def prepared(state: State, after_each_layer: Array) -> AnyState:
@@ -77,7 +86,7 @@ def prepared(state: State, after_each_layer: Array) -> AnyState:
             f"{state.name} has {state.qubits} qubits. Beyond {MAX_FACTOR_QUBITS}, only ghz, w, tfim and their variants, brickwork and circuits can be simulated."
         )
     if max(site.shape[2] for site in matrices) <= MAX_PURE_BOND:
-        return Chain.pure(matrices)
+        return MatrixProduct.pure(matrices)
     if state.qubits > MAX_VECTOR_QUBITS:
         raise InputError(
             f"{state.name} is too entangled to be simulated: beyond {MAX_VECTOR_QUBITS} qubits the bond is limited to {MAX_PURE_BOND}."
@@ -90,7 +99,7 @@ def true_state(state: State | str | Array, noise: str | None = None, seed: int =
     state = State.parse(state)
     left = survival(noise, state.qubits, seed)
     before, shares = prepared(state, left.after_each_layer), left.at_the_end
-    if isinstance(before, Chain):
+    if isinstance(before, MatrixProduct):
         return before.after([np.diag(each) for each in shares])
     if isinstance(before, np.ndarray):
         return to_matrix(to_coefficients(before) * product(shares))

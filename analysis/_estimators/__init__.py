@@ -38,6 +38,6 @@ if TYPE_CHECKING:
     from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
     from tomolab.analysis._estimators.registry import check_names, check_suit, make_estimator, preload
     from tomolab.analysis._estimators.selection import MIXTURE, choose
-    from tomolab.analysis._estimators.sequences import Sequences, sequences
+    from tomolab.analysis._estimators.sequences import Sequences, sequences_of
 else:
     __getattr__ = lazy_face(__name__)

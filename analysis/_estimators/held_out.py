@@ -6,7 +6,7 @@ import numpy as np
 
 from tomolab.analysis._core import Array, Gain, InputError, PovmName, classical_fidelity, product
 from tomolab.analysis._data import AnyEvidence, Evidence
-from tomolab.analysis._estimators.sequences import Sequences, sequences
+from tomolab.analysis._estimators.sequences import Sequences, sequences_of
 
 _FEWEST_SHOTS = 20
 
@@ -33,7 +33,7 @@ class Grouped:
     def __init__(self, evidence: Evidence, povm: PovmName) -> None:
         self._evidence = evidence
         self.training, self.held_out, self.all = (
-            sequences(part, evidence.tally, povm) for part in (*evidence.split, evidence.tally)
+            sequences_of(part, evidence.tally, povm) for part in (*evidence.split, evidence.tally)
         )
         self.povm, self._marginals = self.all.povm, self.training.marginals()
         self._independent = self._as_independent(self.held_out)

@@ -9,7 +9,7 @@ from tomolab.analysis._core import (
     FitOptions,
 )
 from tomolab.analysis._data import AnyEvidence, Evidence
-from tomolab.analysis._states import Chain, NoisyFactor
+from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     unprojected: Array | None = None
     """The matrix before it was made physical, if the method has one."""
-    chain: Chain | None = None
+    chain: MatrixProduct | None = None
     """The state as a matrix product, which gives its figures at any size."""
     held_out_scores: Array | None = None
     """The log-probability of each distinct held-out row of the POVM, by the model that didn't see them."""
@@ -67,7 +67,7 @@ class Estimator(Protocol):
 
 @runtime_checkable
 class Replicating(Protocol):
-    def replicas(self) -> list[Chain]:
+    def replicas(self) -> list[MatrixProduct]:
         """After `fit`: the state fitted again to resamples of the data. They show its scatter and its bias."""
 
 

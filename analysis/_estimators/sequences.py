@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tomolab.analysis._core import NAMED, PAULI, PAULI6_OF_ELEMENT, Array, InputError, Povm, PovmName
-from tomolab.analysis._data import Tally, distinct_rows, flat_index
+from tomolab.analysis._data import ShotCounts, distinct_rows, flat_index
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Sequences:
         return np.asarray((counts + 1e-6) / (counts + 1e-6).sum(1, keepdims=True))
 
 
-def sequences(part: Tally, whole: Tally, grouping: PovmName) -> Sequences:
+def sequences_of(part: ShotCounts, whole: ShotCounts, grouping: PovmName) -> Sequences:
     """Group part of a tally's outcomes. The POVM draws each basis equally often, so others are reweighted."""
     if whole.povm.settings == 1:
         return Sequences(whole.povm, part.elements, part.counts / max(1, part.shots))

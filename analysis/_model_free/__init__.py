@@ -13,6 +13,6 @@ if TYPE_CHECKING:
         projector_weights,
     )
     from tomolab.analysis._model_free.purity import direct_purity
-    from tomolab.analysis._model_free.target_draws import Drawer, Draws, drawer
+    from tomolab.analysis._model_free.target_draws import BasisSampler, Draws, basis_sampler
 else:
     __getattr__ = lazy_face(__name__)

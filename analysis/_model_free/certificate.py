@@ -8,7 +8,7 @@ from tomolab.analysis._core import Array, Measured, Shots
 from tomolab.analysis._data import Readout
 from tomolab.analysis._model_free.ghz import CONFIDENCE
 from tomolab.analysis._model_free.linear_functionals import readout_variance
-from tomolab.analysis._model_free.target_draws import FACTORS, Drawer
+from tomolab.analysis._model_free.target_draws import FACTORS, BasisSampler
 
 _ROWS_AT_ONCE = 20_000
 _READOUT_ERROR, _DATA_PER_REFERENCE = 0.01, 4
@@ -22,8 +22,8 @@ def _values(readout: Readout | None, qubits: int) -> Array:
 
 
 class Certificate:
-    def __init__(self, drawer: Drawer) -> None:
-        self._bound = drawer.separable_bound()
+    def __init__(self, basis_sampler: BasisSampler) -> None:
+        self._bound = basis_sampler.separable_bound()
         self._parts: list[tuple[Array, Array]] = []
 
     def add(self, shots: Shots) -> None:
@@ -74,15 +74,18 @@ class Certificate:
         }
 
 
-def forecast(drawer: Drawer, shots: int, until_error: float | None) -> dict[str, Any]:
+def forecast(basis_sampler: BasisSampler, shots: int, until_error: float | None) -> dict[str, Any]:
     """The 95% half-width that a run will have at worst, and the shots for others: with perfect readout, and with 1% error."""
-    sizes = (drawer.draw(2000, np.random.default_rng(0)).factors > 0).sum(1)
+    sizes = (basis_sampler.draw(2000, np.random.default_rng(0)).factors > 0).sum(1)
     contrast = 1 - 2 * _READOUT_ERROR
     calibration = 4 * _READOUT_ERROR * float(sizes.mean()) / contrast**2 * _DATA_PER_REFERENCE
     fields, factor = {}, 3.035 if until_error else 1.96  # standard errors in a half-width
     for name, variance in (
-        ("perfect_readout", drawer.variance),
-        ("readout_error_0.01", drawer.variance * float(np.mean(contrast ** (-2.0 * sizes))) + calibration),
+        ("perfect_readout", basis_sampler.variance),
+        (
+            "readout_error_0.01",
+            basis_sampler.variance * float(np.mean(contrast ** (-2.0 * sizes))) + calibration,
+        ),
     ):
         needed = {
             f"{goal:g}": int(np.ceil(variance * (factor / goal) ** 2))

@@ -15,7 +15,15 @@ from tomolab.analysis._core import (
     require_dense,
     to_coefficients,
 )
-from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout, Tally, flat_index, mix_outcomes
+from tomolab.analysis._data import (
+    AnyEvidence,
+    Evidence,
+    MeanValues,
+    Readout,
+    ShotCounts,
+    flat_index,
+    mix_outcomes,
+)
 
 
 def projector_weights(vector: Array) -> Array:
@@ -61,7 +69,7 @@ def readout_variance(readout: Readout | None, value: Callable[[Readout], float])
     return sum(weight * (value(other) - centre) ** 2 for weight, other in readout.variations())
 
 
-def scatter(tally: Tally, contributions: Array) -> float:
+def scatter(tally: ShotCounts, contributions: Array) -> float:
     """The variance of a sum over shots, with the settings as they were. `contributions` is for each row."""
     _, which, shots = tally.by_setting
     sums = np.bincount(which, tally.counts * contributions)
@@ -102,7 +110,9 @@ def _over_draws(evidence: Evidence, weights: Array) -> Measured | None:
     return Measured(value, float(np.sqrt(variance)))
 
 
-def _tabulated_scores(tally: Tally, duals: list[Array], weights: Array) -> Callable[[Readout | None], Array]:
+def _tabulated_scores(
+    tally: ShotCounts, duals: list[Array], weights: Array
+) -> Callable[[Readout | None], Array]:
     """Each row's estimate of the sum, from one table for all settings."""
 
     def scores(readout: Readout | None) -> Array:
@@ -118,7 +128,9 @@ def _tabulated_scores(tally: Tally, duals: list[Array], weights: Array) -> Calla
     return scores
 
 
-def _scores_by_setting(tally: Tally, duals: list[Array], weights: Array) -> Callable[[Readout | None], Array]:
+def _scores_by_setting(
+    tally: ShotCounts, duals: list[Array], weights: Array
+) -> Callable[[Readout | None], Array]:
     settings, which, _ = tally.by_setting
     step = max(1, 2**22 // len(weights))
     raw = np.concatenate(
@@ -139,7 +151,7 @@ def _scores_by_setting(tally: Tally, duals: list[Array], weights: Array) -> Call
     return scores
 
 
-def dual_frames(tally: Tally) -> list[Array] | None:
+def dual_frames(tally: ShotCounts) -> list[Array] | None:
     """For each qubit, (settings, outcomes, 4): the Pauli coefficients that an outcome stands for."""
     settings, _, shots = tally.by_setting
     bloch, duals = tally.povm.bloch, []

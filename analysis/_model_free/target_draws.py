@@ -26,7 +26,7 @@ class Draws(NamedTuple):
     weight: Array
 
 
-class Drawer(Protocol):
+class BasisSampler(Protocol):
     variance: float
     """Of one shot with perfect readout, about the most for a state near the target."""
 
@@ -114,7 +114,7 @@ class _Dense:
         )
 
 
-def drawer(target: State) -> Drawer:
+def basis_sampler(target: State) -> BasisSampler:
     qubits = target.qubits
     if target.family in ("ghz", "ghz-alt"):
         first = np.arange(qubits) == 0

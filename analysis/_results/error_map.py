@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tomolab.analysis._core import Array
-from tomolab.analysis._states import DEPOLARIZING_LOSS, Chain
+from tomolab.analysis._states import DEPOLARIZING_LOSS, MatrixProduct
 
 _WINDOW = 4
 _NEGLIGIBLE = 1e-6
 
 
-def error_by_qubit(state: Chain, target: Chain) -> list[float]:
+def error_by_qubit(state: MatrixProduct, target: MatrixProduct) -> list[float]:
     """For each qubit, the probability of depolarizing that best turns the target into the state.
 
     A bad qubit spoils the correlations with its neighbours too, so the distance of a few qubits from the target
@@ -39,7 +39,7 @@ def error_by_qubit(state: Chain, target: Chain) -> list[float]:
     return [float(error) for error in (1 - found.x) / DEPOLARIZING_LOSS]
 
 
-def _terms(state: Chain, target: Chain) -> tuple[Array, Array, Array]:
+def _terms(state: MatrixProduct, target: MatrixProduct) -> tuple[Array, Array, Array]:
     """Sets of qubits; and over the strings on each set, the sums of target^2 and of target times state.
 
     The sets are padded with the number after the last qubit.

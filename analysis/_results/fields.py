@@ -23,7 +23,7 @@ from tomolab.analysis._data import AnyEvidence
 from tomolab.analysis._estimators import Estimate
 from tomolab.analysis._model_free import direct_expectation, direct_fidelity, direct_purity
 from tomolab.analysis._results.qubit_target import QubitTarget
-from tomolab.analysis._states import Chain, NoisyFactor
+from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
 
 def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
@@ -91,7 +91,7 @@ def model_fields(estimate: Estimate, options: FitOptions, target: QubitTarget | 
     fields: dict[str, Any] = {}
     if estimate.rho is None:
         fields = {"purity": state.purity(), "correlations": state.correlations()}
-    if target is not None and isinstance(state, Chain):
+    if target is not None and isinstance(state, MatrixProduct):
         if target.chain is not None:
             fields |= target.chain.fields(state)
         elif target.problem:

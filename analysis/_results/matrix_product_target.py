@@ -7,18 +7,18 @@ import numpy as np
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._results.error_map import error_by_qubit
-from tomolab.analysis._states import MAX_PURE_BOND, Chain, Pointer, truncated
+from tomolab.analysis._states import MAX_PURE_BOND, MatrixProduct, Pointer, truncated
 
 
-class ChainTarget:
+class MatrixProductTarget:
     def __init__(self, matrices: list[Array], is_ghz: bool = False) -> None:
         """`matrices` are (2, left, right) for each qubit."""
         self.matrices, self._is_ghz = matrices, is_ghz
 
     @cached_property
-    def chain(self) -> Chain:
+    def chain(self) -> MatrixProduct:
         """It is exact unless the target is far more entangled than a model can be."""
-        return Chain.pure(truncated(self.matrices, MAX_PURE_BOND))
+        return MatrixProduct.pure(truncated(self.matrices, MAX_PURE_BOND))
 
     @cached_property
     def pointer(self) -> Pointer:
@@ -31,7 +31,7 @@ class ChainTarget:
         matrices[qubit] = np.tensordot(self.pointer.turn(np.pi), matrices[qubit], 1)
         return matrices
 
-    def fields(self, state: Chain) -> dict[str, Any]:
+    def fields(self, state: MatrixProduct) -> dict[str, Any]:
         fidelity = max(0.0, state.fidelity(self.matrices))
         fields = {
             "fidelity": fidelity,

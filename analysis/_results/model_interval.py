@@ -12,8 +12,8 @@ from scipy.special import ndtri, stdtrit
 from tomolab.analysis._core import Array, Gain
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._estimators import Estimate, Replicating
-from tomolab.analysis._results.matrix_product_target import ChainTarget
-from tomolab.analysis._states import MAX_PURE_BOND, Chain, truncated
+from tomolab.analysis._results.matrix_product_target import MatrixProductTarget
+from tomolab.analysis._states import MAX_PURE_BOND, MatrixProduct, truncated
 
 _QUANTILE = 0.975
 _NOISE_MODEL_ERROR = 0.04
@@ -33,7 +33,7 @@ class _Interval(NamedTuple):
 
 
 def fidelity_interval(
-    name: str, estimate: Estimate, estimator: Replicating, evidence: Evidence, target: ChainTarget
+    name: str, estimate: Estimate, estimator: Replicating, evidence: Evidence, target: MatrixProductTarget
 ) -> tuple[dict[str, Any], list[str]]:
     """The interval, and warnings about it."""
     state, held_out_logs = estimate.chain, estimate.held_out_logs
@@ -70,7 +70,9 @@ def says_nothing(fidelity: float) -> dict[str, Any]:
     return {"value": fidelity, "low": 0.0, "high": 1.0, "kind": "model"}
 
 
-def _from_replicas(fidelity: float, state: Chain, replicas: list[Chain], target: ChainTarget) -> _Interval:
+def _from_replicas(
+    fidelity: float, state: MatrixProduct, replicas: list[MatrixProduct], target: MatrixProductTarget
+) -> _Interval:
     """A fit's scatter turns the state away from the truth, which lowers its fidelity by a factor.
 
     A replica is as far from the fit as the fit is from the truth, so the replicas' fall measures that bias. It
@@ -87,7 +89,7 @@ def _from_replicas(fidelity: float, state: Chain, replicas: list[Chain], target:
 
 
 def _from_the_coherence(
-    fidelity: float, state: Chain, evidence: Evidence, target: ChainTarget
+    fidelity: float, state: MatrixProduct, evidence: Evidence, target: MatrixProductTarget
 ) -> tuple[float, float, bool]:
     """The fidelities that the shots allow, whatever the model made of a GHZ-like coherence; and whether they see it.
 
@@ -95,7 +97,7 @@ def _from_the_coherence(
     mean square.
     """
     tally, effects = evidence.tally, evidence.effects()
-    chains = target.chain, Chain.pure(truncated(target.opposite, MAX_PURE_BOND))
+    chains = target.chain, MatrixProduct.pure(truncated(target.opposite, MAX_PURE_BOND))
     # A trace of noise gives a probability to the shots that neither state allows.
     for_it, against = (
         _depolarized(chain, 1e-6).log_probabilities(effects, tally.elements) for chain in chains
@@ -110,7 +112,7 @@ def _from_the_coherence(
     return (float(least), float(most), True) if is_seen else (0.0, both, False)
 
 
-def _rival_fidelity(model_logs: Array, held_out: Evidence, target: ChainTarget) -> float | None:
+def _rival_fidelity(model_logs: Array, held_out: Evidence, target: MatrixProductTarget) -> float | None:
     """That of the target with equal noise on each qubit, if this predicts the held-out shots clearly better."""
     rows = slice(None, None, 1 + len(model_logs) // _MOST_RIVAL_ROWS)
     elements, counts, effects = held_out.tally.elements[rows], held_out.tally.counts[rows], held_out.effects()
@@ -126,5 +128,5 @@ def _rival_fidelity(model_logs: Array, held_out: Evidence, target: ChainTarget) 
     return _depolarized(target.chain, np.exp(best.x)).fidelity(target.matrices)
 
 
-def _depolarized(chain: Chain, loss: float) -> Chain:
+def _depolarized(chain: MatrixProduct, loss: float) -> MatrixProduct:
     return chain.after([np.diag([1, 1 - loss, 1 - loss, 1 - loss])] * chain.qubits)

@@ -4,8 +4,15 @@ import contextlib
 from functools import cached_property
 
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced
-from tomolab.analysis._results.matrix_product_target import ChainTarget
-from tomolab.analysis._states import MAX_PURE_BOND, MAX_RING_QUBITS, MAX_VECTOR_QUBITS, Chain, State, split
+from tomolab.analysis._results.matrix_product_target import MatrixProductTarget
+from tomolab.analysis._states import (
+    MAX_PURE_BOND,
+    MAX_RING_QUBITS,
+    MAX_VECTOR_QUBITS,
+    MatrixProduct,
+    State,
+    split,
+)
 
 
 class QubitTarget:
@@ -35,7 +42,7 @@ class QubitTarget:
         ):  # too entangled for a matrix product, but perhaps not for a vector
             matrices = self._state.matrices() if self._own_qubits > MAX_DENSE_QUBITS else None
             if matrices and max(site.shape[2] for site in matrices) <= MAX_PURE_BOND:
-                return Chain.pure(matrices).matrix(self._subset)
+                return MatrixProduct.pure(matrices).matrix(self._subset)
         return reduced(self._state.array(), self._subset) if self._own_qubits <= MAX_VECTOR_QUBITS else None
 
     @cached_property
@@ -46,12 +53,12 @@ class QubitTarget:
         return self._state.array() if self._subset is None and self._qubits <= MAX_RING_QUBITS else None
 
     @cached_property
-    def chain(self) -> ChainTarget | None:
+    def chain(self) -> MatrixProductTarget | None:
         """If it is pure."""
         is_ghz = self._state.family in ("ghz", "ghz-alt") and self._subset is None
         if self.array is not None:
             vector = as_vector(self.array)
-            return None if vector is None else ChainTarget(split(vector), is_ghz)
+            return None if vector is None else MatrixProductTarget(split(vector), is_ghz)
         if self._subset is not None:
             self.problem = f"--qubits can cut or reorder a target for up to {MAX_DENSE_QUBITS} qubits. Give the subset a target of its own, or reorder the data."
             return None
@@ -63,4 +70,4 @@ class QubitTarget:
         if matrices is None:
             self.problem = f"{self._state.name} is too entangled for a matrix product."
             return None
-        return ChainTarget(matrices, is_ghz)
+        return MatrixProductTarget(matrices, is_ghz)

@@ -14,7 +14,7 @@ from tomolab.analysis._core import NAMED, Array, InputError, PovmName, Shots, re
 from tomolab.analysis._data import AnyState, Measurement, Readout, compare, measurement
 from tomolab.analysis._estimators import LowRank
 from tomolab.analysis._saving.result_folder import DESCRIPTION, WEIGHTS
-from tomolab.analysis._states import Chain, State
+from tomolab.analysis._states import MatrixProduct, State
 
 
 class _Description(BaseModel):
@@ -56,7 +56,7 @@ class SavedModel:
             if "real" in weights:
                 self._open_state(weights["real"] + 1j * weights["imag"], description.readout)
             elif "tensors" in weights:
-                self._open_state(Chain.unpack(weights["tensors"]), description.readout)
+                self._open_state(MatrixProduct.unpack(weights["tensors"]), description.readout)
             elif description.estimator == "lowrank":
                 self._open_state(LowRank.from_weights(weights).state(), description.readout)
             else:

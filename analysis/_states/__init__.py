@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         u3,
     )
     from tomolab.analysis._states.ground_states import Hamiltonians, examples, hamiltonians
-    from tomolab.analysis._states.matrix_product import MAX_PURE_BOND, Chain, fold, split
+    from tomolab.analysis._states.matrix_product import MAX_PURE_BOND, MatrixProduct, fold, split
     from tomolab.analysis._states.named_light import LIGHT_FORMS, parse_light
     from tomolab.analysis._states.named_matrix_products import random_phases
     from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, survival

@@ -13,7 +13,7 @@ import numpy as np
 from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._states.circuit_matrix_product import Gate, product_after, pure_state, vector_of
 from tomolab.analysis._states.gates import u3
-from tomolab.analysis._states.matrix_product import Chain
+from tomolab.analysis._states.matrix_product import MatrixProduct
 
 MAX_LAYERS = 100
 _MOST_NOISY_BOND = 1024
@@ -51,7 +51,7 @@ class Brickwork:
     def vector(self) -> Array:
         return vector_of(pure_state(self.gates, self.qubits, self._name, most_bond=2**self.qubits))
 
-    def noisy(self, survival: Array) -> Chain:
+    def noisy(self, survival: Array) -> MatrixProduct:
         """The state if, after every layer, each qubit keeps these shares, (qubits, 4), of its Pauli coefficients."""
         noise: list[Gate] = [((qubit,), np.diag(shares)) for qubit, shares in enumerate(survival)]
         steps: list[Gate] = []
@@ -60,7 +60,7 @@ class Brickwork:
             if index < self.layers:
                 steps += noise
         ground = [np.array([1.0, 0, 0, 1])] * self.qubits
-        return Chain(product_after(ground, steps, _MOST_NOISY_BOND, f"With noise, {self._name}"))
+        return MatrixProduct(product_after(ground, steps, _MOST_NOISY_BOND, f"With noise, {self._name}"))
 
     @property
     def _name(self) -> str:

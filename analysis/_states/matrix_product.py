@@ -9,7 +9,7 @@ import numpy as np
 from tomolab.analysis._core import LETTERS, SIGMA, Array, correlation_pairs, require_dense, to_matrix
 
 MAX_PURE_BOND = 16
-"""Of a pure state that is made a `Chain`, whose bond is the square of that."""
+"""Of a pure state that is made a `MatrixProduct`, whose bond is the square of that."""
 _NUMBERS_AT_ONCE = 2**18
 
 
@@ -33,7 +33,7 @@ def split(vector: Array) -> list[Array]:
     return matrices
 
 
-class Chain:
+class MatrixProduct:
     """Tr(rho P) is the product of `tensors[qubit][letter]`. Each is (4, left, right), and the ends' bonds are 1."""
 
     def __init__(self, tensors: Sequence[Array]) -> None:
@@ -47,7 +47,7 @@ class Chain:
         self.tensors, self._rights = scaled[::-1], rights[-2::-1]
 
     @classmethod
-    def pure(cls, matrices: Sequence[Array]) -> "Chain":
+    def pure(cls, matrices: Sequence[Array]) -> "MatrixProduct":
         return cls(
             [
                 fold(np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True))
@@ -56,7 +56,7 @@ class Chain:
         )
 
     @classmethod
-    def unpack(cls, packed: Array) -> "Chain":
+    def unpack(cls, packed: Array) -> "MatrixProduct":
         tensors = list(packed)
         tensors[0] = tensors[0][:, :1]
         tensors[-1] = tensors[-1][:, :, :1]
@@ -73,7 +73,7 @@ class Chain:
     def qubits(self) -> int:
         return len(self.tensors)
 
-    def subset(self, qubits: Sequence[int]) -> "Chain":
+    def subset(self, qubits: Sequence[int]) -> "MatrixProduct":
         """Some qubits, in rising order."""
         tensors, traced = [], np.ones((1, 1))
         for qubit, tensor in enumerate(self.tensors[: qubits[-1] + 1]):
@@ -82,7 +82,7 @@ class Chain:
                 traced = np.eye(tensor.shape[2])
             else:
                 traced = traced @ tensor[0]
-        return Chain([*tensors[:-1], tensors[-1] @ self._rights[qubits[-1]][:, None]])
+        return MatrixProduct([*tensors[:-1], tensors[-1] @ self._rights[qubits[-1]][:, None]])
 
     def matrix(self, qubits: Sequence[int] | None = None) -> Array:
         """The density matrix of some qubits, in the order given."""
@@ -109,7 +109,7 @@ class Chain:
             for word, axis in (("XX", 0), ("ZZ", 2))
         }
 
-    def overlap(self, other: "Chain") -> float:
+    def overlap(self, other: "MatrixProduct") -> float:
         """Tr(rho sigma): the fidelity if either is pure, and the purity with itself."""
         left = np.ones((1, 1))
         for mine, theirs in zip(self.tensors, other.tensors, strict=True):
@@ -130,9 +130,9 @@ class Chain:
             left, norm = left / norm.trace(), norm / norm.trace()
         return float(left.item().real)
 
-    def after(self, channels: Sequence[Array] | Array) -> "Chain":
+    def after(self, channels: Sequence[Array] | Array) -> "MatrixProduct":
         """After each qubit's channel, which is (4, 4) and acts on its Pauli coefficients."""
-        return Chain(
+        return MatrixProduct(
             [np.tensordot(each, tensor, 1) for each, tensor in zip(channels, self.tensors, strict=True)]
         )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tomolab.analysis._core import SIGMA, Array
-from tomolab.analysis._states.matrix_product import Chain
+from tomolab.analysis._states.matrix_product import MatrixProduct
 
 _LEAST_HIDDEN_SHARE = 0.3
 _WINDOW = 4
@@ -22,7 +22,7 @@ class Pointer(NamedTuple):
     """The same, less what the correlations across the axis reveal. It is 1 for GHZ and about 0 for most states."""
 
     @classmethod
-    def of(cls, chain: Chain) -> "Pointer":
+    def of(cls, chain: MatrixProduct) -> "Pointer":
         """The qubit that comes nearest to this."""
         pairs, bloch = chain.pairs(), chain.windows(1)[:, 1:]
         both_ways = pairs + pairs.transpose(1, 0, 3, 2)

@@ -20,7 +20,7 @@ from tomolab.analysis._core import (
 from tomolab.analysis._states import named_light as named
 from tomolab.analysis._states.brickwork import Brickwork
 from tomolab.analysis._states.circuit_matrix_product import pure_state
-from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, split
 from tomolab.analysis._states.names import PATTERN, UNPREDICTED, StateName, unknown
 
 MAX_VECTOR_QUBITS = 20
@@ -141,9 +141,9 @@ class State(Model):
         vector = as_vector(self.array()) if self.is_known and self.qubits <= MAX_FACTOR_QUBITS else None
         return None if vector is None else split(vector)
 
-    def chain(self) -> Chain | None:
+    def chain(self) -> MatrixProduct | None:
         matrices = self.matrices()
-        return None if matrices is None else Chain.pure(matrices)
+        return None if matrices is None else MatrixProduct.pure(matrices)
 
     def array(self) -> Array:
         """The vector or density matrix, with qubit 0 as the most significant bit; for light, by photon number."""

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import Array, Model
-from tomolab.analysis._model_free import Drawer, Draws, drawer
+from tomolab.analysis._model_free import BasisSampler, Draws, basis_sampler
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._platforms.steering import Question
@@ -25,8 +25,8 @@ class Bursts(Model):
     data_per_reference: int = Field(ge=1, le=1000)
 
 
-def certifying(request: RunRequest) -> Drawer | None:
-    return drawer(request.target or request.state) if request.analysis.certify else None
+def certifying(request: RunRequest) -> BasisSampler | None:
+    return basis_sampler(request.target or request.state) if request.analysis.certify else None
 
 
 def spread_over(data: Array, draws: Draws | None) -> dict[str, Any]:
@@ -110,7 +110,7 @@ class GatePlan:
         return {}
 
     @cached_property
-    def _drawer(self) -> Drawer | None:
+    def _basis_sampler(self) -> BasisSampler | None:
         return certifying(self.request)
 
     def cost(self) -> Cost:
@@ -121,7 +121,7 @@ class GatePlan:
     def program(self, batch: int, shots_left: int) -> tuple[Job, int]:
         rng = np.random.default_rng([self.request.seed or 0, batch])
         shots, qubits = min(shots_left, self.bursts.burst_shots), self.request.state.qubits
-        draws = self._drawer.draw(shots, rng) if self._drawer else None
+        draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
         circuits = None if self.question is None else self.question.next_circuits(shots_left, shots)
         bases = (
             draws.settings

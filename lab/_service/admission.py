@@ -7,7 +7,7 @@ from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset
 from tomolab.analysis._estimators import check_names, check_suit
 from tomolab.analysis._experiments import check_light
-from tomolab.analysis._model_free import drawer, forecast
+from tomolab.analysis._model_free import basis_sampler, forecast
 from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, overridden
 from tomolab.lab._core import RunRequest
@@ -68,7 +68,7 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
         request.search.check(request.state.qubits, exact=False)
     if request.analysis.certify and target is not None:
         description = description | {
-            "certification": forecast(drawer(target), request.shots, request.analysis.until_error)
+            "certification": forecast(basis_sampler(target), request.shots, request.analysis.until_error)
         }
     given = request.analysis.model_dump(exclude_defaults=True)
     options = FitOptions.model_validate(plan.analysis_options | given | {"seed": request.seed or 0})

@@ -13,7 +13,7 @@ from tomolab.analysis._estimators import (
     Trainer,
     closest_in_distribution,
     coefficients_of,
-    sequences,
+    sequences_of,
 )
 
 _HIDDEN, _LEARNING_RATE, _CHECKS = 32, 0.01, 80
@@ -22,7 +22,7 @@ _HIDDEN, _LEARNING_RATE, _CHECKS = 32, 0.01, 80
 def learning_curve(evidence: Evidence, standard: Array, seed: int) -> dict[str, Any]:
     """F_C is against the Pauli-4 histogram. F_Q is the root fidelity with `standard`, after Eqs. S3 and S4."""
     torch.set_num_threads(1)
-    shots = sequences(evidence.tally, evidence.tally, "pauli4")
+    shots = sequences_of(evidence.tally, evidence.tally, "pauli4")
     model = Recurrent(shots.povm.outcomes, _HIDDEN, torch.Generator().manual_seed(seed))
     trainer = Trainer(model, Recipe(_LEARNING_RATE), np.random.default_rng(seed))
     trainer.use(shots, shots)

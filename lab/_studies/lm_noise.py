@@ -9,14 +9,14 @@ import torch
 
 from tomolab.analysis import Shots, State, fidelity
 from tomolab.analysis._core import PAULI4, to_matrix
-from tomolab.analysis._data import Tally, compare, digits_of, measurement
+from tomolab.analysis._data import ShotCounts, compare, digits_of, measurement
 from tomolab.analysis._estimators import (
     RECIPE,
     Trainer,
     Transformer,
     closest_in_distribution,
     coefficients_of,
-    sequences,
+    sequences_of,
 )
 from tomolab.analysis._report import SERIES, Figure, Table, axis, line, number
 from tomolab.lab._offline import dask_map
@@ -42,8 +42,8 @@ def _curves(shots: int, epochs: int, seed: int, case: Case) -> dict[str, list[fl
     torch.set_num_threads(1)
     state, qubits, noise = case
     truth = measurement(State(name=f"{state}:{qubits}"), POVM, noise)
-    tally = Tally.of(Shots.from_outcomes(truth.sample(shots, seed), POVM))
-    data = sequences(tally, tally, "pauli4")
+    tally = ShotCounts.of(Shots.from_outcomes(truth.sample(shots, seed), POVM))
+    data = sequences_of(tally, tally, "pauli4")
     trainer = Trainer(
         Transformer(4, 4, 64, torch.Generator().manual_seed(seed)), RECIPE, np.random.default_rng(seed)
     )

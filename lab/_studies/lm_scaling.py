@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Shots
-from tomolab.analysis._data import Tally, compare, measurement
+from tomolab.analysis._data import ShotCounts, compare, measurement
 from tomolab.analysis._estimators import Transformer, make_estimator
 from tomolab.analysis._report import SERIES, Figure, Table, axis, points
 from tomolab.lab._offline import dask_map
@@ -29,7 +29,9 @@ def _needed(task: tuple[str, float, int, int]) -> tuple[float | None, float]:
         [],
     )
     while True:
-        evidence = Evidence(Tally.of(Shots.from_outcomes(truth.sample(sizes[-1], seed), POVM)), seed=seed)
+        evidence = Evidence(
+            ShotCounts.of(Shots.from_outcomes(truth.sample(sizes[-1], seed), POVM)), seed=seed
+        )
         weights = make_estimator("transformer-paper", FitOptions(seed=seed)).fit(evidence).weights
         figures = compare(Trained(Transformer.from_weights(weights), qubits), truth, 1000, seed)
         found.append(figures["classical_fidelity"])

@@ -19,7 +19,7 @@ from tomolab.analysis._core import (
     apply_each,
     to_coefficients,
 )
-from tomolab.analysis._data import Tally, flat_index
+from tomolab.analysis._data import ShotCounts, flat_index
 from tomolab.analysis._estimators import make_estimator
 
 THRESHOLD = 0.99
@@ -33,11 +33,13 @@ class Curve(NamedTuple):
     method: str
 
 
-def pooled(records: Iterable[Record]) -> Tally:
-    return Tally.merge([Tally.of(record.with_role(DATA)) for record in records if isinstance(record, Shots)])
+def pooled(records: Iterable[Record]) -> ShotCounts:
+    return ShotCounts.merge(
+        [ShotCounts.of(record.with_role(DATA)) for record in records if isinstance(record, Shots)]
+    )
 
 
-def learned(tally: Tally, povm: PovmName, method: str, seed: int = 0) -> Array:
+def learned(tally: ShotCounts, povm: PovmName, method: str, seed: int = 0) -> Array:
     """The distribution of raw outcomes that a method makes of some shots."""
     table = NAMED[povm]
     if method == "histogram":
@@ -55,7 +57,7 @@ def learned(tally: Tally, povm: PovmName, method: str, seed: int = 0) -> Array:
 
 
 def _trial(
-    pools: Mapping[Any, Tally], references: Mapping[Any, Array], task: tuple[Curve, int, list[int]]
+    pools: Mapping[Any, ShotCounts], references: Mapping[Any, Array], task: tuple[Curve, int, list[int]]
 ) -> float:
     curve, shots, entropy = task
     pool, rng = pools[curve.pool], np.random.default_rng(entropy)
@@ -77,7 +79,7 @@ def crossing(shots: list[int], means: Array) -> float | None:
 
 
 def shots_needed(
-    pools: Mapping[Any, Tally], curves: list[Curve], repeats: int, seed: int, mapper: Mapper
+    pools: Mapping[Any, ShotCounts], curves: list[Curve], repeats: int, seed: int, mapper: Mapper
 ) -> dict[Curve, dict[str, Any]]:
     """Double the shots until each curve's mean meets the threshold.
 

@@ -16,7 +16,7 @@ from tomolab.analysis._estimators.growing.descent import SHARDS
 from tomolab.analysis._estimators.growing.search import Search, completed
 from tomolab.analysis._estimators.held_out import Grouped, require_shots
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._states import Chain, NoisyFactor
+from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
 MOST_LIVE_MATRIX_QUBITS = 8
 _MOST_ENUMERATED = 50_000
@@ -89,7 +89,9 @@ class GrowingEstimator(ABC):
             self._final = completed(self._search.final(self._evidence))
             return self._describe(self._final, self._search.chosen, final=True)
 
-    def _judged(self, state: Chain | NoisyFactor, trial: Chain | NoisyFactor, final: bool) -> dict[str, Any]:
+    def _judged(
+        self, state: MatrixProduct | NoisyFactor, trial: MatrixProduct | NoisyFactor, final: bool
+    ) -> dict[str, Any]:
         """The fields of an Estimate that say how well it predicts shots."""
         evidence, held_out = self._evidence, self._search.held_out
         figures: dict[str, Any] = {"growth": [list(step) for step in self._search.steps]}

@@ -14,7 +14,7 @@ from tomolab.analysis._estimators.mpo.purified import Purified
 from tomolab.analysis._estimators.mpo.search import ChainModel, ChainSearch
 from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._states import Chain
+from tomolab.analysis._states import MatrixProduct
 
 _FEWEST_REPLICAS, _MOST_REPLICAS = 6, 12
 _REPLICA_BUDGET = 1600
@@ -33,7 +33,7 @@ class MatrixProductEstimator(GrowingEstimator):
         trial: ChainModel = self._search.chosen
         return trial.chain().matrix() if evidence.qubits <= MAX_DENSE_QUBITS else None
 
-    def replicas(self) -> list[Chain]:
+    def replicas(self) -> list[MatrixProduct]:
         """After `fit`: the state fitted again to resamples of the shots and of the readout calibration."""
         tally, readout = self._evidence.tally, self._evidence.readout
         rng, chains = np.random.default_rng([self._options.seed, tally.shots]), []

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 from torch import Tensor
 
 from tomolab.analysis._core import SIGMA, Array
-from tomolab.analysis._data import Evidence, Tally
-from tomolab.analysis._states import Chain, fold
+from tomolab.analysis._data import Evidence, ShotCounts
+from tomolab.analysis._states import MatrixProduct, fold
 
 _PARAMETERS = ("bulk", "ends", "noise", "depolarizing", "spread")
 _ROWS_AT_ONCE = 8192
@@ -71,13 +71,13 @@ class Purified:
     def changed(self, **parameters: Array) -> "Purified":
         return replace(self, parameters=self.parameters | parameters)
 
-    def chain(self) -> Chain:
+    def chain(self) -> MatrixProduct:
         parameters = {name: torch.from_numpy(value) for name, value in self.parameters.items()}
         tensors, left, right = (part.numpy() for part in _transfers(parameters, self.qubits))
         sites = list(tensors)
         sites[0] = (left @ sites[0])[:, None]
         sites[-1] = (sites[-1] @ right)[:, :, None]
-        return Chain(sites)
+        return MatrixProduct(sites)
 
 
 def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -101,7 +101,7 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
 class Likelihood:
     """Of some shots, with any effects: any bases, and readout error inside them."""
 
-    def __init__(self, tally: Tally, effects: Sequence[Array]) -> None:
+    def __init__(self, tally: ShotCounts, effects: Sequence[Array]) -> None:
         self.shots, self._tally, self._effects = tally.shots, tally, np.array(effects)
         self._kept: dict[int, tuple[Array, Array]] = {}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tomolab.analysis._core import Array, Gain
-from tomolab.analysis._data import Tally
+from tomolab.analysis._data import ShotCounts
 from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified, fitted
 
 _MOST_BOND = 4
@@ -21,8 +21,8 @@ _EVIDENCE = 1.5
 class Growth:
     """Iterating takes a fit at a time. `best` is the choice so far."""
 
-    training: Tally
-    held_out: Tally
+    training: ShotCounts
+    held_out: ShotCounts
     effects: Sequence[Array]
     rng: np.random.Generator
     hopeless_nll: float

@@ -18,7 +18,7 @@ from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._estimators.growing.descent import complex_normal
 from tomolab.analysis._estimators.mpo.likelihood import Shard
-from tomolab.analysis._states import Chain, Pointer, fold
+from tomolab.analysis._states import MatrixProduct, Pointer, fold
 
 CHANNELS = np.array(
     [
@@ -128,12 +128,12 @@ class Sitewise:
         """Of the Pauli coefficients: (qubits, 4, bond^2, bond^2), real."""
         return self._spread(self._with_qubit_noise)
 
-    def chain(self) -> Chain:
+    def chain(self) -> MatrixProduct:
         left, right = self.ends()
         sites = list(self.tensors.astype(float))
         sites[0] = (left @ sites[0])[:, None]
         sites[-1] = (sites[-1] @ right)[:, :, None]
-        return Chain(sites)
+        return MatrixProduct(sites)
 
     def log_probabilities(self, evidence: Evidence) -> Array:
         return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)

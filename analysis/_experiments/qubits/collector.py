@@ -14,7 +14,7 @@ from tomolab.analysis._data import (
     MeanValues,
     Readout,
     RunningTally,
-    Tally,
+    ShotCounts,
 )
 from tomolab.analysis._experiments.qubits.drift import Timeline
 
@@ -74,7 +74,7 @@ class Collector:
         if record.role is not None and record.role.any():
             readout = Readout.from_shots(record, thermal, options.joint_readout)
             self._own = readout if self._own is None else self._own + readout
-        tally = Tally.of(record.with_role(DATA))
+        tally = ShotCounts.of(record.with_role(DATA))
         self.shots += tally.shots
         self._all.add(tally)
         self.timeline.add(tally, record.with_role(REFERENCE))

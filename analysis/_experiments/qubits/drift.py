@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from tomolab.analysis._core import PAULI, Array, Shots, as_vector
-from tomolab.analysis._data import Evidence, RunningTally, Tally, distinct_rows, flat_index
+from tomolab.analysis._data import Evidence, RunningTally, ShotCounts, distinct_rows, flat_index
 from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
 from tomolab.analysis._model_free import projector_weights
 
@@ -21,7 +21,7 @@ class Timeline:
         """With the prepared bit in the place of the setting."""
         self._batches, self._batches_per_block = 0, 1
 
-    def add(self, data: Tally, references: Shots) -> None:
+    def add(self, data: ShotCounts, references: Shots) -> None:
         if self._batches == _MOST_BLOCKS * self._batches_per_block:
             self._batches_per_block *= 2
             for blocks in (self.data, self.references):
@@ -33,7 +33,9 @@ class Timeline:
             self.references.append(RunningTally())
         prepared = references.outcomes if references.prepared is None else references.prepared
         self.data[-1].add(data)
-        self.references[-1].add(Tally.count(PAULI, 2 * prepared + references.outcomes, references.counts))
+        self.references[-1].add(
+            ShotCounts.count(PAULI, 2 * prepared + references.outcomes, references.counts)
+        )
         self._batches += 1
 
 

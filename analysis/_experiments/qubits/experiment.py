@@ -19,7 +19,7 @@ from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
 from tomolab.analysis._experiments.qubits.model_checks import misfit_warning, unmeasured_pair
 from tomolab.analysis._experiments.result import Result
-from tomolab.analysis._model_free import Certificate, diagnose_ghz, drawer
+from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz
 from tomolab.analysis._results import (
     QubitTarget,
     bootstrap,
@@ -48,7 +48,7 @@ class Qubits:
                 raise InputError(
                     "A certificate corrects each qubit's own readout. Leave out --joint-readout."
                 )
-            self._certificate = Certificate(drawer(target))
+            self._certificate = Certificate(basis_sampler(target))
         self._collector = Collector(options, readout, live)
 
     @property

@@ -8,14 +8,14 @@ import numpy as np
 import torch
 
 from tomolab.analysis._core import DATA, Array, FitOptions, InputError, Record, Shots
-from tomolab.analysis._data import HELD_OUT_SHARE, Tally
+from tomolab.analysis._data import HELD_OUT_SHARE, ShotCounts
 from tomolab.analysis._estimators import (
     RECIPE,
     Estimate,
     Sequences,
     Trainer,
     Transformer,
-    sequences,
+    sequences_of,
     size_of,
     surprise,
     use_device,
@@ -69,14 +69,14 @@ class _PackingTrainer(Trainer[Transformer]):
 def train_family(records: Iterable[Record], options: FitOptions) -> Result:
     if set(options.models) - {"transformer"} or options.qubits:
         raise InputError("--family trains a transformer on whole shots. Leave out --model and --qubits.")
-    by_size: dict[int, list[Tally]] = {}
+    by_size: dict[int, list[ShotCounts]] = {}
     for record in records:
         if not isinstance(record, Shots):
             raise InputError(f"A family is made of shots, not of {record.kind}.")
-        by_size.setdefault(record.qubits, []).append(Tally.of(record.heralded().with_role(DATA)))
+        by_size.setdefault(record.qubits, []).append(ShotCounts.of(record.heralded().with_role(DATA)))
     if len({tally.povm for tallies in by_size.values() for tally in tallies}) != 1:
         raise InputError("A family's shots must all be of one POVM.")
-    tallies = {size: tally for size in sorted(by_size) if (tally := Tally.merge(by_size[size])).shots}
+    tallies = {size: tally for size in sorted(by_size) if (tally := ShotCounts.merge(by_size[size])).shots}
     splits = {size: tally.split(HELD_OUT_SHARE / 2, options.seed) for size, tally in tallies.items()}
 
     def shares(side: int) -> _Shares:
@@ -84,7 +84,8 @@ def train_family(records: Iterable[Record], options: FitOptions) -> Result:
             raise InputError("A family needs more shots, to hold some out.")
         parts = {size: split[side] for size, split in splits.items() if split[side].shots}
         return [
-            (sequences(part, tallies[size], options.povm), part.shots / total) for size, part in parts.items()
+            (sequences_of(part, tallies[size], options.povm), part.shots / total)
+            for size, part in parts.items()
         ]
 
     use_device(options.device)

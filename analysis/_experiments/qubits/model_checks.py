@@ -19,7 +19,7 @@ from tomolab.analysis._core import (
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
 from tomolab.analysis._model_free import direct_purity
-from tomolab.analysis._states import Chain, NoisyFactor
+from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
 _OBSERVABLE_TOLERANCE, _PURITY_TOLERANCE = 0.05, 0.05
 """With enough shots any model is wrong. A misfit counts only beyond these; the second is relative."""
@@ -51,7 +51,7 @@ def unmeasured_pair(evidence: Evidence) -> tuple[int, int] | None:
     return None
 
 
-def misfit_warning(name: str, state: Chain | NoisyFactor, evidence: Evidence) -> str | None:
+def misfit_warning(name: str, state: MatrixProduct | NoisyFactor, evidence: Evidence) -> str | None:
     """It names the worst observable and the worst purity, each if chance gives it less than once in a thousand."""
     found = []
     for tests in (list(_observables(state, evidence)), list(_purities(state, evidence))):
@@ -68,7 +68,7 @@ def misfit_warning(name: str, state: Chain | NoisyFactor, evidence: Evidence) ->
     )
 
 
-def _observables(state: Chain | NoisyFactor, evidence: Evidence) -> Iterator[_Misfit]:
+def _observables(state: MatrixProduct | NoisyFactor, evidence: Evidence) -> Iterator[_Misfit]:
     """Pauli strings on three neighbours, and on pairs that are further apart."""
     qubits = evidence.qubits
     width = min(3, qubits)
@@ -110,7 +110,7 @@ def _departures(coefficients: Array, evidence: Evidence) -> tuple[Array, Array]:
     return tally.counts @ residuals / scale, np.where(is_measured, spread / scale, np.inf)
 
 
-def _purities(state: Chain | NoisyFactor, evidence: Evidence) -> Iterator[_Misfit]:
+def _purities(state: MatrixProduct | NoisyFactor, evidence: Evidence) -> Iterator[_Misfit]:
     """Of stretches of neighbours, which add up many correlations that are each too small to see."""
     qubits = evidence.qubits
     width = min(_PURITY_QUBITS, qubits)

@@ -78,7 +78,7 @@ class Tomography:
         self.setup, self.request = setup, request
         wiring, state = setup.wiring, request.state
         self.renderer, self.measured = setup.renderer(request.herald), _choose_qubits(request, wiring)
-        self._drawer = certifying(request)
+        self._basis_sampler = certifying(request)
         if state.family == "exchange":
             self.prepared, self._circuit = exchange(
                 setup, self.measured, state.seed, on_grid(request.delay_s)
@@ -158,7 +158,7 @@ class Tomography:
         shots, width = min(shots_left, self.setup.acquisition.burst_shots), len(self.measured)
         reference = self.references(shots)
         order = np.empty(len(reference), np.int64)
-        draws = self._drawer.draw(shots, rng) if self._drawer else None
+        draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
         order[~reference] = flat_index(draws.settings, 3) if draws else dealt(3**width, shots, rng)
         order[reference] = 3**width + dealt(2**width, len(order) - shots, rng)
         return TomographyBurst(

@@ -21,7 +21,7 @@ from tomolab.analysis import (
     simulate,
 )
 from tomolab.analysis._data.born_rule import log_probabilities
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._data.simulation import true_state
 from tomolab.analysis._estimators.lowrank.frames import Frames
 from tomolab.analysis._estimators.lowrank.model import LowRank
@@ -29,7 +29,7 @@ from tomolab.analysis._estimators.mpo.likelihood import batches
 from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
 from tomolab.analysis._results.error_map import error_by_qubit
-from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, split
 
 UNEVEN = "depolarizing:0..0.04"
 
@@ -43,7 +43,7 @@ def agreement(state, truth):
 
 
 def without_correlations(chain):
-    return Chain([coefficients[:, None, None] for coefficients in chain.windows(1)])
+    return MatrixProduct([coefficients[:, None, None] for coefficients in chain.windows(1)])
 
 
 def mean_nll(model, evidence):
@@ -59,7 +59,7 @@ def with_a_bad_qubit(qubits, bad):
 def test_any_parameters_give_a_state_with_the_right_likelihood_and_gradient(kind, qubits, povm):
     rng = np.random.default_rng(0)
     readout = None if povm == "tetra" else Readout.from_errors(*rng.uniform(0, 0.1, (2, qubits)))
-    evidence = Evidence(Tally.of(shots_of(f"haar:{qubits}", 200, povm=povm)), readout)
+    evidence = Evidence(ShotCounts.of(shots_of(f"haar:{qubits}", 200, povm=povm)), readout)
     if kind == "mpo":
         model = Sitewise.independent(evidence).grown(2, 1, rng).grown(3, 2, rng)
         rho, shards = model.chain().matrix(), next(batches(evidence, 1000, 9, rng))
@@ -159,7 +159,7 @@ def test_lowrank_finds_the_rank_and_each_qubits_noise(tmp_path):
 
 def test_a_model_that_lacks_a_correlation_or_has_the_wrong_purity_is_told_so():
     name = "brickwork:12,2@1"
-    truth, evidence = true_state(name, UNEVEN), Evidence(Tally.of(shots_of(name, 20_000, UNEVEN)))
+    truth, evidence = true_state(name, UNEVEN), Evidence(ShotCounts.of(shots_of(name, 20_000, UNEVEN)))
     assert misfit_warning("mpo", truth, evidence) is None
     warning = misfit_warning("mpo", without_correlations(truth), evidence)
     assert "> on the qubits" in warning

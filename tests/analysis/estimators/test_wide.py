@@ -24,13 +24,13 @@ from tomolab.analysis import (
 )
 from tomolab.analysis._core.metrics import reduced
 from tomolab.analysis._core.povm import PAULI, PAULI6, TETRA
-from tomolab.analysis._data.shot_counts import Tally, digits_of, flat_index
+from tomolab.analysis._data.shot_counts import ShotCounts, digits_of, flat_index
 from tomolab.analysis._data.simulation import Measurement, compare, measurement
 from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
 from tomolab.analysis._estimators.autoregressive.networks import Outcomes
 from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
 from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified
-from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, split
 from tomolab.analysis._states.named_matrix_products import ising
 
 
@@ -45,15 +45,15 @@ def assert_samples_follow(model, outcomes, qubits):
 
 def test_a_chain_is_its_dense_state():
     vector, other = (State.parse(f"haar:4@{seed}").array() for seed in (1, 2))
-    chain = Chain.pure(split(vector))
+    chain = MatrixProduct.pure(split(vector))
     assert chain.matrix() == pytest.approx(np.outer(vector, vector.conj()))
     assert chain.matrix([3, 0, 2]) == pytest.approx(reduced(vector, [3, 0, 2]))
-    assert chain.overlap(Chain.pure(split(other))) == pytest.approx(fidelity(vector, other))
+    assert chain.overlap(MatrixProduct.pure(split(other))) == pytest.approx(fidelity(vector, other))
     assert chain.expectation("YIXZ") == pytest.approx(
         (vector.conj() @ SparsePauliOp("YIXZ").to_matrix() @ vector).real
     )
     wide, dense = (
-        Measurement(state, [TETRA.rows] * 4) for state in (Chain.unpack(chain.pack()), chain.matrix())
+        Measurement(state, [TETRA.rows] * 4) for state in (MatrixProduct.unpack(chain.pack()), chain.matrix())
     )
     rows = dense.sample(50, 0)
     assert wide.log_probabilities(rows) == pytest.approx(dense.log_probabilities(rows))
@@ -72,7 +72,9 @@ def test_dmrg_finds_the_ising_ground_state():
     exact = eigsh(SparsePauliOp.from_sparse_list(terms, 12).to_matrix(sparse=True).real, 1, which="SA")[1][
         :, 0
     ]
-    assert Chain.pure(ising(12)).overlap(Chain.pure(split(exact))) == pytest.approx(1, abs=1e-6)
+    assert MatrixProduct.pure(ising(12)).overlap(MatrixProduct.pure(split(exact))) == pytest.approx(
+        1, abs=1e-6
+    )
 
 
 def test_noise_differs_by_qubit_at_any_size():
@@ -106,7 +108,7 @@ def test_any_parameters_give_a_state_and_the_likelihoods_gradient_is_right():
     rho = Purified(4, {name: rng.standard_normal(shape) for name, shape in shapes.items()}).chain().matrix()
     assert rho.trace() == pytest.approx(1)
     assert np.linalg.eigvalsh(rho)[0] > 0
-    likelihood = Likelihood(Tally.count(PAULI, rng.integers(6, size=(40, 9))), [PAULI.rows] * 9)
+    likelihood = Likelihood(ShotCounts.count(PAULI, rng.integers(6, size=(40, 9))), [PAULI.rows] * 9)
     point = [rng.random((9, 4, 3, 3)) * [[[[1]], [[0.2]], [[0.2]], [[0.2]]]], rng.random(3), rng.random(3)]
     step = [1e-7 * rng.standard_normal(part.shape) for part in point]
     value, gradients = likelihood(*point)

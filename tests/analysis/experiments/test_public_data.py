@@ -8,7 +8,7 @@ from tests.oracles import independent
 from tests.public_data import DATA, WHY
 from tomolab.analysis import Discriminator, Evidence, Shots, fit, read
 from tomolab.analysis._data.born_rule import log_likelihood
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=WHY)
 
@@ -20,7 +20,7 @@ def ions(time_ms):
 
 
 def unseen_nll(rho, record):
-    return -log_likelihood(rho, Evidence(Tally.of(record))) / record.size
+    return -log_likelihood(rho, Evidence(ShotCounts.of(record))) / record.size
 
 
 def test_ibm_ghz():

@@ -7,7 +7,7 @@ from scipy.stats import unitary_group
 from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
 from tomolab.analysis import Evidence, Readout, Shots, State, fit
 from tomolab.analysis._core.metrics import reduced
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._model_free.ghz import diagnose_ghz
 from tomolab.analysis._model_free.linear_functionals import direct_expectation, direct_fidelity
 from tomolab.analysis._model_free.purity import direct_purity
@@ -19,7 +19,7 @@ Z95 = 1.96
 
 def evidence_of(experiment, shots, references, rng, joint=False):
     readout = Readout.from_shots(experiment.references(references, rng), joint=joint)
-    return Evidence(Tally.of(experiment.drawn(shots, rng)), readout)
+    return Evidence(ShotCounts.of(experiment.drawn(shots, rng)), readout)
 
 
 def check(name, measured, truth, widest, tuned_for=None):
@@ -63,7 +63,7 @@ def test_until_error(name, goal):
     for seed in range(RUNS):
         rng, tallies, readout, missed = np.random.default_rng(seed), [], None, False
         while not tallies or measured.half_width(goal) > goal:  # noqa: F821
-            tallies = [Tally.merge([*tallies, Tally.of(experiment.drawn(1000, rng))])]
+            tallies = [ShotCounts.merge([*tallies, ShotCounts.of(experiment.drawn(1000, rng))])]
             more = Readout.from_shots(experiment.references(250, rng))
             readout = more if readout is None else readout + more
             measured = direct_fidelity(Evidence(tallies[0], readout), vector)
@@ -95,7 +95,7 @@ def test_shots_that_share_a_random_unitary(settings, shots):
         odds = np.einsum("sab,bc,sac->sa", whole, rho, whole.conj()).real @ errors.T
         drawn = (rng.random((settings, shots, 1)) > np.cumsum(odds, 1)[:, None, :3]).sum(2)
         record = Shots.from_unitaries(turns, np.stack([drawn // 2, drawn % 2], 2))
-        evidence = Evidence(Tally.of(record), Readout.from_shots(experiment.references(4000, rng)))
+        evidence = Evidence(ShotCounts.of(record), Readout.from_shots(experiment.references(4000, rng)))
         fidelities.append(direct_fidelity(evidence, vector))
         purities.append(direct_purity(evidence))
     check(f"fidelity, {settings} unitaries", fidelities, 0.85, 1.3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tomolab.analysis import InputError, read, read_readout
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 
 CLEAN = "basis,outcome,count\nXZY,010,1234\nXZY,001,7\nZZX,110,56\nZZX,000,1\n"
 
@@ -17,7 +17,7 @@ def saved(tmp_path):
 
 
 def rows(record):
-    tally = Tally.of(record)
+    tally = ShotCounts.of(record)
     return {
         ("".join("ZXY"[e // 2] for e in row), "".join(str(e % 2) for e in row)): int(count)
         for row, count in zip(tally.elements, tally.counts, strict=True)

@@ -14,7 +14,7 @@ from tomolab.analysis._core.paulis import to_coefficients
 from tomolab.analysis._core.povm import PAULI4
 from tomolab.analysis._data.simulation import Measurement, true_state
 from tomolab.analysis._states.circuit_matrix_product import truncated, vector_of
-from tomolab.analysis._states.matrix_product import Chain, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, split
 from tomolab.analysis._states.named_matrix_products import ising, ising_terms
 from tomolab.analysis._states.noisy_factor import NoisyFactor
 
@@ -91,7 +91,7 @@ def test_a_wide_circuit_with_distant_and_wide_gates_becomes_a_matrix_product():
 
 def test_a_chains_local_values_and_its_fidelity_with_a_vector():
     vector, other = random_vector(5, 1), random_vector(5, 2)
-    chain = Chain.pure(split(vector)).after([np.diag([1, 0.6, 0.6, 0.6])] * 5)
+    chain = MatrixProduct.pure(split(vector)).after([np.diag([1, 0.6, 0.6, 0.6])] * 5)
     rho = depolarized(np.outer(vector, vector.conj()), [0.3] * 5)
     assert chain.windows(3)[1] == pytest.approx(to_coefficients(reduced(rho, [1, 2, 3])))
     assert chain.pairs()[1, 4, 1, 2] == pytest.approx(np.trace(pauli("IYIIZ") @ rho).real)

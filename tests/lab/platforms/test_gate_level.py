@@ -12,11 +12,11 @@ from tests.bench import edited
 from tests.lab.platforms.test_circuits import ASYMMETRIC
 from tests.oracles import after_noisy_layers
 from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, fidelity, fit
-from tomolab.analysis._data.shot_counts import Tally
+from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._data.simulation import true_state
 from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
 from tomolab.analysis._model_free.certificate import Certificate, forecast
-from tomolab.analysis._model_free.target_draws import drawer
+from tomolab.analysis._model_free.target_draws import basis_sampler
 from tomolab.drivers import InstrumentError, Register
 from tomolab.lab._core.request import RunRequest
 from tomolab.lab._platforms.circuits import preparation
@@ -51,7 +51,7 @@ def opened(name, changes=None):
 
 
 def certified(shots, target):
-    certificate = Certificate(drawer(State.parse(target)))
+    certificate = Certificate(basis_sampler(State.parse(target)))
     certificate.add(shots.with_role(0))
     return certificate.fields(Readout.from_shots(shots), None)
 
@@ -88,7 +88,7 @@ def test_the_register_and_simulate_agree_on_a_wide_noisy_circuit():
     truth = true_state("brickwork:30,4@2", "layer:" + ",".join(map(str, rates[:30])))
     ideal = State.parse("brickwork:30,4@2").chain()
     assert found == pytest.approx(truth.overlap(ideal), abs=1e-6)
-    evidence = Evidence(Tally.of(shots))
+    evidence = Evidence(ShotCounts.of(shots))
     assert misfit_warning("the truth", truth, evidence) is None
     assert misfit_warning("another", State.parse("brickwork:30,4@3").chain(), evidence)
 
@@ -117,7 +117,7 @@ def test_the_certified_interval_covers_the_truth_and_meets_its_forecast(state):
     assert abs(found["value"] - truth) < 3 * found["error"]
     assert (
         found["high"] - found["value"]
-        < forecast(drawer(State.parse(state)), 10_000, None)["readout_error_0.01"]["half_width"]
+        < forecast(basis_sampler(State.parse(state)), 10_000, None)["readout_error_0.01"]["half_width"]
     )
 
 
@@ -148,10 +148,10 @@ def test_the_classical_mixture_is_not_certified_and_mpo_knows_it_from_ghz(qubits
 
 def test_two_bell_pairs_are_never_called_entangled_across_all_qubits():
     pairs = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[4]; h q[0]; cx q[0],q[2]; h q[1]; cx q[1],q[3];'
-    assert drawer(State(name="pairs", qasm=pairs)).separable_bound() == 1
-    assert drawer(State(name="joined", qasm=pairs + "cz q[0],q[1];")).separable_bound() == 0.5
+    assert basis_sampler(State(name="pairs", qasm=pairs)).separable_bound() == 1
+    assert basis_sampler(State(name="joined", qasm=pairs + "cz q[0],q[1];")).separable_bound() == 0.5
     with pytest.raises(InputError, match="Clifford circuit"):
-        drawer(State.parse("tfim:50"))
+        basis_sampler(State.parse("tfim:50"))
 
 
 def test_the_transmon_station_certifies_too(bench):
