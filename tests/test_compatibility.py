@@ -12,7 +12,7 @@ from tomolab.analysis import Analysis, FitOptions, SavedModel
 from tomolab.lab import Client
 from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._export.formats import export_run
-from tomolab.lab._offline.sources import Fit, FitRequest, fit_sources
+from tomolab.lab._offline import FitRequest, Report, fit_sources
 from tomolab.lab._service.service import Service
 from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
@@ -32,7 +32,7 @@ def test_a_run_lists_reports_exports_and_fits(store, tmp_path, name):
     expected = EXPECTED["runs"][name]
     assert store.describe(expected["run"])["status"] == expected["status"]
     with store.open(expected["run"]) as file:
-        records, found = [batch.record() for batch in file], Fit.stored(file)
+        records, found = [batch.record() for batch in file], Report.stored(file)
         assert ({record.kind for record in records}, sum(record.size for record in records)) == (
             {expected["kind"]},
             expected["size"],
@@ -67,7 +67,7 @@ def test_the_other_station_files(store, name):
 @pytest.mark.parametrize(("run", "model"), [("shots", "rnn"), ("shots", "mpo"), ("quadratures", "rbm")])
 def test_a_model_goes_on_from_its_checkpoint(store, run, model):
     with store.open(EXPECTED["runs"][run]["run"]) as file:
-        stored = Fit.stored(file).result
+        stored = Report.stored(file).result
         analysis = Analysis(FitOptions.model_validate(file.get("options") | {"models": (model,)}))
         analysis.restore({model: weights_in(stored.estimates[model].weights)})
         for batch in file:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from tomolab.lab._cli import options as o
 
 if TYPE_CHECKING:
-    from tomolab.lab._cli.series import Series
+    from tomolab.lab._cli.series import RunSeries
 
 app = typer.Typer()
 Shots = Annotated[
@@ -112,7 +112,7 @@ def run(
     """Acquire and analyse live."""
     from tomolab.analysis import FitOptions, InputError, State
     from tomolab.lab._cli import output, session
-    from tomolab.lab._cli.series import Series
+    from tomolab.lab._cli.series import RunSeries
     from tomolab.lab._client import Client
     from tomolab.lab._core import RunRequest
     from tomolab.lab._station import Station
@@ -145,7 +145,7 @@ def run(
         **o.given(shots=shots or (until_error and _UNTIL_ERROR_SHOTS), scans=scans, terms=terms),
     )
     series, store, only_submit = (
-        Series.of(request, settings or [], sweep, repeat),
+        RunSeries.of(request, settings or [], sweep, repeat),
         Store(data),
         context.info_name == "submit",
     )
@@ -185,7 +185,7 @@ def run(
             output.require_complete(summaries)
 
 
-def _submit_all(client: Any, series: "Series") -> list[str]:
+def _submit_all(client: Any, series: "RunSeries") -> list[str]:
     """All of a series or none of it."""
     from tomolab.analysis import InputError
 

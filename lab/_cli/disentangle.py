@@ -48,7 +48,7 @@ def disentangle(
     from tomolab.analysis._experiments import SearchOptions
     from tomolab.lab._cli import output, session
     from tomolab.lab._core import RunRequest
-    from tomolab.lab._offline import Fit
+    from tomolab.lab._offline import Report
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
@@ -67,7 +67,7 @@ def disentangle(
             )
         result = analysis.disentangle(parsed, **options.model_dump())
         summary = {"run": None, "status": "complete", "simulated": True} | result.summary
-        found = Fit(
+        found = Report(
             replace(result, summary=summary),
             [],
             {"Search options": options.model_dump_json(exclude_none=True)},

@@ -10,7 +10,7 @@ import typer
 from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
 from tomolab.lab._cli.summary import print_summary, print_tables
-from tomolab.lab._offline import Fit
+from tomolab.lab._offline import Report
 from tomolab.lab._store import ANALYSIS_FAILED
 from tomolab.lab._studies import Study
 
@@ -34,24 +34,24 @@ def check_folder(out: Path | None) -> None:
             ) from None
 
 
-def _keep(fit: Fit, out: Path | None) -> None:
+def _keep(fit: Report, out: Path | None) -> None:
     if out is not None:
         fit.save(out)
 
 
-def _warn(fit: Fit) -> None:
+def _warn(fit: Report) -> None:
     source = fit.result.summary.get("source")
     for warning in fit.result.warnings:
         print(f"warning: {source + ': ' if source else ''}{warning}", file=sys.stderr)
 
 
-def show_fit(fit: Fit, out: Path | None, as_json: bool) -> None:
+def show_fit(fit: Report, out: Path | None, as_json: bool) -> None:
     _keep(fit, out)
     (print_json if as_json else print_summary)(fit.result.summary)
     _warn(fit)
 
 
-def show_fits(fits: list[Fit], sources: list[str], out: Path | None, as_json: bool) -> None:
+def show_fits(fits: list[Report], sources: list[str], out: Path | None, as_json: bool) -> None:
     """Several fits get a folder each, named after their source."""
     if len(fits) == 1:
         show_fit(fits[0], out, as_json)
@@ -84,7 +84,7 @@ def require_complete(summaries: list[dict[str, Any]]) -> None:
             raise typer.Exit(1)
 
 
-def show_run(fit: Fit, out: Path | None, as_json: bool) -> None:
+def show_run(fit: Report, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
     show_fit(fit, out, as_json)
     require_complete([fit.result.summary])

@@ -73,14 +73,14 @@ def _swept(text: str) -> list[float]:
 
 
 @dataclass(frozen=True)
-class Series:
+class RunSeries:
     requests: list[RunRequest]
     swept: str | None
     values: list[float]
     """For each request the swept value or, without one, the repeat's number."""
 
     @classmethod
-    def of(cls, request: RunRequest, settings: list[str], sweep: str | None, repeat: int) -> "Series":
+    def of(cls, request: RunRequest, settings: list[str], sweep: str | None, repeat: int) -> "RunSeries":
         fixed = dict(map(parse_setting, settings))
         name, text = _assignment(sweep, "PATH=FIRST:LAST:POINTS or delay=0,1us,2us") if sweep else (None, "")
         # Each round goes through the whole sweep, so that drift doesn't pass for a trend.

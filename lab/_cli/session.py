@@ -13,7 +13,7 @@ from tomolab.lab._calibration import Versions
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
 from tomolab.lab._core import RunRequest
-from tomolab.lab._offline import Fit
+from tomolab.lab._offline import Report
 from tomolab.lab._station import Station, shipped_names
 from tomolab.lab._store import OPEN, Store
 
@@ -116,11 +116,11 @@ def service_for(
             service.close()
 
 
-def fit_of(client: Client, run: str) -> Fit:
-    return Fit(client.result(run), **client._call("background", run=run))
+def fit_of(client: Client, run: str) -> Report:
+    return Report(client.result(run), **client._call("background", run=run))
 
 
-def watch(client: Client, run: str) -> Fit:
+def watch(client: Client, run: str) -> Report:
     """Show a run's progress until it is analysed."""
     with Progress() as display:
         for progress, estimate in client._follow(run):
@@ -128,9 +128,9 @@ def watch(client: Client, run: str) -> Fit:
     return fit_of(client, run)
 
 
-def see_through(client: Client, runs: Sequence[str]) -> list[Fit]:
+def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
     """Watch our own runs. Ctrl-C, or one that doesn't complete, ends the rest."""
-    fits: list[Fit] = []
+    fits: list[Report] = []
     try:
         for run in runs:
             fits.append(watch(client, run))

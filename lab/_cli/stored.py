@@ -53,7 +53,7 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
 def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report: RUN.html here, or report.html with the rest under --out."""
     from tomolab.lab._cli import output
-    from tomolab.lab._offline import Fit, FitRequest, fit_sources
+    from tomolab.lab._offline import FitRequest, Report, fit_sources
     from tomolab.lab._store import OPEN, Store
 
     store = Store(data)
@@ -65,7 +65,7 @@ def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = 
             and file.info.status not in OPEN
             and file.info.analysis != "done"
         )
-        found = fit_sources([file.info.run], FitRequest(store)) if unanalysed else Fit.stored(file)
+        found = fit_sources([file.info.run], FitRequest(store)) if unanalysed else Report.stored(file)
     output.show_fit(found, out, json)
     path = out / "report.html" if out else Path(f"{file.info.run}.html")
     if out is None:

@@ -22,7 +22,7 @@ from tomolab.lab._client import Client
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError, explain
 from tomolab.lab._export import export_run
 from tomolab.lab._monitor import panels
-from tomolab.lab._offline import Fit
+from tomolab.lab._offline import Report
 from tomolab.lab._store import Store
 
 _FILES = {
@@ -89,8 +89,8 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
         if name in _EXPORTS:
             export_run(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
         elif name == "rho.npy":
-            np.save(folder / name, Fit.stored(file).result.rho)
-        elif (fit := Fit.stored(file)).is_calibration or fit.result.summary["shots"] != 0:
+            np.save(folder / name, Report.stored(file).result.rho)
+        elif (fit := Report.stored(file)).is_calibration or fit.result.summary["shots"] != 0:
             fit.save(folder)
     if not (folder / name).exists():
         raise InputError(f"Run {run} has nothing for {name} yet.")

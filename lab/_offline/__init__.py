@@ -6,6 +6,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._offline.cluster import dask_map
-    from tomolab.lab._offline.sources import Fit, FitRequest, expand, fit_as_family, fit_sources
+    from tomolab.lab._offline.report import Report
+    from tomolab.lab._offline.sources import FitRequest, expand, fit_as_family, fit_sources
 else:
     __getattr__ = lazy_face(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -18,28 +18,23 @@ from tomolab.analysis import (
     FitOptions,
     InputError,
     Record,
-    Result,
     Shots,
     State,
     fit_family,
     read,
     read_readout,
-    save_result,
 )
 from tomolab.analysis._core import Mapper
 from tomolab.analysis._data import learn_from_references, reclassified
 from tomolab.analysis._readers import Series, is_series, read_data_set
-from tomolab.analysis._report import render_report
-from tomolab.lab._calibration import calibration_page
 from tomolab.lab._client import Client
 from tomolab.lab._core import ServiceError
+from tomolab.lab._offline.report import Report
 from tomolab.lab._store import (
     RunFile,
     Store,
     analysis_of,
     provenance,
-    step_figures,
-    stored_result,
     with_run_fields,
 )
 
@@ -62,34 +57,6 @@ class FitRequest:
     reclassify: bool = False
     reading: dict[str, Any] = field(default_factory=dict)
     """Keywords of `read` for quadratures."""
-
-
-class Fit(NamedTuple):
-    result: Result
-    history: list[dict[str, Any]]
-    provenance: dict[str, str]
-    figures: Sequence[dict[str, Any]] = ()
-    """Those of a calibration."""
-
-    @classmethod
-    def stored(cls, file: RunFile) -> "Fit":
-        return cls(stored_result(file), file.history(), provenance(file), step_figures(file))
-
-    @property
-    def is_calibration(self) -> bool:
-        return self.result.summary.get("kind") == "calibration"
-
-    def page(self) -> str:
-        if self.is_calibration:
-            return calibration_page(self.result.summary, self.figures, self.provenance)
-        return render_report(self.result, self.history, self.provenance)
-
-    def save(self, folder: Path) -> None:
-        if self.is_calibration:
-            (folder / "result.json").write_text(json.dumps(self.result.summary, indent=1) + "\n", "utf-8")
-            (folder / "report.html").write_text(self.page(), "utf-8")
-        else:
-            save_result(self.result, folder, self.history, self.provenance)
 
 
 def expand(names: Sequence[str], request: FitRequest) -> list[Source]:
@@ -127,7 +94,7 @@ def _subset(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]:
     return tuple(names.index(name) if name in names else int(name) for name in wanted)
 
 
-def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Fit:
+def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Report:
     """Fit sources together. A lone run with no changes repeats its final numbers; its fit is appended to it."""
     with contextlib.ExitStack() as stack:
         runs = [
@@ -162,13 +129,13 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
                 result.summary["warnings"].append(
                     "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
                 )
-            return Fit(replace(result, summary=head | result.summary), [], origin)
+            return Report(replace(result, summary=head | result.summary), [], origin)
         (file,) = runs
         summary = with_run_fields(file, result.summary, result.target, options.qubits)
         comparable = (
             request.target is None and options.qubits is None and readout is None and not request.reclassify
         )
-        found = Fit(
+        found = Report(
             replace(result, summary=summary), file.history() if comparable else [], provenance(file) | origin
         )
     try:
@@ -183,7 +150,7 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
     return found
 
 
-def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Fit:
+def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Report:
     if request.target or request.readout or request.qubits:
         raise InputError("A family has states of many sizes, so it takes no --target, --readout or --qubits.")
     with contextlib.ExitStack() as stack:
@@ -192,7 +159,7 @@ def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Fit:
         ]
         files = [source for source in sources if isinstance(source, Path)]
         result = fit_family(_records(files, runs, request), **request.changes)
-    return Fit(
+    return Report(
         replace(result, summary=_head(files, runs) | result.summary),
         [],
         {str(path): _fingerprint(path) for path in files},

@@ -7,7 +7,7 @@ from tomolab.analysis import FitOptions, State
 from tomolab.lab._client.client import Client
 from tomolab.lab._core.children import Child
 from tomolab.lab._core.request import RunRequest
-from tomolab.lab._offline.sources import FitRequest, fit_sources
+from tomolab.lab._offline import FitRequest, fit_sources
 from tomolab.lab._service.service import Service
 from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
