@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Evidence, FitOptions, Shots, State, fidelity
 from tomolab.analysis._core.metrics import as_matrix
-from tomolab.analysis._core.paulis import apply_each, separate, to_coefficients
+from tomolab.analysis._core.paulis import apply_each, deinterleave, to_coefficients
 from tomolab.analysis._core.povm import PAULI
 from tomolab.analysis._data.born_rule import log_likelihood
 from tomolab.analysis._data.shot_counts import ShotCounts, digits_of
@@ -35,7 +35,7 @@ def counts_of(state: str) -> Any:
     vector = State.parse(state).array()
     qubits, kept = State.parse(state).qubits, 1 - 4 * DEPOLARIZING / 3
     table = apply_each([PAULI.rows * [1, kept, kept, kept]] * qubits, to_coefficients(as_matrix(vector)))
-    odds = separate(table, 3, 2, qubits).clip(0)
+    odds = deinterleave(table, 3, 2, qubits).clip(0)
     return np.random.default_rng(0).multinomial(SHOTS_PER_SETTING, odds / odds.sum(1, keepdims=True))
 
 

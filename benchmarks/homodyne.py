@@ -14,7 +14,7 @@ from common import COMMAND, sized
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Samples, simulate_quadratures
-from tomolab.analysis._estimators.maxlik import most_likely
+from tomolab.analysis._estimators.maxlik import fit_maxlik
 
 STATE, CUTOFF, EFFICIENCY = "cat:1.85", sized(15, 8), 0.6
 MOST_RATIO = 30
@@ -24,12 +24,12 @@ def speed() -> None:
     record = simulate_quadratures(STATE, sized(100_000, 500), EFFICIENCY)
     samples = Samples(record.phases_rad, record.values, CUTOFF + 1, EFFICIENCY)
     started = time.process_time()
-    ours = most_likely(samples)
+    ours = fit_maxlik(samples)
     ours_s, started = time.process_time() - started, time.process_time()
     print(f"maxlik: {ours_s:.2f} s, at most {ours.gap * samples.shots:.2f} nats from the maximum")
     rho, steps, marks = np.eye(CUTOFF + 1) / (CUTOFF + 1), 0, [1.0, 0.0]
     while marks and (taken_s := time.process_time() - started) < MOST_RATIO * ours_s:
-        value, gradient = samples.surprise(rho)
+        value, gradient = samples.negative_log_likelihood(rho)
         if (behind := (value - ours.value) * samples.shots) <= marks[0]:
             print(
                 f"R-rho-R: within {marks.pop(0):g} nats of it after {steps} steps, {taken_s / ours_s:.1f} times as long"

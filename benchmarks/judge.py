@@ -24,7 +24,7 @@ from safetensors.numpy import load_file
 
 from tomolab.analysis import State, fidelity, simulate
 from tomolab.analysis._core.base import MAX_DENSE_QUBITS
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._core.paulis import to_coefficients
 from tomolab.analysis._data.simulation import AnyState, true_state
 from tomolab.analysis._estimators.lowrank.model import LowRank
@@ -91,7 +91,8 @@ def score(state: AnyState, truth: AnyState) -> float | None:
 
 def independent_qubits(truth: AnyState, qubits: int) -> MatrixProduct:
     parts = [
-        reduced(truth, [q]) if isinstance(truth, np.ndarray) else truth.matrix([q]) for q in range(qubits)
+        reduced_state(truth, [q]) if isinstance(truth, np.ndarray) else truth.matrix([q])
+        for q in range(qubits)
     ]
     return MatrixProduct([to_coefficients(part)[:, None, None] for part in parts])
 

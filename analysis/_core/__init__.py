@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         fidelity,
         nearest_state,
         purity,
-        reduced,
+        reduced_state,
     )
     from tomolab.analysis._core.minimisation import Minimiser, Objective
     from tomolab.analysis._core.options import FitOptions
@@ -36,22 +36,22 @@ if TYPE_CHECKING:
         apply_to_rows,
         correlation_pairs,
         correlations_of,
+        deinterleave,
         in_blocks,
-        index_of,
         interleave,
         pair_string,
+        pauli_index,
+        pauli_string,
         pauli_sum,
-        product,
         qubits_of,
         require_dense,
-        separate,
-        string_of,
+        tensor_product,
         to_coefficients,
         to_matrix,
     )
     from tomolab.analysis._core.povm import (
         BASES,
-        NAMED,
+        NAMED_POVMS,
         PAULI,
         PAULI4,
         PAULI4_FROM_PAULI6,
@@ -74,7 +74,7 @@ if TYPE_CHECKING:
         Sweep,
         Traces,
         check_subset,
-        letters,
+        encode_letters,
     )
 else:
     __getattr__ = lazy_face(__name__)

@@ -50,7 +50,7 @@ def classical_fidelity(first: Array, second: Array) -> float:
     return float(np.sqrt(np.maximum(first, 0) * np.maximum(second, 0)).sum())
 
 
-def reduced(state: Array, qubits: Sequence[int]) -> Array:
+def reduced_state(state: Array, qubits: Sequence[int]) -> Array:
     """The density matrix of some qubits, in the order given."""
     total, size = qubits_of(len(state)), 2 ** len(qubits)
     order = [*qubits, *(qubit for qubit in range(total) if qubit not in qubits)]

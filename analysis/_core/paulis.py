@@ -37,7 +37,7 @@ def apply_each(matrices: Sequence[Array] | Array, vector: Array) -> Array:
     return vector.ravel()
 
 
-def product(vectors: Sequence[Array] | Array) -> Array:
+def tensor_product(vectors: Sequence[Array] | Array) -> Array:
     """The tensor product of some vectors, flat."""
     return np.asarray(reduce(np.multiply.outer, vectors)).ravel()
 
@@ -48,7 +48,7 @@ def interleave(table: Array, first: int, second: int, qubits: int) -> Array:
     return table.reshape((first,) * qubits + (second,) * qubits).transpose(order).ravel()
 
 
-def separate(flat: Array, first: int, second: int, qubits: int) -> Array:
+def deinterleave(flat: Array, first: int, second: int, qubits: int) -> Array:
     """The inverse of `interleave`."""
     order = [*range(0, 2 * qubits, 2), *range(1, 2 * qubits, 2)]
     return flat.reshape((first, second) * qubits).transpose(order).reshape(first**qubits, second**qubits)
@@ -81,11 +81,11 @@ def to_matrix(coefficients: Array) -> Array:
     return pauli_sum(coefficients / np.sqrt(len(coefficients)))
 
 
-def index_of(string: str) -> int:
+def pauli_index(string: str) -> int:
     return int("".join(str(LETTERS.index(letter)) for letter in string), 4)
 
 
-def string_of(index: int, qubits: int) -> str:
+def pauli_string(index: int, qubits: int) -> str:
     return "".join(LETTERS[index >> 2 * shift & 3] for shift in reversed(range(qubits)))
 
 
@@ -123,7 +123,7 @@ def correlations_of(coefficients: Array) -> dict[str, dict[str, float]]:
     pairs = correlation_pairs(qubits)
     return {
         letter * 2: {
-            f"{a},{b}": float(coefficients[index_of(pair_string(letter, a, b, qubits))]) for a, b in pairs
+            f"{a},{b}": float(coefficients[pauli_index(pair_string(letter, a, b, qubits))]) for a, b in pairs
         }
         for letter in "XZ"
     }

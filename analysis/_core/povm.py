@@ -78,11 +78,11 @@ TETRA = Povm(
     "tetra", np.array([[[3, 0, 0, 3], [3, 2 * _S2, 0, -1], [3, -_S2, _S6, -1], [3, -_S2, -_S6, -1]]]) / 12
 )
 
-NAMED = {povm.name: povm for povm in (PAULI, PAULI4, PAULI6, TETRA)}
+NAMED_POVMS = {povm.name: povm for povm in (PAULI, PAULI4, PAULI6, TETRA)}
 
 
 def outcome_povm(name: str) -> Povm:
     """A POVM that has one setting, by name."""
     if name not in get_args(PovmName):
         raise InputError(f"Unknown POVM {name!r}; there are {', '.join(get_args(PovmName))}.")
-    return NAMED[name]
+    return NAMED_POVMS[name]

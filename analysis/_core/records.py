@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tomolab.analysis._core.base import Array, InputError
-from tomolab.analysis._core.povm import BASES, NAMED, PAULI, Povm, outcome_povm
+from tomolab.analysis._core.povm import BASES, NAMED_POVMS, PAULI, Povm, outcome_povm
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 MAX_SPINS = 6
@@ -116,7 +116,9 @@ class Shots(Record):
     @classmethod
     def from_strings(cls, bases: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
         """From rows such as "XZY" and "010"."""
-        return cls(letters(bases, BASES, "bases"), letters(outcomes, "01", "outcomes"), counts=counts)
+        return cls(
+            encode_letters(bases, BASES, "bases"), encode_letters(outcomes, "01", "outcomes"), counts=counts
+        )
 
     @classmethod
     def from_outcomes(cls, outcomes: Any, povm: str) -> "Shots":
@@ -124,7 +126,7 @@ class Shots(Record):
         outcomes = _indices(outcomes, f"{povm} outcomes", outcome_povm(povm).outcomes)
         if povm == "pauli6":
             return cls(outcomes % 3, outcomes // 3)
-        return cls(np.zeros_like(outcomes), outcomes, NAMED[povm])
+        return cls(np.zeros_like(outcomes), outcomes, NAMED_POVMS[povm])
 
     @classmethod
     def from_unitaries(cls, unitaries: Any, outcomes: Any) -> "Shots":
@@ -189,7 +191,7 @@ class Shots(Record):
         povm = Povm("custom", bloch)
         parts: dict[str, Any] = {
             **arrays,
-            "povm": next((known for known in NAMED.values() if known == povm), povm),
+            "povm": next((known for known in NAMED_POVMS.values() if known == povm), povm),
         }
         return super().from_arrays(parts)
 
@@ -222,7 +224,7 @@ class Expectations(Record):
 
     @classmethod
     def from_strings(cls, paulis: Sequence[str], values: Any, sigmas: Any = None) -> "Expectations":
-        return cls(letters(paulis, "IXYZ", "paulis"), values, sigmas)
+        return cls(encode_letters(paulis, "IXYZ", "paulis"), values, sigmas)
 
     @property
     def qubits(self) -> int:
@@ -340,7 +342,7 @@ RECORD_KINDS: dict[str, type[Record]] = {
 }
 
 
-def letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
+def encode_letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
     """Each character's place in an alphabet, (strings, length) uint8."""
     if not len(strings) or len(set(map(len, strings))) != 1:
         raise InputError(f"{name} must be one or more strings of equal length.")

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.analysis._data.born_rule import SMALLEST_PROBABILITY, born, log_probabilities
+    from tomolab.analysis._data.born_rule import SMALLEST_PROBABILITY, born_log_probabilities, born_map
     from tomolab.analysis._data.mean_values import MeanValues
     from tomolab.analysis._data.quadrature_samples import Samples, require_light
     from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
     from tomolab.analysis._data.readout.discriminator import (
         Discriminator,
-        learn_from_references,
+        fit_discriminators,
         reclassified,
     )
     from tomolab.analysis._data.readout.herald import Heralds
@@ -25,6 +25,12 @@ if TYPE_CHECKING:
         flat_index,
     )
     from tomolab.analysis._data.shot_data import HELD_OUT_SHARE, AnyEvidence, Evidence
-    from tomolab.analysis._data.simulation import AnyState, Measurement, compare, measurement, simulate
+    from tomolab.analysis._data.simulation import (
+        AnyState,
+        Measurement,
+        compare_with_truth,
+        simulate,
+        true_measurement,
+    )
 else:
     __getattr__ = lazy_face(__name__)

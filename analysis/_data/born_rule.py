@@ -22,18 +22,18 @@ class Born(Protocol):
     def adjoint(self, weights: Array) -> Array: ...
 
 
-def born(evidence: Evidence) -> Born:
+def born_map(evidence: Evidence) -> Born:
     return _Product(evidence) if evidence.tabulated else _BySetting(evidence)
 
 
-def log_probabilities(rho: Array, evidence: Evidence) -> Array:
+def born_log_probabilities(rho: Array, evidence: Evidence) -> Array:
     """Of each row of the tally, given its setting."""
-    rule = born(evidence)
+    rule = born_map(evidence)
     return np.log(np.maximum(rule.forward(to_coefficients(rho))[rule.cells], SMALLEST_PROBABILITY))
 
 
 def log_likelihood(rho: Array, evidence: Evidence) -> float:
-    return float(evidence.tally.counts @ log_probabilities(rho, evidence))
+    return float(evidence.tally.counts @ born_log_probabilities(rho, evidence))
 
 
 class _Product:

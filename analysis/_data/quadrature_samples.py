@@ -53,7 +53,7 @@ class Samples:
         held_out = np.random.default_rng([self.seed, 1]).random(self.shots) < HELD_OUT_SHARE
         return self.rows(~held_out), self.rows(held_out)
 
-    def surprise(self, rho: Array) -> tuple[float, Array]:
+    def negative_log_likelihood(self, rho: Array) -> tuple[float, Array]:
         """Minus the mean log-likelihood of a state before the loss, and its gradient."""
         detected, total = after_loss(rho, self.efficiency), 0.0
         pull = np.zeros_like(detected)
@@ -62,6 +62,9 @@ class Samples:
             total += float(np.log(densities).sum())
             pull += rows.T @ (rows.conj() * (1 / densities)[:, None])
         return -total / self.shots, before_loss(pull.T, self.efficiency) / -self.shots
+
+    surprise = negative_log_likelihood
+    """Its earlier name, which labs' own estimators may use."""
 
     def densities(self, rho: Array) -> Array:
         """Of each sample."""

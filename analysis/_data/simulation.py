@@ -12,8 +12,8 @@ from tomolab.analysis._core import (
     apply_each,
     as_matrix,
     outcome_povm,
-    product,
-    reduced,
+    reduced_state,
+    tensor_product,
     to_coefficients,
     to_matrix,
 )
@@ -24,7 +24,7 @@ from tomolab.analysis._states import (
     MatrixProduct,
     NoisyFactor,
     State,
-    survival,
+    parse_noise,
 )
 
 
@@ -64,7 +64,9 @@ class Measurement:
     def independent(self) -> "Measurement":
         """Qubits that have the same marginals and no correlations."""
         state, qubits = self._state, range(len(self.effects))
-        parts = [reduced(state, [q]) if isinstance(state, np.ndarray) else state.matrix([q]) for q in qubits]
+        parts = [
+            reduced_state(state, [q]) if isinstance(state, np.ndarray) else state.matrix([q]) for q in qubits
+        ]
         return Measurement(
             MatrixProduct([to_coefficients(part)[:, None, None] for part in parts]), self.effects
         )
@@ -97,24 +99,24 @@ def prepared(state: State, after_each_layer: Array) -> AnyState:
 def true_state(state: State | str | Array, noise: str | None = None, seed: int = 0) -> AnyState:
     """What `simulate` draws from, with all its noise inside. A judge sets estimates against it."""
     state = State.parse(state)
-    left = survival(noise, state.qubits, seed)
+    left = parse_noise(noise, state.qubits, seed)
     before, shares = prepared(state, left.after_each_layer), left.at_the_end
     if isinstance(before, MatrixProduct):
         return before.after([np.diag(each) for each in shares])
     if isinstance(before, np.ndarray):
-        return to_matrix(to_coefficients(before) * product(shares))
+        return to_matrix(to_coefficients(before) * tensor_product(shares))
     if np.ptp(shares[:, 1:], axis=1).any():
         raise InputError(f"With {state.name}, a true state is known for depolarizing noise only.")
     return NoisyFactor(before.factor, shares[:, 1])
 
 
-def measurement(
+def true_measurement(
     state: State | str | Array, povm: str = "pauli4", noise: str | None = None, seed: int = 0
 ) -> Measurement:
     state, table = State.parse(state), outcome_povm(povm)
     if povm == "tetra" and "readout" in (noise or "").lower():
         raise InputError("Readout noise flips bits, and tetra outcomes have none. Use pauli4 or pauli6.")
-    left = survival(noise, state.qubits, seed)
+    left = parse_noise(noise, state.qubits, seed)
     return Measurement(
         prepared(state, left.after_each_layer), [table.rows * each for each in left.at_the_end]
     )
@@ -124,10 +126,10 @@ def simulate(
     state: State | str | Array, shots: int, povm: str = "pauli4", noise: str | None = None, seed: int = 0
 ) -> Array:
     """Outcomes, (shots, qubits). The noise acts on each qubit, as in "depolarizing:0.2" or "bitflip:0.1"."""
-    return measurement(state, povm, noise, seed).sample(shots, seed)
+    return true_measurement(state, povm, noise, seed).sample(shots, seed)
 
 
-def compare(model: Distribution, truth: Measurement, samples: int, seed: int) -> dict[str, float]:
+def compare_with_truth(model: Distribution, truth: Measurement, samples: int, seed: int) -> dict[str, float]:
     """From fresh samples of both. F_C is the mean of 2 sqrt(PQ) / (P + Q) over them, which lies in [0, 1].
 
     The paper's mean of sqrt(Q / P) over the model's samples has the same expectation, and ten times the error.

@@ -10,34 +10,42 @@ if TYPE_CHECKING:
         closest_in_distribution,
         coefficients_of,
     )
-    from tomolab.analysis._estimators.autoregressive.networks import Outcomes, network_from
+    from tomolab.analysis._estimators.autoregressive.networks import NetworkDistribution, network_from
     from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
     from tomolab.analysis._estimators.autoregressive.training import (
         Recipe,
         Trainer,
         log_probabilities,
-        surprise,
+        negative_log_likelihood,
     )
     from tomolab.analysis._estimators.autoregressive.transformer import Transformer
-    from tomolab.analysis._estimators.autoregressive.transformer_estimators import RECIPE, size_of
+    from tomolab.analysis._estimators.autoregressive.transformer_estimators import (
+        TRANSFORMER_RECIPE,
+        transformer_size,
+    )
     from tomolab.analysis._estimators.defaults import default_models
     from tomolab.analysis._estimators.local.estimator import LocalEstimator
-    from tomolab.analysis._estimators.local.network import Network, own_folder
+    from tomolab.analysis._estimators.local.network import HamiltonianNetwork, user_network_folder
     from tomolab.analysis._estimators.local.training import (
         fresh_f1,
         paper_settings,
-        train,
+        train_layers,
         train_network,
         training_set,
     )
     from tomolab.analysis._estimators.lowrank.model import LowRank
-    from tomolab.analysis._estimators.maxlik import most_likely
+    from tomolab.analysis._estimators.maxlik import fit_maxlik
     from tomolab.analysis._estimators.mle import MaximumLikelihood
     from tomolab.analysis._estimators.protocol import Estimate, Estimator, Replicating
-    from tomolab.analysis._estimators.rbm.curvature import quadratic_surprise
+    from tomolab.analysis._estimators.rbm.curvature import quadratic_nll
     from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
-    from tomolab.analysis._estimators.registry import check_names, check_suit, make_estimator, preload
-    from tomolab.analysis._estimators.selection import MIXTURE, choose
+    from tomolab.analysis._estimators.registry import (
+        check_model_names,
+        check_models_suit,
+        make_estimator,
+        preload_estimators,
+    )
+    from tomolab.analysis._estimators.selection import MIXTURE, choose_best
     from tomolab.analysis._estimators.sequences import Sequences, sequences_of
 else:
     __getattr__ = lazy_face(__name__)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import Array, Gain, InputError, PovmName, classical_fidelity, product
+from tomolab.analysis._core import Array, Gain, InputError, PovmName, classical_fidelity, tensor_product
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._estimators.sequences import Sequences, sequences_of
 
@@ -70,7 +70,7 @@ class Grouped:
         seen = histogram > 0
         return {
             "classical_fidelity": classical_fidelity(distribution, histogram),
-            "baseline_classical_fidelity": classical_fidelity(product(self._marginals), histogram),
+            "baseline_classical_fidelity": classical_fidelity(tensor_product(self._marginals), histogram),
             "kl_divergence": float(
                 histogram[seen] @ np.log(histogram[seen] / np.maximum(distribution[seen], 1e-300))
             ),

@@ -6,7 +6,7 @@ from tomolab.analysis._core import Array, FitOptions, Minimiser
 from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, search_report
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._states import after_loss, resized
+from tomolab.analysis._states import after_loss, with_levels
 
 _FEW = 40_000
 """More samples than these start from the fit of an eighth of them."""
@@ -16,13 +16,13 @@ def _even_mixture(levels: int) -> Array:
     return np.eye(levels, dtype=complex) / levels
 
 
-def most_likely(samples: Samples, rank: int | None = None) -> Minimiser:
+def fit_maxlik(samples: Samples, rank: int | None = None) -> Minimiser:
     """A limited rank has local maxima, so it starts from the leading eigenvectors of the full-rank answer."""
     start = _even_mixture(samples.levels)
     if samples.shots > _FEW:
-        start = most_likely(samples.at_most(samples.shots // 8)).rho
+        start = fit_maxlik(samples.at_most(samples.shots // 8)).rho
     for limit in dict.fromkeys([None, rank]):
-        search = Minimiser(samples.surprise, start, GAP_NATS / samples.shots, limit)
+        search = Minimiser(samples.negative_log_likelihood, start, GAP_NATS / samples.shots, limit)
         search.run(SAFETY_STEPS)
         start = search.rho
     return search
@@ -44,10 +44,12 @@ class MaxLik:
         start = (
             _even_mixture(evidence.levels)
             if self._search is None
-            else resized(self._search.rho, evidence.levels)
+            else with_levels(self._search.rho, evidence.levels)
         )
         self._samples = evidence
-        self._search = Minimiser(evidence.surprise, start, GAP_NATS / evidence.shots, self._rank)
+        self._search = Minimiser(
+            evidence.negative_log_likelihood, start, GAP_NATS / evidence.shots, self._rank
+        )
 
     def work(self, steps: int) -> bool:
         return self._search is None or self._search.run(steps)
@@ -63,8 +65,8 @@ class MaxLik:
         """Nothing is kept: starting again takes a moment."""
 
     def fit(self, evidence: Samples) -> Estimate:
-        self._samples, self._search = evidence, most_likely(evidence, self._rank)
+        self._samples, self._search = evidence, fit_maxlik(evidence, self._rank)
         return self.estimate()
 
     def trial_state(self, evidence: Samples) -> Array | None:
-        return most_likely(evidence.split[0], self._rank).rho
+        return fit_maxlik(evidence.split[0], self._rank).rho

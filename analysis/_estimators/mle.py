@@ -15,7 +15,7 @@ from tomolab.analysis._core import (
     to_coefficients,
     to_matrix,
 )
-from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born
+from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
 from tomolab.analysis._estimators.linear.inversion import invert
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._estimators.registry import MOST_QUBITS
@@ -24,8 +24,8 @@ GAP_NATS = 1.0
 SAFETY_STEPS = 20_000
 
 
-def _mean_surprise(evidence: Evidence) -> Objective:
-    rule = born(evidence)
+def _mean_nll(evidence: Evidence) -> Objective:
+    rule = born_map(evidence)
     frequencies = np.zeros(len(rule.forward(np.zeros(4**evidence.qubits))))
     frequencies[rule.cells] = evidence.tally.counts / evidence.shots
     scratch = np.empty_like(frequencies)
@@ -103,4 +103,4 @@ class MaximumLikelihood:
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
         if isinstance(evidence, MeanValues):
             return Minimiser(_half_chi_square(evidence), start, GAP_NATS / 100, self._rank)
-        return Minimiser(_mean_surprise(evidence), start, GAP_NATS / evidence.shots, self._rank)
+        return Minimiser(_mean_nll(evidence), start, GAP_NATS / evidence.shots, self._rank)

@@ -26,12 +26,12 @@ def _registered() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="tomolab.estimators")}
 
 
-def check_names(names: tuple[str, ...]) -> None:
+def check_model_names(names: tuple[str, ...]) -> None:
     if unknown := [name for name in names if name not in _registered()]:
         raise InputError(f"Unknown model {unknown[0]!r}; there are {', '.join(sorted(_registered()))}.")
 
 
-def check_suit(names: tuple[str, ...], qubits: int | None) -> None:
+def check_models_suit(names: tuple[str, ...], qubits: int | None) -> None:
     """Refuse an estimator that can't work before anything is measured for it. Light has no `qubits`."""
     for name in names:
         if name in (_FOR_QUBITS if qubits is None else _FOR_LIGHT):
@@ -42,12 +42,12 @@ def check_suit(names: tuple[str, ...], qubits: int | None) -> None:
 
 
 def make_estimator(name: str, options: FitOptions) -> Estimator:
-    check_names((name,))
+    check_model_names((name,))
     estimator: Estimator = _registered()[name].load()(options)
     return estimator
 
 
-def preload() -> None:
+def preload_estimators() -> None:
     """Import all estimators now, so that the first batch doesn't wait for torch."""
     for point in _registered().values():
         point.load()

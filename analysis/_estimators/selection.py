@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tomolab.analysis._core import Array, Gain, PovmName
-from tomolab.analysis._data import Evidence, log_probabilities
+from tomolab.analysis._data import Evidence, born_log_probabilities
 from tomolab.analysis._estimators.held_out import Grouped
 from tomolab.analysis._estimators.protocol import Estimate, Estimator
 
@@ -29,7 +29,7 @@ class Choice(NamedTuple):
     mixture: Estimate | None = None
 
 
-def choose(
+def choose_best(
     estimators: dict[str, Estimator], estimates: dict[str, Estimate], evidence: Evidence, povm: PovmName
 ) -> Choice:
     """States are compared on ungrouped shots. A network that is too wide for a state must clearly beat the best."""
@@ -68,7 +68,7 @@ def _held_out_logs(
         if (logs := estimates[name].held_out_logs) is not None:
             found[name] = logs
         elif (rho := estimator.trial_state(evidence)) is not None:
-            found[name] = log_probabilities(rho, held_out)
+            found[name] = born_log_probabilities(rho, held_out)
     return found
 
 
@@ -88,7 +88,7 @@ def _wins_by_noise_alone(winner: Array, mle: Array, evidence: Evidence) -> bool:
     state has a far lower fidelity with the truth, so it must not take the place of `mle`.
     """
     held_out, size = evidence.with_tally(evidence.split[1]), 2**evidence.qubits
-    logs = {"mle": mle, "noise": log_probabilities(np.eye(size, dtype=complex) / size, held_out)}
+    logs = {"mle": mle, "noise": born_log_probabilities(np.eye(size, dtype=complex) / size, held_out)}
     shares = _stacked(logs, held_out.tally.counts)
     return "noise" in shares and not Gain.of(winner - _mixed(logs, shares), held_out.tally.counts).exceeds(1)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._core import NAMED, PAULI, PAULI6_OF_ELEMENT, Array, InputError, Povm, PovmName
+from tomolab.analysis._core import NAMED_POVMS, PAULI, PAULI6_OF_ELEMENT, Array, InputError, Povm, PovmName
 from tomolab.analysis._data import ShotCounts, distinct_rows, flat_index
 
 
@@ -56,7 +56,7 @@ def sequences_of(part: ShotCounts, whole: ShotCounts, grouping: PovmName) -> Seq
             f"A generative model needs all {3**whole.qubits:.6g} bases or a random draw of them, "
             f"but the data have {measured} chosen ones. Use --model mle or mpo."
         )
-    povm = NAMED[grouping]
+    povm = NAMED_POVMS[grouping]
     rows, which = distinct_rows(
         np.minimum(PAULI6_OF_ELEMENT[part.elements], povm.outcomes - 1), povm.outcomes
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from tomolab.analysis._core import Array, FitOptions, InputError, Mapper, Quadratures, Record, Traces
 from tomolab.analysis._data import Readout
-from tomolab.analysis._estimators import Estimate, Estimator, check_names, make_estimator
+from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
 from tomolab.analysis._experiments.protocol import Fields, Subject
 from tomolab.analysis._experiments.qubits.experiment import Qubits
 from tomolab.analysis._experiments.result import Result
@@ -32,7 +32,7 @@ class Analysis:
         live: bool = True,
     ) -> None:
         self._options = options or FitOptions()
-        check_names(self._options.models)
+        check_model_names(self._options.models)
         self._given = self._options, target, readout, live
         self._lock = threading.Lock()
         self._chosen: Subject | None = None

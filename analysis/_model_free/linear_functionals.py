@@ -11,7 +11,7 @@ from tomolab.analysis._core import (
     apply_each,
     apply_to_rows,
     as_matrix,
-    index_of,
+    pauli_index,
     require_dense,
     to_coefficients,
 )
@@ -45,7 +45,7 @@ def direct_expectation(evidence: AnyEvidence, pauli: str) -> Measured | None:
     if len(pauli) > MAX_DENSE_QUBITS:
         return None
     weights = np.zeros(4 ** len(pauli))
-    weights[index_of(pauli)] = 1
+    weights[pauli_index(pauli)] = 1
     return measure(evidence, weights)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._core import Array, Measured, apply_each, apply_to_rows, product, require_dense
+from tomolab.analysis._core import Array, Measured, apply_each, apply_to_rows, require_dense, tensor_product
 from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
 from tomolab.analysis._model_free.linear_functionals import dual_frames, readout_variance, scatter
 
@@ -79,7 +79,9 @@ def _within_settings(evidence: Evidence) -> _Estimate | None:
     def estimate(readout: Readout | None) -> tuple[float, float]:
         kernels = [inverse.T @ _HAMMING_KERNEL @ inverse for inverse in _inverses(readout, tally.qubits)]
         pairs = (counts * apply_to_rows([kernel[None] for kernel in kernels], counts)).sum(1)
-        each = (pairs - counts @ product([np.diag(kernel) for kernel in kernels])) / (shots * (shots - 1))
+        each = (pairs - counts @ tensor_product([np.diag(kernel) for kernel in kernels])) / (
+            shots * (shots - 1)
+        )
         return float(each.mean()), float(each.var(ddof=1) / len(each))
 
     return estimate

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced_state
 from tomolab.analysis._data import digits_of
 from tomolab.analysis._model_free.linear_functionals import projector_weights
 from tomolab.analysis._states import State
@@ -110,7 +110,7 @@ class _Dense:
             for part in combinations(range(self._qubits), size)
         ]
         return max(
-            (float(np.linalg.eigvalsh(reduced(self._vector, part))[-1]) for part in parts), default=1.0
+            (float(np.linalg.eigvalsh(reduced_state(self._vector, part))[-1]) for part in parts), default=1.0
         )
 
 

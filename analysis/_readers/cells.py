@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._core import Array, InputError, letters
+from tomolab.analysis._core import Array, InputError, encode_letters
 
 MAX_QUBITS = 1000
 _DASHES = str.maketrans(
@@ -82,7 +82,7 @@ def words(column: Column, alphabet: str) -> Array:
             raise column.refuse(
                 index, f"has {len(text)} letters; {min(len(texts[0]), MAX_QUBITS)} were expected."
             )
-    return np.asarray(letters(texts, alphabet, column.name)[column.rows])
+    return np.asarray(encode_letters(texts, alphabet, column.name)[column.rows])
 
 
 def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
@@ -110,7 +110,9 @@ def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
     for index, text in enumerate(texts):
         if len(text) > width or (len(text) < width and zeros_kept):
             raise column.refuse(index, f"has {len(text)} digits, but there are {width} qubits.")
-    return np.asarray(letters([text.zfill(width) for text in texts], alphabet, column.name)[column.rows])
+    return np.asarray(
+        encode_letters([text.zfill(width) for text in texts], alphabet, column.name)[column.rows]
+    )
 
 
 def _value(text: str) -> float:

@@ -8,7 +8,7 @@ from tomolab.analysis._core import Array, as_matrix
 from tomolab.analysis._experiments import Result
 from tomolab.analysis._report.style import BLUE, DIVERGING, GREY, ORANGE, Figure, axis, numbers, points
 from tomolab.analysis._report.text import Table, number, plus_minus
-from tomolab.analysis._states import resized, wigner
+from tomolab.analysis._states import wigner, with_levels
 
 
 def side_by_side(
@@ -107,7 +107,7 @@ def figures(result: Result) -> list[Figure]:
             for (label, state), colour in zip(states.items(), (BLUE, GREY), strict=False)
         ]
         if result.target is not None:
-            wanted = as_matrix(resized(result.target, len(rho))).diagonal().real
+            wanted = as_matrix(with_levels(result.target, len(rho))).diagonal().real
             data.append(points("target", photons, wanted, ORANGE, symbol="diamond"))
         layout = {"xaxis": axis("photons"), "yaxis": axis("probability")}
         shown.append(Figure("photons", "Photon statistics", f"By {name}.", data, layout))

@@ -3,7 +3,7 @@
 import contextlib
 from functools import cached_property
 
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, as_vector, reduced_state
 from tomolab.analysis._results.matrix_product_target import MatrixProductTarget
 from tomolab.analysis._states import (
     MAX_PURE_BOND,
@@ -11,7 +11,7 @@ from tomolab.analysis._states import (
     MAX_VECTOR_QUBITS,
     MatrixProduct,
     State,
-    split,
+    mps_from_vector,
 )
 
 
@@ -43,7 +43,11 @@ class QubitTarget:
             matrices = self._state.matrices() if self._own_qubits > MAX_DENSE_QUBITS else None
             if matrices and max(site.shape[2] for site in matrices) <= MAX_PURE_BOND:
                 return MatrixProduct.pure(matrices).matrix(self._subset)
-        return reduced(self._state.array(), self._subset) if self._own_qubits <= MAX_VECTOR_QUBITS else None
+        return (
+            reduced_state(self._state.array(), self._subset)
+            if self._own_qubits <= MAX_VECTOR_QUBITS
+            else None
+        )
 
     @cached_property
     def array_or_vector(self) -> Array | None:
@@ -58,7 +62,7 @@ class QubitTarget:
         is_ghz = self._state.family in ("ghz", "ghz-alt") and self._subset is None
         if self.array is not None:
             vector = as_vector(self.array)
-            return None if vector is None else MatrixProductTarget(split(vector), is_ghz)
+            return None if vector is None else MatrixProductTarget(mps_from_vector(vector), is_ghz)
         if self._subset is not None:
             self.problem = f"--qubits can cut or reorder a target for up to {MAX_DENSE_QUBITS} qubits. Give the subset a target of its own, or reorder the data."
             return None

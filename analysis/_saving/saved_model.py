@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field, ValidationError
 from safetensors import SafetensorError
 from safetensors.numpy import load
 
-from tomolab.analysis._core import NAMED, Array, InputError, PovmName, Shots, read_bytes
-from tomolab.analysis._data import AnyState, Measurement, Readout, compare, measurement
+from tomolab.analysis._core import NAMED_POVMS, Array, InputError, PovmName, Shots, read_bytes
+from tomolab.analysis._data import AnyState, Measurement, Readout, compare_with_truth, true_measurement
 from tomolab.analysis._estimators import LowRank
 from tomolab.analysis._saving.result_folder import DESCRIPTION, WEIGHTS
 from tomolab.analysis._states import MatrixProduct, State
@@ -81,7 +81,7 @@ class SavedModel:
         """F_C with its error, the KL divergence and the perplexity, against what `simulate` would draw from."""
         if (qubits := State.parse(state).qubits) != self.qubits:
             raise InputError(f"The model has {self.qubits} qubits, and the state {qubits}.")
-        return compare(self, measurement(state, self.povm, noise, seed), samples, seed)
+        return compare_with_truth(self, true_measurement(state, self.povm, noise, seed), samples, seed)
 
     def _require(self, qubits: int) -> None:
         if qubits != self._most_qubits and not (self.family and 0 < qubits < self._most_qubits):
@@ -94,12 +94,12 @@ class SavedModel:
             *(1 - np.array(readout[f"fidelity_{bit}"]) for bit in (0, 1))
         )
         outcomes = Measurement(
-            state, NAMED[self.povm].effects(self.qubits, errors.affine if errors else None)
+            state, NAMED_POVMS[self.povm].effects(self.qubits, errors.affine if errors else None)
         )
         self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
 
     def _open_network(self, weights: dict[str, Array]) -> None:
-        from tomolab.analysis._estimators import Outcomes, network_from
+        from tomolab.analysis._estimators import NetworkDistribution, network_from
 
-        outcomes = Outcomes(network_from(weights), self.qubits, NAMED[self.povm])
+        outcomes = NetworkDistribution(network_from(weights), self.qubits, NAMED_POVMS[self.povm])
         self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample

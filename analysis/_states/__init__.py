@@ -7,14 +7,14 @@ from tomolab.analysis._core import lazy_face
 if TYPE_CHECKING:
     from tomolab.analysis._states.circuit_matrix_product import truncated
     from tomolab.analysis._states.coupling_graph import MAX_RING_QUBITS, Graph
-    from tomolab.analysis._states.discrete_gates import GATES, action_gates
+    from tomolab.analysis._states.discrete_gates import DISCRETE_GATES, action_gates
     from tomolab.analysis._states.fock import (
         after_loss,
         before_loss,
         origin_operator,
-        resized,
         wavefunctions,
         wigner,
+        with_levels,
     )
     from tomolab.analysis._states.gates import (
         MAX_GATES,
@@ -28,11 +28,16 @@ if TYPE_CHECKING:
         to_qasm,
         u3,
     )
-    from tomolab.analysis._states.ground_states import Hamiltonians, examples, hamiltonians
-    from tomolab.analysis._states.matrix_product import MAX_PURE_BOND, MatrixProduct, fold, split
+    from tomolab.analysis._states.ground_states import Hamiltonians, ground_state_examples, hamiltonians
+    from tomolab.analysis._states.matrix_product import (
+        MAX_PURE_BOND,
+        MatrixProduct,
+        fold_to_real,
+        mps_from_vector,
+    )
     from tomolab.analysis._states.named_light import LIGHT_FORMS, parse_light
     from tomolab.analysis._states.named_matrix_products import random_phases
-    from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, survival
+    from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, parse_noise
     from tomolab.analysis._states.noisy_factor import NoisyFactor
     from tomolab.analysis._states.pointer import Pointer
     from tomolab.analysis._states.qasm import from_circuit, stabilizers

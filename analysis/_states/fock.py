@@ -17,7 +17,7 @@ def wavefunctions(values: Array, levels: int) -> Array:
     return table[:levels]
 
 
-def resized(state: Array, levels: int) -> Array:
+def with_levels(state: Array, levels: int) -> Array:
     """Cut off or padded, and not normalised again."""
     kept = state[(slice(levels),) * state.ndim]
     return np.pad(kept, (0, levels - len(kept)))

@@ -93,7 +93,7 @@ def hamiltonians(graph: Graph) -> Hamiltonians:
     return Hamiltonians(graph)
 
 
-def examples(graph: Graph, count: int, seed: int | tuple[int, ...]) -> tuple[Array, Array]:
+def ground_state_examples(graph: Graph, count: int, seed: int | tuple[int, ...]) -> tuple[Array, Array]:
     """Standard normal coefficients, and their ground states' values. Both are (count, terms)."""
     family, coefficients = (
         hamiltonians(graph),

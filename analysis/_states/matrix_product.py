@@ -13,7 +13,7 @@ MAX_PURE_BOND = 16
 _NUMBERS_AT_ONCE = 2**18
 
 
-def fold(doubled: Any) -> Any:
+def fold_to_real(doubled: Any) -> Any:
     """From (..., left, left', right, right') complex to (..., left^2, right^2) real, for arrays or tensors.
 
     What a ket and its bra pass along the chain is Hermitian, so its real plus its imaginary part holds all of it.
@@ -22,7 +22,7 @@ def fold(doubled: Any) -> Any:
     return real.reshape(*real.shape[:-4], real.shape[-3] ** 2, real.shape[-1] ** 2)
 
 
-def split(vector: Array) -> list[Array]:
+def mps_from_vector(vector: Array) -> list[Array]:
     """A state vector as matrices, (2, left, right) for each qubit."""
     matrices, rest = [], vector.reshape(1, -1)
     while rest.shape[1] > 1:
@@ -50,7 +50,7 @@ class MatrixProduct:
     def pure(cls, matrices: Sequence[Array]) -> "MatrixProduct":
         return cls(
             [
-                fold(np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True))
+                fold_to_real(np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True))
                 for each in matrices
             ]
         )

@@ -11,8 +11,8 @@ from tomolab.analysis._core import (
     MAX_DENSE_QUBITS,
     Array,
     InputError,
-    index_of,
     pair_string,
+    pauli_index,
     pauli_sum,
     require_dense,
 )
@@ -41,7 +41,7 @@ def _ground_state(terms: dict[str, float]) -> Array:
     if qubits > MAX_DENSE_QUBITS:
         raise InputError(f"Ground states are limited to {MAX_DENSE_QUBITS} qubits.")
     weights = np.zeros(4**qubits)
-    weights[[index_of(string) for string in terms]] = list(terms.values())
+    weights[[pauli_index(string) for string in terms]] = list(terms.values())
     return _phase_fixed(np.linalg.eigh(pauli_sum(weights))[1][:, 0])
 
 

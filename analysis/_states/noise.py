@@ -28,7 +28,7 @@ class Survival(NamedTuple):
     after_each_layer: Array
 
 
-def survival(noise: str | None, qubits: int, seed: int = 0) -> Survival:
+def parse_noise(noise: str | None, qubits: int, seed: int = 0) -> Survival:
     """Kinds are joined by +. Each has one probability, one for each qubit, or a range from which `seed` draws them."""
     left, rng = Survival(np.ones((qubits, 4)), np.ones((qubits, 4))), np.random.default_rng([seed, qubits])
     for part in re.sub(r"\s|(?<=[a-z])-(?=flip)", "", noise.lower()).split("+") if noise else ():

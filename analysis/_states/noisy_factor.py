@@ -13,12 +13,12 @@ from tomolab.analysis._core import (
     apply_to_rows,
     correlation_pairs,
     in_blocks,
-    index_of,
+    pauli_index,
     require_dense,
+    tensor_product,
     to_coefficients,
     to_matrix,
 )
-from tomolab.analysis._core import product as tensor_product
 
 _AMPLITUDES_AT_ONCE = 2**20
 _NEGLIGIBLE = 1e-9
@@ -78,7 +78,7 @@ class NoisyFactor:
     def correlations(self) -> dict[str, dict[str, float]]:
         pairs = {f"{a},{b}": to_coefficients(self.matrix((a, b))) for a, b in correlation_pairs(self.qubits)}
         return {
-            word: {pair: float(values[index_of(word)]) for pair, values in pairs.items()}
+            word: {pair: float(values[pauli_index(word)]) for pair, values in pairs.items()}
             for word in ("XX", "ZZ")
         }
 

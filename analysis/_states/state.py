@@ -20,7 +20,7 @@ from tomolab.analysis._core import (
 from tomolab.analysis._states import named_light as named
 from tomolab.analysis._states.brickwork import Brickwork
 from tomolab.analysis._states.circuit_matrix_product import pure_state
-from tomolab.analysis._states.matrix_product import MatrixProduct, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 from tomolab.analysis._states.names import PATTERN, UNPREDICTED, StateName, unknown
 
 MAX_VECTOR_QUBITS = 20
@@ -139,7 +139,7 @@ class State(Model):
 
             return pure_state(gates_of(self.circuit()), self.qubits, self.name)
         vector = as_vector(self.array()) if self.is_known and self.qubits <= MAX_FACTOR_QUBITS else None
-        return None if vector is None else split(vector)
+        return None if vector is None else mps_from_vector(vector)
 
     def chain(self) -> MatrixProduct | None:
         matrices = self.matrices()

@@ -72,12 +72,12 @@ def train_local(
     json: o.Json = False,
 ) -> None:
     """Train the network of the estimator local for a coupling graph."""
-    from tomolab.analysis._estimators import own_folder, train_network
+    from tomolab.analysis._estimators import train_network, user_network_folder
     from tomolab.analysis._states import Graph
     from tomolab.lab._cli import output
     from tomolab.lab._offline import dask_map
 
-    parsed, folder = Graph.parse(graph.lower(), qubits), out or own_folder()
+    parsed, folder = Graph.parse(graph.lower(), qubits), out or user_network_folder()
     output.check_folder(folder)
     print(f"Finding ground states, then training for {epochs} epochs.", file=sys.stderr)
     with dask_map(scheduler) as mapper:

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from tomolab.analysis import Analysis, FitOptions, InputError
-from tomolab.analysis._readers import Series
+from tomolab.analysis._readers import BrukerSeries
 from tomolab.lab._cli.progress import estimate_line
 from tomolab.lab._offline import FitRequest
 
@@ -25,7 +25,7 @@ def follow_series(sources: list[str], request: FitRequest) -> None:
         while True:
             waiting = "the next experiment. Ctrl-C fits what is there."
             try:
-                series = Series.open(folder)
+                series = BrukerSeries.open(folder)
                 for experiment in (path for path in series.acquired() if path not in taken):
                     # One that is still being written changes between two looks.
                     before, stamps[experiment] = stamps.get(experiment), _stamp(experiment)

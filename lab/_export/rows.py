@@ -7,7 +7,7 @@ import numpy as np
 
 from tomolab.analysis import Expectations, InputError, Quadratures, Shots, Traces
 from tomolab.analysis._core import Array
-from tomolab.analysis._readers import ROLES
+from tomolab.analysis._readers import TRACE_ROLES
 from tomolab.lab._core import Batch
 from tomolab.lab._export.writing import replacing
 from tomolab.lab._store import RunFile
@@ -33,7 +33,7 @@ def _columns(batch: Batch) -> Columns:
         case Traces():
             points = record.signals.shape[1]
             own = {
-                "role": np.array(ROLES, object)[record.role],
+                "role": np.array(TRACE_ROLES, object)[record.role],
                 "readout": _words(record.readouts, "IXY"),
                 "scans": record.scans,
             }

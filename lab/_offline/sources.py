@@ -25,8 +25,8 @@ from tomolab.analysis import (
     read_readout,
 )
 from tomolab.analysis._core import Mapper
-from tomolab.analysis._data import learn_from_references, reclassified
-from tomolab.analysis._readers import Series, is_series, read_data_set
+from tomolab.analysis._data import fit_discriminators, reclassified
+from tomolab.analysis._readers import BrukerSeries, is_bruker_series, read_data_set
 from tomolab.lab._client import Client
 from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
@@ -64,7 +64,7 @@ def expand(names: Sequence[str], request: FitRequest) -> list[Source]:
     aside = [path.resolve() for path in (request.readout, request.bases) if path]
     for name in names:
         path = Path(name)
-        if path.is_dir() and not is_series(path):
+        if path.is_dir() and not is_bruker_series(path):
             files = [
                 file
                 for file in sorted(path.iterdir())
@@ -171,7 +171,7 @@ def _head(files: list[Path], runs: list[RunFile]) -> dict[str, Any]:
         read_data_set(each).simulated
         for path in files
         if path.is_dir()
-        for each in Series.open(path).acquired()[:1]
+        for each in BrukerSeries.open(path).acquired()[:1]
     )
     return {
         "run": None,
@@ -185,7 +185,7 @@ def _records(files: list[Path], runs: list[RunFile], request: FitRequest) -> Ite
         raise InputError(f"--reclassify is for stored runs with IQ points, and {files[0]} is a file.")
     for path in files:
         if path.is_dir():
-            series = Series.open(path)
+            series = BrukerSeries.open(path)
             yield from map(series.read, series.acquired())
         else:
             yield read(path, request.changes.get("povm"), request.bit_order, request.bases, **request.reading)
@@ -212,14 +212,14 @@ def _classified_again(file: RunFile) -> Iterator[Record]:
             following = list(islice(records, _BATCHES_TOGETHER))
             if len(following) < _BATCHES_TOGETHER:  # too few to learn from
                 stretch, following = stretch + following, []
-            discriminators = learn_from_references(stretch)
+            discriminators = fit_discriminators(stretch)
             yield from (reclassified(record, discriminators) for record in stretch)
             stretch = following
 
 
 def _fingerprint(path: Path) -> str:
     if path.is_dir():
-        return f"Bruker experiments {', '.join(each.name for each in Series.open(path).acquired())}"
+        return f"Bruker experiments {', '.join(each.name for each in BrukerSeries.open(path).acquired())}"
     with path.open("rb") as file:
         return f"SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
 

@@ -10,7 +10,7 @@ from qiskit.circuit.library import UGate
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
-from tomolab.analysis._states import applied, split
+from tomolab.analysis._states import applied, mps_from_vector
 from tomolab.drivers import Register
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import route
@@ -80,7 +80,7 @@ def _components(request: RunRequest) -> tuple[list[_Component], str]:
         )
     shares, vectors = np.linalg.eigh(state.array())
     components = [
-        _Component(staircase(split(vector)), share=share)
+        _Component(staircase(mps_from_vector(vector)), share=share)
         for share, vector in zip(shares, vectors.T, strict=True)
         if share > _LEAST_SHARE
     ]

@@ -5,7 +5,7 @@ from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset
-from tomolab.analysis._estimators import check_names, check_suit
+from tomolab.analysis._estimators import check_model_names, check_models_suit
 from tomolab.analysis._experiments import check_light
 from tomolab.analysis._model_free import basis_sampler, forecast
 from tomolab.analysis._states import Graph
@@ -45,7 +45,7 @@ class Admission:
 
 
 def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
-    check_names(request.analysis.models)
+    check_model_names(request.analysis.models)
     calibration, unit = overridden(version.values, request.overrides), unit_of(platform)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
@@ -79,7 +79,7 @@ def _check_qubits(request: RunRequest, target: State | None) -> None:
     qubits, analysis = request.state.qubits, request.analysis
     if target is not None and target.qubits != qubits:
         raise InputError(f"The target {target.name} has {target.qubits} qubits and the state {qubits}.")
-    check_suit(analysis.models, qubits)
+    check_models_suit(analysis.models, qubits)
     if analysis.certify and (target is None or analysis.joint_readout):
         raise InputError("--certify needs a target, and each qubit's own readout correction.")
     if analysis.until_error and not analysis.certify:

@@ -4,8 +4,8 @@ import time
 from typing import Any
 
 from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
-from tomolab.analysis._core import Array, reduced
-from tomolab.analysis._states import resized
+from tomolab.analysis._core import Array, reduced_state
+from tomolab.analysis._states import with_levels
 from tomolab.lab._core import nest, unnest
 from tomolab.lab._station import content_id
 from tomolab.lab._store.run_file import RunFile
@@ -91,8 +91,8 @@ def with_run_fields(
         result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
     rho, asked = file.get_arrays("truth").get(_RHO), file.get("request")
     if rho is not None and rho.ndim and target is not None:
-        target = resized(target, len(rho)) if result["qubits"] is None else target
-        result["truth"] = {"fidelity": fidelity(reduced(rho, qubits) if qubits else rho, target)}
+        target = with_levels(target, len(rho)) if result["qubits"] is None else target
+        result["truth"] = {"fidelity": fidelity(reduced_state(rho, qubits) if qubits else rho, target)}
     elif rho is not None and not rho.ndim and not qubits and summary.get("target") == asked["state"]["name"]:
         result["truth"] = {"fidelity": float(rho)}
     result["discarded_bursts"] = info.discarded_bursts

@@ -8,9 +8,9 @@ import numpy as np
 
 from tomolab.analysis import FitOptions, Samples, State, fidelity, simulate_quadratures
 from tomolab.analysis._core import Array
-from tomolab.analysis._estimators import BoltzmannEstimator, most_likely
+from tomolab.analysis._estimators import BoltzmannEstimator, fit_maxlik
 from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, wigner_figure
-from tomolab.analysis._states import resized
+from tomolab.analysis._states import with_levels
 from tomolab.lab._offline import dask_map
 from tomolab.lab._studies.study import Settings, Study
 
@@ -35,19 +35,22 @@ def _machine(samples: Samples, hidden: int | None = None) -> Array:
 def _measured_state(task: tuple[tuple[str, int, int, float], int, int]) -> list[Array]:
     (state, cutoff, hidden, efficiency), count, seed = task
     samples = _samples(state, count, cutoff + 1, efficiency, seed)
-    return [_machine(samples, hidden), most_likely(samples).rho, _machine(samples)]
+    return [_machine(samples, hidden), fit_maxlik(samples).rho, _machine(samples)]
 
 
 def _large_cat(task: tuple[int, float, int]) -> list[tuple[float, float]]:
     """Each method's fidelity, and by how much it likes its own data better than fresh data."""
     count, noise, seed = task
     own, fresh = (_samples(_CAT, size, _LEVELS, 1.0, 2 * seed + k) for k, size in enumerate((count, 10_000)))
-    rng, target = np.random.default_rng([seed, 1]), resized(State.parse(_CAT).array(), _LEVELS)
+    rng, target = np.random.default_rng([seed, 1]), with_levels(State.parse(_CAT).array(), _LEVELS)
     own, fresh = (
         replace(part, values=part.values + noise * rng.standard_normal(part.shots)) for part in (own, fresh)
     )
-    states = [_machine(own), most_likely(own).rho, most_likely(own, 1).rho]
-    return [(fidelity(rho, target), fresh.surprise(rho)[0] - own.surprise(rho)[0]) for rho in states]
+    states = [_machine(own), fit_maxlik(own).rho, fit_maxlik(own, 1).rho]
+    return [
+        (fidelity(rho, target), fresh.negative_log_likelihood(rho)[0] - own.negative_log_likelihood(rho)[0])
+        for rho in states
+    ]
 
 
 def _curves(
@@ -72,7 +75,7 @@ def run(settings: Settings) -> Study:
     figures: list[Figure] = []
     second: list[dict[str, Any]] = []
     for (state, cutoff, _, efficiency), (machine, likeliest, chosen) in zip(_FIGURE_2, pairs, strict=True):
-        target = resized(State.parse(state).array(), cutoff + 1)
+        target = with_levels(State.parse(state).array(), cutoff + 1)
         own = {"rbm": fidelity(machine, target), "maxlik": fidelity(likeliest, target)}
         own |= {"chosen": fidelity(chosen, target), "chosen_agreement": fidelity(chosen, likeliest)}
         second.append(

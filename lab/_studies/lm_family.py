@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from tomolab.analysis import Shots, fit_family
-from tomolab.analysis._data import compare, measurement
+from tomolab.analysis._data import compare_with_truth, true_measurement
 from tomolab.analysis._estimators import Transformer
 from tomolab.analysis._report import BLUE, GREY, ORANGE, Figure, Table, axis, line, number, points
 from tomolab.lab._offline import dask_map
@@ -23,7 +23,7 @@ def _family(most: int, shots: int, paper: bool, task: tuple[str, int]) -> list[t
     (state, seed), sizes = task, range(2, most + 1)
     shares = np.array([_SHARES[(size - 1) // 5] / (4 if size <= 5 else 5) for size in sizes])
     counts = np.random.default_rng(seed).multinomial(shots, shares / shares.sum()).tolist()
-    truths = {size: measurement(f"{state}:{size}", POVM) for size in sizes}
+    truths = {size: true_measurement(f"{state}:{size}", POVM) for size in sizes}
     records = [
         Shots.from_outcomes(truths[size].sample(count, seed_of(seed, size)), POVM)
         for size, count in zip(sizes, counts, strict=True)
@@ -31,7 +31,9 @@ def _family(most: int, shots: int, paper: bool, task: tuple[str, int]) -> list[t
     ]
     result = fit_family(records, seed=seed, **({"layers": 8, "width": 256} if paper else {}))
     model = Transformer.from_weights(result.estimates["transformer"].weights)
-    found = [compare(Trained(model, size), truths[size], 5000 if paper else 300, seed) for size in sizes]
+    found = [
+        compare_with_truth(Trained(model, size), truths[size], 5000 if paper else 300, seed) for size in sizes
+    ]
     return [(each["classical_fidelity"], each["baseline_classical_fidelity"]) for each in found]
 
 

@@ -9,9 +9,9 @@ import torch
 
 from tomolab.analysis import Shots, State, fidelity
 from tomolab.analysis._core import PAULI4, to_matrix
-from tomolab.analysis._data import ShotCounts, compare, digits_of, measurement
+from tomolab.analysis._data import ShotCounts, compare_with_truth, digits_of, true_measurement
 from tomolab.analysis._estimators import (
-    RECIPE,
+    TRANSFORMER_RECIPE,
     Trainer,
     Transformer,
     closest_in_distribution,
@@ -41,18 +41,22 @@ def _curves(shots: int, epochs: int, seed: int, case: Case) -> dict[str, list[fl
     """Each measure as training goes on, at checks that thin out. The quantum fidelity is with the noisy state."""
     torch.set_num_threads(1)
     state, qubits, noise = case
-    truth = measurement(State(name=f"{state}:{qubits}"), POVM, noise)
+    truth = true_measurement(State(name=f"{state}:{qubits}"), POVM, noise)
     tally = ShotCounts.of(Shots.from_outcomes(truth.sample(shots, seed), POVM))
     data = sequences_of(tally, tally, "pauli4")
     trainer = Trainer(
-        Transformer(4, 4, 64, torch.Generator().manual_seed(seed)), RECIPE, np.random.default_rng(seed)
+        Transformer(4, 4, 64, torch.Generator().manual_seed(seed)),
+        TRANSFORMER_RECIPE,
+        np.random.default_rng(seed),
     )
     trainer.use(data, data.thinned(1000))
     curves: dict[str, list[float]] = {}
-    for steps in np.geomspace(RECIPE.steps_per_check, epochs * shots / RECIPE.batch_rows, 7):
+    for steps in np.geomspace(
+        TRANSFORMER_RECIPE.steps_per_check, epochs * shots / TRANSFORMER_RECIPE.batch_rows, 7
+    ):
         trainer.train(round(steps) - trainer.steps)
-        found = compare(Trained(trainer.judged, qubits), truth, 2000, seed) | {
-            "epochs": trainer.steps * RECIPE.batch_rows / shots
+        found = compare_with_truth(Trained(trainer.judged, qubits), truth, 2000, seed) | {
+            "epochs": trainer.steps * TRANSFORMER_RECIPE.batch_rows / shots
         }
         if qubits <= _MOST_MATRIX_QUBITS:
             exact = np.exp(truth.log_probabilities(digits_of(np.arange(4**qubits), 4, qubits)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Evidence, FitOptions, Shots
-from tomolab.analysis._data import ShotCounts, compare, measurement
+from tomolab.analysis._data import ShotCounts, compare_with_truth, true_measurement
 from tomolab.analysis._estimators import Transformer, make_estimator
 from tomolab.analysis._report import SERIES, Figure, Table, axis, points
 from tomolab.lab._offline import dask_map
@@ -24,7 +24,7 @@ def _needed(task: tuple[str, float, int, int]) -> tuple[float | None, float]:
     """Double the shots until F_C meets the threshold. Also gives the F_C of independent qubits."""
     family, noise, qubits, seed = task
     truth, sizes, found = (
-        measurement(f"{family}:{qubits}", POVM, f"depolarizing:{noise}"),
+        true_measurement(f"{family}:{qubits}", POVM, f"depolarizing:{noise}"),
         [_FEWEST_SHOTS],
         [],
     )
@@ -33,7 +33,7 @@ def _needed(task: tuple[str, float, int, int]) -> tuple[float | None, float]:
             ShotCounts.of(Shots.from_outcomes(truth.sample(sizes[-1], seed), POVM)), seed=seed
         )
         weights = make_estimator("transformer-paper", FitOptions(seed=seed)).fit(evidence).weights
-        figures = compare(Trained(Transformer.from_weights(weights), qubits), truth, 1000, seed)
+        figures = compare_with_truth(Trained(Transformer.from_weights(weights), qubits), truth, 1000, seed)
         found.append(figures["classical_fidelity"])
         if found[-1] >= THRESHOLD or sizes[-1] >= _MOST_SHOTS:
             return crossing(sizes, np.array(found)), figures["baseline_classical_fidelity"]

@@ -7,11 +7,11 @@ import numpy as np
 
 from tomolab.analysis import FitOptions, MeanValues, fidelity
 from tomolab.analysis._estimators import (
+    HamiltonianNetwork,
     LocalEstimator,
-    Network,
     fresh_f1,
     paper_settings,
-    train,
+    train_layers,
     training_set,
 )
 from tomolab.analysis._report import BLUE, GREY, ORANGE, Figure, Table, axis, line, points
@@ -52,8 +52,8 @@ def _states(task: tuple[tuple[str, int, float], int, list[int]]) -> list[list[fl
 def _trained(task: tuple[int, int, int, int, int]) -> float:
     qubits, examples, epochs, batch, seed = task
     graph = Graph.parse("all" if qubits == 4 else "chain", qubits)
-    weights = train(training_set(graph, examples, seed), paper_settings(graph)[0], epochs, seed, batch)
-    return float(fresh_f1(graph, Network(weights), 500, seed).mean())
+    weights = train_layers(training_set(graph, examples, seed), paper_settings(graph)[0], epochs, seed, batch)
+    return float(fresh_f1(graph, HamiltonianNetwork(weights), 500, seed).mean())
 
 
 def run(settings: Settings) -> Study:

@@ -10,7 +10,7 @@ import numpy as np
 from tomolab.analysis import Evidence, FitOptions, Record, classical_fidelity
 from tomolab.analysis._core import (
     DATA,
-    NAMED,
+    NAMED_POVMS,
     PAULI6_OF_ELEMENT,
     Array,
     Mapper,
@@ -41,7 +41,7 @@ def pooled(records: Iterable[Record]) -> ShotCounts:
 
 def learned(tally: ShotCounts, povm: PovmName, method: str, seed: int = 0) -> Array:
     """The distribution of raw outcomes that a method makes of some shots."""
-    table = NAMED[povm]
+    table = NAMED_POVMS[povm]
     if method == "histogram":
         index = flat_index(np.minimum(PAULI6_OF_ELEMENT[tally.elements], table.outcomes - 1), table.outcomes)
         return np.bincount(index, tally.counts / tally.shots, table.outcomes**tally.qubits)

@@ -10,7 +10,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
-from tomolab.analysis._estimators import preload
+from tomolab.analysis._estimators import preload_estimators
 from tomolab.lab._bus import Connection, Feed, Message
 from tomolab.lab._core import ServiceError, unnest
 from tomolab.lab._store import arrays_of, weights_in
@@ -119,7 +119,7 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
         ThreadPoolExecutor(1, "train", _give_way) as trainer,
         ThreadPoolExecutor(1, "finish", _give_way) as finisher,
     ):
-        trainer.submit(preload)
+        trainer.submit(preload_estimators)
         while not stop.is_set():
             try:
                 claims = {

@@ -10,7 +10,7 @@ from tests.commands import background, tomolab, tomolab_json
 from tests.stations import records_of, station
 from tomolab.analysis import InputError, State, f1, fidelity, fit
 from tomolab.analysis._core.paulis import SIGMA
-from tomolab.analysis._readers.bruker.readouts import readout_set, shown
+from tomolab.analysis._readers.bruker.readouts import readout_set, visible_strings
 
 STATE = "ground:4"
 
@@ -123,9 +123,9 @@ def test_readout_sets_have_full_rank_by_matrices(spins, bodies, rank, most):
         turns = np.array(["IXY".index(letter) for letter in label])
         pulse = product([(SIGMA[0] - 1j * SIGMA[turn]) / (2**0.5 if turn else 1 - 1j) for turn in turns])
         for after, before, sign in zip(
-            shown(0 * turns)[0].reshape(-1, spins),
-            shown(turns)[0].reshape(-1, spins),
-            shown(turns)[1].ravel(),
+            visible_strings(0 * turns)[0].reshape(-1, spins),
+            visible_strings(turns)[0].reshape(-1, spins),
+            visible_strings(turns)[1].ravel(),
             strict=True,
         ):
             assert np.allclose(pulse.conj().T @ product(SIGMA[after]) @ pulse, sign * product(SIGMA[before]))

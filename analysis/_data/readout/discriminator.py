@@ -55,7 +55,7 @@ class Discriminator:
         return np.asarray(counts / counts.sum(1, keepdims=True))
 
 
-def learn_from_references(records: Sequence[Shots]) -> list[Discriminator]:
+def fit_discriminators(records: Sequence[Shots]) -> list[Discriminator]:
     """A discriminator of 0 and 1 for each qubit."""
     references = [record.with_role(REFERENCE) for record in records]
     points = [part.iq for part in references if part.iq is not None]

@@ -13,9 +13,9 @@ from tomolab.analysis._core import (
     InputError,
     Shots,
     apply_each,
+    deinterleave,
     interleave,
     qubits_of,
-    separate,
 )
 from tomolab.analysis._data.shot_counts import flat_index
 
@@ -174,4 +174,4 @@ def _stochastic(columns: Array) -> Array:
 def mix_outcomes(matrix: Array, table: Array) -> Array:
     """Apply a joint matrix to the outcomes of each setting, in a dense table of Pauli shots."""
     qubits = qubits_of(len(matrix))
-    return interleave(separate(table, 3, 2, qubits) @ matrix.T, 3, 2, qubits)
+    return interleave(deinterleave(table, 3, 2, qubits) @ matrix.T, 3, 2, qubits)

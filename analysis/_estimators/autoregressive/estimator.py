@@ -14,12 +14,12 @@ from tomolab.analysis._estimators.autoregressive.from_distribution import (
     most_likely_state,
     sampled_correlations,
 )
-from tomolab.analysis._estimators.autoregressive.networks import Network, Outcomes, network_from
+from tomolab.analysis._estimators.autoregressive.networks import Network, NetworkDistribution, network_from
 from tomolab.analysis._estimators.autoregressive.training import Trainer
 from tomolab.analysis._estimators.held_out import Grouped, require_shots
 from tomolab.analysis._estimators.protocol import Estimate
 
-MAX_STATE_QUBITS = 6
+MAX_RECONSTRUCTED_QUBITS = 6
 _LIVE_PROJECTION_STEPS, _PROJECTION_STEPS = 20, 500
 
 
@@ -89,17 +89,17 @@ class NetworkEstimator(ABC):
         self._evidence = require_shots(evidence, self.name)
         self._learned = self._reported = Grouped(self._evidence, self._options.povm)
         # Grouping hides most of a coherence. It can be undone afterwards only where all outcomes can be listed.
-        can_regroup = self._evidence.tally.povm == PAULI and evidence.qubits <= MAX_STATE_QUBITS
+        can_regroup = self._evidence.tally.povm == PAULI and evidence.qubits <= MAX_RECONSTRUCTED_QUBITS
         wants_all = self._restored.outcomes == PAULI.size if self._restored else not self.as_published
         if can_regroup and wants_all:
             self._learned = Grouped(self._evidence, "pauli6")
 
-    def _outcomes(self, model: Network) -> Outcomes:
-        return Outcomes(model, self._evidence.qubits, self._reported.povm)
+    def _outcomes(self, model: Network) -> NetworkDistribution:
+        return NetworkDistribution(model, self._evidence.qubits, self._reported.povm)
 
-    def _state(self, outcomes: Outcomes, steps: int, start: Array | None = None) -> Array | None:
+    def _state(self, outcomes: NetworkDistribution, steps: int, start: Array | None = None) -> Array | None:
         evidence, povm = self._evidence, self._learned.povm
-        if evidence.qubits > MAX_STATE_QUBITS:
+        if evidence.qubits > MAX_RECONSTRUCTED_QUBITS:
             return None
         if self.as_published:
             coefficients = coefficients_of(outcomes.as_learned, povm, evidence.readout)
@@ -127,7 +127,7 @@ class NetworkEstimator(ABC):
             "learning_curve": [list(point) for point in trainer.curve[:: 1 + len(trainer.curve) // 100]],
             "learning_baseline_nll": self._learned.baseline_nll,
         }
-        if qubits <= MAX_STATE_QUBITS or data.povm.outcomes**qubits <= self.most_enumerated:
+        if qubits <= MAX_RECONSTRUCTED_QUBITS or data.povm.outcomes**qubits <= self.most_enumerated:
             if self._rho is None:
                 figures["correlations"] = correlations_of(coefficients_of(outcomes.table, data.povm, readout))
             figures |= data.against_histogram(outcomes.table)

@@ -31,7 +31,7 @@ def network_from(weights: dict[str, Array]) -> Network:
     raise ValueError("its weights are those of no known network")
 
 
-class Outcomes:
+class NetworkDistribution:
     """If the network has learned Pauli-6 outcomes and Pauli-4 ones are asked for, it sums over each group."""
 
     def __init__(self, network: Network, qubits: int, povm: Povm) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from tomolab.analysis._core import MAX_DENSE_QUBITS
 from tomolab.analysis._data import AnyEvidence
-from tomolab.analysis._estimators.autoregressive.estimator import MAX_STATE_QUBITS, NetworkEstimator
+from tomolab.analysis._estimators.autoregressive.estimator import MAX_RECONSTRUCTED_QUBITS, NetworkEstimator
 from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
 from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
 from tomolab.analysis._estimators.autoregressive.training import Recipe, TableTrainer, Trainer
@@ -29,18 +29,18 @@ class RecurrentEstimator(NetworkEstimator):
             while not trainer.has_stalled and trainer.steps < self._most_steps():
                 trainer.train(20)
             trainers.append(trainer)
-            best = min(trainers, key=lambda candidate: candidate.best_surprise)
+            best = min(trainers, key=lambda candidate: candidate.best_nll)
             if best not in trainers[-self.sizes_without_gain :]:
                 break
         self._trainer = best
-        sizes = {str(trainer.best.hidden): trainer.best_surprise for trainer in trainers}
+        sizes = {str(trainer.best.hidden): trainer.best_nll for trainer in trainers}
         return self._describe(best, best.polished(self._learned.all), {"held_out_by_size": sizes}, final=True)
 
     def _sizes(self) -> tuple[int, ...]:
-        return (4, 8, 16) if self._evidence.qubits <= MAX_STATE_QUBITS else (8,)
+        return (4, 8, 16) if self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS else (8,)
 
     def _most_steps(self) -> int:
-        if self._options.models or self._evidence.qubits <= MAX_STATE_QUBITS:
+        if self._options.models or self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS:
             return _MOST_STEPS
         return max(_FEWEST_STEPS, _CHECKING_SITE_STEPS // self._evidence.qubits)
 
@@ -61,7 +61,7 @@ class RecurrentEstimator(NetworkEstimator):
         if isinstance(model, Recurrent):
             return Trainer(model, Recipe(0.12 / model.hidden**0.5), rng)
         rate = 0.07 / model.hidden**0.5
-        if self._evidence.qubits <= MAX_STATE_QUBITS:
+        if self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS:
             # The plateau before a parity is found grows with the number of outcomes in it.
             return TableTrainer(model, Recipe(rate, patience=30 * self._evidence.qubits), rng)
         return Trainer(model, Recipe(rate, steps_per_check=20, patience=200, averaging=0.05), rng)

@@ -48,7 +48,7 @@ def log_probabilities(model: torch.nn.Module, outcomes: Array) -> Array:
         )
 
 
-def surprise(model: torch.nn.Module, data: Sequences) -> float:
+def negative_log_likelihood(model: torch.nn.Module, data: Sequences) -> float:
     """The mean negative log-probability of a shot, in nats."""
     return -float(data.weights @ log_probabilities(model, data.outcomes))
 
@@ -91,7 +91,7 @@ class Trainer(Generic[_Network]):
         self.model, self.best, self.recipe = model, copy.deepcopy(model), recipe
         self.judged = copy.deepcopy(model) if recipe.averaging else model
         self.steps = self.best_step = 0
-        self.best_surprise = math.inf
+        self.best_nll = math.inf
         self.curve: list[tuple[int, float, float]] = []
         """The step, and the surprise of training and of held-out shots."""
         self._optimiser = _Adam(model, recipe.learning_rate, recipe.weight_decay)
@@ -107,12 +107,12 @@ class Trainer(Generic[_Network]):
         self._rows = torch.from_numpy(training.outcomes.astype(np.int64)).to(self._device)
         self._weights = torch.from_numpy(training.weights).float().to(self._device)
         self._cumulative = np.cumsum(training.weights)
-        self.best_surprise, self.best_step = self._surprise(self.best), self.steps
+        self.best_nll, self.best_step = self._held_out_nll(self.best), self.steps
 
     def train(self, steps: int) -> None:
         for _ in range(0, steps, self.recipe.steps_per_check):
             loss = np.mean([self._step() for _ in range(self.recipe.steps_per_check)])
-            score = self._surprise(self.judged)
+            score = self._held_out_nll(self.judged)
             if not math.isfinite(score):
                 for model in (self.model, self.judged):
                     model.load_state_dict(self.best.state_dict())
@@ -121,10 +121,10 @@ class Trainer(Generic[_Network]):
                 )
                 continue
             self.curve.append((self.steps, float(loss), score))
-            if score < self.best_surprise:
-                if score < self.best_surprise - 1e-4:
+            if score < self.best_nll:
+                if score < self.best_nll - 1e-4:
                     self.best_step = self.steps
-                self.best_surprise = score
+                self.best_nll = score
                 self.best.load_state_dict(self.judged.state_dict())
 
     def polished(self, everything: Sequences) -> _Network:
@@ -135,8 +135,8 @@ class Trainer(Generic[_Network]):
         trainer.train(max(2 * recipe.steps_per_check, self.best_step // 2))
         return trainer.best
 
-    def _surprise(self, model: _Network) -> float:
-        return surprise(model, self._held_out)
+    def _held_out_nll(self, model: _Network) -> float:
+        return negative_log_likelihood(model, self._held_out)
 
     def _loss(self) -> torch.Tensor:
         if self._rows.numel() <= self.recipe.full_batch_tokens:
@@ -165,7 +165,7 @@ class TableTrainer(Trainer[Multiplicative]):
         )
         super().use(training, held_out)
 
-    def _surprise(self, model: Multiplicative) -> float:
+    def _held_out_nll(self, model: Multiplicative) -> float:
         with torch.no_grad():
             return -float(model.table(self._qubits) @ self._held_out_frequencies)
 

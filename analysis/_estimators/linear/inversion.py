@@ -3,7 +3,7 @@
 import numpy as np
 
 from tomolab.analysis._core import Array, require_dense
-from tomolab.analysis._data import AnyEvidence, MeanValues, born
+from tomolab.analysis._data import AnyEvidence, MeanValues, born_map
 
 MAX_GENERAL_QUBITS = 6
 
@@ -17,7 +17,7 @@ def invert(evidence: AnyEvidence) -> Array:
     require_dense(evidence.qubits, "Inverting settings other than X, Y and Z", MAX_GENERAL_QUBITS)
     from scipy.sparse.linalg import LinearOperator, lsqr
 
-    rule, tally = born(evidence), evidence.tally
+    rule, tally = born_map(evidence), evidence.tally
     counts, shots = tally.per_setting(), tally.by_setting[2]
     weights = np.repeat(np.sqrt(shots), counts.shape[1])
     operator = LinearOperator(

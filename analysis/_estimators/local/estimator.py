@@ -6,7 +6,7 @@ from scipy.special import chdtrc
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, as_matrix, fidelity
 from tomolab.analysis._data import AnyEvidence, MeanValues
 from tomolab.analysis._estimators.local.data import LocalData
-from tomolab.analysis._estimators.local.network import Network
+from tomolab.analysis._estimators.local.network import HamiltonianNetwork
 from tomolab.analysis._estimators.local.refinement import Goal, Refinement
 from tomolab.analysis._estimators.protocol import Estimate, OneStep
 from tomolab.analysis._states import Graph, hamiltonians
@@ -28,7 +28,11 @@ class LocalEstimator(OneStep):
     def fit(self, evidence: AnyEvidence) -> Estimate:
         data = LocalData(evidence)
         graph = Graph.parse(self._options.graph, data.qubits) if self._options.graph else data.graph()
-        (values, errors), family, network = data.terms(graph), hamiltonians(graph), Network.find(graph)
+        (values, errors), family, network = (
+            data.terms(graph),
+            hamiltonians(graph),
+            HamiltonianNetwork.find(graph),
+        )
         has_errors = not np.isnan(errors).any()
         sigmas = np.maximum(errors, _LEAST_SIGMA) if has_errors else np.full(len(values), _LEAST_SIGMA)
         goal = Goal(values, sigmas, isinstance(evidence, MeanValues) and evidence.deviation)

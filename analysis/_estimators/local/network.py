@@ -13,7 +13,7 @@ from tomolab.analysis._core import Array, InputError
 from tomolab.analysis._states import Graph
 
 
-def own_folder() -> Path:
+def user_network_folder() -> Path:
     """Networks here take the place of the shipped ones."""
     return Path(os.environ.get("TOMOLAB_NETWORKS") or Path.home() / ".tomolab" / "networks")
 
@@ -25,13 +25,13 @@ def inputs_of(graph: Graph, values: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class HamiltonianNetwork:
     weights: dict[str, Array]
     """`N.weight` and `N.bias` of each layer, with ReLU between; and `test_f1`, its mean on fresh states."""
 
     @classmethod
-    def find(cls, graph: Graph) -> "Network | None":
-        for folder in (own_folder(), resources.files(__package__)):
+    def find(cls, graph: Graph) -> "HamiltonianNetwork | None":
+        for folder in (user_network_folder(), resources.files(__package__)):
             if (file := folder / graph.file_name).is_file():
                 try:
                     network = cls(load(file.read_bytes()))

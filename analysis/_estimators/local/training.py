@@ -8,8 +8,8 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from tomolab.analysis._core import Array, Mapper
-from tomolab.analysis._estimators.local.network import Network, inputs_of
-from tomolab.analysis._states import Graph, examples, hamiltonians
+from tomolab.analysis._estimators.local.network import HamiltonianNetwork, inputs_of
+from tomolab.analysis._states import Graph, ground_state_examples, hamiltonians
 
 _CHUNK = 2000
 _TURNS = 8
@@ -28,9 +28,11 @@ def paper_settings(graph: Graph) -> tuple[tuple[int, ...], int]:
 def _chunk(task: tuple[Graph, int, tuple[int, ...]]) -> tuple[Array, Array]:
     graph, count, seed = task
     if not graph.uniform:
-        return examples(graph, count, seed)
+        return ground_state_examples(graph, count, seed)
     # Turning all spins alike turns coefficients and values alike, which gives more examples for nothing.
-    pair = [np.repeat(part, _TURNS, 0)[:count] for part in examples(graph, -(-count // _TURNS), seed)]
+    pair = [
+        np.repeat(part, _TURNS, 0)[:count] for part in ground_state_examples(graph, -(-count // _TURNS), seed)
+    ]
     turn = Rotation.from_quat(np.random.default_rng([*seed, 1]).standard_normal((count, 4))).as_matrix()
     coefficients, values = (
         np.hstack(
@@ -56,7 +58,7 @@ def training_set(graph: Graph, count: int, seed: int, mapper: Mapper = map) -> t
     return coefficients, inputs
 
 
-def train(
+def train_layers(
     data: tuple[Array, Array], hidden: Sequence[int], epochs: int, seed: int, batch: int = 512
 ) -> dict[str, Array]:
     """Adam on minus the cosine. The paper's constant rate is here one cycle, which needs a fifth of the epochs."""
@@ -88,7 +90,7 @@ def train(
     }
 
 
-def fresh_f1(graph: Graph, network: Network, count: int, seed: int) -> Array:
+def fresh_f1(graph: Graph, network: HamiltonianNetwork, count: int, seed: int) -> Array:
     """The network's f1 on each of some states that no training has seen."""
     family, rng = hamiltonians(graph), np.random.default_rng([seed, 2**31])
     truths = (family.lowest(row)[:, 0] for row in rng.standard_normal((count, graph.terms)))
@@ -100,8 +102,10 @@ def fresh_f1(graph: Graph, network: Network, count: int, seed: int) -> Array:
     )
 
 
-def train_network(graph: Graph, count: int | None, epochs: int, seed: int, mapper: Mapper = map) -> Network:
+def train_network(
+    graph: Graph, count: int | None, epochs: int, seed: int, mapper: Mapper = map
+) -> HamiltonianNetwork:
     hidden, usual = paper_settings(graph)
-    weights = train(training_set(graph, count or usual, seed, mapper), hidden, epochs, seed)
-    score = fresh_f1(graph, Network(weights), _TEST_STATES, seed).mean()
-    return Network(weights | {"test_f1": np.array([score])})
+    weights = train_layers(training_set(graph, count or usual, seed, mapper), hidden, epochs, seed)
+    score = fresh_f1(graph, HamiltonianNetwork(weights), _TEST_STATES, seed).mean()
+    return HamiltonianNetwork(weights | {"test_f1": np.array([score])})

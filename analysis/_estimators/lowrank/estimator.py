@@ -8,7 +8,7 @@ from tomolab.analysis._estimators.growing.estimator import MOST_LIVE_MATRIX_QUBI
 from tomolab.analysis._estimators.lowrank.model import LowRank
 from tomolab.analysis._estimators.lowrank.search import LowRankSearch
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._estimators.registry import check_suit
+from tomolab.analysis._estimators.registry import check_models_suit
 from tomolab.analysis._states import DEPOLARIZING_LOSS
 
 
@@ -16,7 +16,7 @@ class LowRankEstimator(GrowingEstimator):
     name = "lowrank"
 
     def observe(self, evidence: AnyEvidence) -> None:
-        check_suit((self.name,), evidence.qubits)
+        check_models_suit((self.name,), evidence.qubits)
         super().observe(evidence)
 
     def trial_state(self, evidence: Evidence) -> Array | None:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from tomolab.analysis._core import Array
-from tomolab.analysis._data import Evidence, born
+from tomolab.analysis._data import Evidence, born_map
 from tomolab.analysis._estimators.growing.descent import SHARDS
 
 _MOST_TABLE_CELLS = 50_000
@@ -88,7 +88,7 @@ class WholeTable:
     """For a few qubits: all 4^N Pauli coefficients, and from them the probability of every outcome."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self._rule = born(evidence)
+        self._rule = born_map(evidence)
         self._frequencies = evidence.tally.dense() / evidence.shots
 
     def gradient(self, tensors: Array, left: Array, right: Array) -> Array:

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._data import Evidence, ShotCounts
-from tomolab.analysis._states import MatrixProduct, fold
+from tomolab.analysis._states import MatrixProduct, fold_to_real
 
 _PARAMETERS = ("bulk", "ends", "noise", "depolarizing", "spread")
 _ROWS_AT_ONCE = 8192
@@ -85,7 +85,7 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
     bulk = parameters["bulk"]
     sites = torch.view_as_complex(bulk[None] * (bulk.shape[2] ** 0.5 / bulk.norm()))
     doubled = torch.einsum("nsklr,ntkmq->nstlmrq", sites, sites.conj())
-    pure = fold(torch.einsum("pts,nstlmrq->nplmrq", torch.from_numpy(SIGMA), doubled))
+    pure = fold_to_real(torch.einsum("pts,nstlmrq->nplmrq", torch.from_numpy(SIGMA), doubled))
     odds = parameters["noise"] ** 2 + _LEAST_NOISE
     channels = (torch.eye(4) + torch.einsum("e,epq->pq", odds, torch.from_numpy(_ERRORS)))[None] / (
         1 + odds.sum()
@@ -95,7 +95,11 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
         channels = (1 - torch.outer(lost, torch.tensor([0, 1, 1, 1])))[:, :, None] * channels
     tensors = (channels @ pure.flatten(2)).unflatten(2, pure.shape[2:])
     left, right = (torch.outer(end, end.conj()) for end in torch.view_as_complex(parameters["ends"]))
-    return tensors.expand(qubits, -1, -1, -1), fold(left[None, None])[0], fold(right[:, :, None, None])[:, 0]
+    return (
+        tensors.expand(qubits, -1, -1, -1),
+        fold_to_real(left[None, None])[0],
+        fold_to_real(right[:, :, None, None])[:, 0],
+    )
 
 
 class Likelihood:

@@ -18,7 +18,7 @@ from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._estimators.growing.descent import complex_normal
 from tomolab.analysis._estimators.mpo.likelihood import Shard
-from tomolab.analysis._states import MatrixProduct, Pointer, fold
+from tomolab.analysis._states import MatrixProduct, Pointer, fold_to_real
 
 CHANNELS = np.array(
     [
@@ -225,7 +225,7 @@ class Sitewise:
         qubits, bond = self.qubits, self.bond
         doubled = (self._by_kraus @ self._by_kraus.conj().mT).reshape(qubits, *(bond, 2, bond) * 2)
         doubled = doubled.transpose(0, 2, 5, 1, 4, 3, 6).reshape(qubits, 4, -1)
-        return np.asarray(fold((_PAULI_ROWS @ doubled).reshape(qubits, 4, *[bond] * 4))).reshape(
+        return np.asarray(fold_to_real((_PAULI_ROWS @ doubled).reshape(qubits, 4, *[bond] * 4))).reshape(
             qubits, 4, -1
         )
 

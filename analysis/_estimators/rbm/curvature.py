@@ -20,8 +20,8 @@ def _hermitian(flat: Array, levels: int) -> Array:
     return np.asarray((matrix + matrix.T) / 2 + 1j * (matrix - matrix.T) / 2)
 
 
-def quadratic_surprise(samples: Samples, centre: Array) -> Objective | None:
-    """Stands in for `samples.surprise` near `centre`. None where that itself costs no more."""
+def quadratic_nll(samples: Samples, centre: Array) -> Objective | None:
+    """Stands in for `samples.negative_log_likelihood` near `centre`. None where that itself costs no more."""
     levels = samples.levels
     if levels > _MOST_LEVELS or samples.shots < 2 * levels**2:
         return None
@@ -35,7 +35,7 @@ def quadratic_surprise(samples: Samples, centre: Array) -> Objective | None:
         hessian = np.array(
             [_flat(before_loss(_hermitian(row, levels), samples.efficiency)) for row in hessian.T]
         )
-    value, slope = samples.surprise(centre)
+    value, slope = samples.negative_log_likelihood(centre)
 
     def objective(rho: Array) -> tuple[float, Array]:
         step = _flat(rho - centre)

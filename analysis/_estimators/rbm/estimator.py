@@ -6,9 +6,9 @@ import numpy as np
 
 from tomolab.analysis._core import Array, FitOptions, best_of
 from tomolab.analysis._data import Samples
-from tomolab.analysis._estimators.maxlik import most_likely, with_uncorrected
+from tomolab.analysis._estimators.maxlik import fit_maxlik, with_uncorrected
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._estimators.rbm.curvature import quadratic_surprise
+from tomolab.analysis._estimators.rbm.curvature import quadratic_nll
 from tomolab.analysis._estimators.rbm.machines import Machines
 
 _SIZES = ((1, 3), (1, 6), (2, 6), (4, 10), (16, 16))
@@ -45,10 +45,12 @@ def trained(machines: Machines, samples: Samples, guide: Array, rng: np.random.G
 def _polished(machines: Machines, parameters: Array, samples: Samples) -> Array:
     """With many samples most steps are taken on the likelihood's quadratic model."""
     enough, steps = _ENOUGH_NATS / samples.shots, _STEPS
-    if (model := quadratic_surprise(samples, machines.rho(parameters))) is not None:
+    if (model := quadratic_nll(samples, machines.rho(parameters))) is not None:
         closer, steps = machines.train(parameters, model, _STEPS, enough)[0], _STEPS // 20
-        parameters = min(parameters, closer, key=lambda each: samples.surprise(machines.rho(each))[0])
-    return machines.train(parameters, samples.surprise, steps, enough)[0]
+        parameters = min(
+            parameters, closer, key=lambda each: samples.negative_log_likelihood(machines.rho(each))[0]
+        )
+    return machines.train(parameters, samples.negative_log_likelihood, steps, enough)[0]
 
 
 class BoltzmannEstimator:
@@ -75,7 +77,9 @@ class BoltzmannEstimator:
         if self._model is None:
             return True
         machines, enough = self._model.machines, 100 * _ENOUGH_NATS / self._training.shots
-        parameters, _, done = machines.train(self._model.parameters, self._training.surprise, steps, enough)
+        parameters, _, done = machines.train(
+            self._model.parameters, self._training.negative_log_likelihood, steps, enough
+        )
         self._model = Trained(machines, parameters)
         return done
 
@@ -89,7 +93,9 @@ class BoltzmannEstimator:
             "parameters": machines.parameters,
         }
         if (held_out := samples.split[1]).shots:
-            figures["held_out_nll"] = held_out.surprise(rho if self._trial is None else self._trial)[0]
+            figures["held_out_nll"] = held_out.negative_log_likelihood(
+                rho if self._trial is None else self._trial
+            )[0]
         weights = {
             "parameters": parameters,
             "size": np.array([machines.levels, machines.rank, machines.hidden]),
@@ -106,8 +112,8 @@ class BoltzmannEstimator:
         machines, parameters = chosen = self._sized(*evidence.split)
         self._trial = chosen.rho
         onward = Trained(machines, _polished(machines, parameters, evidence))
-        afresh = trained(machines, evidence, most_likely(evidence).rho, self._rng)
-        self._model = min(onward, afresh, key=lambda model: evidence.surprise(model.rho)[0])
+        afresh = trained(machines, evidence, fit_maxlik(evidence).rho, self._rng)
+        self._model = min(onward, afresh, key=lambda model: evidence.negative_log_likelihood(model.rho)[0])
         return self.estimate()
 
     def trial_state(self, evidence: Samples) -> Array | None:
@@ -115,7 +121,7 @@ class BoltzmannEstimator:
 
     def _sized(self, training: Samples, held_out: Samples) -> Trained:
         """Larger machines are tried until two in a row do no better on the held-out samples."""
-        most, guide = min(self._options.rank or training.levels, training.levels), most_likely(training).rho
+        most, guide = min(self._options.rank or training.levels, training.levels), fit_maxlik(training).rho
         wanted = [(most, self._options.hidden)] if self._options.hidden else _SIZES
         sizes = dict.fromkeys(Machines(training.levels, min(rank, most), hidden) for rank, hidden in wanted)
         models: dict[Machines, Trained] = {}

@@ -8,7 +8,7 @@ import torch
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments.disentangling.probe import Probe
 from tomolab.analysis._experiments.disentangling.search import Search, Stage
-from tomolab.analysis._states import GATES, NO_GATES, action_gates, applied
+from tomolab.analysis._states import DISCRETE_GATES, NO_GATES, action_gates, applied
 
 LENGTH, EPISODES, EPOCHS = 10, 50, 100
 _HIDDEN, _RATE = 64, 0.01
@@ -61,7 +61,7 @@ def _learn(
     go_on: Callable[[], bool],
 ) -> None:
     """`confirm` is given the shortest of the best lists of each epoch, and keeps its gates if they are the best yet."""
-    policy = _Policy(len(GATES) * (qubit + 1), search.options.seed * 1000 + qubit)
+    policy = _Policy(len(DISCRETE_GATES) * (qubit + 1), search.options.seed * 1000 + qubit)
     stage.ended = "reached" if confirm(np.zeros(0, int)) else None
     while stage.ended is None:
         if stage.steps == EPOCHS or not go_on():

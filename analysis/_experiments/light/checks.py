@@ -6,7 +6,7 @@ import numpy as np
 
 from tomolab.analysis._core import Array, FitOptions, InputError
 from tomolab.analysis._data import Samples, require_light
-from tomolab.analysis._estimators import check_suit, most_likely
+from tomolab.analysis._estimators import check_models_suit, fit_maxlik
 from tomolab.analysis._states import State
 
 _AT_THE_CUTOFF = 0.01
@@ -18,7 +18,7 @@ _CURE = "Check --vacuum-variance: here the vacuum's is 1/2."
 
 def check_light(options: FitOptions, target: State | None) -> None:
     """Refuse a target or an option that is meant for qubits."""
-    check_suit(options.models, None)
+    check_models_suit(options.models, None)
     if target is not None:
         require_light(target)
     for option, given in (
@@ -74,7 +74,7 @@ def _held_out_scores(samples: Samples, vacuum_variance: float) -> Array:
     scale = np.sqrt(0.5 / vacuum_variance)
     training, held_out = replace(samples, values=samples.values * scale).split
     rho = (
-        0.999 * most_likely(training.at_most(_TRAINING)).rho + 0.001 * np.eye(samples.levels) / samples.levels
+        0.999 * fit_maxlik(training.at_most(_TRAINING)).rho + 0.001 * np.eye(samples.levels) / samples.levels
     )
     return np.asarray(np.log(held_out.at_most(_HELD_OUT).densities(rho) * scale))
 

@@ -15,7 +15,7 @@ from tomolab.analysis._core import (
     best_of,
 )
 from tomolab.analysis._data import Samples
-from tomolab.analysis._estimators import Estimate, Estimator, most_likely
+from tomolab.analysis._estimators import Estimate, Estimator, fit_maxlik
 from tomolab.analysis._experiments.light.checks import (
     check_light,
     convention_warnings,
@@ -26,7 +26,7 @@ from tomolab.analysis._experiments.light.profile import Profile
 from tomolab.analysis._experiments.protocol import Fields
 from tomolab.analysis._experiments.result import Result
 from tomolab.analysis._results import state_fields
-from tomolab.analysis._states import State, before_loss, origin_operator, resized
+from tomolab.analysis._states import State, before_loss, origin_operator, with_levels
 
 _FEWEST = 20
 _MOST_LIVE = 200_000
@@ -137,10 +137,10 @@ class Light:
         full = (
             None if self._options.rank or "maxlik" not in result.estimates else result.estimates["maxlik"].rho
         )
-        profile = Profile(evidence, most_likely(evidence).rho if full is None else full)
+        profile = Profile(evidence, fit_maxlik(evidence).rho if full is None else full)
         operators = {"wigner_origin": origin_operator(levels)}
         if self._target is not None and (vector := as_vector(self._target)) is not None:
-            operators["fidelity"] = as_matrix(resized(vector, levels))
+            operators["fidelity"] = as_matrix(with_levels(vector, levels))
         for name, operator in operators.items():
             summary[name] = summary[f"raw_{name}"] = profile.interval(operator)
             if self._efficiency < 1:
@@ -150,7 +150,7 @@ class Light:
     def _fields_of(self, rho: Array) -> Fields:
         target, populations = self._target, rho.diagonal().real
         if target is not None:
-            target = resized(target, len(rho))  # what lies above the cutoff has no overlap
+            target = with_levels(target, len(rho))  # what lies above the cutoff has no overlap
         return state_fields(rho, target) | {
             "wigner_origin": float(np.vdot(origin_operator(len(rho)), rho).real),
             "mean_photons": float(populations @ np.arange(len(rho))),

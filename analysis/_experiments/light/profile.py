@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from tomolab.analysis._core import Array, Minimiser
 from tomolab.analysis._data import Samples
-from tomolab.analysis._estimators import quadratic_surprise
+from tomolab.analysis._estimators import quadratic_nll
 
 _WILKS_NATS = 1.92
 _TOLERANCE_NATS = 0.1
@@ -20,9 +20,12 @@ _STEPS, _ROUNDS = 400, 6
 class Profile:
     def __init__(self, samples: Samples, best: Array) -> None:
         """`best` is the maximum likelihood state at full rank."""
-        self._shots, self._surprise = samples.shots, quadratic_surprise(samples, best) or samples.surprise
+        self._shots, self._nll = (
+            samples.shots,
+            quadratic_nll(samples, best) or samples.negative_log_likelihood,
+        )
         self._best = self._tilted(0 * best, best)
-        self._least = self._surprise(self._best)[0]
+        self._least = self._nll(self._best)[0]
 
     def interval(self, operator: Array) -> dict[str, Any]:
         """Noise makes a fit more mixed than the truth. Towards the mixed states Wilks' drop is therefore safe.
@@ -45,7 +48,7 @@ class Profile:
         )
         for _ in range(_ROUNDS):
             rho = self._tilted(tilt * operator, rho)
-            drop = max((self._surprise(rho)[0] - self._least) * self._shots, 1e-3)
+            drop = max((self._nll(rho)[0] - self._least) * self._shots, 1e-3)
             bound = min(bound, float(np.vdot(operator, rho).real) + (nats - drop) / tilt)
             if 0.7 < drop / nats < 1.4:
                 break
@@ -54,7 +57,7 @@ class Profile:
 
     def _tilted(self, tilt: Array, start: Array) -> Array:
         def objective(rho: Array) -> tuple[float, Array]:
-            value, gradient = self._surprise(rho)
+            value, gradient = self._nll(rho)
             return value - float(np.vdot(tilt, rho).real) / self._shots, gradient - tilt / self._shots
 
         search = Minimiser(objective, start, _TOLERANCE_NATS / self._shots)

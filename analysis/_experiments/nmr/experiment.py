@@ -19,12 +19,12 @@ from tomolab.analysis._core import (
     to_coefficients,
 )
 from tomolab.analysis._data import MeanValues, distinct_rows, flat_index
-from tomolab.analysis._estimators import Estimate, Estimator, check_suit
+from tomolab.analysis._estimators import Estimate, Estimator, check_models_suit
 from tomolab.analysis._experiments.nmr.lines import Lines, Reading
 from tomolab.analysis._experiments.protocol import Fields
 from tomolab.analysis._experiments.qubits.experiment import Qubits
 from tomolab.analysis._experiments.result import Result
-from tomolab.analysis._readers import shown
+from tomolab.analysis._readers import visible_strings
 from tomolab.analysis._states import State
 
 _MOST_UNEXPLAINED = 2e-3
@@ -57,7 +57,7 @@ class Ensemble(Qubits):
         if not isinstance(record, Traces) or self._collector.width not in (0, record.qubits):
             raise InputError(f"These {record.kind} can't join the traces of {self._collector.width} spins.")
         self._collector.width, self._scans = record.qubits, self._scans + record.size
-        check_suit(self._options.models, self._width)
+        check_models_suit(self._options.models, self._width)
         self._pulse_fidelities += [] if record.pulse_fidelity is None else record.pulse_fidelity.tolist()
         for trace in record.one_by_one():
             if trace.role[0] == REFERENCE:
@@ -74,7 +74,7 @@ class Ensemble(Qubits):
         what = ("the state", "the thermal reference", "the pseudo-pure reference")[role]
         self._latest = f"{what} after {''.join('IXY'[turn] for turn in readout)}", reading
         if role != REFERENCE:
-            strings, signs = shown(readout)
+            strings, signs = visible_strings(readout)
             values = signs * np.array([reading.values.real, reading.values.imag])
             self._rows[role].append(
                 (strings.reshape(-1, trace.qubits), values.ravel(), np.tile(reading.errors.ravel(), 2))

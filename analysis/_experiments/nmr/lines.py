@@ -8,7 +8,7 @@ from scipy.linalg import hadamard
 from scipy.optimize import least_squares
 
 from tomolab.analysis._core import Array, InputError, Traces
-from tomolab.analysis._readers import neighbours
+from tomolab.analysis._readers import neighbour_bits
 
 _RINGING_POINTS = 24
 _SEARCH_HZ = 60.0
@@ -105,7 +105,7 @@ class Lines:
     def _design(self) -> tuple[Array, Array]:
         """The signal of each Walsh term, (terms, points), and the inverse of their Gram matrix."""
         spins = len(self.gains)
-        splittings_hz = np.einsum("klj,kj->kl", 0.5 - neighbours(spins), self.couplings_hz)
+        splittings_hz = np.einsum("klj,kj->kl", 0.5 - neighbour_bits(spins), self.couplings_hz)
         lines = np.exp(2j * np.pi * splittings_hz[..., None] * (self.times_s + self.lead_s))
         centres = np.exp(np.outer(2j * np.pi * self.offsets_hz - self.rates, self.times_s))
         terms = (

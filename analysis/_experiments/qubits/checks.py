@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, FitOptions, string_of, to_coefficients
-from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, FitOptions, pauli_string, to_coefficients
+from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
 from tomolab.analysis._estimators import Estimate, MaximumLikelihood
 
 FALSE_ALARM = 1e-3
@@ -57,7 +57,7 @@ def _incompleteness(evidence: AnyEvidence) -> str | None:
     missing = np.flatnonzero(~known)
     if not len(missing):
         return None
-    return f"{len(missing):,} of {total:,} Pauli strings, such as {string_of(int(missing[0]), evidence.qubits)}, are never measured"
+    return f"{len(missing):,} of {total:,} Pauli strings, such as {pauli_string(int(missing[0]), evidence.qubits)}, are never measured"
 
 
 @cache
@@ -85,7 +85,7 @@ def _misfit(evidence: AnyEvidence, coefficients: Array) -> tuple[float, float, f
             if count
             else None
         )
-    tally, rule = evidence.tally, born(evidence)
+    tally, rule = evidence.tally, born_map(evidence)
     settings, _, shots = tally.by_setting
     if evidence.tabulated:
         by_setting = np.zeros((tally.povm.settings,) * tally.qubits)
@@ -105,7 +105,7 @@ def _misfit(evidence: AnyEvidence, coefficients: Array) -> tuple[float, float, f
         [
             weight
             * (
-                (trials * born(replace(evidence, readout=other)).forward(coefficients) - expected) ** 2
+                (trials * born_map(replace(evidence, readout=other)).forward(coefficients) - expected) ** 2
                 / (expected + 1)
             ).sum()
             for weight, other in (evidence.readout.variations() if evidence.readout else ())

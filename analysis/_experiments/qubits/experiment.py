@@ -9,8 +9,8 @@ from tomolab.analysis._estimators import (
     Estimate,
     Estimator,
     Replicating,
-    check_suit,
-    choose,
+    check_models_suit,
+    choose_best,
     default_models,
 )
 from tomolab.analysis._experiments.protocol import Fields
@@ -57,7 +57,7 @@ class Qubits:
 
     def add(self, record: Record) -> None:
         self._collector.add(record)
-        check_suit(self._options.models, self._width)
+        check_models_suit(self._options.models, self._width)
         if self._certificate is not None and isinstance(record, Shots):
             with self._lock:
                 self._certificate.add(record.heralded().with_role(DATA))
@@ -116,7 +116,7 @@ class Qubits:
         if not isinstance(evidence, Evidence):
             summary["best"] = next(iter(estimators))
             return
-        choice = choose(estimators, result.estimates, evidence, self._options.povm)
+        choice = choose_best(estimators, result.estimates, evidence, self._options.povm)
         summary["best"] = choice.best
         if choice.mixture is not None:
             result.estimates[MIXTURE] = choice.mixture

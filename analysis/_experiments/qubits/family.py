@@ -10,20 +10,20 @@ import torch
 from tomolab.analysis._core import DATA, Array, FitOptions, InputError, Record, Shots
 from tomolab.analysis._data import HELD_OUT_SHARE, ShotCounts
 from tomolab.analysis._estimators import (
-    RECIPE,
+    TRANSFORMER_RECIPE,
     Estimate,
     Sequences,
     Trainer,
     Transformer,
+    negative_log_likelihood,
     sequences_of,
-    size_of,
-    surprise,
+    transformer_size,
     use_device,
     weights_of,
 )
 from tomolab.analysis._experiments.result import Result
 
-_RECIPE = replace(RECIPE, steps_per_check=100, patience=500)
+_RECIPE = replace(TRANSFORMER_RECIPE, steps_per_check=100, patience=500)
 _MOST_EPOCHS, _FEWEST_STEPS = 4, 600
 _PACKED_AT_ONCE = 8192
 _Shares = list[tuple[Sequences, float]]
@@ -62,8 +62,8 @@ class _PackingTrainer(Trainer[Transformer]):
         logits = self.model.logits(tokens[:, :-1])
         return torch.nn.functional.cross_entropy(logits.flatten(0, 1), tokens[:, 1:].flatten())
 
-    def _surprise(self, model: Transformer) -> float:
-        return sum(share * surprise(model, part) for part, share in self._checks)
+    def _held_out_nll(self, model: Transformer) -> float:
+        return sum(share * negative_log_likelihood(model, part) for part, share in self._checks)
 
 
 def train_family(records: Iterable[Record], options: FitOptions) -> Result:
@@ -101,9 +101,9 @@ def train_family(records: Iterable[Record], options: FitOptions) -> Result:
         trainer.train(_RECIPE.steps_per_check)
     shots, losses = (
         sum(tally.shots for tally in tallies.values()),
-        [surprise(trainer.best, part) for part, _ in held_out],
+        [negative_log_likelihood(trainer.best, part) for part, _ in held_out],
     )
-    figures: dict[str, Any] = size_of(trainer.best) | {
+    figures: dict[str, Any] = transformer_size(trainer.best) | {
         "shots": shots,
         "povm": povm.name,
         "steps": trainer.steps,

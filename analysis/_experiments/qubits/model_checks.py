@@ -12,8 +12,8 @@ from tomolab.analysis._core import (
     Array,
     apply_to_rows,
     correlation_pairs,
+    pauli_string,
     purity,
-    string_of,
     to_coefficients,
 )
 from tomolab.analysis._data import Evidence
@@ -80,7 +80,7 @@ def _observables(state: MatrixProduct | NoisyFactor, evidence: Evidence) -> Iter
         learned = to_coefficients(state.matrix(group))
         shifts, errors = _departures(learned, evidence.subset(group))
         for index in np.flatnonzero(np.isfinite(errors[1:])) + 1:
-            what = f"<{string_of(int(index), len(group))}> on the qubits {', '.join(map(str, group))}"
+            what = f"<{pauli_string(int(index), len(group))}> on the qubits {', '.join(map(str, group))}"
             yield _Misfit(
                 what, learned[index] + shifts[index], errors[index], learned[index], _OBSERVABLE_TOLERANCE
             )

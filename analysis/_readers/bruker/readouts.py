@@ -13,20 +13,20 @@ _SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1]])
 _TRIES = 300
 
 
-def neighbours(spins: int) -> Array:
+def neighbour_bits(spins: int) -> Array:
     """(spins, lines, spins): for each line of each multiplet the bits of the other spins. A spin's own is 0."""
     bits = np.array(list(product((0, 1), repeat=spins - 1)), int).reshape(2 ** (spins - 1), -1)
     return np.array([np.insert(bits, spin, 0, axis=1) for spin in range(spins)])
 
 
-def shown(readout: Array) -> tuple[Array, Array]:
+def visible_strings(readout: Array) -> tuple[Array, Array]:
     """The strings, (2, spins, lines, spins), and their signs, in the real and the imaginary part of each multiplet.
 
     A multiplet's Walsh transform is X + iY of its spin, times Z of each subset of the others.
     """
     spins = len(readout)
     after = np.array(
-        [3 * neighbours(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)]
+        [3 * neighbour_bits(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)]
     )
     return _SEEN[readout, after], _SIGNS[readout, after].prod(-1)
 
@@ -41,7 +41,7 @@ def readout_set(spins: int, most_bodies: int) -> tuple[str, ...]:
     wanted = np.count_nonzero(list(product(range(4), repeat=spins)), axis=1) <= most_bodies
     covers = np.zeros((len(turns), 4**spins), np.float32)
     for row, readout in zip(covers, turns, strict=True):
-        row[shown(readout)[0] @ 4 ** np.arange(spins)[::-1]] = 1
+        row[visible_strings(readout)[0] @ 4 ** np.arange(spins)[::-1]] = 1
     wanted[0], rng, best = False, np.random.default_rng(0), list(range(len(turns)))
     for _ in range(_TRIES):
         # No pulse at all, and the references' pulse, cost no search.

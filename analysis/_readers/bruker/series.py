@@ -7,17 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis._core import REFERENCE, Array, InputError, Traces, letters, read_text
+from tomolab.analysis._core import REFERENCE, Array, InputError, Traces, encode_letters, read_text
 from tomolab.analysis._readers.bruker.data_set import is_data_set, number, read_data_set
 
-ROLES = ("readout", "thermal", "pseudo-pure")
+TRACE_ROLES = ("readout", "thermal", "pseudo-pure")
 """By the number that Traces has for each."""
-_LABEL = re.compile(rf"^\W*({'|'.join(ROLES)})\W+([IXY]+)\W*$", re.IGNORECASE | re.MULTILINE)
+_LABEL = re.compile(rf"^\W*({'|'.join(TRACE_ROLES)})\W+([IXY]+)\W*$", re.IGNORECASE | re.MULTILINE)
 _FORM = "a line such as `readout XYII`, `thermal YYYY` or `pseudo-pure YIII`"
 
 
-def title(role: int, label: str, shifts_hz: Sequence[float], couplings_hz: Array, experiments: int) -> str:
-    lines = [f"{ROLES[role]} {label}"]
+def experiment_title(
+    role: int, label: str, shifts_hz: Sequence[float], couplings_hz: Array, experiments: int
+) -> str:
+    lines = [f"{TRACE_ROLES[role]} {label}"]
     if role == REFERENCE:
         pairs = couplings_hz[np.triu_indices(len(label), 1)]
         lines += [
@@ -28,7 +30,7 @@ def title(role: int, label: str, shifts_hz: Sequence[float], couplings_hz: Array
     return "\n".join([*lines, ""])
 
 
-def is_series(folder: Path) -> bool:
+def is_bruker_series(folder: Path) -> bool:
     return is_data_set(folder) or any(map(is_data_set, experiments_in(folder)))
 
 
@@ -53,7 +55,7 @@ def _numbers(text: str, key: str, count: int, experiment: Path) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class BrukerSeries:
     folder: Path
     shifts_hz: Array
     couplings_hz: Array
@@ -61,14 +63,14 @@ class Series:
     """How many experiments it will have, if its thermal reference says so."""
 
     @classmethod
-    def open(cls, folder: Path) -> "Series":
+    def open(cls, folder: Path) -> "BrukerSeries":
         if is_data_set(folder):
             raise InputError(
                 f"{folder} is one data set, which `tomolab spectrum` shows. fit takes the folder of a whole series."
             )
         for experiment in experiments_in(folder):
             text = _title_of(experiment)
-            if (label := _LABEL.search(text)) and label[1].lower() == ROLES[REFERENCE]:
+            if (label := _LABEL.search(text)) and label[1].lower() == TRACE_ROLES[REFERENCE]:
                 spins = len(label[2])
                 couplings_hz = np.zeros((spins, spins))
                 pairs = np.triu_indices(spins, 1)
@@ -104,8 +106,8 @@ class Series:
             np.full(rows, data.dwell_s),
             np.full(rows, data.delay),
             np.full(rows, int(scans)),
-            np.array([ROLES.index(role.lower()) for role, _ in labels[:rows]], np.uint8),
-            letters([label.upper() for _, label in labels[:rows]], "IXY", "readouts"),
+            np.array([TRACE_ROLES.index(role.lower()) for role, _ in labels[:rows]], np.uint8),
+            encode_letters([label.upper() for _, label in labels[:rows]], "IXY", "readouts"),
             self.shifts_hz - number(data.parameters, "O1", acqus),
             self.couplings_hz,
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis._core import DATA, PSEUDO_PURE, REFERENCE, Array
-from tomolab.analysis._readers import readout_set, title
+from tomolab.analysis._readers import experiment_title, readout_set
 from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._avance import CEILINGS
 from tomolab.lab._platforms.nmr.pulses import Found, Pulses
@@ -111,7 +111,7 @@ class NmrPlan:
             acquisition.points,
             calibration.receiver_gain,
             calibration.decoupling_w,
-            title(
+            experiment_title(
                 spectrum.role, spectrum.label, shifts_hz, calibration.coupling_matrix_hz, len(self.spectra)
             ),
         )

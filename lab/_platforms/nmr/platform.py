@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import InputError, Traces
-from tomolab.analysis._core import DATA, PSEUDO_PURE, Array, as_vector, letters
+from tomolab.analysis._core import DATA, PSEUDO_PURE, Array, as_vector, encode_letters
 from tomolab.drivers import Avance
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
@@ -66,7 +66,7 @@ class NmrPlatform:
             np.array([fid.delay]),
             np.array([plan.scans]),
             np.array([program.role], np.uint8),
-            letters([program.label], "IXY", "readouts"),
+            encode_letters([program.label], "IXY", "readouts"),
             plan.calibration.offsets_hz,
             plan.calibration.coupling_matrix_hz,
             np.array([min(fidelities.values())]),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._core import Array, product
+from tomolab.analysis._core import Array, tensor_product
 from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
 from tomolab.lab._calibration import Routine
 from tomolab.lab._core import RunRequest, suggestion
@@ -97,7 +97,7 @@ class TransmonPlatform:
         first = int(np.argmin(program.is_reference))
         end_ns = program.plan.renderer.origin_ns + prepared.duration_ns
         reply = control("state", shot=first, time_s=end_ns * 1e-9, qubits=qubits)
-        frame = product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
+        frame = tensor_product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
         return np.asarray(reply_matrix(reply) * np.outer(frame, frame.conj()))
 
     def close(self) -> None:

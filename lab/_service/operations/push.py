@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import NonNegativeInt
 
 from tomolab.analysis import Expectations, FitOptions, InputError, Quadratures, Shots, State, Traces
-from tomolab.analysis._estimators import check_names
+from tomolab.analysis._estimators import check_model_names
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import record_of
 from tomolab.lab._service.operations.marking import Body, Note, operation
@@ -20,7 +20,7 @@ class PushOperations:
 
     @operation(slow=True)
     def open_push(self, options: FitOptions, target: State | None, note: Note, simulated: bool) -> Body:
-        check_names(options.models)
+        check_model_names(options.models)
         meta = {
             "options": options.model_dump(mode="json"),
             "target": target and target.model_dump(mode="json"),

@@ -15,7 +15,7 @@ from tomolab.analysis import (
     fit,
     simulate,
 )
-from tomolab.analysis._core.paulis import index_of, to_coefficients, to_matrix
+from tomolab.analysis._core.paulis import pauli_index, to_coefficients, to_matrix
 from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
 from tomolab.analysis._estimators.autoregressive.training import log_probabilities
 
@@ -31,7 +31,7 @@ def analysed(*records, **options):
 def test_pauli_coefficients_follow_the_conventions():
     coefficients = to_coefficients(RHO)
     for string in ("XYZ", "YII", "IYY", "YYY", "ZIX"):
-        assert coefficients[index_of(string)] == pytest.approx(np.trace(pauli(string) @ RHO).real)
+        assert coefficients[pauli_index(string)] == pytest.approx(np.trace(pauli(string) @ RHO).real)
     assert to_matrix(coefficients) == pytest.approx(RHO)
 
 

@@ -15,7 +15,7 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._estimators.autoregressive import rnn_estimators as rnn
 
 VECTOR = random_vector(3, 1)
@@ -97,7 +97,7 @@ def test_a_subset_of_a_wider_run_in_the_order_asked():
     )
     expected = np.einsum("abcdbf->cafd", noisy(VECTOR, 0.1).reshape((2,) * 6)).reshape(4, 4)
     assert np.abs(result.rho - expected).max() < 0.005
-    assert reduced(noisy(VECTOR, 0.1), [2, 0]) == pytest.approx(expected)
+    assert reduced_state(noisy(VECTOR, 0.1), [2, 0]) == pytest.approx(expected)
     assert result.summary["fidelity"] is None
 
 

@@ -20,7 +20,7 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._data.born_rule import log_probabilities
+from tomolab.analysis._data.born_rule import born_log_probabilities
 from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._data.simulation import true_state
 from tomolab.analysis._estimators.lowrank.frames import Frames
@@ -29,7 +29,7 @@ from tomolab.analysis._estimators.mpo.likelihood import batches
 from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
 from tomolab.analysis._results.error_map import error_by_qubit
-from tomolab.analysis._states.matrix_product import MatrixProduct, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 
 UNEVEN = "depolarizing:0..0.04"
 
@@ -68,7 +68,7 @@ def test_any_parameters_give_a_state_with_the_right_likelihood_and_gradient(kind
         rho, shards = model.state().matrix(), next(Frames(evidence).batches(1000, rng))
     assert rho.trace() == pytest.approx(1)
     assert np.linalg.eigvalsh(rho)[0] > 0
-    assert model.log_probabilities(evidence) == pytest.approx(log_probabilities(rho, evidence), abs=1e-4)
+    assert model.log_probabilities(evidence) == pytest.approx(born_log_probabilities(rho, evidence), abs=1e-4)
     by_amplitudes, by_noise = map(sum, zip(*map(model.gradients, shards), strict=True))
     for steps in ((0.003 * by_amplitudes, 0 * by_noise), (0 * by_amplitudes, 0.3 * by_noise)):
         forth, back = (mean_nll(model.moved(*(sign * step for step in steps)), evidence) for sign in (1, -1))
@@ -278,7 +278,7 @@ def test_a_state_that_is_too_entangled_for_mpo_warns_and_lowrank_learns_it():
     result = fit(shots, vector)
     assert result.summary["best"] == "lowrank"
     assert result.summary["estimates"]["lowrank"]["fidelity"] > 0.8
-    assert result.estimates["mpo"].chain.fidelity(split(vector)) < 0.3
+    assert result.estimates["mpo"].chain.fidelity(mps_from_vector(vector)) < 0.3
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from tomolab.analysis import Expectations, InputError, Shots, State, fidelity, fit, simulate
-from tomolab.analysis._estimators.local.network import Network
+from tomolab.analysis._estimators.local.network import HamiltonianNetwork
 from tomolab.analysis._estimators.local.training import fresh_f1, train_network
 from tomolab.analysis._states.coupling_graph import Graph
 
@@ -98,7 +98,7 @@ def test_a_users_own_graph_gets_a_network(tmp_path, monkeypatch):
     assert fit(record).summary["estimates"]["local"]["start"] == "baseline"
     path = train_network(graph, 4000, 12, seed=0).save(graph, tmp_path)
     assert fit(record).summary["estimates"]["local"]["start"] == "network"
-    assert fresh_f1(graph, Network.find(graph), 100, 1).mean() > 0.85
+    assert fresh_f1(graph, HamiltonianNetwork.find(graph), 100, 1).mean() > 0.85
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="damaged"):
         fit(record, models=("local",))

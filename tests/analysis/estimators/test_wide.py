@@ -22,15 +22,15 @@ from tomolab.analysis import (
     save_result,
     simulate,
 )
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._core.povm import PAULI, PAULI6, TETRA
 from tomolab.analysis._data.shot_counts import ShotCounts, digits_of, flat_index
-from tomolab.analysis._data.simulation import Measurement, compare, measurement
+from tomolab.analysis._data.simulation import Measurement, compare_with_truth, true_measurement
 from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
-from tomolab.analysis._estimators.autoregressive.networks import Outcomes
+from tomolab.analysis._estimators.autoregressive.networks import NetworkDistribution
 from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
 from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified
-from tomolab.analysis._states.matrix_product import MatrixProduct, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 from tomolab.analysis._states.named_matrix_products import ising
 
 
@@ -45,10 +45,10 @@ def assert_samples_follow(model, outcomes, qubits):
 
 def test_a_chain_is_its_dense_state():
     vector, other = (State.parse(f"haar:4@{seed}").array() for seed in (1, 2))
-    chain = MatrixProduct.pure(split(vector))
+    chain = MatrixProduct.pure(mps_from_vector(vector))
     assert chain.matrix() == pytest.approx(np.outer(vector, vector.conj()))
-    assert chain.matrix([3, 0, 2]) == pytest.approx(reduced(vector, [3, 0, 2]))
-    assert chain.overlap(MatrixProduct.pure(split(other))) == pytest.approx(fidelity(vector, other))
+    assert chain.matrix([3, 0, 2]) == pytest.approx(reduced_state(vector, [3, 0, 2]))
+    assert chain.overlap(MatrixProduct.pure(mps_from_vector(other))) == pytest.approx(fidelity(vector, other))
     assert chain.expectation("YIXZ") == pytest.approx(
         (vector.conj() @ SparsePauliOp("YIXZ").to_matrix() @ vector).real
     )
@@ -72,7 +72,7 @@ def test_dmrg_finds_the_ising_ground_state():
     exact = eigsh(SparsePauliOp.from_sparse_list(terms, 12).to_matrix(sparse=True).real, 1, which="SA")[1][
         :, 0
     ]
-    assert MatrixProduct.pure(ising(12)).overlap(MatrixProduct.pure(split(exact))) == pytest.approx(
+    assert MatrixProduct.pure(ising(12)).overlap(MatrixProduct.pure(mps_from_vector(exact))) == pytest.approx(
         1, abs=1e-6
     )
 
@@ -90,8 +90,8 @@ def test_noise_differs_by_qubit_at_any_size():
 
 
 def test_independent_qubits_score_what_is_known_of_w():
-    truth = measurement("w:50")
-    found = compare(truth, truth, 3000, 0)
+    truth = true_measurement("w:50")
+    found = compare_with_truth(truth, truth, 3000, 0)
     assert (found["classical_fidelity"], found["kl_divergence"]) == (1, 0)
     assert found["baseline_classical_fidelity"] == pytest.approx(0.976, abs=0.003)
 
@@ -127,7 +127,7 @@ def test_an_untrained_network_scores_enumerates_and_samples_alike(kind, povm):
         network = ProductTransformer(povm.outcomes, 2, 16, generator, 3)
     for weights in network.parameters():
         weights.data += 0.2 * torch.randn(weights.shape, generator=generator)
-    outcomes = Outcomes(network, 3, povm)
+    outcomes = NetworkDistribution(network, 3, povm)
     rows = digits_of(np.arange(povm.outcomes**3), povm.outcomes, 3)
     assert np.exp(outcomes.log_probabilities(rows)) == pytest.approx(outcomes.table, abs=1e-6)
     assert_samples_follow(outcomes, povm.outcomes, 3)

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from tomolab.analysis import InputError, State, disentangle, fidelity, save_result
 from tomolab.analysis._experiments.disentangling.blocks import loss_and_gradient
-from tomolab.analysis._states.discrete_gates import GATES
+from tomolab.analysis._states.discrete_gates import DISCRETE_GATES
 from tomolab.analysis._states.gates import applied, u3
 from tomolab.analysis._states.qasm import from_circuit
 from tomolab.lab._platforms.steering import bridged
@@ -74,7 +74,7 @@ def test_reinforcement_finds_discrete_states_and_says_when_it_fails():
 
 
 def test_the_discrete_gates_are_the_papers():
-    for angles, name in zip(GATES, ("id", "x", "y", "z", "h", "t", "s"), strict=True):
+    for angles, name in zip(DISCRETE_GATES, ("id", "x", "y", "z", "h", "t", "s"), strict=True):
         getattr(circuit := QuantumCircuit(1), name)(0)
         assert Operator(circuit).equiv(u3(*angles))
 

@@ -20,10 +20,10 @@ from tomolab.analysis import (
     simulate_quadratures,
     wigner,
 )
-from tomolab.analysis._estimators.maxlik import most_likely
+from tomolab.analysis._estimators.maxlik import fit_maxlik
 from tomolab.analysis._estimators.rbm.machines import Machines
 from tomolab.analysis._experiments.light.profile import Profile
-from tomolab.analysis._states.fock import after_loss, origin_operator, resized
+from tomolab.analysis._states.fock import after_loss, origin_operator, with_levels
 
 
 def coherent(alpha, count, efficiency=1.0, span=np.pi):
@@ -77,10 +77,10 @@ def test_the_machines_gradient_is_right():
     rng, samples = np.random.default_rng(0), Samples(*coherent(1j, 300).to_arrays().values(), 6, 0.7)
     machines = Machines(6, 3, 4)
     start = machines.random(rng)
-    parameters, value, _ = machines.train(start, samples.surprise, 3000, 1e-13)
+    parameters, value, _ = machines.train(start, samples.negative_log_likelihood, 3000, 1e-13)
     nudged = [parameters + 1e-3 * rng.standard_normal(start.shape) for _ in range(20)]
-    assert min(samples.surprise(machines.rho(each))[0] for each in nudged) > value - 1e-7
-    assert value < most_likely(samples, 3).value + 1 / 300
+    assert min(samples.negative_log_likelihood(machines.rho(each))[0] for each in nudged) > value - 1e-7
+    assert value < fit_maxlik(samples, 3).value + 1 / 300
 
 
 @pytest.mark.parametrize("sets", [2, pytest.param(10, marks=pytest.mark.slow)])
@@ -128,7 +128,7 @@ def test_a_live_machine_goes_on_from_its_checkpoint():
 
     weights = {"size": np.array([8, 2, 5]), "parameters": Machines(8, 2, 5).random(np.random.default_rng(0))}
     assert after_a_turn({"rbm": weights}).figures["hidden_units"] == 5
-    assert fidelity(after_a_turn({}).rho, resized(State.parse("coherent:1j").array(), 8)) > 0.99
+    assert fidelity(after_a_turn({}).rho, with_levels(State.parse("coherent:1j").array(), 8)) > 0.99
 
 
 @pytest.mark.slow
@@ -142,13 +142,13 @@ def test_a_live_machine_goes_on_from_its_checkpoint():
     ],
 )
 def test_the_intervals_cover(name, kept, efficiency, count):
-    vector = resized(State.parse(name).array(), 14 if "cat" in name else 6)
+    vector = with_levels(State.parse(name).array(), 14 if "cat" in name else 6)
     vector /= np.linalg.norm(vector)
     rho, covered = after_loss(np.outer(vector, vector.conj()), kept), []
     for seed in range(60):
         record = simulate_quadratures(rho, count, efficiency, seed)
         samples = Samples(record.phases_rad, record.values, len(rho), efficiency)
-        profile = Profile(samples, most_likely(samples).rho)
+        profile = Profile(samples, fit_maxlik(samples).rho)
         for operator in (origin_operator(len(rho)), np.outer(vector, vector.conj())):
             interval = profile.interval(operator)
             covered.append(interval["low"] - 1e-4 <= np.vdot(operator, rho).real <= interval["high"] + 1e-4)

@@ -6,7 +6,7 @@ from scipy.stats import unitary_group
 
 from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
 from tomolab.analysis import Evidence, Readout, Shots, State, fit
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._model_free.ghz import diagnose_ghz
 from tomolab.analysis._model_free.linear_functionals import direct_expectation, direct_fidelity
@@ -79,7 +79,7 @@ def test_expectation_values_and_purities():
     experiment = Experiment(rho, confusion(ERRORS[:3]))
     runs = [evidence_of(experiment, 5000, 1250, np.random.default_rng(seed)) for seed in range(1000)]
     check("<YIX>", [direct_expectation(run, "YIX") for run in runs], np.trace(pauli("YIX") @ rho).real, 1.3)
-    part = reduced(rho, [2, 0])
+    part = reduced_state(rho, [2, 0])
     check("purity", [direct_purity(run.subset([2, 0])) for run in runs], np.trace(part @ part).real, 1.3)
 
 

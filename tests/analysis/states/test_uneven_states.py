@@ -9,12 +9,12 @@ from qiskit.quantum_info import Statevector
 from tests.analysis.estimators.test_wide import assert_samples_follow
 from tests.oracles import after_noisy_layers, depolarized, pauli, random_vector
 from tomolab.analysis import InputError, State, fidelity, purity, simulate
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._core.paulis import to_coefficients
 from tomolab.analysis._core.povm import PAULI4
 from tomolab.analysis._data.simulation import Measurement, true_state
 from tomolab.analysis._states.circuit_matrix_product import truncated, vector_of
-from tomolab.analysis._states.matrix_product import MatrixProduct, split
+from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 from tomolab.analysis._states.named_matrix_products import ising, ising_terms
 from tomolab.analysis._states.noisy_factor import NoisyFactor
 
@@ -91,12 +91,14 @@ def test_a_wide_circuit_with_distant_and_wide_gates_becomes_a_matrix_product():
 
 def test_a_chains_local_values_and_its_fidelity_with_a_vector():
     vector, other = random_vector(5, 1), random_vector(5, 2)
-    chain = MatrixProduct.pure(split(vector)).after([np.diag([1, 0.6, 0.6, 0.6])] * 5)
+    chain = MatrixProduct.pure(mps_from_vector(vector)).after([np.diag([1, 0.6, 0.6, 0.6])] * 5)
     rho = depolarized(np.outer(vector, vector.conj()), [0.3] * 5)
-    assert chain.windows(3)[1] == pytest.approx(to_coefficients(reduced(rho, [1, 2, 3])))
+    assert chain.windows(3)[1] == pytest.approx(to_coefficients(reduced_state(rho, [1, 2, 3])))
     assert chain.pairs()[1, 4, 1, 2] == pytest.approx(np.trace(pauli("IYIIZ") @ rho).real)
-    assert chain.fidelity([3 * site for site in split(other)]) == pytest.approx(fidelity(rho, other))
-    assert 0.3 < fidelity(vector_of(truncated(split(vector), 2)), vector) < 0.95
+    assert chain.fidelity([3 * site for site in mps_from_vector(other)]) == pytest.approx(
+        fidelity(rho, other)
+    )
+    assert 0.3 < fidelity(vector_of(truncated(mps_from_vector(vector), 2)), vector) < 0.95
 
 
 def test_a_noisy_factor_is_its_dense_state():
@@ -104,7 +106,7 @@ def test_a_noisy_factor_is_its_dense_state():
     state = NoisyFactor(factor, 1 - 4 / 3 * errors, white_noise=0.2)
     rho = 0.8 * depolarized(factor @ factor.conj().T, errors) + 0.2 * np.eye(16) / 16
     other = random_vector(4, 4)
-    assert state.matrix([2, 0, 3]) == pytest.approx(reduced(rho, [2, 0, 3]))
+    assert state.matrix([2, 0, 3]) == pytest.approx(reduced_state(rho, [2, 0, 3]))
     assert state.expectation("YIXZ") == pytest.approx(np.trace(pauli("YIXZ") @ rho).real)
     assert state.purity() == pytest.approx(purity(rho))
     assert state.overlap(NoisyFactor.pure(other)) == pytest.approx(fidelity(rho, other))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tomolab.analysis import InputError, Shots, State, fidelity, purity
-from tomolab.analysis._core.metrics import reduced
+from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._data.readout.watch import ReadoutWatch
 
 THERMAL = [0.02, 0.009]
@@ -32,7 +32,7 @@ def test_exchange_entangles_and_each_seed_gives_another_state(bench):
     assert fidelity(rho, first / first.trace()) > 0.85
     assert fidelity(first / first.trace(), others[0] / others[0].trace()) < 0.8
     # The exchange comes back to a product now and then, so one draw of its time says little.
-    parts = [purity(reduced(state, [1])) for state in (first, *others)]
+    parts = [purity(reduced_state(state, [1])) for state in (first, *others)]
     assert min(map(purity, (first, *others))) > 0.75 > np.mean(parts)
 
 

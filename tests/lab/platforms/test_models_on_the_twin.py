@@ -5,7 +5,7 @@ import pytest
 
 from tests.oracles import coherence, dephased
 from tomolab.analysis import classical_fidelity, fidelity, fit
-from tomolab.analysis._core.paulis import product
+from tomolab.analysis._core.paulis import tensor_product
 from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
 
 
@@ -52,4 +52,4 @@ def test_the_papers_rnn_reaches_the_papers_classical_fidelity(twin, batches):
     print(f"\nF_C against the truth from {estimate.shots} shots: {found:.4f}")
     table = distribution.reshape((4,) * 5)
     marginals = [np.moveaxis(table, qubit, 0).reshape(4, -1).sum(1) for qubit in range(5)]
-    assert found >= 0.99 > classical_fidelity(product(marginals), distribution)
+    assert found >= 0.99 > classical_fidelity(tensor_product(marginals), distribution)
