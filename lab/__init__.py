@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from tomolab.lab._client import Client, Feedback, Push
     from tomolab.lab._core import RunRequest, ServiceError
     from tomolab.lab._platforms import Cost, Plan, Platform, aer_sampler
+    from tomolab.lab._station import Rack, Station
 else:
     __getattr__ = lazy_face(__name__)
 
@@ -18,7 +19,9 @@ __all__ = [
     "Plan",
     "Platform",
     "Push",
+    "Rack",
     "RunRequest",
     "ServiceError",
+    "Station",
     "aer_sampler",
 ]

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, JsonValue, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Model
@@ -25,6 +25,8 @@ class RunRequest(Model):
     """The station's qubits on which the circuit's qubits start."""
     overrides: dict[str, float] = Field(default_factory=dict, max_length=100)
     """Calibration values for this run alone, by their dotted path."""
+    platform_options: dict[str, JsonValue] = Field(default_factory=dict, max_length=100)
+    """Options that only this station's platform has. They are checked against its `options_model`."""
     delay_s: float = Field(0.0, ge=0, le=1)
     """How long the state idles before it is measured."""
     herald: bool = False

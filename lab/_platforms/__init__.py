@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         KeepsFiles,
         Plan,
         Platform,
+        check_platform_options,
         load_platform,
         refuse_options,
         unit_of,

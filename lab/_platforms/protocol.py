@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
+from pydantic import BaseModel, ValidationError
 
 from tomolab.analysis import InputError, Record
-from tomolab.analysis._core import Array
-from tomolab.lab._core import DEFAULT_SHOTS, RunRequest
+from tomolab.analysis._core import Array, Model
+from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, explain, suggestion
 from tomolab.lab._station import Station
 
 if TYPE_CHECKING:
@@ -54,8 +55,9 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Register a class under the entry point group `tomolab.platforms`.
 
-    One that has no instruments marks its runs as simulated with a true attribute `simulated`. One that takes
-    no shots says in `unit` what it counts: scans or quadratures.
+    It may have three attributes. `options_model` is a pydantic model of the `platform_options` that its requests
+    may carry. `simulated`, if true, marks the runs of a platform without instruments as simulated. `unit` says
+    what it counts if that is not shots: "scans" or "quadratures".
     """
 
     def __init__(self, station: Station) -> None:
@@ -104,6 +106,22 @@ def reply_matrix(reply: dict[str, Any]) -> Array:
 
 def unit_of(platform: Platform[Any]) -> str:
     return str(getattr(platform, "unit", "shots"))
+
+
+def check_platform_options(platform: Platform[Any], request: RunRequest) -> None:
+    """Refuse unknown options, even if the platform's model would ignore them, and invalid or missing ones."""
+    model: type[BaseModel] = getattr(platform, "options_model", Model)
+    known = [field.alias or name for name, field in model.model_fields.items()]
+    for name in request.platform_options:
+        if name not in known:
+            raise InputError(
+                f"This station's platform has no option {name!r}.{suggestion(name, known)} "
+                f"It has {', '.join(known) or 'no options of its own'}."
+            )
+    try:
+        model.model_validate(request.platform_options)
+    except ValidationError as error:
+        raise InputError(explain(error.errors(), lambda _: "Platform option ")) from None
 
 
 def refuse_options(request: RunRequest, station: str, but: Collection[str]) -> None:

@@ -11,7 +11,7 @@ from tomolab.analysis._model_free import basis_sampler, forecast
 from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, overridden
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms import Cost, Platform, Steerable, refuse_options, unit_of
+from tomolab.lab._platforms import Cost, Platform, Steerable, check_platform_options, refuse_options, unit_of
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Admission:
 
 def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
     check_model_names(request.analysis.models)
+    check_platform_options(platform, request)
     calibration, unit = overridden(version.values, request.overrides), unit_of(platform)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
