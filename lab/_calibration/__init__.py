@@ -19,10 +19,10 @@ if TYPE_CHECKING:
         Changes,
         Data,
         Finding,
-        Measured,
         Refused,
         Routine,
         Target,
+        ValueWithError,
     )
     from tomolab.lab._calibration.runner import Runner
     from tomolab.lab._calibration.steps import CalibrationRequest, Outcome, calibratable, steps_of

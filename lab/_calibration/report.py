@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tomolab.analysis._report import Figure, Table, render_page
-from tomolab.lab._calibration.routine import Measured
+from tomolab.lab._calibration.routine import ValueWithError
 from tomolab.lab._calibration.steps import age_text
 from tomolab.lab._calibration.values import describe, difference
 from tomolab.lab._calibration.versions import Version
 
 
-def _figures_text(values: Mapping[str, Measured]) -> str:
+def _figures_text(values: Mapping[str, ValueWithError]) -> str:
     return "; ".join(describe(name, *value) for name, value in values.items())
 
 

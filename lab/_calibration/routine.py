@@ -12,7 +12,7 @@ Target = tuple[str, ...]
 Data = dict[str, Sweep]
 Changes = dict[str, Any]
 """Values of a calibration by their dotted path."""
-Measured = tuple[float, float | None]
+ValueWithError = tuple[float, float | None]
 """A value and its standard error."""
 HOUR_S, DAY_S, WEEK_S = 3600.0, 86_400.0, 604_800.0
 
@@ -23,7 +23,7 @@ class Refused(Exception):
 
 @dataclass(frozen=True)
 class Finding:
-    values: dict[str, Measured]
+    values: dict[str, ValueWithError]
     """Names end in their unit."""
     details: dict[str, Any] = field(default_factory=dict)
     """Whatever else `report` and `update` need."""

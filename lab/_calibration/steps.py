@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Model
-from tomolab.lab._calibration.routine import Calibratable, Measured, Routine, Target, no_changes
+from tomolab.lab._calibration.routine import Calibratable, Routine, Target, ValueWithError, no_changes
 from tomolab.lab._calibration.versions import Measurement
 from tomolab.lab._core import suggestion
 
@@ -29,7 +29,7 @@ class Outcome(Model):
     reason: str
     """Why it was taken, or why not."""
     time_s: float
-    values: dict[str, Measured] = Field(default_factory=dict)
+    values: dict[str, ValueWithError] = Field(default_factory=dict)
     changes: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Model
-from tomolab.lab._calibration.routine import Measured
+from tomolab.lab._calibration.routine import ValueWithError
 from tomolab.lab._station import Station, content_id
 from tomolab.lab._store import Store
 
@@ -17,7 +17,7 @@ from tomolab.lab._store import Store
 class Measurement(Model):
     time_s: float
     run: str
-    values: dict[str, Measured]
+    values: dict[str, ValueWithError]
 
 
 class Version(Model):

@@ -11,7 +11,7 @@ from tomolab.analysis._readers import experiment_title, readout_set
 from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._avance import CEILINGS
 from tomolab.lab._platforms.nmr.pulses import Found, Pulses
-from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Design
+from tomolab.lab._platforms.nmr.setup import Design, NmrAcquisition, NmrCalibration
 from tomolab.lab._platforms.protocol import Cost
 from tomolab.lab._station import Station
 
@@ -27,8 +27,8 @@ class Spectrum:
 class NmrPlan:
     station: Station
     spectrometer: str
-    acquisition: Acquisition
-    calibration: Calibration
+    acquisition: NmrAcquisition
+    calibration: NmrCalibration
     vector: Array
     scans: int
     terms: str

@@ -12,7 +12,7 @@ from tomolab.drivers import Avance
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
 from tomolab.lab._platforms.nmr.pulses import Pulses
-from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Wiring
+from tomolab.lab._platforms.nmr.setup import NmrAcquisition, NmrCalibration, NmrWiring
 from tomolab.lab._platforms.protocol import refuse_options, reply_matrix
 from tomolab.lab._station import Rack, Station, require_driver
 
@@ -22,13 +22,13 @@ class NmrPlatform:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._wiring = station.validate(Wiring, station.file.wiring, "wiring")
-        self._acquisition = station.validate(Acquisition, station.file.acquisition, "acquisition")
-        station.validate(Calibration, station.file.calibration, "calibration")
+        self._wiring = station.validate(NmrWiring, station.file.wiring, "wiring")
+        self._acquisition = station.validate(NmrAcquisition, station.file.acquisition, "acquisition")
+        station.validate(NmrCalibration, station.file.calibration, "calibration")
         require_driver(station, "spectrometer", self._wiring.spectrometer, Avance)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> NmrPlan:
-        values, state = self._station.validate(Calibration, calibration, "calibration"), request.state
+        values, state = self._station.validate(NmrCalibration, calibration, "calibration"), request.state
         refuse_options(request, "an NMR station, which takes --scans", but=("--scans", "--terms"))
         if state.qubits != len(values.shifts_hz):
             raise InputError(

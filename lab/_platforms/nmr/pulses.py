@@ -12,7 +12,7 @@ from safetensors.numpy import load_file, save_file
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
 from tomolab.lab._platforms.nmr import grape
-from tomolab.lab._platforms.nmr.setup import Acquisition, Calibration, Design
+from tomolab.lab._platforms.nmr.setup import Design, NmrAcquisition, NmrCalibration
 from tomolab.lab._platforms.nmr.spins import Spins
 from tomolab.lab._station import content_id
 
@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
 
 class Pulses:
-    def __init__(self, acquisition: Acquisition, calibration: Calibration, folder: Path) -> None:
+    def __init__(self, acquisition: NmrAcquisition, calibration: NmrCalibration, folder: Path) -> None:
         self._acquisition, self._folder = acquisition, folder
         rf, offset = acquisition.rf_error, acquisition.offset_error_hz
         self.spins = Spins(

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from tomolab.analysis._core import MAX_SPINS, Array, Model
 
 
-class Wiring(Model):
+class NmrWiring(Model):
     spectrometer: str
     data_folder: str | None = None
     """Where TopSpin writes the data sets. By default in the store."""
@@ -41,7 +41,7 @@ class Crusher(Model):
     recovery_s: PositiveFloat
 
 
-class Acquisition(Model):
+class NmrAcquisition(Model):
     scans: int = Field(ge=1)
     relaxation_s: PositiveFloat
     width_hz: PositiveFloat
@@ -55,7 +55,7 @@ class Acquisition(Model):
     readout: Design
 
 
-class Calibration(Model):
+class NmrCalibration(Model):
     instruments: dict[str, str]
     carrier_hz: float
     pulse_90_s: PositiveFloat

@@ -78,7 +78,7 @@ class Timeline:
         self._wiring, self._calibration, self._rate_hz = wiring, calibration, control_rate_hz
         self._pulses: list[Pulse] = []
         self._flux: list[FluxPulse] = []
-        self._turns: dict[str, list[tuple[int, float]]] = {name: [] for name in wiring.qubits}
+        self._phase_jumps: dict[str, list[tuple[int, float]]] = {name: [] for name in wiring.qubits}
         self._excited_ns: dict[str, int] = {}
 
     def pulse_ns(self, qubit: str) -> int:
@@ -99,9 +99,9 @@ class Timeline:
             for index in range(count)
         ]
 
-    def turn(self, qubit: str, time_ns: int, angle: float) -> None:
+    def virtual_z(self, qubit: str, time_ns: int, angle: float) -> None:
         """A virtual Z rotation."""
-        self._turns[qubit].append((time_ns, angle))
+        self._phase_jumps[qubit].append((time_ns, angle))
 
     def add(self, flux: FluxPulse) -> None:
         """A flux pulse whose phase no frame follows."""
@@ -111,8 +111,8 @@ class Timeline:
         """Rz(phi) Ry(theta) Rz(lam). Returns when it ends."""
         pulses = self.pulses(qubit, start_ns, theta, np.pi / 2)
         end_ns = start_ns + len(pulses) * self.pulse_ns(qubit)
-        self.turn(qubit, start_ns, lam)
-        self.turn(qubit, end_ns, phi)
+        self.virtual_z(qubit, start_ns, lam)
+        self.virtual_z(qubit, end_ns, phi)
         self._pulses += pulses
         if pulses:
             self._excited_ns.setdefault(qubit, (start_ns + end_ns) // 2)
@@ -123,7 +123,7 @@ class Timeline:
         end_ns = start_ns + cz_duration_ns(gate)
         self._flux += cz_flux(gate, self._calibration, self._rate_hz, start_ns)
         for qubit, angle in gate.phases_rad.items():
-            self.turn(qubit, end_ns, angle)
+            self.virtual_z(qubit, end_ns, angle)
         for other in self._wiring.pairs:
             extra = gate.spectator_phases_rad.get(pair_name(other), 0.0)
             if other == pair:  # the gate's own pi includes the idle ZZ, so the frames give back their half
@@ -136,7 +136,7 @@ class Timeline:
                 )
             for qubit, neighbour in (other, other[::-1]):
                 if neighbour in self._excited_ns:
-                    self.turn(qubit, end_ns, extra / 2)
+                    self.virtual_z(qubit, end_ns, extra / 2)
         return end_ns
 
     def schedule(self, duration_ns: int) -> Schedule:
@@ -149,7 +149,7 @@ class Timeline:
                 if qubit == name and neighbour in self._excited_ns
             )
             stark = tuple(tuning.stark_hz_per_v2.items())
-            frames.append(Frame(name, tuning.frequency_hz, tuple(self._turns[name]), shifts, stark))
+            frames.append(Frame(name, tuning.frequency_hz, tuple(self._phase_jumps[name]), shifts, stark))
         return Schedule(tuple(frames), tuple(self._pulses), tuple(self._flux), duration_ns)
 
     def in_bases(self, prepared: Schedule, bases: dict[str, int]) -> Schedule:

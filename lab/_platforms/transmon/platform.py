@@ -17,7 +17,7 @@ from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
-from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
+from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
 from tomolab.lab._station import Rack, Station, driver_class
 
 
@@ -29,7 +29,7 @@ class TransmonPlatform:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._wiring = wiring = station.validate(Wiring, station.file.wiring, "wiring")
-        self._acquisition = station.validate(Acquisition, station.file.acquisition, "acquisition")
+        self._acquisition = station.validate(TransmonAcquisition, station.file.acquisition, "acquisition")
         roles = {"xy_awg": AWG70002A, "control_awg": AWG5208, "carrier": SGS100A, "pump": SGS100A}
         roles |= {"jpa_bias": GS200, "digitizer": LPD64}
         wanted: list[tuple[str, str, type]] = [

@@ -53,7 +53,7 @@ class Frame(NamedTuple):
 
     qubit: str
     frequency_hz: float
-    turns: tuple[tuple[int, float], ...] = ()
+    phase_jumps: tuple[tuple[int, float], ...] = ()
     """When the phase jumps and by how much: virtual Z gates, and what flux pulses add."""
     shifts: tuple[tuple[int, float], ...] = ()
     """When the frequency changes, and by how many hertz."""
@@ -72,7 +72,8 @@ class Frame(NamedTuple):
                 else:
                     cycles = cycles + stark[pulse.qubit] * pulse.energy(times_s)
         return np.asarray(
-            2 * np.pi * (cycles + past) + sum(angle for time_ns, angle in self.turns if time_ns <= start_ns)
+            2 * np.pi * (cycles + past)
+            + sum(angle for time_ns, angle in self.phase_jumps if time_ns <= start_ns)
         )
 
 

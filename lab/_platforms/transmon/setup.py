@@ -10,7 +10,7 @@ from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.gates import Timeline
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.waveforms import Renderer, Step
-from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
+from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
 from tomolab.lab._station import Station
 
 _MARKER_HIGH_V, _TRIGGER_LEVEL_V = 1.0, 0.5
@@ -20,7 +20,7 @@ _MARKER_HIGH_V, _TRIGGER_LEVEL_V = 1.0, 0.5
 class Setup:
     station: Station
     wiring: Wiring
-    acquisition: Acquisition
+    acquisition: TransmonAcquisition
     calibration: Calibration
 
     def timeline(self) -> Timeline:

@@ -12,7 +12,7 @@ from tomolab.lab._platforms.transmon.calibration import MOST_DELAY_NS, Calibrati
 from tomolab.lab._platforms.transmon.flux_lines import predistorted
 from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Schedule
-from tomolab.lab._platforms.transmon.wiring import Acquisition, Wiring
+from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
 
 SHORTEST_WAVEFORM = 2400
 _TRIGGER_S = 100e-9
@@ -37,7 +37,7 @@ class Renderer:
     """Equal waveforms are made once and are one object."""
 
     def __init__(
-        self, wiring: Wiring, acquisition: Acquisition, calibration: Calibration, herald: bool
+        self, wiring: Wiring, acquisition: TransmonAcquisition, calibration: Calibration, herald: bool
     ) -> None:
         self._wiring, self._acquisition, self._calibration = wiring, acquisition, calibration
         self._herald = herald

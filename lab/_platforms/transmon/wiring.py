@@ -69,7 +69,7 @@ class Wiring(Model):
         return list(pairwise(self.qubits))
 
 
-class Acquisition(Model):
+class TransmonAcquisition(Model):
     shot_period_s: float = Field(ge=1e-6, le=10)
     burst_shots: int = Field(ge=1, le=12_000)
     """Data shots in one sequence table, and so in one batch."""

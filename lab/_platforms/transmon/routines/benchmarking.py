@@ -7,13 +7,13 @@ import numpy as np
 from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._data import digits_of
 from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import DAY_S, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import DAY_S, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.circuits import Operation
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.gates import pulse_count
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.cliffords import Gate, sequences
-from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
@@ -73,7 +73,7 @@ def _seeds(sweeper: Sweeper, count: int, groups: int = 1) -> Array:
     return sweeper.rng.integers(2**31, size=(count, groups))
 
 
-def _decay(data: Sweep, states: int) -> tuple[Fit, Array]:
+def _decay(data: Sweep, states: int) -> tuple[FittedCurve, Array]:
     """The fit, and the decay found without each round of patterns. Lengths share their sequence, so errors come from those."""
     rounds, lengths, above = data.axes[:, 0] // states, data.axes[:, 1], data.readings - 1 / states
     if above[lengths == lengths.min()].mean() < _LEAST_SIGNAL:
@@ -87,7 +87,7 @@ def _decay(data: Sweep, states: int) -> tuple[Fit, Array]:
         ).params.valuesdict()
 
     whole = fitted(rounds >= 0)
-    curve = Fit(
+    curve = FittedCurve(
         lengths,
         data.readings,
         {"decay": (whole["decay"], None)},
@@ -96,7 +96,7 @@ def _decay(data: Sweep, states: int) -> tuple[Fit, Array]:
     return curve, np.array([fitted(rounds != each)["decay"] for each in np.unique(rounds)])
 
 
-def _fidelity(decay: float, others: Array, states: int, gates: float = 1.0) -> Measured:
+def _fidelity(decay: float, others: Array, states: int, gates: float = 1.0) -> ValueWithError:
     """With the jackknife's error."""
     share = (1 - 1 / states) / gates
     return 1 - share * (1 - decay), share * float(others.std() * np.sqrt(len(others) - 1))
@@ -143,9 +143,9 @@ def fit_cz(data: Data, setup: Setup, target: Target) -> Finding:
 
 
 def report(finding: Finding) -> list[Figure]:
-    def averaged(fit: Fit) -> Fit:
+    def averaged(fit: FittedCurve) -> FittedCurve:
         lengths = np.unique(fit.x)
-        return Fit(
+        return FittedCurve(
             lengths, np.array([fit.y[fit.x == length].mean() for length in lengths]), fit.values, fit.curve
         )
 

@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 
 from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._report import SERIES, Figure, axis, numbers, points
-from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import CzCalibration, pair_name
 from tomolab.lab._platforms.transmon.gates import cz_trajectory_hz
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.fits import (
-    Fit,
+    FittedCurve,
     fit_phase_slope,
     fit_shape,
     heat_map,
@@ -54,7 +54,7 @@ def _chevron(sweeper: Sweeper, pair: Target) -> Sweep:
     return sweep(grid, 1 - sweeper.excitation(scripts, 120, low))
 
 
-def _fit_chevron(data: Sweep) -> Fit:
+def _fit_chevron(data: Sweep) -> FittedCurve:
     def swapped(axes: Array, crossing: float, splitting: float) -> Array:
         rate_hz = np.hypot(axes[:, 0] - crossing, splitting)
         return np.asarray((splitting / rate_hz * np.sin(np.pi * rate_hz * axes[:, 1])) ** 2)
@@ -135,7 +135,7 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     return data | {"leakage": sweep([final], [_leakage(sweeper, target, _shaped(gate, final), 4000)])}
 
 
-def _trimmed(data: Data) -> tuple[Fit, float]:
+def _trimmed(data: Data) -> tuple[FittedCurve, float]:
     found = fit_phase_slope(data["trim"], _TRIM_SHOTS)
     slope, error = found.values["slope"]
     if abs(slope) < 5 * (error or 0):
@@ -155,7 +155,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
     )
     if leakage > _MOST_LEAKAGE:
         raise Refused(f"the best pulse still leaks {leakage:.0%} of 11")
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         "crossing_hz": chevron.values["crossing"],
         "splitting_hz": chevron.values["splitting"],
         "peak_angle_rad": (angle_rad, None),

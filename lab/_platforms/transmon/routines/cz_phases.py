@@ -4,7 +4,7 @@ import numpy as np
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Measured, Routine, Target
+from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.gates import cz_duration_ns
 from tomolab.lab._platforms.transmon.routines import targets
@@ -47,7 +47,7 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
     lines = {name: fit_phase_slope(each, _SHOTS) for name, each in data.items()}
     length_s = cz_duration_ns(setup.calibration.cz[pair_name(target)]) * 1e-9
-    values: dict[str, Measured] = {}
+    values: dict[str, ValueWithError] = {}
     for name, found in lines.items():
         idle_rad = 2 * np.pi * setup.calibration.zz_hz.get(name, 0.0) * length_s
         values[f"{name}_rad"] = found["slope"] - idle_rad, found.values["slope"][1]

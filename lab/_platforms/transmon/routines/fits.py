@@ -11,7 +11,7 @@ from scipy.special import fdtrc
 
 from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._report import SERIES, Figure, axis, line, numbers, points
-from tomolab.lab._calibration import Measured, Refused
+from tomolab.lab._calibration import Refused, ValueWithError
 
 _FALSE_ALARM = 1e-7
 """Small, since a search over positions and widths gives noise many chances."""
@@ -27,10 +27,10 @@ def sweep(x: Any, readings: Any) -> Sweep:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedCurve:
     x: Array
     y: Array
-    values: dict[str, Measured]
+    values: dict[str, ValueWithError]
     curve: Callable[[Array], Array]
 
     def __getitem__(self, name: str) -> float:
@@ -47,7 +47,7 @@ def _significant(before: float, after: float, added: int, points_left: int) -> b
 
 def fit_shape(
     what: str, shape: Callable[..., Array], x: Array, y: Array, sign: int = 1, **grids: Array
-) -> Fit:
+) -> FittedCurve:
     """Fit offset + height * shape(x, ...), from the best point of a grid that also bounds the result."""
     scale = float(np.ptp(y)) or 1.0
     level = (y - y.mean()) / scale
@@ -81,12 +81,12 @@ def fit_shape(
         if not result.errorbars or not 1.001 < found[name].value < 1.999:
             raise Refused(f"the {what} doesn't fit within the range that was searched")
     errors = _errors(lambda fitted: model(fitted, x), result)
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         name: (float(low + span * (found[name].value - 1)), abs(span) * errors[name])
         for name, (low, span) in spans.items()
     }
     values["height"] = float(scale * found["height"].value), scale * errors["height"]
-    return Fit(x, y, values, lambda at: y.mean() + scale * model(found, at))
+    return FittedCurve(x, y, values, lambda at: y.mean() + scale * model(found, at))
 
 
 def _errors(model: Callable[[Any], Array], result: Any) -> dict[str, float]:
@@ -123,7 +123,9 @@ def lorentzian(x: Array, centre: float, width: float) -> Array:
     return np.asarray(1 / (1 + (2 * (x - centre) / width) ** 2))
 
 
-def fit_peak(what: str, x: Array, y: Array, shape: Callable[..., Array] = gaussian, sign: int = 1) -> Fit:
+def fit_peak(
+    what: str, x: Array, y: Array, shape: Callable[..., Array] = gaussian, sign: int = 1
+) -> FittedCurve:
     step, span = float(np.diff(x).mean()), float(np.ptp(x))
     return fit_shape(what, shape, x, y, sign, centre=x, width=np.geomspace(step / 2, 3 * span, 12))
 
@@ -144,7 +146,7 @@ def phase_errors(phasors: Array, shots: int) -> Array:
     return np.asarray(_QUADRATURE_NOISE / np.sqrt(shots) / np.abs(phasors))
 
 
-def fit_phase_slope(data: Sweep, shots: int) -> Fit:
+def fit_phase_slope(data: Sweep, shots: int) -> FittedCurve:
     """A straight line through the phases of phasors, (points,); or of their ratio, for (points, 2)."""
     x, phasors = data.axes[:, 0], data.readings.reshape(len(data.axes), -1)
     errors = np.hypot.reduce(phase_errors(phasors, shots), axis=1)
@@ -152,15 +154,15 @@ def fit_phase_slope(data: Sweep, shots: int) -> Fit:
     terms, covariance = np.polyfit(x, phases, 1, w=1 / errors, cov="unscaled")
     if np.abs((phases - np.polyval(terms, x)) / np.hypot(errors, 0.03)).max() > 6:
         raise Refused("the phases don't lie on a line")
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         name: (float(terms[index]), float(np.sqrt(covariance[index, index])))
         for index, name in enumerate(("slope", "intercept"))
     }
-    return Fit(x, phases, values, lambda at: np.polyval(terms, at))
+    return FittedCurve(x, phases, values, lambda at: np.polyval(terms, at))
 
 
 def plot(
-    fits: Fit | Mapping[str, Fit],
+    fits: FittedCurve | Mapping[str, FittedCurve],
     x_label: str,
     y_label: str,
     x_unit: float = 1,
@@ -168,7 +170,7 @@ def plot(
     caption: str = "",
 ) -> Figure:
     """The runner gives it its key and title."""
-    named = {"": fits} if isinstance(fits, Fit) else fits
+    named = {"": fits} if isinstance(fits, FittedCurve) else fits
     data = []
     for index, (name, fit) in enumerate(named.items()):
         colour, dense = SERIES[index % len(SERIES)], np.linspace(fit.x.min(), fit.x.max(), 200)

@@ -7,10 +7,10 @@ import numpy as np
 
 from tomolab.analysis._core import Sweep
 from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import FluxMap, QubitCalibration, pair_name
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.routines.spectroscopy import LONG_NS, SHORT_NS, fit_line, scan
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
@@ -37,7 +37,7 @@ def _repulsions(setup: Setup, qubit: str, frequency_hz: float) -> list[tuple[flo
     return found
 
 
-def _fit_map(data: Data, setup: Setup, qubit: str) -> tuple[Fit, QubitCalibration]:
+def _fit_map(data: Data, setup: Setup, qubit: str) -> tuple[FittedCurve, QubitCalibration]:
     tuning, found = setup.calibration.qubits[qubit], []
     for each in (each for name, each in data.items() if name != "operating"):
         with contextlib.suppress(Refused):  # a defect or a neighbour may hide the line at one bias
@@ -59,8 +59,10 @@ def _fit_map(data: Data, setup: Setup, qubit: str) -> tuple[Fit, QubitCalibratio
     if not result.errorbars or np.abs(result.residual).max() > _WORST_MISFIT_HZ:
         raise Refused("the lines don't follow a transmon's dependence on flux")
     best = mapped(result.params)
-    values: dict[str, Measured] = {name: (value, result.params[name].stderr) for name, value in best.flux}
-    return Fit(volts, frequencies_hz, values, best.frequency_at), best
+    values: dict[str, ValueWithError] = {
+        name: (value, result.params[name].stderr) for name, value in best.flux
+    }
+    return FittedCurve(volts, frequencies_hz, values, best.frequency_at), best
 
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:

@@ -4,9 +4,9 @@ import numpy as np
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_peak, lorentzian, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, lorentzian, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
@@ -33,7 +33,7 @@ def _strength(gain_db: float) -> float:
     return float(np.tanh(gain_db * np.log(10) / 40))
 
 
-def _best_bias(data: Data) -> Fit:
+def _best_bias(data: Data) -> FittedCurve:
     gains_db = 20 * np.log10(data["bias"].readings[:, 0] / data["off"].readings[0, 0])
     return fit_peak("peak of the gain", data["bias"].axes[:, 0], gains_db, lorentzian)
 
@@ -63,14 +63,16 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
     gains_db, noises_db = 20 * np.log10(data["power"].readings / data["off"].readings).T
     if abs(gains_db[-1] - setup.calibration.readout.gain_db) > _TOLERANCE_DB:
         raise Refused(f"the gain ended at {gains_db[-1]:.1f} dB, not {setup.calibration.readout.gain_db:g}")
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         "bias_v": bias.values["centre"],
         "pump_dbm": (powers_dbm[-1], None),
         "gain_db": (gains_db[-1], None),
         "snr_gain_db": (gains_db[-1] - noises_db[-1], None),
     }
     order = np.argsort(powers_dbm)
-    power = Fit(powers_dbm, gains_db, {}, lambda at: np.interp(at, powers_dbm[order], gains_db[order]))
+    power = FittedCurve(
+        powers_dbm, gains_db, {}, lambda at: np.interp(at, powers_dbm[order], gains_db[order])
+    )
     return Finding(values, {"bias": bias, "power": power})
 
 

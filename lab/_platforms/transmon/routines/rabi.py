@@ -6,7 +6,7 @@ from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._report import Figure
 from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_shape, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_shape, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
@@ -14,7 +14,7 @@ _TRAIN = 18
 """Quarter turns. An odd number of half turns, so the right amplitude gives a maximum."""
 
 
-def _turning(count: int, data: Sweep, around_v: float, reach: float) -> Fit:
+def _turning(count: int, data: Sweep, around_v: float, reach: float) -> FittedCurve:
     def excited(volts: Array, quarter: float) -> Array:
         return np.asarray(np.sin(count * np.pi / 4 * volts / quarter) ** 2)
 
@@ -22,7 +22,7 @@ def _turning(count: int, data: Sweep, around_v: float, reach: float) -> Fit:
     return fit_shape("oscillation", excited, data.axes[:, 0], data.readings, quarter=grid)
 
 
-def _coarse(data: Data, setup: Setup, qubit: str) -> Fit:
+def _coarse(data: Data, setup: Setup, qubit: str) -> FittedCurve:
     return _turning(4, data["coarse"], setup.calibration.qubits[qubit].pi_amplitude_v / 2, 0.6)
 
 

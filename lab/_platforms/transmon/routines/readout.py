@@ -7,10 +7,10 @@ import numpy as np
 from tomolab.analysis import Discriminator
 from tomolab.analysis._core import Array
 from tomolab.analysis._report import SERIES, Figure, axis, numbers, points
-from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.anharmonicity import AREA, PULSE_NS
-from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_peak, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
@@ -19,7 +19,7 @@ _KNOTS, _CLOUD, _SHOWN = 9, 2500, 400
 _LEAST_FIDELITY = 0.7
 
 
-def _tone(data: Data) -> Fit:
+def _tone(data: Data) -> FittedCurve:
     return fit_peak(
         "peak of the contrast", data["tone"].axes[:, 0], np.abs(data["tone"].readings).astype(float)
     )
@@ -61,11 +61,11 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
     right = {"fidelity_0": assigned[0, 0], "fidelity_1": 1 - assigned[1, 0], "fidelity_2": assigned[2, 2]}
     if (mean := (right["fidelity_0"] + right["fidelity_1"]) / 2) < _LEAST_FIDELITY:
         raise Refused(f"0 and 1 are told apart only {mean:.0%} of the time")
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         name: (share, np.sqrt(share * (1 - share) / _CLOUD)) for name, share in right.items()
     }
     times_s, weights = data["weights"].axes[:, 0], _weights(data)
-    shape = Fit(times_s, weights, {}, lambda at: np.interp(at, times_s, weights))
+    shape = FittedCurve(times_s, weights, {}, lambda at: np.interp(at, times_s, weights))
     details = {"tone": tone, "weights": shape, "discriminator": discriminator, "clouds": clouds}
     return Finding({"tone_hz": tone.values["centre"], **values}, details)
 

@@ -5,7 +5,7 @@ import numpy as np
 from tomolab.analysis._core import Array
 from tomolab.analysis._data import MIN_CONTRAST, digits_of, flat_index
 from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import DAY_S, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import DAY_S, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.fits import heat_map, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -32,7 +32,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
     shots, matrices = own.sum(2), own / own.sum(2, keepdims=True)
     if np.linalg.det(matrices).min() < MIN_CONTRAST:
         raise Refused(f"the readout of {target[int(np.linalg.det(matrices).argmin())]} has no contrast")
-    values: dict[str, Measured] = {
+    values: dict[str, ValueWithError] = {
         f"{qubit}_{label}": (matrix[bit, bit], np.sqrt(matrix[bit].prod() / shots[index, bit]))
         for index, (qubit, matrix) in enumerate(zip(target, matrices, strict=True))
         for bit, label in enumerate(("Fg", "Fe"))

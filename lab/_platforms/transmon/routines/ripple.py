@@ -6,11 +6,17 @@ import numpy as np
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._report import BLUE, Figure, axis, line
-from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Measured, Refused, Routine, Target
+from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import Ripple
 from tomolab.lab._platforms.transmon.flux_lines import step_response
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import Fit, least_squares, phase_errors, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import (
+    FittedCurve,
+    least_squares,
+    phase_errors,
+    plot,
+    sweep,
+)
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
@@ -95,13 +101,16 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
             break
     if misfit > 6 * len(phases):
         raise Refused("no ringing of the line explains the phases")
-    values: dict[str, Measured] = {"terms": (len(ripple), None)}
+    values: dict[str, ValueWithError] = {"terms": (len(ripple), None)}
     for n, term in enumerate(ripple, 1):
         values |= {f"{n}_{name}" if len(ripple) > 1 else name: (value, None) for name, value in term}
     curve = predicted(ripple)
     return Finding(
         values,
-        {"phases": Fit(lengths_s, phases, {}, lambda at: np.interp(at, lengths_s, curve)), "ripple": ripple},
+        {
+            "phases": FittedCurve(lengths_s, phases, {}, lambda at: np.interp(at, lengths_s, curve)),
+            "ripple": ripple,
+        },
     )
 
 

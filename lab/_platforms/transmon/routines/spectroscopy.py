@@ -6,7 +6,7 @@ from tomolab.analysis._core import Sweep
 from tomolab.analysis._report import Figure
 from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.fits import Fit, fit_peak, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
@@ -34,7 +34,7 @@ def scan(
     return sweep(frequencies_hz, sweeper.iq(scripts, shots, qubit).mean(1))
 
 
-def fit_line(data: Sweep) -> Fit:
+def fit_line(data: Sweep) -> FittedCurve:
     """The response is taken along the direction in which it is largest."""
     iq = data.readings.astype(complex)
     away = iq - (iq[:2].sum() + iq[-2:].sum()) / 4
