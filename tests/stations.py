@@ -8,7 +8,6 @@ from tomolab.lab import Client
 from tomolab.lab._service.service import Service
 from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
-from tomolab.lab._store.run_info import OPEN
 
 NOISELESS = {
     "simulation.paced": False,
@@ -36,7 +35,8 @@ def station(name, folder, changes=None, workers=0):
 
 def acquired(client, run):
     """The run's progress, once it has ended."""
-    return next(progress for progress, _ in client._follow(run, 200, False) if progress["status"] not in OPEN)
+    ended = next(progress for progress, _ in client._follow(run, 200, False) if not progress.is_open)
+    return client.progress(ended.run)
 
 
 def records_of(client, state, **fields):

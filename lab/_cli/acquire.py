@@ -177,12 +177,13 @@ def run(
         elif len(runs) == 1:
             output.show_run(session.see_through(client, runs)[0], out, json)
         else:
-            summaries = [fit.result.summary for fit in session.see_through(client, runs)]
+            reports = session.see_through(client, runs)
+            summaries = [report.result.summary for report in reports]
             folder = out or store.folder / "series" / runs[0]
             output.check_folder(folder)
             output.show_study(series.study(summaries), folder, json)
             print(f"The plot is in {folder / 'report.html'}", file=sys.stderr)
-            output.require_complete(summaries)
+            output.require_complete(reports)
 
 
 def _submit_all(client: Any, series: "RunSeries") -> list[str]:

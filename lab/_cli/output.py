@@ -11,7 +11,6 @@ from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._offline import Report
-from tomolab.lab._store import ANALYSIS_FAILED
 from tomolab.lab._studies import Study
 
 
@@ -71,23 +70,22 @@ def show_fits(fits: list[Report], sources: list[str], out: Path | None, as_json:
         print_json(together)
 
 
-def require_complete(summaries: list[dict[str, Any]]) -> None:
-    for summary in summaries:
+def require_complete(reports: list[Report]) -> None:
+    for report in reports:
+        summary = report.result.summary
         if summary["status"] != "complete":
             print(
                 f"tomolab: run {summary['run']} is {summary['status']}. {summary['error'] or ''}".rstrip(),
                 file=sys.stderr,
             )
-        if summary["status"] != "complete" or any(
-            text.startswith(ANALYSIS_FAILED) for text in summary["warnings"]
-        ):
+        if summary["status"] != "complete" or report.analysis_failed:
             raise typer.Exit(1)
 
 
 def show_run(fit: Report, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
     show_fit(fit, out, as_json)
-    require_complete([fit.result.summary])
+    require_complete([fit])
     if any(step["status"] == "refused" for step in fit.result.summary.get("steps", ())):
         raise typer.Exit(1)
 

@@ -9,6 +9,7 @@ from rich.progress import Progress as Bar
 
 from tomolab.analysis._experiments import amount_of
 from tomolab.analysis._report import plus_minus, qubit_names
+from tomolab.lab._store import RunProgress
 
 
 def estimate_line(estimate: dict[str, Any], unit: str) -> str:
@@ -61,41 +62,41 @@ class Progress:
         if self._console.is_terminal:
             self._bar.stop()
 
-    def update(self, progress: dict[str, Any], estimate: dict[str, Any] | None) -> None:
-        stage = {"running": "acquiring", "complete": f"acquired; fitting all {progress['unit']}"}.get(
-            progress["status"], progress["status"]
+    def update(self, progress: RunProgress, estimate: dict[str, Any] | None) -> None:
+        stage = {"running": "acquiring", "complete": f"acquired; fitting all {progress.unit}"}.get(
+            progress.status, progress.status
         )
-        if progress["kind"] == "calibration":
-            stage = "calibrating" if progress["status"] == "running" else progress["status"]
-        if progress["kind"] in ("adaptive", "disentangle") and progress["status"] == "complete":
+        if progress.kind == "calibration":
+            stage = "calibrating" if progress.status == "running" else progress.status
+        if progress.kind in ("adaptive", "disentangle") and progress.status == "complete":
             stage = "complete"
-        if stage == "queued" and progress["held"]:
+        if stage == "queued" and progress.held:
             stage = "queued; the station is paused until `tomolab resume`"
         if stage != self._stage:
             self._stage = stage
-            self._console.print(f"Run {progress['run']}{' (simulated)' * progress['simulated']}: {stage}")
-        if progress["kind"] == "calibration":
+            self._console.print(f"Run {progress.run}{' (simulated)' * progress.simulated}: {stage}")
+        if progress.kind == "calibration":
             self._bar.update(
                 self._task,
-                description=progress["doing"] or "",
-                completed=progress["steps_done"],
-                total=progress["steps"],
+                description=progress.doing or "",
+                completed=progress.steps_done,
+                total=progress.steps,
             )
             for step in (estimate or {}).get("steps", [])[self._lines :]:
                 self._lines += 1
                 self._console.print(
-                    f"{self._lines:>3}/{progress['steps']} {step['step']}: {step['status']} ({step['reason']})"
+                    f"{self._lines:>3}/{progress.steps} {step['step']}: {step['status']} ({step['reason']})"
                 )
             return
-        total, rate_hz, pace = progress["requested_shots"], progress["rate_hz"], ""
-        if rate_hz and total and progress["kind"] == "tomography":
-            pace = f"{rate_hz:,.{int(rate_hz < 10)}f} {progress['unit']}/s, {(total - progress['taken']) / rate_hz:,.0f} s left"
+        total, rate_hz, pace = progress.requested_shots, progress.rate_hz, ""
+        if rate_hz and total and progress.kind == "tomography":
+            pace = f"{rate_hz:,.{int(rate_hz < 10)}f} {progress.unit}/s, {(total - progress.taken) / rate_hz:,.0f} s left"
         self._bar.update(
-            self._task, description=progress["status"], completed=progress["taken"], total=total, pace=pace
+            self._task, description=progress.status, completed=progress.taken, total=total, pace=pace
         )
         # Lines thin out as a run goes on, so that a night's log stays short.
         now_s = time.monotonic()
         due = self._lines < 10 or now_s - self._printed_s > (now_s - self._started_s) / 20
         if estimate and amount_of(estimate) > self._shots and due:
             self._shots, self._printed_s, self._lines = amount_of(estimate), now_s, self._lines + 1
-            self._console.print(estimate_line(estimate, progress["unit"]))
+            self._console.print(estimate_line(estimate, progress.unit))

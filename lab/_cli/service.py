@@ -156,7 +156,7 @@ def pause(
             next(
                 progress
                 for progress, _ in client._follow(active)
-                if progress["status"] != "running" or not progress["held"]
+                if progress.status != "running" or not progress.held
             )
         output.show_status(client.status(), json)
 
@@ -174,7 +174,7 @@ def abort(
 
     client, run = session.connect(subject, data, connect, keys)
     with client:
-        next(progress for progress, _ in client._follow(client.abort(run)) if progress["status"] != "running")
+        next(progress for progress, _ in client._follow(client.abort(run)) if progress.status != "running")
         output.show_status(client.status(), json)
 
 

@@ -66,10 +66,10 @@ def connect(
 
 def served(station: Station, store: Store, for_runs: bool) -> Client | None:
     """The station's service, if one is up that will do. Runs need one that stays, with the same station file."""
-    card = store.owner(station.name) or {}
-    if "address" not in card or (for_runs and not card["staying"]):
+    card = store.owner(station.name)
+    if card is None or card.address is None or (for_runs and not card.staying):
         return None
-    if for_runs and card["station_file"] != station.identity:
+    if for_runs and card.station_file != station.identity:
         raise InputError(
             f"The service of {station.name} was started from a station file that differs from {station.source}. Restart it, or use that file."
         )
@@ -117,7 +117,8 @@ def service_for(
 
 
 def fit_of(client: Client, run: str) -> Report:
-    return Report(client.result(run), **client._call("background", run=run))
+    failed = client._progress(run).analysis == "failed"
+    return Report(client.result(run), **client._call("background", run=run), analysis_failed=failed)
 
 
 def watch(client: Client, run: str) -> Report:
@@ -143,7 +144,7 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
             with contextlib.suppress(InputError):  # it has ended already
                 client.abort(run)
         for run in runs[len(fits) :]:
-            next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
+            next(progress for progress, _ in client._follow(run) if progress.status not in OPEN)
             fits.append(fit_of(client, run))
             if (
                 fits[-1].result.summary["status"] != "cancelled"

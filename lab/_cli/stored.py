@@ -18,22 +18,23 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
     """List the stored runs, newest first."""
     from tomolab.analysis._report import Table, plus_minus
     from tomolab.lab._cli import output, summary
-    from tomolab.lab._store import Store
+    from tomolab.lab._store import DamagedRun, Store
 
     store = Store(data)
     found = [store.describe(run) for run in store.ids()]
     if json:
-        output.print_json({"runs": found})
+        output.print_json({"runs": [row.model_dump(exclude_unset=True) for row in found]})
         return
     rows = []
     for row in found:
-        started = (
-            time.strftime("%Y-%m-%d %H:%M", time.localtime(row["created_s"])) if "created_s" in row else ""
-        )
-        station = row.get("station", "") + " (simulated)" * row.get("simulated", False)
-        figures = f"{row['taken']:,} {row.get('unit', '')}", plus_minus(row.get("fidelity"))
+        if isinstance(row, DamagedRun):
+            rows.append([row.run, "", "", "", row.status, "0 ", plus_minus(None), ""])
+            continue
+        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(row.created_s))
+        station = f"{row.station} (simulated)" if row.simulated else row.station
+        taken = f"{row.taken:,} {row.unit}"
         rows.append(
-            [row["run"], started, station, row.get("state", ""), row["status"], *figures, row.get("note", "")]
+            [row.run, started, station, row.state, row.status, taken, plus_minus(row.fidelity), row.note]
         )
     if rows:
         summary.print_tables(

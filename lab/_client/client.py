@@ -11,7 +11,7 @@ from tomolab.analysis._core import Array
 from tomolab.lab._bus import ClientKey, Connection
 from tomolab.lab._client.open_runs import Feedback, Push
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError
-from tomolab.lab._store import OPEN, Store, result_from
+from tomolab.lab._store import OwnerCard, RunProgress, Store, Summary, result_from
 
 AnyState = State | str | Path | Array
 _POLL_S = 0.05
@@ -20,17 +20,19 @@ _SLOW_S = 150.0
 _AN_HOUR_S = 3600.0
 
 
-def _find(store: Store, station: str | None) -> dict[str, Any]:
+def _find(store: Store, station: str | None) -> tuple[str, str]:
+    """The address of the one service that is up, and the folder with its keys."""
     owners = {name: card for name, card in store.owners().items() if station in (None, name)}
     if len(owners) > 1:
         raise InputError(
             f"Several stations are up with data in {store.folder}: {', '.join(owners)}. Name one."
         )
-    if not owners or "address" not in (card := next(iter(owners.values()))):
+    card = next(iter(owners.values()), OwnerCard())
+    if card.address is None:
         raise ServiceError(
             f"No service is up{f' for {station}' if station else ''} with data in {store.folder}. Start one with `tomolab serve`."
         )
-    return card
+    return card.address, card.keys
 
 
 def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, Any]:
@@ -59,8 +61,8 @@ class Client:
         timeout_s: float = 10.0,
     ) -> None:
         if address is None:
-            card = _find(Store(data), station)
-            address, keys = card["address"], keys or card.get("keys")
+            address, own_keys = _find(Store(data), station)
+            keys = keys or own_keys
         self._connection = Connection(address, timeout_s, ClientKey.load(keys) if keys else None)
         self.address = self._connection.address
 
@@ -100,10 +102,10 @@ class Client:
 
     def records(self, run: str, first: int = 0) -> Iterator[Record]:
         """The batches stored so far, in order."""
-        progress = self.progress(run)
-        while first < progress["batches"]:
-            batches = self._connection.call("replay", run=progress["run"], first=first).batches()
-            yield from (batch.record() for batch in batches[: progress["batches"] - first])
+        progress = self._progress(run)
+        while first < progress.batches:
+            batches = self._connection.call("replay", run=progress.run, first=first).batches()
+            yield from (batch.record() for batch in batches[: progress.batches - first])
             first += len(batches)
 
     def progress(self, run: str) -> dict[str, Any]:
@@ -166,10 +168,11 @@ class Client:
 
     def resume_push(self, run: str) -> "Push":
         """Go on pushing to a run that was interrupted. `batches` says how many it has."""
-        if (progress := self.progress(run))["requested_shots"] is not None:
+        progress = self._progress(run)
+        if not progress.is_pushed:
             raise InputError(f"Run {run} is the station's own. Use resume.")
-        self.resume(progress["run"])
-        return Push(self._connection, progress["run"], progress["batches"])
+        self.resume(progress.run)
+        return Push(self._connection, progress.run, progress.batches)
 
     def adaptive(self, state: AnyState, shots: int, timeout_s: float = _AN_HOUR_S, **fields: Any) -> Feedback:
         """Queue a run whose circuits you choose as it goes, within a budget of `shots`. The keywords are as in `submit`."""
@@ -177,10 +180,11 @@ class Client:
 
     def resume_adaptive(self, run: str, timeout_s: float = _AN_HOUR_S) -> Feedback:
         """Take up an adaptive run from its first question. What it has answered comes from the store."""
-        if (progress := self.progress(run))["kind"] != "adaptive":
+        progress = self._progress(run)
+        if progress.kind != "adaptive":
             raise InputError(f"Run {run} is not steered by a script. Use resume.")
-        self.resume(progress["run"])
-        return Feedback(self._connection, progress["run"], timeout_s)
+        self.resume(progress.run)
+        return Feedback(self._connection, progress.run, timeout_s)
 
     def close(self) -> None:
         self._connection.close()
@@ -196,20 +200,25 @@ class Client:
             self._connection.call("hello")  # a service that is down is found out at the usual deadline
         return self._connection.call(op, timeout_s=timeout_s, **body).body
 
+    def _progress(self, run: str) -> RunProgress:
+        return RunProgress.model_validate(self.progress(run))
+
     def _follow(
         self, run: str, timeout_s: float = math.inf, with_estimates: bool = True
-    ) -> Iterator[tuple[dict[str, Any], dict[str, Any] | None]]:
+    ) -> Iterator[tuple[RunProgress, Summary | None]]:
         """The progress, with the estimate if that is new, until the run and its analysis have ended."""
-        deadline_s, seen = time.monotonic() + timeout_s, 0
+        deadline_s = time.monotonic() + timeout_s
+        estimates_seen = 0
         while True:
-            progress = self.progress(run)
-            run, ended = progress["run"], progress["status"] not in OPEN and progress["analysis"] != "pending"
-            fresh, seen = ended or progress["estimates"] > seen, progress["estimates"]
-            yield progress, self._call("result", run=run) if fresh and with_estimates else None
-            if ended:
+            progress = self._progress(run)
+            run = progress.run  # `last` must not come to mean a later run.
+            has_news = progress.is_finished or progress.estimates > estimates_seen
+            estimates_seen = progress.estimates
+            yield progress, self._call("result", run=run) if has_news and with_estimates else None
+            if progress.is_finished:
                 return
             if time.monotonic() > deadline_s:
                 raise ServiceError(
-                    f"Run {run} at {self.address} is still {progress['status']}, with analysis {progress['analysis']}, after {timeout_s:g} s."
+                    f"Run {run} at {self.address} is still {progress.status}, with analysis {progress.analysis}, after {timeout_s:g} s."
                 )
             time.sleep(_POLL_S)

@@ -22,7 +22,16 @@ from tomolab.analysis._report import (
     with_intervals,
 )
 from tomolab.lab._calibration import run_table
-from tomolab.lab._store import OPEN, Store, progress_of, provenance, step_figures, stored_result
+from tomolab.lab._store import (
+    OPEN,
+    DamagedRun,
+    Listing,
+    Store,
+    progress_of,
+    provenance,
+    step_figures,
+    stored_result,
+)
 
 
 def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
@@ -45,7 +54,7 @@ def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
         progress, summary = progress_of(file), stored_result(file).summary
         tables = [run_table(summary)] if file.info.kind == "calibration" else tables_of(summary)
-        return progress | {
+        return progress.model_dump(exclude_unset=True) | {
             "analysed_shots": summary.get("herald", {}).get("taken", amount_of(summary) or summary["shots"]),
             "plotted_steps": [
                 step["step"] for step in summary.get("steps", ()) if step["status"] == "measured"
@@ -66,7 +75,7 @@ def figures(store: Store, run: str, step: str | None) -> list[dict[str, Any]]:
 
 
 @lru_cache(maxsize=2048)
-def _row(store: Store, run: str, _changed_ns: int) -> dict[str, Any]:
+def _row(store: Store, run: str, _changed_ns: int) -> Listing | DamagedRun:
     return store.describe(run)
 
 
@@ -75,12 +84,13 @@ def history(store: Store, most: int) -> list[dict[str, Any]]:
     for run in store.ids()[:most]:
         row = _row(store, run, store.path(run).stat().st_mtime_ns)
         if (
-            row["status"] in (*OPEN, "interrupted")
-            or row.get("analysis") == "pending"
+            row.status in (*OPEN, "interrupted")
+            or (isinstance(row, Listing) and row.analysis == "pending")
             or store.path(run).with_suffix(".sqlite-wal").exists()
         ):
             row = store.describe(run)  # its changes are still in the write-ahead log
-        rows.append(row | {"fidelity": plus_minus(row.get("fidelity"))})
+        fidelity = row.fidelity if isinstance(row, Listing) else None
+        rows.append(row.model_dump(exclude_unset=True) | {"fidelity": plus_minus(fidelity)})
     return rows
 
 

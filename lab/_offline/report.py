@@ -19,6 +19,7 @@ class Report(NamedTuple):
     provenance: dict[str, str]
     figures: Sequence[dict[str, Any]] = ()
     """Those of a calibration."""
+    analysis_failed: bool = False
 
     @classmethod
     def stored(cls, file: RunFile) -> "Report":

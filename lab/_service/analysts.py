@@ -9,7 +9,7 @@ from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments import amount_of
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store import ANALYSIS_FAILED, OPEN
+from tomolab.lab._store import OPEN
 
 _LEASE_S = 20.0
 _RUNS_PER_WORKER = 3
@@ -129,7 +129,7 @@ class Analysts:
     def failed(self, worker: str, run: str, why: str) -> None:
         with self._runs.changed, self._runs.use(run) as file:
             if self._leases.get(run) == worker:
-                file.warn(f"{ANALYSIS_FAILED} {why}")
+                file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
                 if file.info.is_adaptive and file.info.status in OPEN:  # nobody is left to steer it
                     self._runs.end(run, "aborted")
                 file.update(analysis="failed")

@@ -1,6 +1,5 @@
 """One process at a time owns a station. The operating system frees the lock if that process dies."""
 
-import contextlib
 import getpass
 import json
 import os
@@ -8,13 +7,12 @@ import socket
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from tomolab.lab._core import ServiceError
 from tomolab.lab._station import Station, content_id
-from tomolab.lab._store import Store, holder
+from tomolab.lab._store import OwnerCard, Store, holder
 
 
 def _user() -> str:
@@ -33,49 +31,38 @@ class Ownership:
         if station.file.simulation is None:
             addresses = sorted({str(entry.address).upper() for entry in station.file.instruments.values()})
             self._paths += [Path(tempfile.gettempdir(), f"tomolab-{content_id(a)}.lock") for a in addresses]
+        self.card = OwnerCard(
+            pid=os.getpid(),
+            user=_user(),
+            host=socket.gethostname(),
+            since_s=time.time(),
+            data=str(store.folder),
+            station_file=station.identity,
+            ports=OwnerCard.beside(self._paths[0]).ports,
+        )
         self._locks: list[FileLock] = []
-        self._card = {
-            "pid": os.getpid(),
-            "user": _user(),
-            "host": socket.gethostname(),
-            "since_s": time.time(),
-        }
-        self._card |= {"data": str(store.folder), "station_file": station.identity}
-        self.previous: dict[str, Any] = {}
-        """What the last owner had announced."""
-        with contextlib.suppress(OSError, ValueError):
-            self.previous = json.loads(self._paths[0].with_suffix(".json").read_text("utf-8"))
         for path in self._paths:
             lock = FileLock(path, thread_local=False, mode=0o666)
             try:
-                lock.acquire(timeout=1)  # whoever only looks holds it for a moment
+                lock.acquire(timeout=1)  # A process that only looks for the owner holds it for a moment.
             except (Timeout, PermissionError):
                 self.release()
-                raise ServiceError(
-                    f"The station {station.name} is held by {describe(holder(path) or {})}."
-                ) from None
+                owner = holder(path) or OwnerCard()
+                raise ServiceError(f"The station {station.name} is held by {owner.describe()}.") from None
             self._locks.append(lock)
-        self.announce(ports=self.previous.get("ports", {}))
+        self.announce()
 
-    def announce(self, **addresses: Any) -> None:
-        """Tell other processes who holds the station and, once it listens, where."""
-        self._card |= addresses
+    def announce(self, **changes: object) -> None:
+        """Write the card, with some fields changed, beside each lock."""
+        self.card = self.card.model_copy(update=changes)
         for path in self._paths:
             draft = path.with_suffix(f".{os.getpid()}")
-            draft.write_text(json.dumps(self._card), "utf-8")
+            draft.write_text(json.dumps(self.card.model_dump(exclude_unset=True)), "utf-8")
             try:
                 draft.replace(path.with_suffix(".json"))
-            except PermissionError:  # another user's card in the shared temporary folder
+            except PermissionError:  # The card in the shared temporary folder is another user's.
                 draft.unlink()
 
     def release(self) -> None:
         while self._locks:
             self._locks.pop().release()
-
-
-def describe(card: dict[str, Any]) -> str:
-    if "pid" not in card:
-        return "another process"
-    since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(card["since_s"]))
-    where = f", at {card['address']}" if "address" in card else ""
-    return f"process {card['pid']} of {card['user']} on {card['host']} since {since}{where}, with data in {card['data']}"

@@ -56,7 +56,7 @@ class Service:
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(0.0002)
             self.runs = stack.enter_context(closing(Runs(store, station.name, catch_up=staying)))
-            ports = dict(ownership.previous.get("ports", {}))
+            ports = dict(ownership.card.ports)
             self.bus = stack.enter_context(
                 closing(BusServer(host, candidates(listening.bus_port, ports.get("bus"), BUS_PORT), keys))
             )

@@ -1,19 +1,15 @@
 """The folder that holds the runs, and says which service owns each station."""
 
-import contextlib
-import json
 import os
 import re
 import secrets
 import time
 from pathlib import Path
-from typing import Any
-
-from filelock import FileLock, Timeout
 
 from tomolab.analysis._core import InputError
+from tomolab.lab._store.owner_card import OwnerCard, holder
+from tomolab.lab._store.rows import DamagedRun, Listing, listing
 from tomolab.lab._store.run_file import RunFile
-from tomolab.lab._store.views import listing
 
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}")
 
@@ -37,11 +33,11 @@ class Store:
     def lock_path(self, station: str) -> Path:
         return self.folder / "stations" / station / "owner.lock"
 
-    def owner(self, station: str) -> dict[str, Any] | None:
+    def owner(self, station: str) -> OwnerCard | None:
         """What the process that holds a station says of itself, if one does."""
         return holder(self.lock_path(station))
 
-    def owners(self) -> dict[str, dict[str, Any]]:
+    def owners(self) -> dict[str, OwnerCard]:
         stations = sorted(path.parent.name for path in self.folder.glob("stations/*/owner.lock"))
         return {station: owner for station in stations if (owner := self.owner(station)) is not None}
 
@@ -51,9 +47,8 @@ class Store:
 
     def new_id(self) -> str:
         seconds, milliseconds = divmod(time.time_ns() // 10**6, 1000)
-        return (
-            f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(seconds))}-{milliseconds:03d}{secrets.token_hex(1)}"
-        )
+        stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
+        return f"{stamp}-{milliseconds:03d}{secrets.token_hex(1)}"
 
     def path(self, run: str) -> Path:
         return self._runs / f"{run}.sqlite"
@@ -62,7 +57,7 @@ class Store:
         return bool(_RUN_ID.fullmatch(run)) and self.path(run).exists()
 
     def resolve(self, run: str) -> str:
-        """A run's id, from itself or from `last`."""
+        """The id of a run that exists. `last` stands for the newest."""
         if run == "last" and (ids := self.ids()):
             return ids[0]
         if not self.has(run):
@@ -74,29 +69,15 @@ class Store:
     def open(self, run: str) -> RunFile:
         """Open a run to read. One that was left running by a service that has died shows as interrupted."""
         file = RunFile(self.path(self.resolve(run)))
-        begun = file.info.status == "running" or (file.info.status == "paused" and file.batches)
-        if begun and self.owner(file.info.station) is None:
+        under_way = file.info.status == "running" or (file.info.status == "paused" and file.batches > 0)
+        if under_way and self.owner(file.info.station) is None:
             file.info = file.info.model_copy(update={"status": "interrupted"})
         return file
 
-    def describe(self, run: str) -> dict[str, Any]:
-        """A run's row in the list of runs. A damaged file gets one too."""
+    def describe(self, run: str) -> Listing | DamagedRun:
+        """A run's row in the list of runs."""
         try:
             with self.open(run) as file:
                 return listing(file)
         except InputError as error:
-            return {"run": run, "status": "damaged", "shots": 0, "taken": 0, "error": str(error)}
-
-
-def holder(lock_path: Path) -> dict[str, Any] | None:
-    if not lock_path.exists():
-        return None
-    try:
-        with FileLock(lock_path, timeout=0):
-            return None
-    except Timeout:
-        with contextlib.suppress(OSError, ValueError):
-            return dict(json.loads(lock_path.with_suffix(".json").read_text("utf-8")))
-        return {}
-    except OSError:  # a folder that can't be written has no service either
-        return None
+            return DamagedRun(run=run, status="damaged", shots=0, taken=0, error=str(error))

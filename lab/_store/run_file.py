@@ -8,14 +8,25 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Generic, Literal, Self, TypeVar
 
 import msgpack
+from pydantic import TypeAdapter
 
+from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Array, InputError, Record
-from tomolab.lab._core import Batch, BatchHeader, flatten, rebuild
+from tomolab.lab._core import Batch, BatchHeader, RunRequest, flatten, rebuild
+from tomolab.lab._store.entries import (
+    Asked,
+    CalibrationValues,
+    PlanDescription,
+    Recalibration,
+    Snapshot,
+    Summary,
+)
 from tomolab.lab._store.run_info import RunInfo
 
+_Value = TypeVar("_Value")
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"tomo")
 _SCHEMA = f"""
@@ -39,7 +50,48 @@ def _unpack(blob: bytes) -> dict[str, Array]:
     return {spec[0]: rebuild(spec, content) for spec, content in msgpack.unpackb(blob, use_list=False)}
 
 
+def _put(db: sqlite3.Connection, entries: Mapping[str, object]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in entries.items()]
+    db.executemany("REPLACE INTO meta VALUES (?, ?)", rows)
+
+
+class _Entry(Generic[_Value]):
+    """An attribute of `RunFile` that is read from and written to the table `meta`, under its own name."""
+
+    def __init__(self, kind: Any, default: object = None) -> None:
+        self._adapter: TypeAdapter[_Value] = TypeAdapter(kind)
+        self._default = default
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._key = name
+
+    def __get__(self, file: "RunFile", _: type) -> _Value:
+        stored = file.get(self._key)
+        return self._adapter.validate_python(self._default if stored is None else stored)
+
+    def __set__(self, file: "RunFile", value: _Value) -> None:
+        file.put(**{self._key: self._adapter.dump_python(value)})
+
+
 class RunFile:
+    request = _Entry[RunRequest](RunRequest)
+    """What the station was asked for. A pushed run has no request, and a calibration has another kind."""
+    options = _Entry[FitOptions](FitOptions)
+    target = _Entry[State | None](State | None)
+    plan = _Entry[PlanDescription](PlanDescription, {})
+    calibration = _Entry[CalibrationValues](CalibrationValues, {})
+    calibration_version = _Entry[int | None](int | None)
+    recalibrations = _Entry[list[Recalibration]](list[Recalibration], [])
+    snapshots = _Entry[list[Snapshot]](list[Snapshot], [])
+    asked = _Entry[Asked](Asked, Asked())
+    layout = _Entry[dict[str, str | int | None]](dict[str, str | int | None], {})
+    """The properties on which all batches of a pushed run must agree."""
+    station_file = _Entry[str | None](str | None)
+    version = _Entry[str](str)
+    """The version of tomolab that took the run."""
+    estimate = _Entry[Summary](Summary, {})
+    """The latest live estimate, or a calibration's steps so far."""
+
     def __init__(self, path: Path, writable: bool = False) -> None:
         self.path = path
         self._lock = threading.RLock()
@@ -66,10 +118,7 @@ class RunFile:
         draft = path.with_suffix(".draft")
         with contextlib.closing(sqlite3.connect(draft)) as db:
             db.executescript(f"BEGIN; {_SCHEMA}")
-            values = {"info": info.model_dump(), **meta}
-            db.executemany(
-                "INSERT INTO meta VALUES (?, ?)", [(key, json.dumps(v)) for key, v in values.items()]
-            )
+            _put(db, {"info": info.model_dump(), **meta})
             db.commit()
             db.execute("PRAGMA journal_mode = WAL")
         draft.replace(path)
@@ -97,12 +146,13 @@ class RunFile:
         self.close()
 
     def get(self, key: str) -> Any:
+        """An entry as the JSON that was stored. Where there is a typed attribute for it, prefer that."""
         rows = self._rows("SELECT value FROM meta WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else None
 
     def put(self, **values: Any) -> None:
         with self._lock, self._db:
-            self._put(values)
+            _put(self._db, values)
 
     def update(self, **changes: Any) -> None:
         """Change fields of `info`. The change holds in memory even if the disk refuses it."""
@@ -168,7 +218,7 @@ class RunFile:
     ) -> None:
         """Keep a live estimate: whole until the next one, and as a point of the history for good."""
         with self._lock, self._db:
-            self._put({"estimate": summary})
+            _put(self._db, {"estimate": summary})
             self._db.execute("INSERT INTO history (point) VALUES (?)", (json.dumps(point),))
             if arrays:
                 self._db.execute("REPLACE INTO arrays VALUES ('live', ?)", (_pack(arrays),))
@@ -208,11 +258,6 @@ class RunFile:
             return self.get_arrays("live")
         except InputError:
             return {}
-
-    def _put(self, values: Mapping[str, Any]) -> None:
-        self._db.executemany(
-            "REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(v)) for key, v in values.items()]
-        )
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
         with self._lock, self._readable():

@@ -7,7 +7,6 @@ from tomolab.analysis._core import Model
 Status = Literal["queued", "running", "paused", "complete", "aborted", "cancelled", "failed", "interrupted"]
 OPEN = ("queued", "running", "paused")
 """The statuses in which more batches are expected."""
-ANALYSIS_FAILED = "The analysis failed, and the data are kept for `tomolab fit`."
 
 
 class RunInfo(Model):
@@ -33,9 +32,19 @@ class RunInfo(Model):
     labels: dict[str, float] = {}  # noqa: RUF012
     """The values that were set for this run alone, such as a swept one."""
     steps: int = 0
-    """Of a calibration, which asks for no shots."""
+    """The number of steps of a calibration, which asks for no shots."""
     steps_done: int = 0
     doing: str | None = None
+    """The calibration step that is being measured."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in OPEN
+
+    @property
+    def is_pushed(self) -> bool:
+        """Whether a lab's own script sends the records, so that the run needs no place in the queue."""
+        return self.requested_shots is None
 
     @property
     def is_adaptive(self) -> bool:

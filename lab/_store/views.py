@@ -24,45 +24,15 @@ def latest_summary(file: RunFile) -> dict[str, Any]:
     return finals[-1] if finals else file.get("estimate") or {}
 
 
-def amounts(file: RunFile) -> dict[str, Any]:
-    """`taken` counts in the run's unit. An ensemble's scans are no shots."""
-    taken = 0 if file.info.kind == "calibration" else file.shots
-    return {"taken": taken, "shots": taken} | (
-        {"shots": None, "scans": taken} if file.info.unit == "scans" else {}
-    )
-
-
 def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]:
     """The plots of one step of a calibration, or of all."""
     steps = [step] if step else [each["step"] for each in latest_summary(file).get("steps", ())]
     return [figure for name in steps for figure in file.get(f"figures/{name}") or ()]
 
 
-def listing(file: RunFile) -> dict[str, Any]:
-    return (
-        file.info.model_dump(mode="json")
-        | amounts(file)
-        | {
-            "fidelity": latest_summary(file).get("fidelity"),
-        }
-    )
-
-
-def progress_of(file: RunFile) -> dict[str, Any]:
-    return (
-        file.info.model_dump(mode="json")
-        | amounts(file)
-        | {
-            "batches": file.batches,
-            "estimates": file.estimates() + file.info.steps_done,
-        }
-    )
-
-
 def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
     """The options and the target with which a run is analysed."""
-    target = file.get("target")
-    return FitOptions.model_validate(file.get("options")), target and State.model_validate(target)
+    return file.options, file.target
 
 
 def with_run_fields(

@@ -29,9 +29,9 @@ def twin(seed: int, station: str = "transmon5") -> Iterator[Take]:
         def take(state: str, shots: int = DEFAULT_SHOTS, **fields: Any) -> tuple[list[Record], FitOptions]:
             print(f"Measuring {state} on the twin.", file=sys.stderr)
             run = client.submit(state, shots, seed=seed, **fields)
-            progress = next(progress for progress, _ in client._follow(run) if progress["status"] not in OPEN)
-            if progress["status"] != "complete":
-                raise ServiceError(f"The run of {state} is {progress['status']}. {progress['error']}")
+            progress = next(progress for progress, _ in client._follow(run) if progress.status not in OPEN)
+            if progress.status != "complete":
+                raise ServiceError(f"The run of {state} is {progress.status}. {progress.error}")
             with Store(folder).open(run) as file:
                 return [batch.record() for batch in file], analysis_of(file)[0]
 

@@ -19,7 +19,10 @@ class RunOperations:
     def progress(self, run: str) -> Body:
         with self._runs.read(run) as file:
             rate_hz = self._acquisition.rate_hz if file is self._runs.active else None
-            return progress_of(file) | {"rate_hz": rate_hz, "held": self._runs.held}
+            return progress_of(file).model_dump(exclude_unset=True) | {
+                "rate_hz": rate_hz,
+                "held": self._runs.held,
+            }
 
     @operation(slow=True, changes=False)
     def result(self, run: str, with_arrays: bool = False) -> Message:

@@ -81,7 +81,7 @@ def test_the_file_is_durable_and_versioned(file):
 def test_a_run_without_its_service_lists_as_interrupted_beside_a_damaged_one(file, tmp_path):
     store = Store(tmp_path)
     store.path("bad").write_bytes(b"not a database" * 100)
-    assert [store.describe(run)["status"] for run in store.ids()] == ["interrupted", "damaged"]
+    assert [store.describe(run).status for run in store.ids()] == ["interrupted", "damaged"]
 
 
 def test_a_late_and_lagging_subscriber_sees_each_batch_once_and_in_order(file, bus):

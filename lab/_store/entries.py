@@ -1,0 +1,45 @@
+"""The types of the entries that a run file keeps by key, as JSON."""
+
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+from tomolab.analysis._core import Model
+
+CalibrationValues = dict[str, Any]
+"""Each platform defines and checks its own values. The service only passes them on."""
+Summary = dict[str, Any]
+"""A result or a live estimate as JSON. The store and the bus carry it without looking inside."""
+
+
+class PlanDescription(BaseModel):
+    """What a platform says of a plan. It may add fields of its own, which are kept."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    circuit: Any = None
+    """What is played, usually as text."""
+    qubit_names: list[str] = []
+    """The names of the records' columns."""
+    length: int | None = None
+    """How much the run takes, where that is not the request's shots."""
+
+
+class Recalibration(Model):
+    batch: int
+    """The first batch that was taken with these values."""
+    values: CalibrationValues
+
+
+class Snapshot(Model):
+    batch: int
+    """The batch before which the instruments were read."""
+    instruments: dict[str, Any]
+    """The QCoDeS snapshot of each instrument."""
+
+
+class Asked(NamedTuple):
+    """What an adaptive run has been asked so far."""
+
+    questions: int = 0
+    shots: int = 0
