@@ -43,7 +43,7 @@ def test_a_run_lists_reports_exports_and_fits(store, tmp_path, name):
             assert export_run(file, "csv", tmp_path / "run.csv")[0].stat().st_size
     if file.info.kind == "tomography":
         model = "maxlik" if name == "quadratures" else "linear"
-        again = fit_sources([expected["run"]], FitRequest(store, {"models": (model,)})).result.summary
+        again = fit_sources([expected["run"]], FitRequest(store, FitOptions(models=(model,)))).result.summary
         assert again["fidelity"]["value"] == pytest.approx(expected["fidelity"]["value"], abs=0.005)
 
 

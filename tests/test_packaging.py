@@ -27,7 +27,7 @@ def test_every_package_and_data_file_is_listed():
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, tomolab.lab._cli; print({'numpy', 'pydantic', 'qcodes', 'torch'} & set(sys.modules))"
+    code = "import sys, tomolab.lab._cli.application; print({'numpy', 'pydantic', 'qcodes', 'torch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-P", "-c", code], text=True).strip() == "set()"
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         ValueWithError,
     )
     from tomolab.lab._calibration.runner import Runner
-    from tomolab.lab._calibration.steps import CalibrationRequest, Outcome, calibratable, steps_of
+    from tomolab.lab._calibration.steps import CalibrationRequest, Outcome, Step, calibratable, steps_of
     from tomolab.lab._calibration.values import changed, difference, overridden, rounded
     from tomolab.lab._calibration.versions import Version, Versions
 else:

@@ -1,47 +1,106 @@
 """Commands that take data."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands, OptionGroup
 
 if TYPE_CHECKING:
     from tomolab.lab._cli.series import RunSeries
+    from tomolab.lab._client import Client
+    from tomolab.lab._core import RunRequest
 
-app = typer.Typer()
+app = Commands("Take data")
 Shots = Annotated[
     int | None,
     Option(min=1, help="Data shots or quadratures (default 50000); with --until-error, the most to take."),
 ]
 _UNTIL_ERROR_SHOTS = 5_000_000
+"""The most that --until-error takes, unless --shots says otherwise."""
+
+
+@dataclass(frozen=True)
+class RunFlags(OptionGroup):
+    state: Annotated[
+        str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, cat:ALPHA, an OpenQASM file...")
+    ]
+    shots: Shots = None
+    until_error: Annotated[
+        float | None, Option(metavar="E", help="Stop when the fidelity is known to +-E.")
+    ] = None
+    qubits: Annotated[str | None, Option(metavar="Q3,Q4", help="Where the circuit's qubits start.")] = None
+    target: o.Target = None
+    note: o.Note = ""
+    seed: o.Seed = None
+
+
+@dataclass(frozen=True)
+class MeasurementFlags(OptionGroup):
+    panel = "Measurement"
+
+    certify: Annotated[
+        bool, Option("--certify", help="Draw the bases from the target, for a fidelity at any size.")
+    ] = False
+    herald: Annotated[
+        bool, Option("--herald", help="Read first too, and keep the shots that began in the ground state.")
+    ] = False
+    recalibrate: Annotated[
+        bool, Option("--recalibrate", help="If the readout drifts, calibrate it again and go on.")
+    ] = False
+    keep_iq: Annotated[bool, Option("--keep-iq", help="Store each shot's IQ point.")] = False
+    scans: Annotated[int | None, Option(min=1, help="NMR: the scans of each spectrum.")] = None
+    terms: Annotated[
+        str | None,
+        Option(metavar="full|local", help="NMR: read all Pauli strings, or those on one and two spins."),
+    ] = None
+    platform_options: Annotated[
+        list[str] | None,
+        Option("--option", metavar="NAME=VALUE", help="An option of a lab's own platform. May be repeated."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class SeriesFlags(OptionGroup):
+    panel = "Overrides and sweeps"
+
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="PATH=VALUE", help="A calibration value, or the delay, for this run alone."),
+    ] = None
+    sweep: Annotated[
+        str | None,
+        Option(metavar="PATH=FIRST:LAST:POINTS", help="A run for each value of one of those; or PATH=A,B,C."),
+    ] = None
+    repeat: Annotated[int, Option(min=1, help="Take the run, or the whole sweep, this many times.")] = 1
 
 
 @app.command()
 def demo(
     context: typer.Context,
+    *,
     shots: Shots = None,
-    paced: o.Paced = False,
-    hold: o.Hold = False,
-    monitor: o.Monitor = True,
-    data: o.Data = None,
     seed: o.Seed = None,
+    data: o.Data = None,
     out: o.Out = None,
     json: o.Json = False,
+    own_service: o.OwnService,
 ) -> None:
     """Learn a five-qubit GHZ state on the simulated transmon station."""
     run(
         context,
         "transmon5",
-        "ghz:5",
-        shots=shots,
-        paced=paced,
-        hold=hold,
-        monitor=monitor,
-        data=data,
-        seed=seed,
+        flags=RunFlags("ghz:5", shots=shots, seed=seed),
+        measurement=MeasurementFlags(),
+        analysis=o.AnalysisFlags(),
+        series_flags=SeriesFlags(),
+        location=o.ServiceLocation(data),
+        own_service=own_service,
         out=out,
         json=json,
     )
@@ -52,124 +111,48 @@ def demo(
 def run(
     context: typer.Context,
     station: o.StationName,
-    state: Annotated[
-        str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, cat:ALPHA, an OpenQASM file...")
-    ],
-    shots: Shots = None,
-    scans: Annotated[int | None, Option(min=1, help="NMR: the scans of each spectrum.")] = None,
-    terms: Annotated[
-        str | None,
-        Option(metavar="full|local", help="NMR: read all Pauli strings, or those on one and two spins."),
-    ] = None,
-    qubits: Annotated[str | None, Option(metavar="Q3,Q4", help="Where the circuit's qubits start.")] = None,
-    target: o.Target = None,
-    until_error: Annotated[
-        float | None, Option(metavar="E", help="Stop when the fidelity is known to +-E.")
-    ] = None,
-    certify: Annotated[
-        bool, Option("--certify", help="Draw the bases from the target, for a fidelity at any size.")
-    ] = False,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="PATH=VALUE", help="A calibration value, or the delay, for this run alone."),
-    ] = None,
-    sweep: Annotated[
-        str | None,
-        Option(metavar="PATH=FIRST:LAST:POINTS", help="A run for each value of one of those; or PATH=A,B,C."),
-    ] = None,
-    repeat: Annotated[int, Option(min=1, help="Do it all so many times.")] = 1,
-    povm: o.Povm = None,
-    model: o.Models = None,
-    pauli: o.Paulis = None,
-    purity: o.Purities = None,
-    rank: o.Rank = None,
-    graph: o.Graph = None,
-    efficiency: o.Efficiency = None,
-    cutoff: o.Cutoff = None,
-    joint_readout: o.JointReadout = False,
-    device: o.Device = None,
-    herald: Annotated[
-        bool, Option("--herald", help="Read first too, and keep the shots that began in the ground state.")
-    ] = False,
-    recalibrate: Annotated[
-        bool, Option("--recalibrate", help="If the readout drifts, calibrate it again and go on.")
-    ] = False,
-    keep_iq: Annotated[bool, Option("--keep-iq", help="Store each shot's IQ point.")] = False,
-    note: Annotated[str, Option(help="Kept with the run.")] = "",
+    *,
+    flags: RunFlags,
+    measurement: MeasurementFlags,
+    analysis: o.AnalysisFlags,
+    series_flags: SeriesFlags,
+    location: o.ServiceLocation,
+    own_service: o.OwnService,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Give duration, memory and limit violations only.")
     ] = False,
-    paced: o.Paced = False,
-    hold: o.Hold = False,
-    monitor: o.Monitor = True,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    seed: o.Seed = None,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
     """Acquire and analyse live."""
-    from tomolab.analysis import FitOptions, InputError, State
+    from tomolab.analysis import InputError
     from tomolab.lab._cli import output, session
     from tomolab.lab._cli.series import RunSeries
-    from tomolab.lab._client import Client
-    from tomolab.lab._core import RunRequest
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    changes = o.analysis_changes(
-        model,
-        povm,
-        pauli,
-        purity,
-        rank=rank,
-        graph=graph,
-        efficiency=efficiency,
-        cutoff=cutoff,
-        joint_readout=joint_readout,
-        device=device,
-        until_error=until_error,
-        certify=certify,
-    )
-    request = RunRequest(
-        state=State.parse(state),
-        target=None if target is None else State.parse(target),
-        qubits=o.names(qubits),
-        herald=herald,
-        recalibrate=recalibrate,
-        keep_iq=keep_iq,
-        note=note,
-        seed=seed,
-        analysis=FitOptions(**changes),
-        **o.given(shots=shots or (until_error and _UNTIL_ERROR_SHOTS), scans=scans, terms=terms),
-    )
-    series, store, only_submit = (
-        RunSeries.of(request, settings or [], sweep, repeat),
-        Store(data),
-        context.info_name == "submit",
-    )
+    request = _request(flags, measurement, analysis)
+    series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, series_flags.repeat)
+    store = Store(location.data)
+    only_submit = context.info_name == "submit"
     output.check_folder(out)
-    if connect is None and dry_run:
-        output.show_dry_runs(
-            [each.dry_run() for each in session.admissions(Station.load(station), store, series.requests)],
-            json,
-        )
+    if location.connect is None and dry_run:
+        admissions = session.admissions(Station.load(station), store, series.requests)
+        output.show_dry_runs([admission.dry_run() for admission in admissions], json)
         return
-    if connect is None and not only_submit:
-        service: Any = session.service_for(
-            Station.load(station), store, series.requests, paced, monitor, hold
-        )
-    else:
-        service = session.connect(station, data, connect, keys)[0]
-        if connect is not None and "." not in station and (name := service.status()["station"]) != station:
-            raise InputError(f"The service at {connect} holds the station {name}, not {station}.")
-    with service as client:
-        assert isinstance(client, Client)
+    with session.client_for(
+        station, location, None if only_submit else own_service, series.requests
+    ) as client:
+        if location.connect is not None and "." not in station:  # a name, and not a station file
+            name = client.status()["station"]
+            if name != station:
+                raise InputError(
+                    f"The service at {location.connect} holds the station {name}, not {station}."
+                )
         if dry_run:
             output.show_dry_runs([client.dry_run(each) for each in series.requests], json)
             return
-        if certify:
+        if measurement.certify:
             print(output.forecast_text(client.dry_run(request)["certification"]), file=sys.stderr)
         runs = _submit_all(client, series)
         if only_submit:
@@ -177,23 +160,55 @@ def run(
         elif len(runs) == 1:
             output.show_run(session.see_through(client, runs)[0], out, json)
         else:
-            reports = session.see_through(client, runs)
-            summaries = [report.result.summary for report in reports]
-            folder = out or store.folder / "series" / runs[0]
-            output.check_folder(folder)
-            output.show_study(series.study(summaries), folder, json)
-            print(f"The plot is in {folder / 'report.html'}", file=sys.stderr)
-            output.require_complete(reports)
+            _show_series(client, series, runs, out or store.folder / "series" / runs[0], json)
 
 
-def _submit_all(client: Any, series: "RunSeries") -> list[str]:
-    """All of a series or none of it."""
+def _request(flags: RunFlags, measurement: MeasurementFlags, analysis: o.AnalysisFlags) -> "RunRequest":
+    from tomolab.lab._core import RunRequest
+
+    keywords = flags.given() | measurement.given() | analysis.keywords()
+    keywords["qubits"] = o.names(flags.qubits)
+    keywords["platform_options"] = dict(map(_platform_option, measurement.platform_options or []))
+    if flags.until_error:
+        keywords.setdefault("shots", _UNTIL_ERROR_SHOTS)
+    return RunRequest.of(**keywords)
+
+
+def _platform_option(text: str) -> tuple[str, object]:
+    """The value is read as JSON, or else it is text. The platform checks it."""
+    from pydantic_core import from_json
+
     from tomolab.analysis import InputError
 
-    for request in series.requests if len(series.requests) > 1 else ():
-        if violations := client.dry_run(request)["violations"]:
-            raise InputError("\n".join(violations))
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"--option {text!r} should look like NAME=VALUE.")
+    try:
+        return name.strip(), from_json(value, allow_inf_nan=False)
+    except ValueError:
+        return name.strip(), value
+
+
+def _submit_all(client: "Client", series: "RunSeries") -> list[str]:
+    """Submit all of a series or, if any run would break a limit, none of it."""
+    from tomolab.analysis import InputError
+
+    if len(series.requests) > 1:
+        for request in series.requests:
+            if violations := client.dry_run(request)["violations"]:
+                raise InputError("\n".join(violations))
     return [client.submit(request) for request in series.requests]
+
+
+def _show_series(client: "Client", series: "RunSeries", runs: list[str], folder: Path, as_json: bool) -> None:
+    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli.series_study import series_study
+
+    reports = session.see_through(client, runs)
+    output.check_folder(folder)
+    output.show_study(series_study(series, reports), folder, as_json)
+    print(f"The plot is in {folder / 'report.html'}", file=sys.stderr)
+    output.require_complete(reports)
 
 
 @app.command()
@@ -201,11 +216,10 @@ def resume(
     run: Annotated[
         str | None, Argument(metavar="[RUN]", help="A run's id or `last`; without one, all that is paused.")
     ] = None,
+    *,
     paced: o.Paced = False,
     monitor: o.Monitor = True,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
+    location: o.ServiceLocation,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
@@ -213,35 +227,32 @@ def resume(
     from tomolab.analysis import InputError
     from tomolab.lab._cli import output, session
     from tomolab.lab._station import Station
-    from tomolab.lab._store import Store
+    from tomolab.lab._store import OPEN, Store
 
-    store = Store(data)
+    store = Store(location.data)
     output.check_folder(out)
-    if run is not None and connect is None and (run == "last" or store.has(run)):
+    if run is not None and location.connect is None and (run == "last" or store.has(run)):
         with store.open(run) as file:
-            run, info, text = file.info.run, file.info, file.get("station_file")
+            info = file.info
+            station_text = file.get("station_file")
+        run = info.run
         if info.requested_shots is None:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
-        if info.kind == "adaptive" and info.status not in ("paused", "queued", "running"):
+        if info.kind == "adaptive" and info.status not in OPEN:
             raise InputError(f"Run {run} is steered by a script. Go on with Client.resume_adaptive.")
         if info.status == "complete":
             raise InputError(
                 f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume."
             )
         if store.owner(info.station) is None:
-            with session.service_for(
-                Station(text, f"the station file of run {run}"), store, [], paced, monitor
-            ) as client:
+            station = Station(station_text, f"the station file of run {run}")
+            with session.service_for(station, store, [], o.OwnService(paced, monitor)) as client:
                 client.resume(run)
                 output.show_run(session.see_through(client, [run])[0], out, json)
             return
-    client, run = session.connect(run, data, connect, keys)
+    client, run = session.connect(run, location)
     with client:
-        ended_early = run is not None and client.progress(run)["status"] not in (
-            "paused",
-            "queued",
-            "running",
-        )
+        ended_early = run is not None and client.progress(run)["status"] not in OPEN
         client.resume(run)
         if run is not None and ended_early:
             output.show_run(session.see_through(client, [run])[0], out, json)

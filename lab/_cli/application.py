@@ -7,19 +7,32 @@ from typing import NoReturn
 
 import typer
 
-from tomolab.lab._cli import acquire, analyse, calibrate, disentangle, nmr, service, station, stored
+from tomolab.lab._cli import (
+    acquire,
+    calibrate,
+    disentangle,
+    fitting,
+    nmr,
+    service,
+    simulation,
+    station,
+    stored,
+)
+from tomolab.lab._cli.commands import CommandsInPanels
 
-_INTERRUPTED = 130  # what Typer makes of Ctrl-C
+_INTERRUPTED = 130  # Typer exits with this status after Ctrl-C.
 
 app = typer.Typer(
     help="Run a tomography station, and learn its quantum state while the shots arrive.",
+    cls=CommandsInPanels,
+    context_settings={"max_content_width": 120},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, analyse, disentangle, calibrate, nmr, stored, service, station):
-    app.add_typer(_commands.app)
+for _commands in (acquire, disentangle, fitting, nmr, stored, simulation, station, calibrate, service):
+    app.add_typer(_commands.app.typer)
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -34,7 +47,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)  # a closed terminal turns the drives off too
+        # A closed terminal turns the drives off too, unless nohup has asked to ignore it.
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         app(prog_name="tomolab")
     except SystemExit as stop:
@@ -42,6 +56,7 @@ def main() -> None:
             _fail("interrupted.", 1)
         raise
     except BrokenPipeError:
+        # The reader has gone, as `head` does. Python's last flush must not complain of it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except Exception as error:
@@ -54,9 +69,9 @@ def main() -> None:
             _fail(explain(error.errors()), 2)
         if isinstance(error, InputError):
             _fail(str(error), 2)
-        drivers = sys.modules.get("tomolab.drivers")
-        if isinstance(error, ServiceError | OSError) or (
-            drivers and isinstance(error, drivers.InstrumentError)
-        ):
+        if isinstance(error, ServiceError | OSError):
+            _fail(str(error), 1)
+        drivers = sys.modules.get("tomolab.drivers")  # Importing it only for this check would take seconds.
+        if drivers is not None and isinstance(error, drivers.InstrumentError):
             _fail(str(error), 1)
         raise

@@ -2,22 +2,23 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands
 
 if TYPE_CHECKING:
-    from tomolab.lab._calibration import Version, Versions
+    from tomolab.lab._calibration import Step, Version, Versions
     from tomolab.lab._station import Station
 
-app = typer.Typer()
+app = Commands("The station")
 manage = typer.Typer(
     help="Show a station's calibration, set a value, or go back to an earlier one.", no_args_is_help=True
 )
-app.add_typer(manage, name="calibration")
+app.typer.add_typer(manage, name="calibration", rich_help_panel=app.panel)
 
 
 def _open(station: str, data: Path | None) -> "tuple[Station, Versions]":
@@ -41,24 +42,19 @@ def calibrate(
         bool, Option("--all", help="Take also what is recent and passes its check.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List the steps, and say which are stale.")] = False,
-    note: Annotated[str, Option(help="Kept with the run.")] = "",
-    paced: o.Paced = False,
-    hold: o.Hold = False,
-    monitor: o.Monitor = True,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
+    note: o.Note = "",
+    *,
+    location: o.ServiceLocation,
+    own_service: o.OwnService,
     seed: o.Seed = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write result.json and report.html here.")] = None,
+    out: o.Out = None,
     json: o.Json = False,
 ) -> None:
     """Measure, fit and update what is stale or fails its quick check."""
     from tomolab.analysis import InputError
-    from tomolab.analysis._report import Table
     from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
-    from tomolab.lab._cli import output, session, summary
+    from tomolab.lab._cli import output, session
     from tomolab.lab._platforms import load_platform
-    from tomolab.lab._store import Store
 
     request = CalibrationRequest(
         routines=o.names(" ".join(routines or ()).lower()) or (),
@@ -67,34 +63,37 @@ def calibrate(
         note=note,
         seed=seed,
     )
-    if connect is not None and dry_run:
+    if location.connect is not None and dry_run:
         raise InputError("--dry-run reads the station's store, so it can't go with --connect.")
     output.check_folder(out)
-    if connect is None:
-        loaded, versions = _open(station, data)
+    if location.connect is None:
+        loaded, versions = _open(station, location.data)
         current = versions.current()
         steps = steps_of(calibratable(load_platform(loaded), loaded.name), current.values, request)
         if dry_run:
-            plan = {
-                step.name: "asked for"
-                if routines or everything
-                else step.staleness(current.measured, steps)
-                or ("if it fails its check" if step.routine.check else None)
-                for step in steps
-            }
-            if json:
-                output.print_json({"steps": plan})
-            else:
-                summary.print_tables(
-                    [Table("", ["Step", "To be taken"], [[name, why or "no"] for name, why in plan.items()])]
-                )
+            _show_plan(steps, current, bool(routines) or everything, json)
             return
-        service: Any = session.service_for(loaded, Store(data), [], paced, monitor, hold, analysed=False)
+    with session.client_for(station, location, own_service, [], analysed=False) as client:
+        (report,) = session.see_through(client, [client.calibrate(**dict(request))])
+        output.show_run(report, out, json)
+
+
+def _show_plan(steps: "list[Step]", current: "Version", all_asked_for: bool, as_json: bool) -> None:
+    """Say of each step why it would be taken."""
+    from tomolab.analysis._report import Table
+    from tomolab.lab._cli import output, summary
+
+    reasons = {}
+    for step in steps:
+        reason = "asked for" if all_asked_for else step.staleness(current.measured, steps)
+        if not reason and step.routine.check:
+            reason = "if it fails its check"
+        reasons[step.name] = reason
+    if as_json:
+        output.print_json({"steps": reasons})
     else:
-        service = session.connect(station, data, connect, keys)[0]
-    with service as client:
-        (fit,) = session.see_through(client, [client.calibrate(**dict(request))])
-        output.show_run(fit, out, json)
+        rows = [[name, reason or "no"] for name, reason in reasons.items()]
+        summary.print_tables([Table("", ["Step", "To be taken"], rows)])
 
 
 def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
@@ -102,14 +101,8 @@ def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
     from tomolab.lab._cli import output, summary
 
     if as_json:
-        output.print_json(
-            {
-                "version": new.number,
-                "id": new.id,
-                "against": old.number,
-                "changes": difference(old.values, new.values),
-            }
-        )
+        changes = difference(old.values, new.values)
+        output.print_json({"version": new.number, "id": new.id, "against": old.number, "changes": changes})
         return
     table = difference_table(old, new)
     print(
@@ -144,7 +137,8 @@ def show(
         _show_change(versions.get(diff), shown, json)
     elif yaml:
         writer = YAML(typ="safe")
-        writer.width, writer.representer.sort_base_mapping_type_on_output = 110, False
+        writer.width = 110
+        writer.representer.sort_base_mapping_type_on_output = False
         writer.dump({"calibration": shown.values}, sys.stdout)
     elif json:
         output.print_json(shown.summary() | {"versions": versions.numbers()})
@@ -157,15 +151,15 @@ def show(
 
 
 def _adopt(station: "Station", versions: "Versions", draft: "Version", as_json: bool) -> None:
+    """Make the draft the current version, if it keeps within the station's limits."""
     from tomolab.analysis import InputError
     from tomolab.lab._calibration import calibratable
     from tomolab.lab._platforms import load_platform
 
     if violations := calibratable(load_platform(station), station.name).violations(draft.values):
         raise InputError("\n".join(violations))
-    _show_change(
-        versions.current(), versions.add(draft.values, draft.measured, draft.source, draft.parent), as_json
-    )
+    before = versions.current()
+    _show_change(before, versions.add(draft.values, draft.measured, draft.source, draft.parent), as_json)
 
 
 @manage.command("set")
@@ -181,10 +175,11 @@ def set_values(
     from tomolab.lab._calibration import overridden
     from tomolab.lab._cli.series import parse_setting
 
-    if len(settings) == 2 and "=" not in "".join(settings):  # as `tomolab set` takes them
+    if len(settings) == 2 and "=" not in "".join(settings):  # PATH VALUE, as `tomolab set` takes them.
         settings = ["=".join(settings)]
     loaded, versions = _open(station, data)
-    current, changes = versions.current(), dict(map(parse_setting, settings))
+    current = versions.current()
+    changes = dict(map(parse_setting, settings))
     fields = {
         "values": overridden(current.values, changes),
         "source": f"setting {', '.join(changes)}",

@@ -4,19 +4,19 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands
 
-app = typer.Typer()
+app = Commands("Analyse")
 
 
 @app.command()
 def spectrum(
     folder: Annotated[Path, Argument(help="A Bruker data set: the folder with acqus, and fid or ser.")],
     broadening: Annotated[float, Option(metavar="HZ", help="Exponential line broadening.")] = 0.0,
-    row: Annotated[int | None, Option(help="Of a ser, from 1; by default the last that is filled.")] = None,
+    row: Annotated[int | None, Option(help="Which row of a ser, from 1; by default the last filled.")] = None,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
@@ -29,7 +29,7 @@ def spectrum(
     from tomolab.lab._studies import Study
 
     found = analysis.spectrum(folder, broadening, row)
-    data, peaks = found.data, found.peaks
+    data = found.data
     summary = {
         "simulated": data.simulated,
         "nucleus": str(data.parameters.get("NUC1")),
@@ -38,15 +38,17 @@ def spectrum(
         "row": found.row,
         "width_hz": 1 / data.dwell_s,
         "group_delay": data.delay,
-        "peaks": peaks,
+        "peaks": found.peaks,
         "warnings": list(data.warnings),
     }
     output.check_folder(out)
     if out is not None:
         table = np.column_stack([found.hz, found.ppm, found.values.real, found.values.imag])
         np.savetxt(out / "spectrum.csv", table, "%.9g", ",", header="hz,ppm,real,imaginary", comments="")
-    title = f"Spectrum of {folder}" + f", row {found.row} of {len(data.signals)}" * (len(data.signals) > 1)
-    output.show_study(Study(title, summary, [peak_table(peaks)], spectrum_figures(found)), out, json)
+    title = f"Spectrum of {folder}"
+    if len(data.signals) > 1:
+        title += f", row {found.row} of {len(data.signals)}"
+    output.show_study(Study(title, summary, [peak_table(found.peaks)], spectrum_figures(found)), out, json)
     for warning in data.warnings:
         print(f"warning: {warning}", file=sys.stderr)
 
@@ -60,7 +62,7 @@ def train_local(
     examples: Annotated[
         int | None, Option(min=100, help="By default the paper's: 120,000 or 250,000.")
     ] = None,
-    epochs: Annotated[int, Option(min=1)] = 100,
+    epochs: Annotated[int, Option(min=1, help="Passes through the examples.")] = 100,
     scheduler: o.Scheduler = None,
     seed: o.Seed = None,
     out: Annotated[
@@ -77,14 +79,13 @@ def train_local(
     from tomolab.lab._cli import output
     from tomolab.lab._offline import dask_map
 
-    parsed, folder = Graph.parse(graph.lower(), qubits), out or user_network_folder()
+    parsed = Graph.parse(graph.lower(), qubits)
+    folder = out or user_network_folder()
     output.check_folder(folder)
     print(f"Finding ground states, then training for {epochs} epochs.", file=sys.stderr)
     with dask_map(scheduler) as mapper:
         network = train_network(parsed, examples, epochs, seed or 0, mapper)
-    path, score = network.save(parsed, folder), float(network.weights["test_f1"][0])
-    output.show(
-        {"file": str(path), "test_f1": score},
-        f"Wrote {path}. Its mean f1 on fresh states is {score:.4f}.",
-        json,
-    )
+    path = network.save(parsed, folder)
+    score = float(network.weights["test_f1"][0])
+    text = f"Wrote {path}. Its mean f1 on fresh states is {score:.4f}."
+    output.show({"file": str(path), "test_f1": score}, text, json)

@@ -1,72 +1,128 @@
-"""Options that several commands share."""
+"""The options that several commands share.
 
+Here an option has its spelling and its help. Its default and its limits belong to the field of the same name in
+`FitOptions` or `RunRequest`, which check the command line and the Python calls alike. Those models are not
+imported here, so that --help is quick.
+"""
+
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from tomolab.lab._cli.commands import COMMON, OptionGroup
+
 StationName = Annotated[
     str, Argument(metavar="STATION", help="A station file, or a shipped name such as transmon5.")
+]
+RunId = Annotated[str, Argument(metavar="RUN", help="A run's id, or `last`.")]
+StateName = Annotated[
+    str,
+    Option(metavar="STATE", help="A name such as bell, ghz:3 or haar:4, an OpenQASM file or a .npy file."),
+]
+Target = Annotated[
+    str | None, Option(metavar="STATE", help="The state to compare with: a name, OpenQASM or .npy.")
 ]
 Data = Annotated[
     Path | None, Option(metavar="DIR", help="The store; else $TOMOLAB_DATA, else ./tomolab-data.")
 ]
 Seed = Annotated[int | None, Option(min=0, help="Seeds everything that is random.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Write the result and each estimator's files here.")]
+Note = Annotated[str, Option(help="Kept with the run.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write result.json, report.html and any estimator's files here.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
-Target = Annotated[
-    str | None, Option(metavar="STATE", help="The state to compare with: a name, OpenQASM or .npy.")
-]
-Models = Annotated[str | None, Option(metavar="A,B", help="The estimators; by default they suit the data.")]
-Povm = Annotated[
-    str | None, Option(metavar="NAME", help="How a generative model groups outcomes: pauli4 or pauli6.")
-]
-Rank = Annotated[int | None, Option(min=1, help="Limit the rank of mle, lowrank, maxlik and rbm.")]
-Graph = Annotated[
-    str | None,
-    Option(metavar="NAME", help="The couplings of local: all, chain, ring, or pairs as in 0-1,1-2."),
-]
-Efficiency = Annotated[float | None, Option(help="The homodyne detector's, for which results are corrected.")]
-Cutoff = Annotated[int | None, Option(help="The highest photon number; by default it suits the data.")]
-JointReadout = Annotated[
-    bool, Option("--joint-readout", help="Correct with one readout matrix for all qubits.")
-]
 Device = Annotated[str | None, Option(help="Where torch computes: cpu, cuda, cuda:N or mps.")]
 Paced = Annotated[bool, Option("--paced", help="Make the mocks take as long as hardware would.")]
-Hold = Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")]
 Monitor = Annotated[bool, Option("--monitor/--no-monitor", help="Serve the web monitor.")]
-Connect = Annotated[
-    str | None, Option(metavar="ADDRESS", help="A service elsewhere, such as tcp://HOST:5750.")
-]
-Keys = Annotated[Path | None, Option(metavar="FILE", help="The key for a service that has keys.")]
-RunId = Annotated[str, Argument(metavar="RUN", help="A run's id, or `last`.")]
-Paulis = Annotated[
-    list[str] | None, Option("--pauli", metavar="XZY", help="Give this expectation value. May be repeated.")
-]
-Purities = Annotated[
-    list[str] | None, Option("--purity", metavar="0,1", help="Give these qubits' purity. May be repeated.")
-]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask cluster to use instead of this machine.")
 ]
 
 
 def names(text: str | None) -> tuple[str, ...] | None:
+    """The items of a list that is separated by commas or spaces."""
     return None if text is None else tuple(text.replace(",", " ").split())
 
 
-def given(**values: Any) -> dict[str, Any]:
-    """The values that the user set."""
-    return {name: value for name, value in values.items() if value is not None and value is not False}
+@dataclass(frozen=True)
+class ServiceLocation(OptionGroup):
+    panel = "Finding the station's service"
+
+    data: Data = None
+    connect: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A service elsewhere, such as tcp://HOST:5750.")
+    ] = None
+    keys: Annotated[Path | None, Option(metavar="FILE", help="The key for a service that has keys.")] = None
 
 
-def analysis_changes(
-    model: str | None, povm: str | None, paulis: list[str] | None, purities: list[str] | None, **others: Any
-) -> dict[str, Any]:
-    return given(
-        models=names(model and model.lower()),
-        povm=povm and povm.lower().replace("-", ""),
-        paulis=names(",".join(paulis).upper()) if paulis else None,
-        purities=[names(qubits) for qubits in purities] if purities else None,
-        **others,
+@dataclass(frozen=True)
+class OwnService(OptionGroup):
+    panel = "If no service is up, and this command starts its own"
+
+    paced: Paced = False
+    monitor: Monitor = True
+    hold: Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")] = (
+        False
     )
+
+
+@dataclass(frozen=True)
+class AnalysisFlags(OptionGroup):
+    """The fields of `FitOptions` that both `run` and `fit` take."""
+
+    panel = "Analysis"
+
+    models: Annotated[
+        str | None,
+        Option(
+            "--model",
+            metavar="A,B",
+            help="The estimators; by default they suit the data.",
+            rich_help_panel=COMMON,
+        ),
+    ] = None
+    paulis: Annotated[
+        list[str] | None,
+        Option("--pauli", metavar="XZY", help="Give this expectation value. May be repeated."),
+    ] = None
+    purities: Annotated[
+        list[str] | None,
+        Option("--purity", metavar="0,1", help="Give these qubits' purity. May be repeated."),
+    ] = None
+    povm: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="How a generative model groups outcomes: pauli4 or pauli6. For a file of outcomes, their POVM, which may also be tetra.",
+        ),
+    ] = None
+    rank: Annotated[int | None, Option(min=1, help="Limit the rank of mle, lowrank, maxlik and rbm.")] = None
+    graph: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The couplings of local: all, chain, ring, or pairs as in 0-1,1-2."),
+    ] = None
+    joint_readout: Annotated[
+        bool, Option("--joint-readout", help="Correct with one readout matrix for all qubits.")
+    ] = False
+    efficiency: Annotated[
+        float | None, Option(help="Light: the detector's efficiency, for which results are corrected.")
+    ] = None
+    cutoff: Annotated[
+        int | None, Option(help="Light: the highest photon number; by default it suits the data.")
+    ] = None
+    device: Device = None
+
+    def keywords(self) -> dict[str, Any]:
+        """What the user set, as `fit` and `Client.submit` take it in Python."""
+        keywords = self.given()
+        if self.models is not None:
+            keywords["models"] = names(self.models.lower())
+        if self.povm is not None:
+            keywords["povm"] = self.povm.lower().replace("-", "")
+        if self.paulis:
+            keywords["paulis"] = names(",".join(self.paulis).upper())
+        if self.purities:
+            keywords["purities"] = [names(qubits) for qubits in self.purities]
+        return keywords

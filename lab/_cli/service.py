@@ -4,17 +4,17 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands
 
-app = typer.Typer()
+app = Commands("The service and its queue")
 Subject = Annotated[
     str | None, Argument(metavar="[RUN|STATION]", help="Needed only if there is more than one.")
 ]
 Port = Annotated[
-    int | None, Option(min=0, max=65534, help="By default the last one used, or any that is free.")
+    int | None, Option(min=0, max=65534, help="By default the port that was last used, or any that is free.")
 ]
 
 
@@ -42,24 +42,18 @@ def serve(
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    loaded, store = Station.load(station), Store(data)
-    service = Service(
-        loaded,
-        store,
-        workers,
-        paced,
-        Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ())),
-        staying=True,
-    )
+    loaded = Station.load(station)
+    store = Store(data)
+    listening = Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ()))
+    service = Service(loaded, store, workers, paced, listening, staying=True)
     try:
         if json:
             output.print_json(
                 {"station": loaded.name, "address": service.address, "monitor": service.monitor_url}
             )
         else:
-            print(
-                f"Serving {loaded.name}{' (simulated)' * service.hardware.simulated} at {service.address}, with data in {store.folder}"
-            )
+            simulated = " (simulated)" if service.hardware.simulated else ""
+            print(f"Serving {loaded.name}{simulated} at {service.address}, with data in {store.folder}")
             print(f"Monitor: {service.monitor_url or 'none'}", flush=True)
         if waiting := len(service.runs.queue()):
             print(f"{waiting} runs from before are paused. `tomolab resume` starts them.", file=sys.stderr)
@@ -72,10 +66,9 @@ def serve(
 @app.command()
 def worker(
     station: Subject = None,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
+    *,
     device: o.Device = None,
-    data: o.Data = None,
+    location: o.ServiceLocation,
 ) -> None:
     """Analyse a service's runs, here or from another machine, until interrupted."""
     import os
@@ -85,107 +78,77 @@ def worker(
     from tomolab.lab._cli import session
     from tomolab.lab._worker import work
 
-    client = session.connect(station, data, connect, keys)[0]
+    client = session.connect(station, location)[0]
     print(f"Working for {client.status()['station']} at {client.address}. Ctrl-C stops.", file=sys.stderr)
     name = f"{socket.gethostname()}-{os.getpid()}"
     thread = threading.Thread(
         target=work, args=(client._connection, name, threading.Event(), device), daemon=True
     )
     thread.start()
+    interrupted = session.wait_for_interrupt(thread.is_alive)
     os._exit(
-        0 if session.wait_for_interrupt(thread.is_alive) else 1
-    )  # a fit under way needn't finish: the store has it all
+        0 if interrupted else 1
+    )  # A fit that is under way needn't finish, since the store has all its data.
 
 
 @app.command()
-def status(
-    subject: Subject = None,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
-) -> None:
+def status(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Show a service's queue and workers."""
     from tomolab.lab._cli import output, session
 
-    with session.connect(subject, data, connect, keys)[0] as client:
+    with session.connect(subject, location)[0] as client:
         output.show_status(client.status(), json)
 
 
 @app.command()
 def watch(
-    subject: Subject = None,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    out: o.Out = None,
-    json: o.Json = False,
+    subject: Subject = None, *, location: o.ServiceLocation, out: o.Out = None, json: o.Json = False
 ) -> None:
     """Follow a run, by default the current one, to its result. Ctrl-C leaves it running."""
     from tomolab.lab._cli import output, session
 
     output.check_folder(out)
-    client, run = session.connect(subject, data, connect, keys)
+    client, run = session.connect(subject, location)
     with client:
         state = client.status()
-        output.show_run(
-            session.watch(
-                client, run or [*(each["run"] for each in state["queue"]), *state["pushed"], "last"][0]
-            ),
-            out,
-            json,
-        )
+        current = [queued["run"] for queued in state["queue"]] + state["pushed"]
+        run = run or (current[0] if current else "last")
+        output.show_run(session.watch(client, run), out, json)
 
 
 @app.command()
-def pause(
-    subject: Subject = None,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
-) -> None:
+def pause(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Hold the station after the current batch, with the drives off; or have a waiting run passed over."""
     from tomolab.lab._cli import output, session
 
-    client, run = session.connect(subject, data, connect, keys)
+    client, run = session.connect(subject, location)
     with client:
         active = client.status()["active"]
         client.pause(run)
         if active and run in (None, active):
-            next(
-                progress
-                for progress, _ in client._follow(active)
-                if progress.status != "running" or not progress.held
-            )
+            for progress, _ in client._follow(active):
+                if progress.status != "running" or not progress.held:
+                    break  # It has stopped, or somebody has resumed it already.
         output.show_status(client.status(), json)
 
 
 @app.command()
-def abort(
-    subject: Subject = None,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
-) -> None:
+def abort(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """End a run, by default the current one, after its current batch. Its shots are kept."""
     from tomolab.lab._cli import output, session
 
-    client, run = session.connect(subject, data, connect, keys)
+    client, run = session.connect(subject, location)
     with client:
-        next(progress for progress, _ in client._follow(client.abort(run)) if progress.status != "running")
+        session.wait_while(client, client.abort(run), ["running"])
         output.show_status(client.status(), json)
 
 
 @app.command()
-def cancel(
-    run: o.RunId, connect: o.Connect = None, keys: o.Keys = None, data: o.Data = None, json: o.Json = False
-) -> None:
+def cancel(run: o.RunId, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Take a run that hasn't started out of the queue."""
     from tomolab.lab._cli import output, session
 
-    with session.connect(run, data, connect, keys)[0] as client:
+    with session.connect(run, location)[0] as client:
         client.cancel(run)
         output.show_status(client.status(), json)
 
@@ -194,15 +157,14 @@ def cancel(
 def reorder(
     run: o.RunId,
     place: Annotated[int, Argument(min=1, help="Its place among the runs that wait; 1 is next.")],
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
+    *,
+    location: o.ServiceLocation,
     json: o.Json = False,
 ) -> None:
     """Move a run within the queue."""
     from tomolab.lab._cli import output, session
 
-    with session.connect(run, data, connect, keys)[0] as client:
+    with session.connect(run, location)[0] as client:
         client.move(run, place - 1)
         output.show_status(client.status(), json)
 

@@ -4,12 +4,13 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tomolab.analysis import InputError
 from tomolab.lab._calibration import Versions
+from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
 from tomolab.lab._core import RunRequest
@@ -17,10 +18,15 @@ from tomolab.lab._offline import Report
 from tomolab.lab._station import Station, shipped_names
 from tomolab.lab._store import OPEN, Store
 
-_PATIENCE_S = 60.0
+if TYPE_CHECKING:
+    from tomolab.lab._service import Admission
+
+_TIMEOUT_S = 60.0
+_USUAL_SERVICE = OwnService()
 
 
-def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -> list[Any]:
+def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -> list["Admission"]:
+    """What each request would cost on this station, found without a service or an instrument."""
     from tomolab.lab._platforms import load_platform
     from tomolab.lab._service import admit
 
@@ -40,7 +46,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 def wait_for_interrupt(alive: Callable[[], bool] = lambda: True) -> bool:
-    """True after Ctrl-C, false once `alive` is."""
+    """Returns True after Ctrl-C, or False as soon as `alive` does."""
     try:
         while alive():
             time.sleep(0.2)
@@ -49,22 +55,26 @@ def wait_for_interrupt(alive: Callable[[], bool] = lambda: True) -> bool:
     return False
 
 
-def connect(
-    subject: str | None, data: Path | None, address: str | None, keys: Path | None
-) -> tuple[Client, str | None]:
+def connect(subject: str | None, location: ServiceLocation) -> tuple[Client, str | None]:
     """The service of a station or of a run, and that run if one was named."""
-    store, station, run = Store(data), None, subject
-    if subject is not None and (
-        subject in shipped_names() or Path(subject).suffix or store.lock_path(subject).exists()
-    ):
-        station, run = Station.load(subject).name if Path(subject).suffix else subject, None
-    elif subject is not None and address is None:
-        with store.open(subject) as file:
-            station, run = file.info.station, file.info.run
-    return Client(address, data=data, station=station, keys=keys), run
+    store = Store(location.data)
+    station = None
+    run = None
+    if subject is not None:
+        if Path(subject).suffix:
+            station = Station.load(subject).name
+        elif subject in shipped_names() or store.lock_path(subject).exists():
+            station = subject
+        elif location.connect is not None:
+            run = subject  # That service has a store of its own, in which it looks the run up.
+        else:
+            with store.open(subject) as file:
+                station = file.info.station
+                run = file.info.run
+    return Client(location.connect, data=location.data, station=station, keys=location.keys), run
 
 
-def served(station: Station, store: Store, for_runs: bool) -> Client | None:
+def _running_service(station: Station, store: Store, for_runs: bool) -> Client | None:
     """The station's service, if one is up that will do. Runs need one that stays, with the same station file."""
     card = store.owner(station.name)
     if card is None or card.address is None or (for_runs and not card.staying):
@@ -73,7 +83,7 @@ def served(station: Station, store: Store, for_runs: bool) -> Client | None:
         raise InputError(
             f"The service of {station.name} was started from a station file that differs from {station.source}. Restart it, or use that file."
         )
-    return Client(data=store.folder, station=station.name, timeout_s=_PATIENCE_S)
+    return Client(data=store.folder, station=station.name, timeout_s=_TIMEOUT_S)
 
 
 @contextlib.contextmanager
@@ -81,14 +91,16 @@ def service_for(
     station: Station,
     store: Store,
     requests: Sequence[RunRequest] | None = None,
-    paced: bool = False,
-    monitor: bool = True,
-    hold: bool = False,
+    own: OwnService = _USUAL_SERVICE,
     analysed: bool = True,
 ) -> Iterator[Client]:
-    """Without `requests`, it is for a word with the instruments and needs no worker or monitor."""
+    """A client of the station's service, which is started here if none is up.
+
+    Without `requests` the caller only speaks to the instruments, so no worker or monitor is started.
+    """
     for_runs = requests is not None
-    if (client := served(station, store, for_runs)) is not None:
+    client = _running_service(station, store, for_runs)
+    if client is not None:
         with client:
             if for_runs and (url := client.status()["monitor"]):
                 print(f"Monitor: {url}", file=sys.stderr)
@@ -98,15 +110,14 @@ def service_for(
 
     for admission in admissions(station, store, requests or ()):
         admission.require_possible()
-    service = Service(
-        station, store, int(for_runs and analysed), paced, Listening(monitor=for_runs and monitor)
-    )
+    workers = 1 if for_runs and analysed else 0
+    service = Service(station, store, workers, own.paced, Listening(monitor=for_runs and own.monitor))
     try:
         if service.monitor_url:
             print(f"Monitor: {service.monitor_url}", file=sys.stderr)
-        with Client(service.address, timeout_s=_PATIENCE_S) as client:
+        with Client(service.address, timeout_s=_TIMEOUT_S) as client:
             yield client
-        if hold and service.monitor_url:
+        if own.hold and service.monitor_url:
             print(f"The monitor stays at {service.monitor_url} until Ctrl-C.", file=sys.stderr)
             wait_for_interrupt()
         else:
@@ -116,7 +127,26 @@ def service_for(
             service.close()
 
 
-def fit_of(client: Client, run: str) -> Report:
+def client_for(
+    station: str | None,
+    location: ServiceLocation,
+    own: OwnService | None,
+    requests: Sequence[RunRequest],
+    analysed: bool = True,
+) -> contextlib.AbstractContextManager[Client]:
+    """The client that is to take these runs. Without `own`, or with --connect, the service must be up already."""
+    if station is None or own is None or location.connect is not None:
+        return connect(station, location)[0]
+    return service_for(Station.load(station), Store(location.data), requests, own, analysed)
+
+
+def wait_while(client: Client, run: str, statuses: Container[str]) -> None:
+    for progress, _ in client._follow(run):
+        if progress.status not in statuses:
+            return
+
+
+def _report_of(client: Client, run: str) -> Report:
     failed = client._progress(run).analysis == "failed"
     return Report(client.result(run), **client._call("background", run=run), analysis_failed=failed)
 
@@ -126,31 +156,31 @@ def watch(client: Client, run: str) -> Report:
     with Progress() as display:
         for progress, estimate in client._follow(run):
             display.update(progress, estimate)
-    return fit_of(client, run)
+    return _report_of(client, run)
 
 
 def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
-    """Watch our own runs. Ctrl-C, or one that doesn't complete, ends the rest."""
-    fits: list[Report] = []
+    """Watch our own runs. After Ctrl-C, or a run that doesn't complete, the rest are aborted."""
+    reports: list[Report] = []
     try:
         for run in runs:
-            fits.append(watch(client, run))
-            if fits[-1].result.summary["status"] != "complete":
+            reports.append(watch(client, run))
+            if reports[-1].result.summary["status"] != "complete":
                 break
     except KeyboardInterrupt:
         print("Stopping after this batch, and turning the drives off.", file=sys.stderr)
     with uninterrupted():
-        for run in reversed(runs[len(fits) :]):
-            with contextlib.suppress(InputError):  # it has ended already
+        unfinished = runs[len(reports) :]
+        for run in reversed(unfinished):  # The last goes first, so that none starts in the meantime.
+            with contextlib.suppress(InputError):  # It may have ended already.
                 client.abort(run)
-        for run in runs[len(fits) :]:
-            next(progress for progress, _ in client._follow(run) if progress.status not in OPEN)
-            fits.append(fit_of(client, run))
-            if (
-                fits[-1].result.summary["status"] != "cancelled"
-                and fits[-1].result.summary["kind"] == "tomography"
-            ):
-                fits[-1].result.summary["warnings"].append(
-                    f"These are live figures. `tomolab fit {run}` analyses every stored shot."
-                )
-    return fits
+        return reports + [_report_of_aborted(client, run) for run in unfinished]
+
+
+def _report_of_aborted(client: Client, run: str) -> Report:
+    wait_while(client, run, OPEN)
+    report = _report_of(client, run)
+    summary = report.result.summary
+    if summary["status"] != "cancelled" and summary["kind"] == "tomography":
+        summary["warnings"].append(f"These are live figures. `tomolab fit {run}` analyses every stored shot.")
+    return report

@@ -3,18 +3,17 @@
 import contextlib
 import sys
 from contextlib import AbstractContextManager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Argument
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands
 
 if TYPE_CHECKING:
     from tomolab.lab._client import Client
 
-app = typer.Typer()
+app = Commands("The station")
 Parameter = Annotated[
     str, Argument(metavar="PARAMETER", help="Such as pump.power or control_awg.ch1.offset.")
 ]
@@ -43,96 +42,78 @@ def mock(station: o.StationName, paced: o.Paced = False) -> None:
             raise ServiceError("The mock instruments stopped.")
 
 
-def _reach(
-    station: str, data: Path | None, connect: str | None, keys: Path | None
-) -> "AbstractContextManager[Client]":
+def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager[Client]":
+    """A client through which to speak to the station's instruments."""
     from tomolab.lab._cli import session
     from tomolab.lab._client import Client
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    return Client(connect, keys=keys) if connect else session.service_for(Station.load(station), Store(data))
+    if location.connect:
+        return Client(location.connect, keys=location.keys)
+    return session.service_for(Station.load(station), Store(location.data))
 
 
 @app.command()
-def check(
-    station: o.StationName,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
-) -> None:
+def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Check a station's file, and that every instrument answers. Changes no output."""
     from tomolab.lab._cli import output
 
-    with _reach(station, data, connect, keys) as client:
+    with _reach(station, location) as client:
         found = client.check()
     lines = [f"{name}: {serial}" for name, serial in found["instruments"].items()]
-    output.show(
-        found,
-        "\n".join([*lines, f"{found['station']}{' (simulated)' * found['simulated']} is in order."]),
-        json,
-    )
+    simulated = " (simulated)" if found["simulated"] else ""
+    lines.append(f"{found['station']}{simulated} is in order.")
+    output.show(found, "\n".join(lines), json)
 
 
 @app.command()
 def get(
-    station: o.StationName,
-    path: Parameter,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
+    station: o.StationName, path: Parameter, *, location: o.ServiceLocation, json: o.Json = False
 ) -> None:
     """Read a parameter of an instrument."""
     from tomolab.lab._cli import output
 
-    with _reach(station, data, connect, keys) as client:
+    with _reach(station, location) as client:
         value = client.get(path)
     output.show({"path": path, "value": value}, str(value), json)
 
 
-@app.command("set", context_settings={"ignore_unknown_options": True})  # a value may be negative
+@app.command("set", context_settings={"ignore_unknown_options": True})  # A value may be negative.
 def set_parameter(
     station: o.StationName,
     path: Parameter,
     value: Annotated[str, Argument(help="A number, or a word such as on or off.")],
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
+    *,
+    location: o.ServiceLocation,
     json: o.Json = False,
 ) -> None:
     """Set a parameter, within the station's limits. A run sets again what its calibration covers."""
     from tomolab.lab._cli import output
 
     parsed: float | str = value
-    for kind in (float, int):
+    for kind in (float, int):  # The last type that can read the value is taken.
         with contextlib.suppress(ValueError):
             parsed = kind(value)
-    with _reach(station, data, connect, keys) as client:
-        now, status = client.set(path, parsed), client.status()
+    with _reach(station, location) as client:
+        now = client.set(path, parsed)
+        status = client.status()
     if "mocks" in status["processes"] and not status["staying"]:
         print("These mocks end with this command. `tomolab serve` keeps them.", file=sys.stderr)
     output.show({"path": path, "value": now}, f"{path} = {now}", json)
 
 
 @app.command()
-def off(
-    station: o.StationName,
-    connect: o.Connect = None,
-    keys: o.Keys = None,
-    data: o.Data = None,
-    json: o.Json = False,
-) -> None:
+def off(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Turn all drives off, and leave the bias. A run under way is aborted, and those that wait are paused."""
     from tomolab.lab._cli import output
     from tomolab.lab._client import Client, turn_off
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    if connect:
-        with Client(connect, keys=keys) as client:
+    if location.connect:
+        with Client(location.connect, keys=location.keys) as client:
             client.off()
     else:
-        turn_off(Station.load(station), Store(data))
+        turn_off(Station.load(station), Store(location.data))
     output.show({"off": True}, "All drives are off. The bias is as it was.", json)

@@ -5,12 +5,12 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from tomolab.lab._cli import options as o
+from tomolab.lab._cli.commands import Commands
 
-app = typer.Typer()
+app = Commands("Stored runs")
 
 
 @app.command()
@@ -23,36 +23,29 @@ def runs(data: o.Data = None, json: o.Json = False) -> None:
     store = Store(data)
     found = [store.describe(run) for run in store.ids()]
     if json:
-        output.print_json({"runs": [row.model_dump(exclude_unset=True) for row in found]})
+        output.print_json({"runs": [run.model_dump(exclude_unset=True) for run in found]})
+        return
+    if not found:
+        print(f"There are no runs in {store.folder}.")
         return
     rows = []
-    for row in found:
-        if isinstance(row, DamagedRun):
-            rows.append([row.run, "", "", "", row.status, "0 ", plus_minus(None), ""])
+    for run in found:
+        if isinstance(run, DamagedRun):
+            rows.append([run.run, "", "", "", run.status, "0 ", plus_minus(None), ""])
             continue
-        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(row.created_s))
-        station = f"{row.station} (simulated)" if row.simulated else row.station
-        taken = f"{row.taken:,} {row.unit}"
+        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.created_s))
+        station = f"{run.station} (simulated)" if run.simulated else run.station
+        taken = f"{run.taken:,} {run.unit}"
         rows.append(
-            [row.run, started, station, row.state, row.status, taken, plus_minus(row.fidelity), row.note]
+            [run.run, started, station, run.state, run.status, taken, plus_minus(run.fidelity), run.note]
         )
-    if rows:
-        summary.print_tables(
-            [
-                Table(
-                    "Runs",
-                    ["Run", "Started", "Station", "State", "Status", "Taken", "Fidelity", "Note"],
-                    rows,
-                )
-            ]
-        )
-    else:
-        print(f"There are no runs in {store.folder}.")
+    header = ["Run", "Started", "Station", "State", "Status", "Taken", "Fidelity", "Note"]
+    summary.print_tables([Table("Runs", header, rows)])
 
 
 @app.command()
 def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
-    """Show a stored run's result and write its HTML report: RUN.html here, or report.html with the rest under --out."""
+    """Show a stored run's result and write its HTML report. That is RUN.html here, or report.html under --out."""
     from tomolab.lab._cli import output
     from tomolab.lab._offline import FitRequest, Report, fit_sources
     from tomolab.lab._store import OPEN, Store
@@ -60,15 +53,13 @@ def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = 
     store = Store(data)
     output.check_folder(out)
     with store.open(run) as file:
+        info = file.info
         unanalysed = (
-            file.shots
-            and not file.info.is_adaptive
-            and file.info.status not in OPEN
-            and file.info.analysis != "done"
+            file.shots and not info.is_adaptive and info.status not in OPEN and info.analysis != "done"
         )
-        found = fit_sources([file.info.run], FitRequest(store)) if unanalysed else Report.stored(file)
+        found = fit_sources([info.run], FitRequest(store)) if unanalysed else Report.stored(file)
     output.show_fit(found, out, json)
-    path = out / "report.html" if out else Path(f"{file.info.run}.html")
+    path = out / "report.html" if out else Path(f"{info.run}.html")
     if out is None:
         path.write_text(found.page(), "utf-8")
     print(f"The report is {path}", file=sys.stderr)

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from tomolab.analysis import Analysis, FitOptions, InputError
+from tomolab.analysis import Analysis, InputError
 from tomolab.analysis._readers import BrukerSeries
 from tomolab.lab._cli.progress import estimate_line
 from tomolab.lab._offline import FitRequest
@@ -17,7 +17,7 @@ def follow_series(sources: list[str], request: FitRequest) -> None:
     """Print an estimate for each finished experiment, until the series is whole or Ctrl-C is pressed."""
     if len(sources) > 1 or not (folder := Path(sources[0])).is_dir():
         raise InputError("--watch follows one folder of Bruker experiments, which must exist.")
-    analysis = Analysis(FitOptions(**request.changes), request.target)
+    analysis = Analysis(request.changes, request.target)
     stamps: dict[Path, list[tuple[int, int]]] = {}
     taken: set[Path] = set()
     said = ""

@@ -37,11 +37,7 @@ def _find(store: Store, station: str | None) -> tuple[str, str]:
 
 def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(state, RunRequest):
-        own = {name: value for name, value in fields.items() if name in RunRequest.model_fields}
-        if own.get("target") is not None:
-            own["target"] = State.parse(own["target"])
-        analysis = FitOptions(**{name: value for name, value in fields.items() if name not in own})
-        state = RunRequest(**{"state": State.parse(state), "shots": shots, "analysis": analysis, **own})
+        state = RunRequest.of(state, shots=shots, **fields)
     return state.model_dump(mode="json")
 
 

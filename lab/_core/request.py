@@ -1,11 +1,12 @@
 """What a user asks a station to do."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal, Self
 
 from pydantic import Field, JsonValue, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
-from tomolab.analysis._core import Model
+from tomolab.analysis._core import Array, Model
 from tomolab.analysis._experiments import SearchOptions
 
 DEFAULT_SHOTS = 50_000
@@ -42,6 +43,16 @@ class RunRequest(Model):
     """Somebody's script chooses the circuits that follow the state, within a budget of `shots`."""
     search: SearchOptions | None = None
     """A worker chooses them, to disentangle the state."""
+
+    @classmethod
+    def of(cls, state: State | str | Path | Array, **keywords: Any) -> Self:
+        """A request from one flat set of keywords, each a field of this class or else of `FitOptions`."""
+        own = {name: value for name, value in keywords.items() if name in cls.model_fields}
+        own["state"] = State.parse(state)
+        if own.get("target") is not None:
+            own["target"] = State.parse(own["target"])
+        analysis = FitOptions(**{name: value for name, value in keywords.items() if name not in own})
+        return cls(**{"analysis": analysis} | own)
 
     @property
     def kind(self) -> Literal["tomography", "adaptive", "disentangle"]:

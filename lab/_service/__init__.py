@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.lab._service.admission import admit
+    from tomolab.lab._service.admission import Admission, admit
     from tomolab.lab._service.listening import Listening
     from tomolab.lab._service.service import Service
 else:

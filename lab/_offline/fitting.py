@@ -1,0 +1,156 @@
+"""What `fit` does: analyses files and stored runs with the code that analyses runs live."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import replace
+
+from filelock import FileLock, Timeout
+
+from tomolab.analysis import (
+    Analysis,
+    Expectations,
+    FitOptions,
+    InputError,
+    Result,
+    Shots,
+    State,
+    fit_family,
+    read_readout,
+)
+from tomolab.analysis._core import Mapper
+from tomolab.lab._client import Client
+from tomolab.lab._core import ServiceError
+from tomolab.lab._offline.report import Report
+from tomolab.lab._offline.request import FitRequest
+from tomolab.lab._offline.sources import OpenSources, Source, fingerprint, opened
+from tomolab.lab._store import RunFile, RunInfo, analysis_of, provenance, with_run_fields
+
+
+def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Report:
+    """Fit sources together. A lone run with no changes repeats its final numbers, and its fit is stored with it."""
+    with opened(sources, request.store) as data:
+        options, target = _options_and_target(data.runs, request)
+        result = _analyse(data, request, options, target, mapper)
+        origin = _origin(data, request, options)
+        if data.files or len(data.runs) > 1:
+            return _report_of_several(data, result, origin)
+        (file,) = data.runs
+        report = _report_of_run(file, request, options, result, origin)
+    try:
+        _store_refit(file.info, request, options, result)
+    except (OSError, Timeout, ServiceError, InputError, sqlite3.Error) as error:
+        report.result.summary["warnings"].append(f"This fit was not stored with the run: {error}")
+    return report
+
+
+def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Report:
+    """Train one transformer on sources of different sizes."""
+    if request.target or request.readout or request.qubits:
+        raise InputError("A family has states of many sizes, so it takes no --target, --readout or --qubits.")
+    with opened(sources, request.store) as data:
+        result = fit_family(data.records(request), **request.changes.model_dump())
+    origin = {str(path): fingerprint(path) for path in data.files}
+    return Report(without_a_run(result, data.simulated), [], origin)
+
+
+def without_a_run(result: Result, simulated: bool) -> Result:
+    """The result with the fields that every result.json begins with, though it belongs to no stored run."""
+    return replace(
+        result, summary={"run": None, "status": "complete", "simulated": simulated} | result.summary
+    )
+
+
+def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOptions, State | None]:
+    """Those of the first run, or the defaults, with the user's changes."""
+    stored_options, stored_target = analysis_of(runs[0]) if runs else (FitOptions(), None)
+    target = request.target or stored_target
+    changes = request.changes.model_dump(exclude_unset=True)
+    if request.qubits is not None:
+        plan = (runs[0].get("plan") or {}) if runs else {}
+        changes["qubits"] = _qubit_numbers(request.qubits, plan.get("qubit_names", []))
+        # The run's own Pauli strings and subsystems count all of its qubits, so they don't fit a subset.
+        changes.setdefault("paulis", ())
+        changes.setdefault("purities", ())
+    if any(analysis_of(file)[1] != target for file in runs):
+        changes["certify"] = False  # The shots' weights hold only for the target from which they were drawn.
+    return FitOptions.model_validate(stored_options.model_dump() | changes), target
+
+
+def _qubit_numbers(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]:
+    for name in wanted:
+        if name not in names and not name.isdecimal():
+            or_names = f" or {', '.join(names)}" if names else ""
+            raise InputError(f"--qubits takes numbers from 0{or_names}, not {name!r}.")
+    return tuple(names.index(name) if name in names else int(name) for name in wanted)
+
+
+def _analyse(
+    data: OpenSources, request: FitRequest, options: FitOptions, target: State | None, mapper: Mapper
+) -> Result:
+    records = data.records(request)
+    first = next(records, None)
+    if first is None:
+        raise InputError(f"Nothing has been acquired in {data.files[0]} yet.")
+    readout = None
+    if request.readout is not None:
+        qubits = first.qubits if isinstance(first, Shots | Expectations) else None
+        readout = read_readout(request.readout, qubits, request.layout.bit_order)
+    analysis = Analysis(options, target, readout, live=False)
+    analysis.add(first)
+    for record in records:
+        analysis.add(record)
+    return analysis.finish(mapper)
+
+
+def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict[str, str]:
+    """What this fit adds to the report's provenance."""
+    origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
+    if request.reclassify:
+        origin["Outcomes"] = "classified again from the stored IQ points"
+    paths = [*data.files, request.readout, request.layout.bases]
+    return origin | {str(path): fingerprint(path) for path in paths if path}
+
+
+def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]) -> Report:
+    """The report of anything but a single stored run."""
+    runs = {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in data.runs}
+    if len({json.dumps(file.get("plan")) for file in data.runs}) > 1:
+        result.summary["warnings"].append(
+            "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
+        )
+    return Report(without_a_run(result, data.simulated), [], origin | runs)
+
+
+def _report_of_run(
+    file: RunFile, request: FitRequest, options: FitOptions, result: Result, origin: dict[str, str]
+) -> Report:
+    summary = with_run_fields(file, result.summary, result.target, options.qubits)
+    # The history of the live estimates is shown only if it is of the same quantity as this fit.
+    same_quantity = (
+        request.target is None
+        and options.qubits is None
+        and request.readout is None
+        and not request.reclassify
+    )
+    history = file.history() if same_quantity else []
+    return Report(replace(result, summary=summary), history, provenance(file) | origin)
+
+
+def _store_refit(info: RunInfo, request: FitRequest, options: FitOptions, result: Result) -> None:
+    """Only the station's owner may write to a run. That is its service if one is up, or else we for a moment."""
+    store = request.store
+    summary = result.summary | {
+        "options": options.model_dump(mode="json"),
+        "reclassified": request.reclassify,
+    }
+    if store.owner(info.station) is not None:
+        with Client(data=store.folder, station=info.station) as client:
+            client._call("add_refit", run=info.run, summary=summary)
+        return
+    store.station_folder(info.station)  # This makes the folder in which the lock lies.
+    with (
+        FileLock(store.lock_path(info.station), timeout=2),
+        RunFile(store.path(info.run), writable=True) as file,
+    ):
+        file.add_result("refit", summary)
