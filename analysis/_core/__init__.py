@@ -9,10 +9,12 @@ if TYPE_CHECKING:
         MAX_CUTOFF,
         MAX_DENSE_QUBITS,
         MAX_FACTOR_QUBITS,
+        TINY,
         Array,
         InputError,
         Mapper,
         Model,
+        slices,
     )
     from tomolab.analysis._core.files import is_array_file, read_array, read_bytes, read_text
     from tomolab.analysis._core.gain import Gain, best_of
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
         apply_each,
         apply_to_rows,
         correlation_pairs,
+        correlation_table,
         correlations_of,
         deinterleave,
         in_blocks,
@@ -59,10 +62,12 @@ if TYPE_CHECKING:
         PAULI6_OF_ELEMENT,
         Povm,
         PovmName,
+        draw_outcomes,
         outcome_povm,
     )
     from tomolab.analysis._core.records import (
         DATA,
+        MAX_COUNT,
         MAX_SPINS,
         PSEUDO_PURE,
         RECORD_KINDS,

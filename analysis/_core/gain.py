@@ -1,4 +1,4 @@
-"""By how much one model predicts some shots better than another."""
+"""The paired test by which models are compared: the mean gain in log-likelihood, against its standard error."""
 
 from typing import NamedTuple, TypeVar
 
@@ -6,30 +6,33 @@ import numpy as np
 
 from tomolab.analysis._core.base import Array
 
+_CLEARLY = 2.0
+"""In standard errors. Of two equally good models, a given one wins by so much about once in 44 tests."""
 _Key = TypeVar("_Key")
 
 
 class Gain(NamedTuple):
     nats: float
-    """For each shot."""
+    """The mean gain for each shot."""
     error: float
     """The standard error."""
 
     @classmethod
     def of(cls, differences: Array, counts: Array) -> "Gain":
-        """From the difference of their log-probabilities for each row, and the shots that the row stands for."""
+        """From the two models' difference in log-probability on each row, and each row's number of shots."""
         mean = np.average(differences, weights=counts)
         variance = np.average((differences - mean) ** 2, weights=counts)
         return cls(float(mean), float(np.sqrt(variance / counts.sum())))
 
-    def exceeds(self, errors: float, margin_nats: float = 0.0) -> bool:
-        return self.nats > margin_nats + errors * self.error
+    def exceeds(self, errors: float = _CLEARLY) -> bool:
+        """Whether the gain is more than so many standard errors."""
+        return self.nats > errors * self.error
 
 
-def best_of(scores: dict[_Key, Array]) -> _Key:
-    """From each model's surprise at each held-out sample. An earlier one stays unless it is clearly beaten."""
-    best, *others = scores
+def best_of(losses: dict[_Key, Array]) -> _Key:
+    """From each model's negative log-likelihood of each sample. A later model must clearly beat the best so far."""
+    best, *others = losses
     for other in others:
-        gains = scores[best] - scores[other]
-        best = other if gains.mean() > 2 * gains.std() / len(gains) ** 0.5 else best
+        if Gain.of(losses[best] - losses[other], np.ones(len(losses[best]))).exceeds():
+            best = other
     return best

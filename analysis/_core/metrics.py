@@ -1,4 +1,4 @@
-"""Figures of merit. Fidelity is the squared one throughout."""
+"""Figures of merit of state vectors and density matrices. Fidelity is the squared one throughout."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from tomolab.analysis._core.base import Array
 from tomolab.analysis._core.paulis import qubits_of
+
+_PURITY_TOLERANCE = 1e-9
+_ZERO_EIGENVALUE = 1e-14  # smaller ones are rounding errors, which a square root would magnify
 
 
 def as_matrix(state: Array) -> Array:
@@ -16,23 +19,22 @@ def as_vector(state: Array) -> Array | None:
     """The state's vector, if it is pure."""
     if state.ndim == 1:
         return state
-    return np.linalg.eigh(state)[1][:, -1] if purity(state) > 1 - 1e-9 else None
+    return np.linalg.eigh(state)[1][:, -1] if purity(state) > 1 - _PURITY_TOLERANCE else None
 
 
 def fidelity(first: Array, second: Array) -> float:
     """(Tr sqrt(sqrt(rho) sigma sqrt(rho)))^2, for vectors or density matrices."""
-    if first.ndim == 1:
-        first, second = second, first
-    if second.ndim == 1:
-        return float(
-            abs(np.vdot(second, first)) ** 2 if first.ndim == 1 else np.vdot(second, first @ second).real
-        )
-    return float(np.linalg.svd(_root(first) @ _root(second), compute_uv=False).sum() ** 2)
+    if first.ndim == second.ndim == 1:
+        return float(abs(np.vdot(first, second)) ** 2)
+    if first.ndim == second.ndim == 2:
+        return float(np.linalg.svd(_square_root(first) @ _square_root(second), compute_uv=False).sum() ** 2)
+    vector, rho = (first, second) if first.ndim == 1 else (second, first)
+    return float(np.vdot(vector, rho @ vector).real)
 
 
-def _root(rho: Array) -> Array:
+def _square_root(rho: Array) -> Array:
     values, vectors = np.linalg.eigh(rho)
-    return np.asarray((vectors * np.sqrt(np.where(values > 1e-14, values, 0))) @ vectors.conj().T)
+    return np.asarray((vectors * np.sqrt(np.where(values > _ZERO_EIGENVALUE, values, 0))) @ vectors.conj().T)
 
 
 def purity(rho: Array) -> float:
@@ -51,8 +53,9 @@ def classical_fidelity(first: Array, second: Array) -> float:
 
 
 def reduced_state(state: Array, qubits: Sequence[int]) -> Array:
-    """The density matrix of some qubits, in the order given."""
-    total, size = qubits_of(len(state)), 2 ** len(qubits)
+    """The density matrix of some qubits, in the order given: the partial trace over the others."""
+    total = qubits_of(len(state))
+    size = 2 ** len(qubits)
     order = [*qubits, *(qubit for qubit in range(total) if qubit not in qubits)]
     if state.ndim == 1:
         rows = state.reshape((2,) * total).transpose(order).reshape(size, -1)

@@ -9,27 +9,37 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tomolab.analysis._core.base import Array
+from tomolab.analysis._core.base import TINY, Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 """From a density matrix to the value and its gradient, a Hermitian matrix."""
 
-_MEMORY = 10
+_MEMORY = 10  # how many past steps L-BFGS keeps
 _STEPS_PER_CHECK = 5
+_START_MIXING = 0.02  # of the fully mixed state, since a column of T that starts at zero would stay there
+_FIRST_STEP_LENGTH = 0.05
+_PRECONDITIONER_FLOOR = 0.3  # in units of the mean eigenvalue, 1 / size
+_STALLED = 1e-4  # a gain between two checks of less than this share of the tolerance is no progress
+_ARMIJO_SHARE = 1e-4  # a step is accepted if it gains this share of what the gradient promises
+_BACKTRACKS, _BACKTRACK_FACTOR = 25, 0.3
+_RELATIVE_ROUNDING = 4e-15
+_LEAST_CURVATURE = 1e-290
 
 
 def _dot(first: Array, second: Array) -> float:
+    """The real inner product Re Tr(A+ B) of two complex arrays."""
     return float(first.ravel().view(float) @ second.ravel().view(float))
 
 
 class Minimiser:
+    """Its `value` and `rho` are the best so far. It is `done` when the gap is within the tolerance."""
+
     def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None) -> None:
         self._objective, self._tolerance = objective, tolerance
         size = len(start)
-        self._limited = rank is not None and rank < size
+        self._rank_is_limited = rank is not None and rank < size
         values, vectors = np.linalg.eigh(start)
-        # A column that starts at zero would stay there.
-        factor = (vectors * np.sqrt(np.maximum(values, 0) + 0.02 / size))[:, -(rank or size) :]
+        factor = (vectors * np.sqrt(np.maximum(values, 0) + _START_MIXING / size))[:, -(rank or size) :]
         self._history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
         self._factor = np.ascontiguousarray(factor / np.linalg.norm(factor), complex)
         self.value, self._slope, self._excess = self._evaluate(self._factor)
@@ -50,14 +60,15 @@ class Minimiser:
             if self.done:
                 break
             before = self.value
-            metric = self._metric()
-            moved = all(self._step(metric) for _ in range(_STEPS_PER_CHECK))
+            preconditioner = self._preconditioner()
+            moved = all(self._step(preconditioner) for _ in range(_STEPS_PER_CHECK))
             # Under a limit on the rank the bound can't be reached, and the end is where progress stops.
-            settled = self._limited and before - self.value < self._tolerance * 1e-4
+            settled = self._rank_is_limited and before - self.value < self._tolerance * _STALLED
             self.done = self.gap <= self._tolerance or settled or not moved
         return self.done
 
     def _evaluate(self, factor: Array) -> tuple[float, Array, Array]:
+        """The objective's value, its gradient by T, and G - Tr(G rho)."""
         norm = _dot(factor, factor)
         rho = factor @ factor.conj().T
         rho /= norm
@@ -65,40 +76,44 @@ class Minimiser:
         excess[np.diag_indices(len(rho))] -= _dot(excess, rho)
         return value, excess @ factor * (2 / norm), excess
 
-    def _metric(self) -> Array:
+    def _preconditioner(self) -> Array:
         """Small columns of T have small curvature, so they need longer steps."""
         gram = self._factor.conj().T @ self._factor
-        return np.linalg.inv(gram / gram.trace().real + np.eye(len(gram)) * (0.3 / len(self._factor)))
+        floor = _PRECONDITIONER_FLOOR / len(self._factor)
+        return np.linalg.inv(gram / gram.trace().real + np.eye(len(gram)) * floor)
 
-    def _direction(self, metric: Array) -> Array:
-        direction, shares = self._slope.copy(), []
+    def _direction(self, preconditioner: Array) -> Array:
+        """The two-loop recursion of L-BFGS, over past moves of T and the gradient's changes."""
+        direction = self._slope.copy()
+        shares = []
         for move, change, curvature in reversed(self._history):
             shares.append(_dot(move, direction) / curvature)
             direction -= shares[-1] * change
-        direction = direction @ metric
+        direction = direction @ preconditioner
         if self._history:
             _, change, curvature = self._history[-1]
-            direction *= curvature / _dot(change, change @ metric)
+            direction *= curvature / _dot(change, change @ preconditioner)
         else:
-            direction *= 0.05 / max(float(np.linalg.norm(direction)), 1e-300)
+            direction *= _FIRST_STEP_LENGTH / max(float(np.linalg.norm(direction)), TINY)
         for (move, change, curvature), share in zip(self._history, reversed(shares), strict=True):
             direction += (share - _dot(change, direction) / curvature) * move
         return np.asarray(-direction)
 
-    def _step(self, metric: Array) -> bool:
-        move = self._direction(metric)
-        rounding = 4e-15 * abs(self.value)
-        for _ in range(25):
+    def _step(self, preconditioner: Array) -> bool:
+        """One step with a backtracking line search. False means that no further step can help."""
+        move = self._direction(preconditioner)
+        rounding = _RELATIVE_ROUNDING * abs(self.value)
+        for _ in range(_BACKTRACKS):
             value, slope, excess = self._evaluate(self._factor + move)
-            if value <= self.value + 1e-4 * _dot(self._slope, move) + rounding:
+            if value <= self.value + _ARMIJO_SHARE * _dot(self._slope, move) + rounding:
                 break
-            move *= 0.3
+            move *= _BACKTRACK_FACTOR
         else:
             restart = bool(self._history)
             self._history.clear()
             return restart
         change = slope - self._slope
-        if (curvature := _dot(move, change)) > 1e-290:
+        if (curvature := _dot(move, change)) > _LEAST_CURVATURE:
             self._history.append((move, change, curvature))
         self._factor = self._factor + move
         self.value, self._slope, self._excess = value, slope, excess

@@ -3,7 +3,8 @@
 Coefficients are Tr(rho P), flat, with P running over I, X, Y, Z for each qubit and qubit 0 slowest.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from itertools import combinations
 
@@ -19,6 +20,7 @@ _REAL_SIGMA = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -
 
 
 def qubits_of(size: int, base: int = 2) -> int:
+    """N, from the size base^N of an array."""
     return round(float(np.log(size) / np.log(base)))
 
 
@@ -31,7 +33,7 @@ def require_dense(qubits: int, what: str, most: int = MAX_DENSE_QUBITS) -> None:
 
 
 def apply_each(matrices: Sequence[Array] | Array, vector: Array) -> Array:
-    """(M0 x M1 x ...) @ vector."""
+    """(M0 x M1 x ...) @ vector: each matrix acts on its own qubit's index."""
     for matrix in matrices:
         vector = vector.reshape(matrix.shape[1], -1).T @ matrix.T
     return vector.ravel()
@@ -55,22 +57,25 @@ def deinterleave(flat: Array, first: int, second: int, qubits: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _layout(qubits: int) -> tuple[Array, Array, Array, list[Array]]:
+def _real_transform(qubits: int) -> tuple[Array, Array, Array, list[Array]]:
+    """The order that interleaves a matrix's entries, its inverse, each string's sign, and the real factors."""
     order = interleave(np.arange(4**qubits), 2, 2, qubits)
-    ys = reduce(np.add.outer, [np.array([0, 0, 1, 0])] * qubits).ravel()
-    pairs = [np.kron(_REAL_SIGMA, _REAL_SIGMA)] * (qubits // 2) + [_REAL_SIGMA] * (qubits % 2)
-    return order, np.argsort(order), np.array([1.0, -1, -1, 1])[ys % 4], pairs
+    count_of_y = reduce(np.add.outer, [np.array([0, 0, 1, 0])] * qubits).ravel()
+    pairs = [np.kron(_REAL_SIGMA, _REAL_SIGMA)] * (qubits // 2)
+    if qubits % 2:
+        pairs.append(_REAL_SIGMA)
+    return order, np.argsort(order), np.array([1.0, -1, -1, 1])[count_of_y % 4], pairs
 
 
 def to_coefficients(hermitian: Array) -> Array:
-    order, _, signs, pairs = _layout(qubits_of(len(hermitian)))
+    order, _, signs, pairs = _real_transform(qubits_of(len(hermitian)))
     return np.asarray(apply_each(pairs, (hermitian.real + hermitian.imag).ravel()[order]) * signs)
 
 
 def pauli_sum(weights: Array) -> Array:
     """The matrix sum of weight times P."""
     qubits = qubits_of(len(weights), 4)
-    _, order, signs, pairs = _layout(qubits)
+    _, order, signs, pairs = _real_transform(qubits)
     folded = apply_each([pair.T for pair in pairs], weights * signs)[order].reshape(2**qubits, -1) / 2
     matrix = np.empty(folded.shape, complex)
     matrix.real, matrix.imag = folded + folded.T, folded - folded.T
@@ -82,11 +87,12 @@ def to_matrix(coefficients: Array) -> Array:
 
 
 def pauli_index(string: str) -> int:
+    """The place of a string such as XIZ among the coefficients."""
     return int("".join(str(LETTERS.index(letter)) for letter in string), 4)
 
 
 def pauli_string(index: int, qubits: int) -> str:
-    return "".join(LETTERS[index >> 2 * shift & 3] for shift in reversed(range(qubits)))
+    return "".join(LETTERS[index // 4**power % 4] for power in reversed(range(qubits)))
 
 
 def pair_string(letter: str, first: int, second: int, qubits: int) -> str:
@@ -96,7 +102,7 @@ def pair_string(letter: str, first: int, second: int, qubits: int) -> str:
 def correlation_pairs(qubits: int) -> list[tuple[int, int]]:
     """All pairs or, in a long chain, neighbours and each qubit with the first."""
     pairs = combinations(range(qubits), 2)
-    return [pair for pair in pairs if qubits <= MAX_DENSE_QUBITS or pair[0] in (0, pair[1] - 1)]
+    return [(a, b) for a, b in pairs if qubits <= MAX_DENSE_QUBITS or a == 0 or b == a + 1]
 
 
 def apply_to_rows(factors: list[Array], rows: Array) -> Array:
@@ -109,7 +115,7 @@ def apply_to_rows(factors: list[Array], rows: Array) -> Array:
 def in_blocks(matrices: Array) -> list[Array]:
     """Join each row's one-qubit matrices, (qubits, rows, out, in), into fewer factors for `apply_to_rows`."""
     blocks = []
-    for members in np.array_split(matrices, -(-len(matrices) // _QUBITS_IN_A_BLOCK)):
+    for members in np.array_split(matrices, math.ceil(len(matrices) / _QUBITS_IN_A_BLOCK)):
         block = members[-1]
         for matrix in members[-2::-1]:
             joined = matrix[:, :, None, :, None] * block[:, None, :, None, :]
@@ -118,12 +124,14 @@ def in_blocks(matrices: Array) -> list[Array]:
     return blocks
 
 
+def correlation_table(qubits: int, value: Callable[[str, int, int], float]) -> dict[str, dict[str, float]]:
+    """The correlations that a result lists, as in {"XX": {"0,1": value("X", 0, 1)}, "ZZ": ...}."""
+    pairs = correlation_pairs(qubits)
+    return {letter * 2: {f"{a},{b}": float(value(letter, a, b)) for a, b in pairs} for letter in "XZ"}
+
+
 def correlations_of(coefficients: Array) -> dict[str, dict[str, float]]:
     qubits = qubits_of(len(coefficients), 4)
-    pairs = correlation_pairs(qubits)
-    return {
-        letter * 2: {
-            f"{a},{b}": float(coefficients[pauli_index(pair_string(letter, a, b, qubits))]) for a, b in pairs
-        }
-        for letter in "XZ"
-    }
+    return correlation_table(
+        qubits, lambda letter, a, b: coefficients[pauli_index(pair_string(letter, a, b, qubits))]
+    )

@@ -10,10 +10,19 @@ from tomolab.analysis._core.base import Array, InputError
 from tomolab.analysis._core.povm import BASES, NAMED_POVMS, PAULI, Povm, outcome_povm
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
+"""The roles of a shot or a trace."""
 MAX_SPINS = 6
+MAX_COUNT = 2**48
+_FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight")
+_FOR_EACH_QUBIT = ("settings", "prepared", "herald", "leaked", "iq", "factors")
+
+
+def _is_real_list(array: Array | None) -> bool:
+    return array is None or (array.ndim == 1 and array.dtype.kind != "c")
 
 
 def _indices(values: Any, name: str, limit: int) -> Array:
+    """Checks a table of whole numbers below `limit`, and gives it the smallest type that holds them."""
     array = np.asarray(values)
     if array.ndim != 2 or not array.shape[1]:
         raise InputError(f"{name} must have the shape (shots, qubits), not {array.shape}.")
@@ -45,18 +54,22 @@ class Record:
         except TypeError:
             raise InputError(f"A {cls.kind} record can't be made of the arrays {sorted(arrays)}.") from None
 
+    def _set(self, name: str, array: Array) -> None:
+        """Only for `__post_init__`, which converts the fields of a record that is otherwise frozen."""
+        object.__setattr__(self, name, array)
+
     def _check_columns(self, *names: str) -> None:
         """Make some fields finite arrays of one length."""
         for name in names:
-            if (value := getattr(self, name)) is not None:
-                array = np.asarray(value)
-                if array.dtype.kind not in "biufc" or not array.ndim or not np.isfinite(array).all():
-                    raise InputError(f"{name} must be an array of finite numbers.")
-                object.__setattr__(self, name, array)
-                if len(array) != len(getattr(self, names[0])):
-                    raise InputError(
-                        f"{name} has {len(array)} rows and {names[0]} has {len(getattr(self, names[0]))}."
-                    )
+            if getattr(self, name) is None:
+                continue
+            array = np.asarray(getattr(self, name))
+            if array.dtype.kind not in "biufc" or not array.ndim or not np.isfinite(array).all():
+                raise InputError(f"{name} must be an array of finite numbers.")
+            self._set(name, array)
+            rows = len(getattr(self, names[0]))
+            if len(array) != rows:
+                raise InputError(f"{name} has {len(array)} rows and {names[0]} has {rows}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,27 +102,21 @@ class Shots(Record):
     """(rows,): that term's coefficient over its probability."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "settings", _indices(self.settings, "settings", self.povm.settings))
-        object.__setattr__(self, "outcomes", _indices(self.outcomes, "outcomes", self.povm.outcomes))
+        self._set("settings", _indices(self.settings, "settings", self.povm.settings))
+        self._set("outcomes", _indices(self.outcomes, "outcomes", self.povm.outcomes))
         if self.prepared is not None:
-            object.__setattr__(self, "prepared", _indices(self.prepared, "prepared", 2))
+            self._set("prepared", _indices(self.prepared, "prepared", 2))
         if self.factors is not None:
-            object.__setattr__(self, "factors", _indices(self.factors, "factors", 4))
-        by_row, by_qubit = (
-            ("counts", "role", "group", "probability", "weight"),
-            ("settings", "prepared", "herald", "leaked", "iq", "factors"),
-        )
-        self._check_columns("outcomes", *by_row, *by_qubit)
-        for name in by_row + by_qubit:
-            shape = self.outcomes.shape[: 1 if name in by_row else 2]
+            self._set("factors", _indices(self.factors, "factors", 4))
+        self._check_columns("outcomes", *_FOR_EACH_ROW, *_FOR_EACH_QUBIT)
+        for name in _FOR_EACH_ROW + _FOR_EACH_QUBIT:
+            shape = self.outcomes.shape[:1] if name in _FOR_EACH_ROW else self.outcomes.shape
             if (array := getattr(self, name)) is not None and array.shape != shape:
                 raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
         if self.counts is not None:
-            object.__setattr__(
-                self, "counts", _indices(self.counts[:, None], "counts", 2**48)[:, 0].astype(np.int64)
-            )
+            self._set("counts", _indices(self.counts[:, None], "counts", MAX_COUNT)[:, 0].astype(np.int64))
         if self.role is not None:
-            object.__setattr__(self, "role", _indices(self.role[:, None], "role", 2)[:, 0])
+            self._set("role", _indices(self.role[:, None], "role", 2)[:, 0])
             if self.role.any() and (self.prepared is None or self.povm.outcomes != 2):
                 raise InputError("Reference shots need their prepared bits, and outcomes that are bits.")
 
@@ -157,8 +164,8 @@ class Shots(Record):
         return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
 
     def rows(self, which: Any) -> "Shots":
-        changes: dict[str, Any] = {name: array[which] for name, array in super().to_arrays().items()}
-        return replace(self, **changes)
+        arrays = {name: array[which] for name, array in super().to_arrays().items()}
+        return replace(self, povm=self.povm, **arrays)
 
     def with_role(self, role: int) -> "Shots":
         if self.role is None:
@@ -173,10 +180,8 @@ class Shots(Record):
         """Only some qubits, in the order given."""
         check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
-        changes: dict[str, Any] = {
-            name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2
-        }
-        return replace(self, **changes, probability=None, weight=None)
+        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2}
+        return replace(self, povm=self.povm, probability=None, weight=None, **columns)
 
     def to_arrays(self) -> dict[str, Array]:
         return super().to_arrays() | ({} if self.povm == PAULI else {"povm": self.povm.bloch})
@@ -188,11 +193,9 @@ class Shots(Record):
         bloch = arrays["povm"]
         if bloch.ndim != 3 or bloch.shape[2] != 4 or not np.allclose(bloch.sum(1), [1, 0, 0, 0], atol=1e-5):
             raise InputError("The POVM's elements must add up to the identity in each setting.")
-        povm = Povm("custom", bloch)
-        parts: dict[str, Any] = {
-            **arrays,
-            "povm": next((known for known in NAMED_POVMS.values() if known == povm), povm),
-        }
+        custom = Povm("custom", bloch)
+        povm = next((known for known in NAMED_POVMS.values() if known == custom), custom)
+        parts: dict[str, Any] = {**arrays, "povm": povm}
         return super().from_arrays(parts)
 
 
@@ -211,13 +214,10 @@ class Expectations(Record):
     raw_sigmas: Array | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "paulis", _indices(self.paulis, "paulis", 4))
+        self._set("paulis", _indices(self.paulis, "paulis", 4))
         columns = ("values", "sigmas", "raw_values", "raw_sigmas")
         self._check_columns("paulis", *columns)
-        if any(
-            array is not None and (array.ndim != 1 or array.dtype.kind == "c")
-            for array in (getattr(self, name) for name in columns)
-        ):
+        if not all(_is_real_list(getattr(self, name)) for name in columns):
             raise InputError("Expectation values and their errors must be lists of real numbers.")
         if self.sigmas is not None and (self.sigmas < 0).any():
             raise InputError("sigmas can't be negative.")
@@ -245,32 +245,32 @@ class Traces(Record):
     """(traces, points), complex: the mean of the scans, at a receiver gain of one."""
     dwell_s: Array
     delay: Array
-    """The digital filter's, in points."""
+    """The group delay of the digital filter, in points."""
     scans: Array
     role: Array
     """0 for data; 1 for the thermal state and 2 for the pseudo-pure one, which are the references."""
     readouts: Array
-    """(traces, spins): 0 for no turn, 1 and 2 for a quarter turn about x and y."""
+    """(traces, spins): 0 for no pulse, 1 and 2 for a pi/2 pulse about x and y."""
     offsets_hz: Array
     """(spins,): where the multiplets are expected, from the carrier."""
     couplings_hz: Array
     """(spins, spins). Their signs say which line belongs to which state of the neighbours."""
     pulse_fidelity: Array | None = None
-    """(traces,): the lowest that GRAPE expects among each trace's pulses."""
+    """(traces,): the lowest fidelity that GRAPE expects of any of a trace's pulses."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "readouts", _indices(self.readouts, "readouts", 3))
+        self._set("readouts", _indices(self.readouts, "readouts", 3))
         self._check_columns("signals", "dwell_s", "delay", "scans", "role", "readouts", "pulse_fidelity")
         self._check_columns("offsets_hz", "couplings_hz")
-        spins, by_trace = self.qubits, (self.dwell_s, self.delay, self.scans, self.role)
-        if self.signals.ndim != 2 or any(a.ndim != 1 or a.dtype.kind == "c" for a in by_trace):
+        by_trace = (self.dwell_s, self.delay, self.scans, self.role)
+        if self.signals.ndim != 2 or not all(map(_is_real_list, by_trace)):
             raise InputError(
                 "signals must have a row for each trace, and dwell_s, delay, scans and role a number."
             )
-        if (
-            self.offsets_hz.shape != (spins,)
-            or self.couplings_hz.shape != (spins, spins)
-            or spins > MAX_SPINS
+        spins = self.qubits
+        if spins > MAX_SPINS or (self.offsets_hz.shape, self.couplings_hz.shape) != (
+            (spins,),
+            (spins, spins),
         ):
             raise InputError(
                 f"Give an offset for each spin and a coupling for each pair, of up to {MAX_SPINS} spins."
@@ -311,7 +311,7 @@ class Quadratures(Record):
 
     def __post_init__(self) -> None:
         self._check_columns("phases_rad", "values")
-        if any(array.ndim != 1 or array.dtype.kind == "c" for array in (self.phases_rad, self.values)):
+        if not (_is_real_list(self.phases_rad) and _is_real_list(self.values)):
             raise InputError("Phases and quadratures must be lists of real numbers.")
 
     @property
@@ -346,13 +346,12 @@ def encode_letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
     """Each character's place in an alphabet, (strings, length) uint8."""
     if not len(strings) or len(set(map(len, strings))) != 1:
         raise InputError(f"{name} must be one or more strings of equal length.")
-    table = np.full(256, 255, np.uint8)
+    table = np.full(256, len(alphabet), np.uint8)  # any other character lies beyond the alphabet
     table[list(alphabet.encode())] = range(len(alphabet))
-    places = table[np.frombuffer("".join(strings).encode("ascii", "replace"), np.uint8)].reshape(
-        len(strings), -1
-    )
-    if (places == 255).any():
-        wrong = strings[int(np.argmax((places == 255).any(1)))]
+    characters = np.frombuffer("".join(strings).encode("ascii", "replace"), np.uint8)
+    places = table[characters].reshape(len(strings), -1)
+    if (is_wrong := places == len(alphabet)).any():
+        wrong = strings[int(np.argmax(is_wrong.any(1)))]
         raise InputError(f"{name} may hold only the characters {alphabet}, not {wrong!r}.")
     return places
 

@@ -5,8 +5,13 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.analysis._data.born_rule import SMALLEST_PROBABILITY, born_log_probabilities, born_map
-    from tomolab.analysis._data.mean_values import MeanValues
+    from tomolab.analysis._data.born_rule import (
+        COEFFICIENTS_AT_ONCE,
+        SMALLEST_PROBABILITY,
+        born_log_probabilities,
+        born_map,
+    )
+    from tomolab.analysis._data.mean_values import NEGLIGIBLE_WEIGHT, MeanValues
     from tomolab.analysis._data.quadrature_samples import Samples, require_light
     from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
     from tomolab.analysis._data.readout.discriminator import (

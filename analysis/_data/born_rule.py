@@ -1,33 +1,35 @@
-"""The Born rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
+"""The BornMap rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
 
 from typing import Protocol
 
 import numpy as np
 
-from tomolab.analysis._core import Array, apply_each, apply_to_rows, to_coefficients
+from tomolab.analysis._core import Array, apply_each, apply_to_rows, slices, to_coefficients
 from tomolab.analysis._data.readout.matrix import mix_outcomes
 from tomolab.analysis._data.shot_counts import flat_index
 from tomolab.analysis._data.shot_data import Evidence
 
 SMALLEST_PROBABILITY = 1e-15
+COEFFICIENTS_AT_ONCE = 2**22
 
 
-class Born(Protocol):
+class BornMap(Protocol):
     cells: Array
     """Where each row of the tally lies in the result of `forward`."""
 
     def forward(self, coefficients: Array) -> Array:
         """Each outcome's probability, given its setting, readout error included."""
 
-    def adjoint(self, weights: Array) -> Array: ...
+    def adjoint(self, weights: Array) -> Array:
+        """The transpose of `forward`, which carries a gradient back to the coefficients."""
 
 
-def born_map(evidence: Evidence) -> Born:
-    return _Product(evidence) if evidence.tabulated else _BySetting(evidence)
+def born_map(evidence: Evidence) -> BornMap:
+    return _AllSettings(evidence) if evidence.tabulated else _BySetting(evidence)
 
 
 def born_log_probabilities(rho: Array, evidence: Evidence) -> Array:
-    """Of each row of the tally, given its setting."""
+    """The log-probability of each row of the tally, given its setting."""
     rule = born_map(evidence)
     return np.log(np.maximum(rule.forward(to_coefficients(rho))[rule.cells], SMALLEST_PROBABILITY))
 
@@ -36,13 +38,14 @@ def log_likelihood(rho: Array, evidence: Evidence) -> float:
     return float(evidence.tally.counts @ born_log_probabilities(rho, evidence))
 
 
-class _Product:
+class _AllSettings:
     """All combinations of settings, applied two qubits at a time."""
 
     def __init__(self, evidence: Evidence) -> None:
         effects = evidence.effects()
         self._factors = [np.kron(a, b) for a, b in zip(effects[::2], effects[1::2], strict=False)]
-        self._factors += effects[-1:] * (len(effects) % 2)
+        if len(effects) % 2:
+            self._factors.append(effects[-1])
         self._joint = None if evidence.readout is None else evidence.readout.joint
         self.cells = evidence.tally.index
 
@@ -65,8 +68,7 @@ class _BySetting:
         effects = [rows.reshape(povm.bloch.shape) for rows in evidence.effects()]
         self._factors = [table[column] for table, column in zip(effects, settings.T, strict=True)]
         self._outcomes = povm.outcomes**tally.qubits
-        step = max(1, 2**22 // 4**tally.qubits)
-        self._parts = [slice(first, first + step) for first in range(0, len(settings), step)]
+        self._parts = slices(len(settings), max(1, COEFFICIENTS_AT_ONCE // 4**tally.qubits))
         self.cells = which * self._outcomes + flat_index(tally.outcomes, povm.outcomes)
 
     def forward(self, coefficients: Array) -> Array:

@@ -7,13 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._core import Array, InputError, slices
 from tomolab.analysis._data.shot_data import HELD_OUT_SHARE
 from tomolab.analysis._states import State, after_loss, before_loss, wavefunctions
 
 _CHUNK_ENTRIES = 2**15
-_CACHED_ENTRIES = 2**24
-"""Of 16 bytes. Beyond them the wavefunctions are computed again at each step."""
+_CACHED_ENTRIES = 2**24  # of 16 bytes each; beyond them the wavefunctions are computed again at each step
 _LEAST_DENSITY = 1e-30
 
 
@@ -55,35 +54,32 @@ class Samples:
 
     def negative_log_likelihood(self, rho: Array) -> tuple[float, Array]:
         """Minus the mean log-likelihood of a state before the loss, and its gradient."""
-        detected, total = after_loss(rho, self.efficiency), 0.0
-        pull = np.zeros_like(detected)
+        detected = after_loss(rho, self.efficiency)
+        total = 0.0
+        gradient = np.zeros_like(detected)
         for rows in self.bras():
             densities = _densities(rows, detected)
             total += float(np.log(densities).sum())
-            pull += rows.T @ (rows.conj() * (1 / densities)[:, None])
-        return -total / self.shots, before_loss(pull.T, self.efficiency) / -self.shots
+            gradient += rows.T @ (rows.conj() * (1 / densities)[:, None])
+        return -total / self.shots, before_loss(gradient.T, self.efficiency) / -self.shots
 
     surprise = negative_log_likelihood
     """Its earlier name, which labs' own estimators may use."""
 
     def densities(self, rho: Array) -> Array:
-        """Of each sample."""
+        """The probability density of each sample, for a state before the loss."""
         detected = after_loss(rho, self.efficiency)
         return np.concatenate([_densities(rows, detected) for rows in self.bras()])
 
     def bras(self) -> Iterator[Array]:
         """<theta, x|n>, (samples, levels), in parts that fit the processor's cache."""
         step = max(256, _CHUNK_ENTRIES // self.levels)
-        for first in range(0, self.shots, step):
-            if (rows := self._cache.get(first)) is None:
-                turns = np.vander(
-                    np.exp(-1j * self.phases_rad[first : first + step]), self.levels, increasing=True
-                )
-                rows = np.ascontiguousarray(
-                    turns * wavefunctions(self.values[first : first + step], self.levels).T
-                )
-                if first * self.levels < _CACHED_ENTRIES:
-                    self._cache[first] = rows
+        for part in slices(self.shots, step):
+            if (rows := self._cache.get(part.start)) is None:
+                harmonics = np.vander(np.exp(-1j * self.phases_rad[part]), self.levels, increasing=True)
+                rows = np.ascontiguousarray(harmonics * wavefunctions(self.values[part], self.levels).T)
+                if part.start * self.levels < _CACHED_ENTRIES:
+                    self._cache[part.start] = rows
             yield rows
 
     @cached_property
@@ -92,6 +88,6 @@ class Samples:
 
 
 def _densities(rows: Array, detected: Array) -> Array:
-    return np.asarray(
-        np.einsum("ij,ij->i", (rows @ detected).view(float), rows.view(float)).clip(_LEAST_DENSITY)
-    )
+    """<theta, x| rho |theta, x> for each bra. Viewed as floats, a dot product is the complex one's real part."""
+    densities = np.einsum("ij,ij->i", (rows @ detected).view(float), rows.view(float))
+    return np.asarray(densities.clip(_LEAST_DENSITY))

@@ -1,4 +1,4 @@
-"""Shots reduced to their distinct rows and counts, which is all that an estimator needs."""
+"""A tally: shots reduced to their distinct rows and counts, which is all that an estimator needs."""
 
 import hashlib
 from collections.abc import Sequence
@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from tomolab.analysis._core import Array, Povm, Shots
+from tomolab.analysis._data.random_settings import look_random
 
-_FEWEST_DRAWS = 30
+_TABLE_CELLS_PER_ROW = 16  # up to here, marking rows in a table of all possible ones is faster than sorting
+_FEWEST_ROWS_TO_MERGE = 200_000
 
 
 def flat_index(digits: Array, base: int) -> Array:
+    """Each row of digits as one number, with the first column slowest. `digits_of` is the inverse."""
     index = np.zeros(len(digits), np.int64)
     for column in digits.T:
         index *= base
@@ -30,17 +33,18 @@ def digits_of(index: Array, base: int, width: int) -> Array:
 def distinct_rows(digits: Array, base: int) -> tuple[Array, Array]:
     """The distinct rows in sorted order, and which of them each row is."""
     width = digits.shape[1]
-    if base**width >= 2**63:
+    if base**width >= 2**63:  # too wide for one integer, so rows are compared as big-endian bytes
         rows = np.ascontiguousarray(digits, digits.dtype.newbyteorder(">"))
         _, first, which = np.unique(rows.view(f"V{rows.itemsize * width}")[:, 0], True, True)
         return digits[first], which
     index = flat_index(digits, base)
-    if base**width > 16 * len(index):
+    if base**width > _TABLE_CELLS_PER_ROW * len(index):
         keys, which = np.unique(index, return_inverse=True)
     else:
         seen = np.zeros(base**width, bool)
         seen[index] = True
-        keys, which = np.flatnonzero(seen), np.cumsum(seen, dtype=np.min_scalar_type(len(index)))[index] - 1
+        keys = np.flatnonzero(seen)
+        which = np.cumsum(seen, dtype=np.min_scalar_type(len(index)))[index] - 1
     return digits_of(keys, base, width), which.astype(np.intp, copy=False)
 
 
@@ -115,11 +119,9 @@ class ShotCounts:
 
     def thinned(self, most: int, rng: np.random.Generator) -> "ShotCounts":
         """About so many of the shots, if that makes for fewer rows."""
-        return (
-            self
-            if len(self.counts) <= most
-            else self.with_counts(rng.binomial(self.counts, most / self.shots))
-        )
+        if len(self.counts) <= most:
+            return self
+        return self.with_counts(rng.binomial(self.counts, most / self.shots))
 
     def without_zeros(self) -> "ShotCounts":
         kept = self.counts > 0
@@ -136,26 +138,7 @@ class ShotCounts:
     def looks_random(self) -> bool:
         """Whether the distinct settings could be independent, uniform draws, however often each was repeated."""
         settings, _, shots = self.by_setting
-        choices = self.povm.settings
-        possible = float(choices) ** min(self.qubits, 100)
-        draws = shots.sum() / np.gcd.reduce(shots.astype(np.int64))
-        if choices > 6 or choices == 1 or self.shots > len(settings) * 5:
-            one_by_one = 1 < choices <= 6 and draws == self.shots < 15 * possible
-            if (
-                len(settings) < _FEWEST_DRAWS and not one_by_one
-            ):  # a few settings, each much repeated, were chosen
-                return False
-            if choices > 6:
-                return True
-        # A draw leaves out a setting by chance only while there are few draws for each.
-        expected = -possible * np.expm1(-draws / possible)
-        spread = np.sqrt(possible * np.exp(-draws / possible) * -np.expm1(-draws / possible))
-        shares = np.stack([(settings == choice).mean(0) for choice in range(choices)])
-        shares = np.append(
-            shares, (settings[:, 1:] == settings[:, :-1]).mean(0)
-        )  # neighbours must be independent
-        balanced = np.abs(shares - 1 / choices).max() < 5 * np.sqrt((choices - 1) / len(settings)) / choices
-        return bool(balanced and len(settings) >= expected - 5 * spread - 1)
+        return look_random(settings, shots, self.povm.settings)
 
 
 class RunningTally:
@@ -168,9 +151,10 @@ class RunningTally:
     def add(self, tally: ShotCounts) -> None:
         self._parts.append(tally)
         self._waiting_rows += len(tally.counts)
-        if self._waiting_rows > max(200_000, 2 * len(self._parts[0].counts)):
+        if self._waiting_rows > max(_FEWEST_ROWS_TO_MERGE, 2 * len(self._parts[0].counts)):
             self.total()
 
     def total(self) -> ShotCounts:
-        self._parts, self._waiting_rows = [ShotCounts.merge(self._parts)], 0
+        self._parts = [ShotCounts.merge(self._parts)]
+        self._waiting_rows = 0
         return self._parts[0]

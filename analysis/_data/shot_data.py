@@ -1,4 +1,4 @@
-"""Everything measured so far, in the form that estimators take."""
+"""What an estimator is given of shots: their counts, the readout calibration, and a part held out for validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -61,7 +61,8 @@ class Evidence:
     def subset(self, qubits: Sequence[int]) -> "Evidence":
         if list(qubits) == list(range(self.qubits)):
             return self
-        return Evidence(self.tally.subset(qubits), self.readout and self.readout.subset(qubits), self.seed)
+        readout = None if self.readout is None else self.readout.subset(qubits)
+        return Evidence(self.tally.subset(qubits), readout, self.seed)
 
     @property
     def tabulated(self) -> bool:
@@ -86,38 +87,42 @@ AnyEvidence = Evidence | MeanValues
 
 
 class PauliAverages:
-    """Each Pauli string's average over the shots that measure it."""
+    """Each Pauli string's average over the shots that measure it.
+
+    For one qubit, `signs` (4, elements) is what a POVM element counts towards each of I, X, Y and Z, and
+    `measures` is 1 where it measures that letter at all. `shots` and `means` are for each of the 4^N strings.
+    """
 
     def __init__(self, tally: ShotCounts) -> None:
         require_dense(tally.qubits, "A table of all Pauli strings")
         self.tally = tally
         if tally.povm == PAULI:
             self.signs = np.vstack([np.ones(6), 2 * PAULI.rows.T[1:]])
-            self.measures = measures = np.abs(self.signs)
+            self.measures = np.abs(self.signs)
         else:
             self.signs = np.linalg.pinv(tally.povm.rows)
-            self.measures = measures = np.ones_like(self.signs)
+            self.measures = np.ones_like(self.signs)
         table = tally.dense()
-        self.shots = np.rint(self._each(measures, table))
-        self.means = self._each(self.signs, table) / np.maximum(self.shots, 1)
+        self.shots = np.rint(self._each_qubit(self.measures, table))
+        self.means = self._each_qubit(self.signs, table) / np.maximum(self.shots, 1)
 
     def corrected(self, readout: Readout | None) -> Array:
-        """Strings that no shot measures come out as zero."""
+        """The means after readout correction. Strings that no shot measures come out as zero."""
         if readout is None:
             return self.means
         if readout.joint is None:
             return np.asarray(readout.correct(self.means) * (self.shots > 0))
         table = mix_outcomes(np.linalg.inv(readout.joint), self.tally.dense())
-        return np.asarray(self._each(self.signs, table) / np.maximum(self.shots, 1))
+        return np.asarray(self._each_qubit(self.signs, table) / np.maximum(self.shots, 1))
 
     def contributions(self, weights: Array, readout: Readout | None) -> Array:
         """What one shot of each kind adds to `weights @ corrected(readout)`, as a dense table."""
         if readout is not None and readout.joint is None:
             weights = apply_each(np.linalg.inv(readout.affine).transpose(0, 2, 1), weights)
-        table = self._each(self.signs.T, weights / np.maximum(self.shots, 1))
+        table = self._each_qubit(self.signs.T, weights / np.maximum(self.shots, 1))
         if readout is not None and readout.joint is not None:
             return mix_outcomes(np.linalg.inv(readout.joint).T, table)
         return table
 
-    def _each(self, matrix: Array, table: Array) -> Array:
+    def _each_qubit(self, matrix: Array, table: Array) -> Array:
         return apply_each([matrix] * self.tally.qubits, table)

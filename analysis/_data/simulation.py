@@ -7,6 +7,7 @@ import numpy as np
 from tomolab.analysis._core import (
     MAX_DENSE_QUBITS,
     MAX_FACTOR_QUBITS,
+    TINY,
     Array,
     InputError,
     apply_each,
@@ -29,7 +30,7 @@ from tomolab.analysis._states import (
 
 
 class Distribution(Protocol):
-    """Over rows of outcomes, (shots, qubits)."""
+    """A probability distribution over rows of outcomes, (shots, qubits)."""
 
     def log_probabilities(self, outcomes: Array) -> Array: ...
 
@@ -46,33 +47,34 @@ class Measurement:
     def __init__(self, state: AnyState, effects: list[Array]) -> None:
         self.effects, self._state = effects, state
         if isinstance(state, np.ndarray):
-            self._odds = np.maximum(apply_each(effects, to_coefficients(state)), 1e-300)
+            self._probabilities = np.maximum(apply_each(effects, to_coefficients(state)), TINY)
 
     def log_probabilities(self, outcomes: Array) -> Array:
         if not isinstance(self._state, np.ndarray):
             return self._state.log_probabilities(self.effects, outcomes)
-        return np.log(self._odds[flat_index(outcomes, len(self.effects[0]))])
+        return np.log(self._probabilities[flat_index(outcomes, len(self.effects[0]))])
 
     def sample(self, shots: int, seed: int) -> Array:
         rng = np.random.default_rng(seed)
         if not isinstance(self._state, np.ndarray):
             return self._state.sample(self.effects, shots, rng)
-        cumulative = np.cumsum(self._odds)
+        cumulative = np.cumsum(self._probabilities)
         index = np.searchsorted(cumulative, rng.random(shots) * cumulative[-1], side="right")
         return digits_of(index, len(self.effects[0]), len(self.effects))
 
     def independent(self) -> "Measurement":
         """Qubits that have the same marginals and no correlations."""
-        state, qubits = self._state, range(len(self.effects))
+        state = self._state
         parts = [
-            reduced_state(state, [q]) if isinstance(state, np.ndarray) else state.matrix([q]) for q in qubits
+            reduced_state(state, [qubit]) if isinstance(state, np.ndarray) else state.matrix([qubit])
+            for qubit in range(len(self.effects))
         ]
         return Measurement(
             MatrixProduct([to_coefficients(part)[:, None, None] for part in parts]), self.effects
         )
 
 
-def prepared(state: State, after_each_layer: Array) -> AnyState:
+def _prepared(state: State, after_each_layer: Array) -> AnyState:
     """The state before the noise that acts at the end."""
     if (after_each_layer != 1).any():
         if state.brickwork is None:
@@ -97,10 +99,11 @@ def prepared(state: State, after_each_layer: Array) -> AnyState:
 
 
 def true_state(state: State | str | Array, noise: str | None = None, seed: int = 0) -> AnyState:
-    """What `simulate` draws from, with all its noise inside. A judge sets estimates against it."""
+    """What `simulate` draws from, with all its noise inside. Benchmarks compare estimates with it."""
     state = State.parse(state)
     left = parse_noise(noise, state.qubits, seed)
-    before, shares = prepared(state, left.after_each_layer), left.at_the_end
+    before = _prepared(state, left.after_each_layer)
+    shares = left.at_the_end
     if isinstance(before, MatrixProduct):
         return before.after([np.diag(each) for each in shares])
     if isinstance(before, np.ndarray):
@@ -113,12 +116,14 @@ def true_state(state: State | str | Array, noise: str | None = None, seed: int =
 def true_measurement(
     state: State | str | Array, povm: str = "pauli4", noise: str | None = None, seed: int = 0
 ) -> Measurement:
-    state, table = State.parse(state), outcome_povm(povm)
+    """The exact distribution of outcomes. The noise at the end is put into the effects."""
+    state = State.parse(state)
+    table = outcome_povm(povm)
     if povm == "tetra" and "readout" in (noise or "").lower():
         raise InputError("Readout noise flips bits, and tetra outcomes have none. Use pauli4 or pauli6.")
     left = parse_noise(noise, state.qubits, seed)
     return Measurement(
-        prepared(state, left.after_each_layer), [table.rows * each for each in left.at_the_end]
+        _prepared(state, left.after_each_layer), [table.rows * each for each in left.at_the_end]
     )
 
 
@@ -130,24 +135,31 @@ def simulate(
 
 
 def compare_with_truth(model: Distribution, truth: Measurement, samples: int, seed: int) -> dict[str, float]:
-    """From fresh samples of both. F_C is the mean of 2 sqrt(PQ) / (P + Q) over them, which lies in [0, 1].
+    """The classical fidelity F_C and the KL divergence between a model P and the truth Q, from samples of both.
 
-    The paper's mean of sqrt(Q / P) over the model's samples has the same expectation, and ten times the error.
+    F_C is the mean of 2 sqrt(PQ) / (P + Q) over them, which lies in [0, 1]. The LM-QST paper's mean of
+    sqrt(Q / P) over the model's samples has the same expectation, and ten times the error.
     """
     seeds = np.random.default_rng([seed, samples]).integers(2**62, size=2).tolist()
 
     def against(other: Distribution) -> tuple[float, float, Array, Array]:
+        """F_C and its error; and, on the true samples, log(Q / P) and log P."""
         rows = np.vstack([truth.sample(samples, seeds[0]), other.sample(samples, seeds[1])])
-        own = other.log_probabilities(rows)
-        excess = truth.log_probabilities(rows) - own
-        terms = 1 / np.cosh(np.clip(excess, -200, 200) / 2)
-        return float(terms.mean()), float(terms.std() / np.sqrt(len(terms))), excess[:samples], own[:samples]
+        logs = other.log_probabilities(rows)
+        log_ratios = truth.log_probabilities(rows) - logs
+        terms = 1 / np.cosh(np.clip(log_ratios, -200, 200) / 2)  # the clip avoids overflow
+        return (
+            float(terms.mean()),
+            float(terms.std() / np.sqrt(len(terms))),
+            log_ratios[:samples],
+            logs[:samples],
+        )
 
-    value, error, excess, own = against(model)
+    value, error, log_ratios, logs = against(model)
     return {
         "classical_fidelity": value,
         "error": error,
         "baseline_classical_fidelity": against(truth.independent())[0],
-        "kl_divergence": float(excess.mean()),
-        "perplexity": float(np.exp(-own.mean() / len(truth.effects))),
+        "kl_divergence": float(log_ratios.mean()),
+        "perplexity": float(np.exp(-logs.mean() / len(truth.effects))),
     }

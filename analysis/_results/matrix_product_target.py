@@ -28,7 +28,7 @@ class MatrixProductTarget:
     def opposite(self) -> list[Array]:
         """The target with the sign of its far-reaching coherence reversed."""
         matrices, qubit = list(self.matrices), self.pointer.qubit
-        matrices[qubit] = np.tensordot(self.pointer.turn(np.pi), matrices[qubit], 1)
+        matrices[qubit] = np.tensordot(self.pointer.rotation(np.pi), matrices[qubit], 1)
         return matrices
 
     def fields(self, state: MatrixProduct) -> dict[str, Any]:

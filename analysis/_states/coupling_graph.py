@@ -5,14 +5,13 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, product
-from typing import Any
 
 import numpy as np
 
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError
 
 MAX_RING_QUBITS = 15
-_AXES = (1, 2, 3)
+_AXES = (1, 2, 3)  # X, Y and Z
 
 
 @dataclass(frozen=True)
@@ -55,26 +54,19 @@ class Graph:
 
     @property
     def file_name(self) -> str:
-        """Of its network. One serves rings of all sizes."""
+        """The file of its trained network. One serves rings of all sizes."""
         name = self.name if self.name.isalpha() else hashlib.sha256(self.name.encode()).hexdigest()[:12]
-        return f"{name}{'' if self.uniform else f'-{self.qubits}'}.safetensors"
+        return f"{name}.safetensors" if self.uniform else f"{name}-{self.qubits}.safetensors"
 
     @cached_property
     def strings(self) -> Array:
         """(terms, copies, qubits) Pauli strings. A ring's term is the mean of its copies on all sites."""
-        sites: list[Any] = [[((site, axis),) for axis in _AXES] for site in range(self.qubits)]
-        pairs: list[Any] = [[((a, m), (b, n)) for m, n in product(_AXES, _AXES)] for a, b in self.edges]
-        terms: list[Any] = (
-            [*zip(*sites, strict=True), *zip(*pairs, strict=True)]
-            if self.uniform
-            else [(term,) for group in (*sites, *pairs) for term in group]
-        )
-        strings = np.zeros((len(terms), len(terms[0]), self.qubits), np.uint8)
-        for row, copies in zip(strings, terms, strict=True):
-            for string, factors in zip(row, copies, strict=True):
-                for site, axis in factors:
-                    string[site] = axis
-        return strings
+        at = np.eye(self.qubits, dtype=np.uint8)  # at[site] * axis is that letter on that site alone
+        fields = [[at[site] * axis for axis in _AXES] for site in range(self.qubits)]
+        couplings = [[at[a] * m + at[b] * n for m, n in product(_AXES, _AXES)] for a, b in self.edges]
+        if self.uniform:
+            return np.array([*zip(*fields, strict=True), *zip(*couplings, strict=True)])
+        return np.array([[string] for group in (*fields, *couplings) for string in group])
 
     @property
     def terms(self) -> int:

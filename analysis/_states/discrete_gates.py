@@ -1,11 +1,11 @@
-"""The paper's discrete gates, and states that are made of them."""
+"""The discrete gate set from which a reinforcement learner builds a disentangling circuit, and random states of it."""
 
 import numpy as np
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._states.gates import applied, cnot, rotation
 
-_PAIRS = 20
+_RANDOM_STEPS = 20  # each is a gate and a CNOT
 DISCRETE_GATES = np.pi * np.array(
     [[0, 0, 0], [1, 0, 1], [1, 0.5, 0.5], [0, 0, 1], [0.5, 0, 1], [0, 0, 0.25], [0, 0, 0.5]]
 )
@@ -15,17 +15,20 @@ DISCRETE_GATES = np.pi * np.array(
 def action_gates(action: int, measured: int) -> Array:
     """A gate on a qubit and a CNOT from there to the measured one; or, on that one itself, the gate alone."""
     qubit, gate = divmod(int(action), len(DISCRETE_GATES))
-    return np.array([rotation(qubit, DISCRETE_GATES[gate]), *[cnot(qubit, measured)] * (qubit != measured)])
+    rows = [rotation(qubit, DISCRETE_GATES[gate])]
+    if qubit != measured:
+        rows.append(cnot(qubit, measured))
+    return np.array(rows)
 
 
 def random_state(qubits: int, rng: np.random.Generator) -> Array:
+    """The vector that a random circuit of these gates makes from |0...0>."""
     rows = []
-    for _ in range(_PAIRS):
+    for _ in range(_RANDOM_STEPS):
         order = rng.permutation(qubits)
-        rows += [
-            rotation(order[0], DISCRETE_GATES[rng.integers(len(DISCRETE_GATES))]),
-            *(cnot(order[0], other) for other in order[1:2]),
-        ]
+        rows.append(rotation(order[0], DISCRETE_GATES[rng.integers(len(DISCRETE_GATES))]))
+        if qubits > 1:
+            rows.append(cnot(order[0], order[1]))
     vector = np.zeros(2**qubits)
     vector[0] = 1
     return applied(np.array(rows), vector)

@@ -1,15 +1,18 @@
-"""One mode in the Fock basis. The vacuum has a variance of 1/2, and <theta, x|n> = psi_n(x) exp(-i n theta)."""
+"""One optical mode in the Fock basis: quadrature wavefunctions, photon loss and the Wigner function.
+
+The vacuum has a variance of 1/2, and <theta, x|n> = psi_n(x) exp(-i n theta).
+"""
 
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import comb, eval_genlaguerre, gammaln
 
-from tomolab.analysis._core import Array
+from tomolab.analysis._core import TINY, Array
 
 
 def wavefunctions(values: Array, levels: int) -> Array:
-    """psi_n(x), (levels, samples)."""
+    """The Hermite functions psi_n(x), (levels, samples), by their recurrence."""
     table = np.zeros((levels + 1, len(values)))
     table[0] = np.pi**-0.25 * np.exp(-(values**2) / 2)
     for n in range(1, levels):
@@ -18,7 +21,7 @@ def wavefunctions(values: Array, levels: int) -> Array:
 
 
 def with_levels(state: Array, levels: int) -> Array:
-    """Cut off or padded, and not normalised again."""
+    """A vector or density matrix, cut off or padded to so many levels, and not normalised again."""
     kept = state[(slice(levels),) * state.ndim]
     return np.pad(kept, (0, levels - len(kept)))
 
@@ -26,19 +29,16 @@ def with_levels(state: Array, levels: int) -> Array:
 @lru_cache(maxsize=8)
 def _loss_weights(levels: int, efficiency: float) -> list[Array]:
     """For k photons lost, what multiplies rho[k:, k:] as it moves down to [:-k, :-k]."""
-    roots = [
-        np.sqrt(
-            comb(np.arange(lost, levels), lost)
-            * efficiency ** np.arange(levels - lost)
-            * (1 - efficiency) ** lost
-        )
-        for lost in range(levels if efficiency < 1 else 1)
-    ]
-    return [np.outer(root, root) for root in roots]
+    weights = []
+    for lost in range(levels if efficiency < 1 else 1):
+        kept = np.arange(levels - lost)
+        root = np.sqrt(comb(kept + lost, lost) * efficiency**kept * (1 - efficiency) ** lost)
+        weights.append(np.outer(root, root))
+    return weights
 
 
 def after_loss(rho: Array, efficiency: float) -> Array:
-    """The Bernoulli channel."""
+    """The state after each photon has survived with the probability `efficiency`."""
     result = np.zeros_like(rho, complex)
     for lost, weights in enumerate(_loss_weights(len(rho), efficiency)):
         result[: len(weights), : len(weights)] += weights * rho[lost:, lost:]
@@ -64,9 +64,11 @@ def wigner(state: Array, x: Array, p: Array) -> Array:
     point = np.sqrt(2) * (np.asarray(x, float) + 1j * np.asarray(p, float)[:, None])
     squares, which = np.unique(abs(point.ravel()) ** 2, return_inverse=True)
     total = np.zeros(point.size)
+    # Each diagonal of rho gives a Laguerre function of the radius, times one harmonic of the angle.
     for step in range(len(rho)):
         n = np.arange(len(rho) - step)[:, None]
-        logs = (gammaln(n + 1) - gammaln(n + step + 1) + step * np.log(squares + 1e-300) - squares) / 2
+        logs = (gammaln(n + 1) - gammaln(n + step + 1) + step * np.log(squares + TINY) - squares) / 2
         radial = rho.diagonal(step) @ ((-1) ** n * np.exp(logs) * eval_genlaguerre(n, step, squares))
-        total += (1 + (step > 0)) * (radial[which] * np.exp(1j * step * np.angle(point.ravel()))).real
+        copies = 2 if step else 1  # the diagonal below gives the complex conjugate
+        total += copies * (radial[which] * np.exp(1j * step * np.angle(point.ravel()))).real
     return total.reshape(point.shape) / np.pi

@@ -1,4 +1,4 @@
-"""A state of any number of qubits as a matrix product of its Pauli coefficients. Nothing here grows as 2^N."""
+"""A density matrix as a matrix product operator (MPO) of its Pauli coefficients. Nothing here grows as 2^N."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -6,11 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import LETTERS, SIGMA, Array, correlation_pairs, require_dense, to_matrix
+from tomolab.analysis._core import (
+    LETTERS,
+    SIGMA,
+    TINY,
+    Array,
+    correlation_table,
+    draw_outcomes,
+    require_dense,
+    slices,
+    to_matrix,
+)
 
 MAX_PURE_BOND = 16
-"""Of a pure state that is made a `MatrixProduct`, whose bond is the square of that."""
+"""The largest bond dimension of a pure state that is made a `MatrixProduct`, whose own is the square of that."""
 _NUMBERS_AT_ONCE = 2**18
+_NEGLIGIBLE_SCHMIDT_VALUE = 1e-9  # relative to the largest
+_IMPOSSIBLE = 1e-14  # a smaller conditional probability is a rounding error
 
 
 def fold_to_real(doubled: Any) -> Any:
@@ -23,21 +35,30 @@ def fold_to_real(doubled: Any) -> Any:
 
 
 def mps_from_vector(vector: Array) -> list[Array]:
-    """A state vector as matrices, (2, left, right) for each qubit."""
-    matrices, rest = [], vector.reshape(1, -1)
+    """A state vector as a matrix product state, (2, left, right) for each qubit, by Schmidt decompositions."""
+    matrices = []
+    rest = vector.reshape(1, -1)
     while rest.shape[1] > 1:
         left, values, right = np.linalg.svd(rest.reshape(2 * len(rest), -1), full_matrices=False)
-        kept = values > 1e-9 * values[0]
+        kept = values > _NEGLIGIBLE_SCHMIDT_VALUE * values[0]
         matrices.append(left[:, kept].reshape(len(rest), 2, -1).swapaxes(0, 1))
         rest = values[kept, None] * right[kept]
     return matrices
+
+
+def with_ends(sites: Sequence[Array] | Array, left: Array, right: Array) -> list[Array]:
+    """Absorbs the boundary vectors into the first and the last site, whose outer bonds become 1."""
+    closed = list(sites)
+    closed[0] = (left @ closed[0])[:, None]
+    closed[-1] = (closed[-1] @ right)[:, :, None]
+    return closed
 
 
 class MatrixProduct:
     """Tr(rho P) is the product of `tensors[qubit][letter]`. Each is (4, left, right), and the ends' bonds are 1."""
 
     def __init__(self, tensors: Sequence[Array]) -> None:
-        """They are scaled to a trace of one."""
+        """Scales the tensors to a trace of one. `_rights` holds, for each qubit, the trace of those after it."""
         scaled, rights = [], [np.ones(1)]
         for tensor in reversed(tensors):
             traced = tensor[0] @ rights[-1]
@@ -48,12 +69,11 @@ class MatrixProduct:
 
     @classmethod
     def pure(cls, matrices: Sequence[Array]) -> "MatrixProduct":
-        return cls(
-            [
-                fold_to_real(np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True))
-                for each in matrices
-            ]
+        """From a matrix product state, (2, left, right) for each qubit."""
+        doubled = (
+            np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True) for each in matrices
         )
+        return cls([fold_to_real(site) for site in doubled])
 
     @classmethod
     def unpack(cls, packed: Array) -> "MatrixProduct":
@@ -65,16 +85,19 @@ class MatrixProduct:
     def pack(self) -> Array:
         """(qubits, 4, bond, bond), padded with zeros."""
         bond = max(max(tensor.shape[1:]) for tensor in self.tensors)
-        return np.array(
-            [np.pad(t, ((0, 0), (0, bond - t.shape[1]), (0, bond - t.shape[2]))) for t in self.tensors]
+        packed = np.zeros(
+            (self.qubits, 4, bond, bond), np.result_type(*{each.dtype for each in self.tensors})
         )
+        for padded, tensor in zip(packed, self.tensors, strict=True):
+            padded[:, : tensor.shape[1], : tensor.shape[2]] = tensor
+        return packed
 
     @property
     def qubits(self) -> int:
         return len(self.tensors)
 
     def subset(self, qubits: Sequence[int]) -> "MatrixProduct":
-        """Some qubits, in rising order."""
+        """The state of some qubits, which must be in rising order."""
         tensors, traced = [], np.ones((1, 1))
         for qubit, tensor in enumerate(self.tensors[: qubits[-1] + 1]):
             if qubit in qubits:
@@ -88,12 +111,13 @@ class MatrixProduct:
         """The density matrix of some qubits, in the order given."""
         qubits = range(self.qubits) if qubits is None else qubits
         require_dense(len(qubits), "A density matrix")
-        tensors, halves = self.subset(sorted(qubits)).tensors, [np.ones((1, 1)), np.ones((1, 1))]
+        tensors = self.subset(sorted(qubits)).tensors
+        left = right = np.ones((1, 1))  # the two halves meet in the middle, which keeps both small
         for tensor in tensors[: len(tensors) // 2]:
-            halves[0] = np.einsum("al,plr->apr", halves[0], tensor).reshape(-1, tensor.shape[2])
+            left = np.einsum("al,plr->apr", left, tensor).reshape(-1, tensor.shape[2])
         for tensor in reversed(tensors[len(tensors) // 2 :]):
-            halves[1] = np.einsum("plr,ra->lpa", tensor, halves[1]).reshape(tensor.shape[1], -1)
-        coefficients = (halves[0] @ halves[1]).reshape((4,) * len(qubits))
+            right = np.einsum("plr,ra->lpa", tensor, right).reshape(tensor.shape[1], -1)
+        coefficients = (left @ right).reshape((4,) * len(qubits))
         return to_matrix(coefficients.transpose(np.argsort(np.argsort(qubits))).ravel())
 
     def expectation(self, pauli: str) -> float:
@@ -103,11 +127,8 @@ class MatrixProduct:
         return float(left[0])
 
     def correlations(self) -> dict[str, dict[str, float]]:
-        pairs = self.pairs()
-        return {
-            word: {f"{a},{b}": float(pairs[a, b, axis, axis]) for a, b in correlation_pairs(self.qubits)}
-            for word, axis in (("XX", 0), ("ZZ", 2))
-        }
+        pairs = self.pairs().diagonal(axis1=2, axis2=3)
+        return correlation_table(self.qubits, lambda letter, a, b: pairs[a, b, "XYZ".index(letter)])
 
     def overlap(self, other: "MatrixProduct") -> float:
         """Tr(rho sigma): the fidelity if either is pure, and the purity with itself."""
@@ -120,7 +141,7 @@ class MatrixProduct:
         return self.overlap(self)
 
     def fidelity(self, matrices: Sequence[Array]) -> float:
-        """With a pure state, (2, left, right) for each qubit. That state's bond is never squared in a tensor."""
+        """The fidelity with a pure state, (2, left, right) for each qubit. That state's bond is never squared in a tensor."""
         left, norm = np.ones((1, 1, 1), complex), np.ones((1, 1), complex)
         for tensor, site in zip(self.tensors, matrices, strict=True):
             entries = np.tensordot(SIGMA / 2, tensor, (0, 0))  # bra, ket, left, right
@@ -160,16 +181,16 @@ class MatrixProduct:
         return list(accumulate((tensor[0] for tensor in self.tensors[:-1]), np.matmul, initial=np.ones(1)))
 
     def log_probabilities(self, effects: Sequence[Array], elements: Array) -> Array:
-        """Of rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""
+        """The log-probability of each of the rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""
         logs = np.zeros(len(elements))
         for rows in self._parts(len(elements)):
             left = np.ones((len(logs[rows]), 1))
             for qubit, (tensor, right) in enumerate(zip(self.tensors, self._rights, strict=True)):
                 left = _step(left, effects[qubit][elements[rows, qubit]], tensor)
-                odds = left @ right
-                possible = odds > 1e-14
-                logs[rows] += np.log(np.where(possible, odds, 1e-300))
-                left *= (possible / np.maximum(odds, 1e-14))[:, None]
+                conditional = left @ right
+                possible = conditional > _IMPOSSIBLE
+                logs[rows] += np.log(np.where(possible, conditional, TINY))
+                left *= (possible / np.maximum(conditional, _IMPOSSIBLE))[:, None]
         return logs
 
     def sample(self, effects: Sequence[Array], shots: int, rng: np.random.Generator) -> Array:
@@ -178,18 +199,18 @@ class MatrixProduct:
         for rows in self._parts(shots):
             left = np.ones((len(outcomes[rows]), 1))
             for qubit, (tensor, right) in enumerate(zip(self.tensors, self._rights, strict=True)):
-                cumulative = np.maximum(left @ (effects[qubit] @ (tensor @ right)).T, 0).cumsum(1)
-                chosen = (cumulative[:, :-1] < rng.random((len(left), 1)) * cumulative[:, -1:]).sum(1)
+                chosen = draw_outcomes(np.maximum(left @ (effects[qubit] @ (tensor @ right)).T, 0), rng)
                 outcomes[rows, qubit] = chosen
                 left = _step(left, effects[qubit][chosen], tensor)
                 left /= (left @ right)[:, None]
         return outcomes
 
     def _parts(self, rows: int) -> list[slice]:
-        step = max(256, _NUMBERS_AT_ONCE // max(4 * tensor.shape[1] for tensor in self.tensors))
-        return [slice(first, first + step) for first in range(0, rows, step)]
+        widest = max(4 * tensor.shape[1] for tensor in self.tensors)
+        return slices(rows, max(256, _NUMBERS_AT_ONCE // widest))
 
 
 def _step(left: Array, effects: Array, tensor: Array) -> Array:
+    """Carries each row's left environment, (rows, bond), past a site that showed its effect, (rows, 4)."""
     weighted = (effects[:, :, None] * left[:, None]).reshape(len(left), -1)
     return np.asarray(weighted @ tensor.reshape(-1, tensor.shape[2]))

@@ -1,4 +1,4 @@
-"""The named states that are matrix products at any size."""
+"""GHZ, W and Ising ground states as matrix product states (MPS): a (2, left, right) array for each qubit."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._states.matrix_product import with_ends
 
 MAX_CHAIN_QUBITS = 1000
 _MOST_ISING_QUBITS = 100
@@ -14,21 +15,18 @@ _DISORDER = (0.5, 1.5)
 """The range of a disordered chain's couplings and fields."""
 
 
-def _closed(bulk: list[Array], left: list[float], right: list[float]) -> list[Array]:
-    bulk[0] = (np.array(left) @ bulk[0])[:, None]
-    bulk[-1] = (bulk[-1] @ np.array(right))[:, :, None]
-    return bulk
-
-
-def ghz(qubits: int, alternating: bool = False, sign: int = 1) -> list[Array]:
+def ghz(qubits: int, alternating: bool = False) -> list[Array]:
+    """The bond carries the common bit. If `alternating`, every other qubit is flipped."""
     copy = np.array([np.diag([1.0, 0]), np.diag([0, 1.0])])
-    return _closed([copy[::-1] if alternating and q % 2 else copy for q in range(qubits)], [1, sign], [1, 1])
+    sites = [copy[::-1] if alternating and qubit % 2 else copy for qubit in range(qubits)]
+    return with_ends(sites, np.array([1, 1]), np.array([1, 1]))
 
 
 def w(qubits: int, phases_rad: Array | None = None) -> list[Array]:
-    """With `phases_rad`, each qubit's excitation has its own."""
+    """The bond says whether the excitation has been placed. With `phases_rad`, each place has its own phase."""
     amplitudes = np.ones(qubits) if phases_rad is None else np.exp(1j * phases_rad)
-    return _closed([np.array([np.eye(2), each * np.eye(2, k=1)]) for each in amplitudes], [1, 0], [0, 1])
+    sites = [np.array([np.eye(2), amplitude * np.eye(2, k=1)]) for amplitude in amplitudes]
+    return with_ends(sites, np.array([1, 0]), np.array([0, 1]))
 
 
 def random_phases(qubits: int, seed: int) -> Array:

@@ -16,7 +16,7 @@ from tomolab.analysis._core import (
     pauli_sum,
     require_dense,
 )
-from tomolab.analysis._states import named_light as named
+from tomolab.analysis._states import named_light
 from tomolab.analysis._states.brickwork import MAX_LAYERS, Brickwork
 from tomolab.analysis._states.circuit_matrix_product import vector_of
 from tomolab.analysis._states.coupling_graph import Graph
@@ -27,32 +27,31 @@ from tomolab.analysis._states.named_matrix_products import (
     ising_terms,
 )
 
-PATTERN = re.compile(r"([a-z-]+)(?::(\d{1,4})(?:,(\d{1,4}))?)?(?:@(\d{1,18}))?")
+NAME_PATTERN = re.compile(
+    r"(?P<family>[a-z-]+)(?::(?P<qubits>\d{1,4})(?:,(?P<second>\d{1,4}))?)?(?:@(?P<seed>\d{1,18}))?"
+)
 
 
-def _equal_parts(qubits: int, *indices: int) -> Array:
+def _equal_superposition(qubits: int, *indices: int) -> Array:
     vector = np.zeros(2**qubits, complex)
     vector[list(indices)] = len(indices) ** -0.5
     return vector
 
 
-def _ground_state(terms: dict[str, float]) -> Array:
-    qubits = len(next(iter(terms)))
-    if qubits > MAX_DENSE_QUBITS:
-        raise InputError(f"Ground states are limited to {MAX_DENSE_QUBITS} qubits.")
-    weights = np.zeros(4**qubits)
-    weights[[pauli_index(string) for string in terms]] = list(terms.values())
-    return _phase_fixed(np.linalg.eigh(pauli_sum(weights))[1][:, 0])
-
-
 def _phase_fixed(vector: Array) -> Array:
+    """With its largest amplitude real and positive, since an eigensolver's global phase is arbitrary."""
     return np.asarray(vector * np.exp(-1j * np.angle(vector[np.argmax(np.abs(vector).round(9))])))
 
 
 def _ising(qubits: int, seed: int | None = None) -> Array:
+    """The ground state of the transverse-field Ising chain, by exact diagonalisation."""
+    if qubits > MAX_DENSE_QUBITS:
+        raise InputError(f"Ground states are limited to {MAX_DENSE_QUBITS} qubits.")
     strings = [pair_string("Z", qubit, qubit + 1, qubits) for qubit in range(qubits - 1)]
     strings += [pair_string("X", qubit, qubit, qubits) for qubit in range(qubits)]
-    return _ground_state(dict(zip(strings, np.concatenate(ising_terms(qubits, seed)), strict=True)))
+    weights = np.zeros(4**qubits)
+    weights[[pauli_index(string) for string in strings]] = np.concatenate(ising_terms(qubits, seed))
+    return _phase_fixed(np.linalg.eigh(pauli_sum(weights))[1][:, 0])
 
 
 def _random_mixture(qubits: int, rank: int, rng: np.random.Generator) -> Array:
@@ -76,11 +75,11 @@ def _discrete(qubits: int, rng: np.random.Generator) -> Array:
 
 
 _FIXED: dict[str, Callable[[int], Array]] = {
-    "ghz": lambda n: _equal_parts(n, 0, 2**n - 1),
-    "ghz-alt": lambda n: _equal_parts(n, 2**n // 3, 2**n - 1 - 2**n // 3),
-    "w": lambda n: _equal_parts(n, *(2**qubit for qubit in range(n))),
+    "ghz": lambda n: _equal_superposition(n, 0, 2**n - 1),
+    "ghz-alt": lambda n: _equal_superposition(n, 2**n // 3, 2**n - 1 - 2**n // 3),  # 0101... and 1010...
+    "w": lambda n: _equal_superposition(n, *(2**qubit for qubit in range(n))),
     "tfim": _ising,
-    "zero": lambda n: _equal_parts(n, 0),
+    "zero": lambda n: _equal_superposition(n, 0),
 }
 _RANDOM: dict[str, Callable[[int, np.random.Generator], Array]] = {
     "ground": partial(_two_local, "all"),
@@ -101,9 +100,9 @@ _FORMS = [
 ]
 
 
-def unknown(name: str) -> InputError:
+def unknown_state(name: str) -> InputError:
     return InputError(
-        f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {', '.join(_FORMS)}; or of light, {named.LIGHT_FORMS}."
+        f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {', '.join(_FORMS)}; or of light, {named_light.LIGHT_FORMS}."
     )
 
 
@@ -116,15 +115,16 @@ class StateName(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "StateName":
-        match = PATTERN.fullmatch("ghz-alt:2" if name == "bell" else name)
-        if match is None or match[1] not in (*_WITH_ONE_NUMBER, *_SECOND_NUMBERS):
-            raise unknown(name)
-        family, (qubits, second, seed) = match[1], (int(number or 0) for number in match.group(2, 3, 4))
+        match = NAME_PATTERN.fullmatch("ghz-alt:2" if name == "bell" else name)
+        if match is None or match["family"] not in (*_WITH_ONE_NUMBER, *_SECOND_NUMBERS):
+            raise unknown_state(name)
+        family = match["family"]
+        qubits, second, seed = (int(number or 0) for number in match.group("qubits", "second", "seed"))
         if family in _SECOND_NUMBERS and not (qubits and second):
             raise InputError(
                 f"The state {name!r} needs two numbers above 0, N,{_SECOND_NUMBERS[family]}, as in {family}:6,2."
             )
-        if family not in _SECOND_NUMBERS and (not qubits or match[3]):
+        if family not in _SECOND_NUMBERS and (not qubits or match["second"]):
             raise InputError(f"The state {name!r} needs a number of qubits, and no other, as in {family}:3.")
         if qubits > MAX_CHAIN_QUBITS:
             raise InputError(f"States are limited to {MAX_CHAIN_QUBITS} qubits, and {name!r} has more.")
@@ -132,7 +132,7 @@ class StateName(NamedTuple):
             raise InputError(f"brickwork is limited to {MAX_LAYERS} layers, and {name!r} has more.")
         if family == "mixed" and second > 2**qubits:
             raise InputError(f"The rank of {name!r} can be at most 2^{qubits}.")
-        if match[4] and family in _FIXED:
+        if match["seed"] and family in _FIXED:
             raise InputError(f"The state {name!r} is not random, so it takes no seed.")
         return cls(family, qubits, second, seed)
 

@@ -1,4 +1,4 @@
-"""Noise on each qubit, as users name it."""
+"""Reads noise such as depolarizing:0.02+readout:0.01 as the factors by which it shrinks each qubit's I, X, Y and Z."""
 
 import re
 from typing import NamedTuple
@@ -19,6 +19,9 @@ _LOSSES = {
     "readout": np.array([0, 2, 2, 2]),
 }
 _NUMBER = r"\d*\.?\d+(?:e-?\d+)?"
+_TERM = re.compile(
+    rf"(?P<kind>[a-z]+):(?:(?P<range>{_NUMBER}\.\.{_NUMBER})|(?P<list>{_NUMBER}(?:,{_NUMBER})*))"
+)
 
 
 class Survival(NamedTuple):
@@ -30,22 +33,22 @@ class Survival(NamedTuple):
 
 def parse_noise(noise: str | None, qubits: int, seed: int = 0) -> Survival:
     """Kinds are joined by +. Each has one probability, one for each qubit, or a range from which `seed` draws them."""
-    left, rng = Survival(np.ones((qubits, 4)), np.ones((qubits, 4))), np.random.default_rng([seed, qubits])
-    for part in re.sub(r"\s|(?<=[a-z])-(?=flip)", "", noise.lower()).split("+") if noise else ():
-        match = re.fullmatch(rf"([a-z]+):(?:({_NUMBER})\.\.({_NUMBER})|({_NUMBER}(?:,{_NUMBER})*))", part)
-        values = (
-            [float(text) for text in (match[4].split(",") if match[4] else match.group(2, 3))]
-            if match
-            else []
-        )
-        if match is None or match[1] not in _LOSSES or max(values) > 1:
+    left = Survival(np.ones((qubits, 4)), np.ones((qubits, 4)))
+    if not noise:
+        return left
+    rng = np.random.default_rng([seed, qubits])
+    for part in re.sub(r"\s|(?<=[a-z])-(?=flip)", "", noise.lower()).split("+"):  # bit-flip is bitflip
+        match = _TERM.fullmatch(part)
+        values = [float(text) for text in re.split(r",|\.\.", part.partition(":")[2])] if match else []
+        if match is None or match["kind"] not in _LOSSES or max(values) > 1:
             raise InputError(
                 f"Unknown noise {part!r}. Give {', '.join(f'{kind}:P' for kind in _LOSSES)}, with P from 0 to 1. "
                 "P may also be a list A,B,C or a range A..B."
             )
-        if match[4] and len(values) not in (1, qubits):
-            raise InputError(f"The noise {match[1]} has {len(values)} values, and there are {qubits} qubits.")
-        odds = np.array(values) if match[4] else rng.uniform(min(values), max(values), qubits)
-        shares = left.after_each_layer if match[1] == "layer" else left.at_the_end
-        shares *= 1 - odds[:, None] * _LOSSES[match[1]]
+        kind = match["kind"]
+        if match["list"] and len(values) not in (1, qubits):
+            raise InputError(f"The noise {kind} has {len(values)} values, and there are {qubits} qubits.")
+        probabilities = rng.uniform(min(values), max(values), qubits) if match["range"] else np.array(values)
+        shares = left.after_each_layer if kind == "layer" else left.at_the_end
+        shares *= 1 - probabilities[:, None] * _LOSSES[kind]
     return left

@@ -1,4 +1,4 @@
-"""A state of low rank after depolarizing noise. Its size is 2^N times the rank, and no 4^N array is needed."""
+"""A density matrix of low rank, V V+, after depolarizing noise. It holds 2^N numbers for each column, and never 4^N."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +9,16 @@ import numpy as np
 from tomolab.analysis._core import (
     LETTERS,
     SIGMA,
+    TINY,
     Array,
     apply_to_rows,
     correlation_pairs,
+    correlation_table,
+    draw_outcomes,
     in_blocks,
     pauli_index,
     require_dense,
+    slices,
     tensor_product,
     to_coefficients,
     to_matrix,
@@ -63,29 +67,27 @@ class NoisyFactor:
 
     def overlap(self, other: "NoisyFactor") -> float:
         """Tr(rho sigma). Depolarizing either leaves a qubit alone or replaces it, so this is a sum over subsets."""
-        survival, total = self.survival * other.survival, 0.0
+        survival = self.survival * other.survival
+        total = 0.0
         for kept in product((True, False), repeat=self.qubits):
             weight = np.where(kept, survival, (1 - survival) / 2).prod()
             if weight > _NEGLIGIBLE / 2**self.qubits:
                 mine, theirs = (state.subset(np.flatnonzero(kept).tolist()).factor for state in (self, other))
                 total += weight * _overlap_of_factors(mine, theirs)
-        coloured = (1 - self.white_noise) * (1 - other.white_noise)
-        return float(coloured * total + (1 - coloured) / 2**self.qubits)
+        not_white = (1 - self.white_noise) * (1 - other.white_noise)
+        return float(not_white * total + (1 - not_white) / 2**self.qubits)
 
     def purity(self) -> float:
         return self.overlap(self)
 
     def correlations(self) -> dict[str, dict[str, float]]:
-        pairs = {f"{a},{b}": to_coefficients(self.matrix((a, b))) for a, b in correlation_pairs(self.qubits)}
-        return {
-            word: {pair: float(values[pauli_index(word)]) for pair, values in pairs.items()}
-            for word in ("XX", "ZZ")
-        }
+        pairs = {pair: to_coefficients(self.matrix(pair)) for pair in correlation_pairs(self.qubits)}
+        return correlation_table(self.qubits, lambda letter, a, b: pairs[a, b][pauli_index(letter * 2)])
 
     def log_probabilities(self, effects: Sequence[Array], elements: Array) -> Array:
-        """Of rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""
+        """The log-probability of each of the rows, (rows, qubits), that index each qubit's effects, (elements, 4)."""
         means = [self._means(effects, elements[rows]) for rows in self._parts(len(elements))]
-        return np.asarray(np.log(np.maximum(np.concatenate(means), 1e-300)))
+        return np.asarray(np.log(np.maximum(np.concatenate(means), TINY)))
 
     def sample(self, effects: Sequence[Array], shots: int, rng: np.random.Generator) -> Array:
         """Outcomes, (shots, qubits), of each qubit's POVM, (outcomes, 4).
@@ -103,9 +105,8 @@ class NoisyFactor:
                 values, kets = np.linalg.eigh(np.tensordot(effects[qubit] * shares, SIGMA, 1))
                 bras = (np.sqrt(values.clip(0))[..., None] * kets.conj().mT).reshape(-1, 2)
                 vectors = vectors.reshape(count, 2, -1)
-                odds = np.einsum("ks,nst,kt->nk", bras, vectors @ vectors.conj().mT, bras.conj()).real
-                cumulative = odds.cumsum(1)
-                chosen = (cumulative[:, :-1] < rng.random((count, 1)) * cumulative[:, -1:]).sum(1)
+                qubit_states = vectors @ vectors.conj().mT
+                chosen = draw_outcomes(np.einsum("ks,nst,kt->nk", bras, qubit_states, bras.conj()).real, rng)
                 outcomes[rows, qubit] = chosen // 2
                 vectors = bras[chosen, None] @ vectors
         return outcomes
@@ -116,16 +117,15 @@ class NoisyFactor:
         return np.asarray(self.survival[:, None] ** [0, 1, 1, 1])
 
     def _means(self, operators: Sequence[Array], elements: Array) -> Array:
-        """Of products of one-qubit operators, which are given by their weights of I, X, Y and Z."""
+        """The expectation values of products of one-qubit operators, given by their weights of I, X, Y and Z."""
         chosen = np.stack([table[column] for table, column in zip(operators, elements.T, strict=True)])
         matrices = np.tensordot(chosen * self._shares[:, None], SIGMA, 1)
         moved = apply_to_rows(in_blocks(matrices), self.factor.reshape(1, -1))
-        coloured = (moved @ self.factor.conj().T.ravel()).real
-        return np.asarray((1 - self.white_noise) * coloured + self.white_noise * chosen[..., 0].prod(0))
+        not_white = (moved @ self.factor.conj().T.ravel()).real
+        return np.asarray((1 - self.white_noise) * not_white + self.white_noise * chosen[..., 0].prod(0))
 
     def _parts(self, rows: int) -> list[slice]:
-        step = max(1, _AMPLITUDES_AT_ONCE // self.factor.size)
-        return [slice(first, first + step) for first in range(0, rows, step)]
+        return slices(rows, max(1, _AMPLITUDES_AT_ONCE // self.factor.size))
 
 
 def _overlap_of_factors(first: Array, second: Array) -> float:

@@ -1,4 +1,8 @@
-"""Where a state has a coherence that neither a pair of qubits nor a few neighbours show, as a GHZ state has."""
+"""Finds a coherence that neither a pair of qubits nor a few neighbours show, as a GHZ state has.
+
+Such a state has a qubit whose local correlations all lie along one axis, its pointer basis. A rotation about that
+axis changes only the phase of the far-reaching coherence, which few shots see and a fit may therefore miss.
+"""
 
 from typing import NamedTuple
 
@@ -8,31 +12,29 @@ from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._states.matrix_product import MatrixProduct
 
 _LEAST_HIDDEN_SHARE = 0.3
-_WINDOW = 4
+_WINDOW = 4  # how many neighbours count as local
 
 
 class Pointer(NamedTuple):
-    """A qubit whose correlations all lie along one axis. A turn about that changes only the far-reaching coherence."""
-
     qubit: int
     axis: Array
     mixedness: float
-    """One minus the square of the qubit's mean along the axis: the share of the fidelity that a half turn takes."""
+    """One minus the square of the qubit's mean along the axis: the share of the fidelity that a rotation by pi takes."""
     hidden_share: float
     """The same, less what the correlations across the axis reveal. It is 1 for GHZ and about 0 for most states."""
 
     @classmethod
     def of(cls, chain: MatrixProduct) -> "Pointer":
-        """The qubit that comes nearest to this."""
+        """The qubit with the largest hidden share, and the principal axis of its correlations."""
         pairs, bloch = chain.pairs(), chain.windows(1)[:, 1:]
         both_ways = pairs + pairs.transpose(1, 0, 3, 2)
-        spreads = np.einsum("qoac,qobc->qab", both_ways, both_ways)
+        second_moments = np.einsum("qoac,qobc->qab", both_ways, both_ways)
         width = max(1, min(_WINDOW, chain.qubits - 1))
         for first, window in enumerate(chain.windows(width)):
             for place in range(width):
                 by_letter = np.moveaxis(window.reshape((4,) * width), place, 0)[1:].reshape(3, -1)
-                spreads[first + place] += by_letter @ by_letter.T
-        strengths, axes = np.linalg.eigh(spreads)
+                second_moments[first + place] += by_letter @ by_letter.T
+        strengths, axes = np.linalg.eigh(second_moments)
         mixedness = 1 - (bloch * axes[:, :, -1]).sum(1) ** 2
         hidden = mixedness - strengths[:, :-1].sum(1)
         qubit = int(np.argmax(hidden))
@@ -42,7 +44,7 @@ class Pointer(NamedTuple):
     def hides_a_coherence(self) -> bool:
         return self.hidden_share > _LEAST_HIDDEN_SHARE
 
-    def turn(self, angle_rad: float) -> Array:
-        """The unitary."""
+    def rotation(self, angle_rad: float) -> Array:
+        """The unitary of a rotation about the axis."""
         generator = np.tensordot(self.axis, SIGMA[1:], 1)
         return np.asarray(np.cos(angle_rad / 2) * np.eye(2) - 1j * np.sin(angle_rad / 2) * generator)

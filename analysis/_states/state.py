@@ -17,21 +17,24 @@ from tomolab.analysis._core import (
     read_array,
     read_text,
 )
-from tomolab.analysis._states import named_light as named
+from tomolab.analysis._states import named_light
 from tomolab.analysis._states.brickwork import Brickwork
 from tomolab.analysis._states.circuit_matrix_product import pure_state
 from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
-from tomolab.analysis._states.names import PATTERN, UNPREDICTED, StateName, unknown
+from tomolab.analysis._states.names import NAME_PATTERN, UNPREDICTED, StateName, unknown_state
 
 MAX_VECTOR_QUBITS = 20
 _LONGEST_NAME = 200
+_LONGEST_QASM = 1_000_000
+# A user's array may have been printed with few digits, so it need only be nearly physical.
+_NORM_TOLERANCE, _HERMITIAN_TOLERANCE, _EIGENVALUE_TOLERANCE = 1e-2, 1e-4, 1e-3
 
 
 class State(Model):
     """A state by its content, so that it can be stored and sent. It never holds a path to open."""
 
     name: str = Field(max_length=_LONGEST_NAME)
-    qasm: str | None = Field(None, max_length=1_000_000)
+    qasm: str | None = Field(None, max_length=_LONGEST_QASM)
     real: list[float] | list[list[float]] | None = None
     imag: list[float] | list[list[float]] | None = None
 
@@ -40,7 +43,7 @@ class State(Model):
         if self.real is not None:
             self.array()
         elif self.is_light:
-            named.parse_light(self.name)
+            named_light.parse_light(self.name)
         elif self.qasm is None:
             StateName.parse(self.name)
         return self
@@ -52,23 +55,24 @@ class State(Model):
             return source
         if not isinstance(source, str | Path):
             return cls._of_array(np.asarray(source), "array")
-        path, text = Path(source), str(source).strip().lower()
+        path = Path(source)
+        text = str(source).strip().lower()
         if len(path.name) > _LONGEST_NAME or "\0" in text:
             raise InputError(
                 f"A state's name is up to {_LONGEST_NAME} printable characters. Save a long one as a .npy file."
             )
-        if named.is_name(text):
-            named.parse_light(text)
+        if named_light.is_name(text):
+            named_light.parse_light(text)
             return cls(name=text.replace(" ", ""))
         name = text.replace(", ", ",")
-        if PATTERN.fullmatch(name) and (":" in name or name == "bell" or not path.is_file()):
+        if NAME_PATTERN.fullmatch(name) and (":" in name or name == "bell" or not path.is_file()):
             StateName.parse(name)
             return cls(name=name)
         if not path.suffix and not path.exists():
-            raise unknown(str(source))
+            raise unknown_state(str(source))
         if path.suffix.lower() == ".npy":
             return cls._of_array(read_array(path), path.name)
-        state = cls(name=path.name, qasm=read_text(path, 1_000_000))
+        state = cls(name=path.name, qasm=read_text(path, _LONGEST_QASM))
         state.circuit()
         return state
 
@@ -80,13 +84,13 @@ class State(Model):
     @property
     def is_light(self) -> bool:
         """Whether it names a state of one optical mode."""
-        return self.qasm is None and self.real is None and named.is_name(self.name)
+        return self.qasm is None and self.real is None and named_light.is_name(self.name)
 
     @property
     def family(self) -> str | None:
         """The part of a name before the colon, with bell as ghz-alt; None for a circuit or an array."""
         if self.is_light:
-            return named.parse_light(self.name).family
+            return named_light.parse_light(self.name).family
         return StateName.parse(self.name).family if self.qasm is None and self.real is None else None
 
     @property
@@ -104,7 +108,8 @@ class State(Model):
         if self.is_light:
             raise InputError(f"{self.name} is a state of light, and here are qubits. It needs quadratures.")
         if self.real is not None:
-            if (size := len(self.real)) & size - 1:
+            size = len(self.real)
+            if size.bit_count() != 1:
                 raise InputError(f"{self.name} has {size} entries a row; a state of qubits has 2^N.")
             return qubits_of(size)
         return StateName.parse(self.name).qubits if self.qasm is None else int(self.circuit().num_qubits)
@@ -148,7 +153,7 @@ class State(Model):
     def array(self) -> Array:
         """The vector or density matrix, with qubit 0 as the most significant bit; for light, by photon number."""
         if self.is_light:
-            return named.parse_light(self.name).array()
+            return named_light.parse_light(self.name).array()
         if self.real is not None:
             return _physical(np.array(self.real) + 1j * np.array(self.imag or 0.0), self.name)
         if not self.is_known:
@@ -167,6 +172,7 @@ class State(Model):
 
 
 def _physical(array: Array, name: str) -> Array:
+    """Checks that a user's array is a state, and makes it exactly normalised and Hermitian."""
     if array.dtype.kind not in "biufc" or not np.isfinite(array).all():
         raise InputError(f"{name} must hold finite numbers.")
     array = np.squeeze(array).astype(complex)
@@ -178,11 +184,12 @@ def _physical(array: Array, name: str) -> Array:
             f"{name} has {qubits_of(size)} qubits; vectors are limited to {MAX_FACTOR_QUBITS}, and matrices to {MAX_DENSE_QUBITS}."
         )
     total = float(np.vdot(array, array).real if array.ndim == 1 else array.trace().real)
-    if abs(total - 1) > 1e-2:
+    if abs(total - 1) > _NORM_TOLERANCE:
         raise InputError(f"{name} has a total probability of {total:.4g}. Normalise it.")
     if array.ndim == 1:
         return np.asarray(array / np.sqrt(total))
-    if not np.allclose(array, array.conj().T, atol=1e-4) or np.linalg.eigvalsh(array)[0] < -1e-3:
+    is_hermitian = np.allclose(array, array.conj().T, atol=_HERMITIAN_TOLERANCE)
+    if not is_hermitian or np.linalg.eigvalsh(array)[0] < -_EIGENVALUE_TOLERANCE:
         raise InputError(
             f"{name} is not a density matrix: it must be Hermitian, with no negative eigenvalue."
         )

@@ -1,4 +1,4 @@
-"""From IQ points to levels."""
+"""Classifies the IQ points of a dispersive readout as the levels 0, 1 and 2, by linear discriminant analysis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from tomolab.analysis._core import REFERENCE, Array, InputError, Shots
 _FEWEST_POINTS = 10
 
 
-def _plane(iq: Any) -> Array:
+def _as_pairs(iq: Any) -> Array:
     iq = np.asarray(iq)
     if np.iscomplexobj(iq):
         return np.stack([iq.real, iq.imag], -1)
@@ -33,7 +33,7 @@ class Discriminator:
     @classmethod
     def fit(cls, clouds: Sequence[Any]) -> "Discriminator":
         """From the points read after preparing each level, as complex numbers or as pairs."""
-        points = [_plane(cloud).reshape(-1, 2).astype(float) for cloud in clouds]
+        points = [_as_pairs(cloud).reshape(-1, 2).astype(float) for cloud in clouds]
         if len(points) < 2 or min(map(len, points)) < _FEWEST_POINTS:
             raise InputError(f"A discriminator needs {_FEWEST_POINTS} points or more of at least two levels.")
         residuals = np.concatenate([cloud - cloud.mean(0) for cloud in points])
@@ -44,19 +44,19 @@ class Discriminator:
 
     def classify(self, iq: Any) -> Array:
         slopes = np.linalg.solve(self.covariance, self.centres.T)
-        offsets = (0 if self.priors is None else np.log(self.priors)) - (self.centres.T * slopes).sum(0) / 2
-        return np.asarray(np.argmax(_plane(iq) @ slopes + offsets, -1), np.uint8)
+        log_priors = 0 if self.priors is None else np.log(self.priors)
+        offsets = log_priors - (self.centres.T * slopes).sum(0) / 2
+        return np.asarray(np.argmax(_as_pairs(iq) @ slopes + offsets, -1), np.uint8)
 
     def assignment(self, clouds: Sequence[Any]) -> Array:
         """(prepared, read): the share of each cloud that goes to each level."""
-        counts = np.array(
-            [np.bincount(self.classify(each).ravel(), minlength=len(self.centres)) for each in clouds]
-        )
+        levels = len(self.centres)
+        counts = np.array([np.bincount(self.classify(each).ravel(), minlength=levels) for each in clouds])
         return np.asarray(counts / counts.sum(1, keepdims=True))
 
 
 def fit_discriminators(records: Sequence[Shots]) -> list[Discriminator]:
-    """A discriminator of 0 and 1 for each qubit."""
+    """A discriminator of 0 and 1 for each qubit, from the reference shots."""
     references = [record.with_role(REFERENCE) for record in records]
     points = [part.iq for part in references if part.iq is not None]
     bits = [part.prepared for part in references if part.prepared is not None]

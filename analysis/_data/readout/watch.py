@@ -1,4 +1,6 @@
-"""Watches the reference shots of a run, batch by batch, for a readout that has changed."""
+"""Detects a change in the readout errors during a run, by a likelihood-ratio test on the reference shots."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, xlogy
@@ -12,13 +14,19 @@ _SMALLEST_CHANGE = 0.01
 _MOST_BLOCKS = 64
 
 
+class ReadoutChange(NamedTuple):
+    qubit: int
+    error_before: float
+    error_since: float
+
+
 class ReadoutWatch:
     def __init__(self) -> None:
         self._blocks: list[Array] = []
         self._looks = 0
 
-    def add(self, record: Record) -> tuple[int, float, float] | None:
-        """If some qubit's readout has changed: which, and its error rates before and since."""
+    def add(self, record: Record) -> ReadoutChange | None:
+        """Take a batch, and test every earlier boundary between batches as the moment of a change."""
         if not isinstance(record, Shots) or record.role is None or not record.role.any():
             return None
         self._blocks.append(Readout.from_shots(record.heralded()).counts)
@@ -33,13 +41,12 @@ class ReadoutWatch:
         statistic = 2 * (_log_likelihood(before) + _log_likelihood(since) - _log_likelihood(sums[-1]))
         statistic *= np.abs(_errors(before) - _errors(since)).max(-1) >= _SMALLEST_CHANGE
         split, qubit = np.unravel_index(statistic.argmax(), statistic.shape)
-        if chdtrc(2, statistic.max()) * statistic.size * self._looks * (self._looks + 1) > _FALSE_ALARM:
+        # A qubit has two error rates, so two degrees of freedom. Bonferroni's bound covers all splits and qubits.
+        p_value = chdtrc(2, statistic.max()) * statistic.size
+        if p_value * self._looks * (self._looks + 1) > _FALSE_ALARM:
             return None
-        return (
-            int(qubit),
-            float(_errors(before)[split, qubit].mean()),
-            float(_errors(since)[split, qubit].mean()),
-        )
+        errors = (float(_errors(counts)[split, qubit].mean()) for counts in (before, since))
+        return ReadoutChange(int(qubit), *errors)
 
 
 def _shares(counts: Array) -> Array:
@@ -47,6 +54,7 @@ def _shares(counts: Array) -> Array:
 
 
 def _errors(counts: Array) -> Array:
+    """P(read 1 | prepared 0) and P(read 0 | prepared 1), from counts (..., read, prepared)."""
     return np.asarray(_shares(counts)[..., [1, 0], [0, 1]])
 
 

@@ -114,7 +114,9 @@ class Sitewise:
         pointer, models = Pointer.of(self.chain()), []
         for angle_rad in np.linspace(0, 2 * np.pi, _PHASES, endpoint=False):
             turned = self.isometries.copy()
-            turned[pointer.qubit] = np.einsum("st,ltkr->lskr", pointer.turn(angle_rad), turned[pointer.qubit])
+            turned[pointer.qubit] = np.einsum(
+                "st,ltkr->lskr", pointer.rotation(angle_rad), turned[pointer.qubit]
+            )
             models.append(Sitewise(turned, noise))
         return models
 
