@@ -102,8 +102,11 @@ def after_noisy_layers(brickwork, probabilities):
     size = 2**brickwork.qubits
     rho = np.diag(np.eye(size)[0])
     for index, gates in enumerate(brickwork.rounds):
-        for (first, *_), gate in gates:
-            whole = reduce(np.kron, [np.eye(2**first), gate, np.eye(size // len(gate) >> first)])
+        for gate in gates:
+            first = gate.qubits[0]
+            whole = reduce(
+                np.kron, [np.eye(2**first), gate.matrix, np.eye(size // len(gate.matrix) >> first)]
+            )
             rho = whole @ rho @ whole.conj().T
         if index < brickwork.layers:
             rho = depolarized(rho, probabilities)

@@ -9,7 +9,7 @@ import numpy as np
 from safetensors.numpy import save_file
 
 from tomolab.analysis._experiments import Result
-from tomolab.analysis._states import to_qasm
+from tomolab.analysis._states import decode_circuit, to_qasm
 
 MODEL_FORMAT = 2
 """Format 2 has more kinds of weights than format 1, whose own it reads as they are."""
@@ -33,7 +33,7 @@ def save_result(
         if "gates" in estimate.weights and estimate.vector is not None:
             np.save(folder / "state.npy", estimate.vector)
             (folder / "circuit.qasm").write_text(
-                to_qasm(estimate.weights["gates"], summary["qubits"]), "ascii"
+                to_qasm(decode_circuit(estimate.weights["gates"]), summary["qubits"]), "ascii"
             )
     names = {name: name for name in result.estimates} | (
         {"best": summary["best"]} if "best" in summary else {}

@@ -5,6 +5,12 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
+    from tomolab.analysis._states.circuit_encoding import (
+        checked_circuit,
+        decode_circuit,
+        encode_circuit,
+        to_qasm,
+    )
     from tomolab.analysis._states.circuit_matrix_product import truncated
     from tomolab.analysis._states.coupling_graph import MAX_RING_QUBITS, Graph
     from tomolab.analysis._states.discrete_gates import DISCRETE_GATES, action_gates
@@ -18,14 +24,16 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._states.gates import (
         MAX_GATES,
-        NO_GATES,
+        Circuit,
+        Gate,
         angles_of,
         applied,
-        checked,
         cnot,
+        cz,
         inverse,
+        matrices_of,
+        matrix_gate,
         rotation,
-        to_qasm,
         u3,
     )
     from tomolab.analysis._states.ground_states import Hamiltonians, ground_state_examples, hamiltonians
@@ -41,7 +49,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, parse_noise
     from tomolab.analysis._states.noisy_factor import NoisyFactor
     from tomolab.analysis._states.pointer import Pointer
-    from tomolab.analysis._states.qasm import from_circuit, stabilizers
+    from tomolab.analysis._states.qasm import from_circuit, from_transpiled, stabilizers, to_qiskit
     from tomolab.analysis._states.state import MAX_VECTOR_QUBITS, State
 else:
     __getattr__ = lazy_face(__name__)

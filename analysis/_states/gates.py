@@ -1,89 +1,93 @@
-"""Circuits as arrays, which are quick to build and safe to send.
+"""A circuit in memory is a list of gates. Qubit 0 is the most significant bit of a state's index."""
 
-A row is (qubit, target, theta, phi, lambda): OpenQASM's u3 on the qubit if the target is -1, and otherwise a CNOT.
-"""
-
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._core import Array
 
-NO_GATES = np.zeros((0, 5))
 MAX_GATES = 20_000
+FIXED_MATRICES = {"cx": np.eye(4)[[0, 1, 3, 2]], "cz": np.diag([1.0, 1, 1, -1])}
+
+
+class Gate(NamedTuple):
+    name: Literal["u", "cx", "cz", "matrix", "barrier", "delay"]
+    qubits: tuple[int, ...]
+    parameters: tuple[float, ...] = ()
+    """The angles theta, phi and lambda of u, or the seconds of a delay."""
+    matrix: Array | None = None
+    """Of a gate without parameters. Its first qubit is the most significant bit."""
+
+    def on(self, places: Sequence[int] | Mapping[int, int]) -> "Gate":
+        """The same gate, with each qubit q moved to `places[q]`."""
+        return self._replace(qubits=tuple(places[qubit] for qubit in self.qubits))
+
+
+Circuit = list[Gate]
+
+
+def rotation(qubit: int, angles: Iterable[float]) -> Gate:
+    return Gate("u", (qubit,), tuple(angles))
+
+
+def cnot(control: int, target: int) -> Gate:
+    return Gate("cx", (control, target), (), FIXED_MATRICES["cx"])
+
+
+def cz(first: int, second: int) -> Gate:
+    return Gate("cz", (first, second), (), FIXED_MATRICES["cz"])
+
+
+def matrix_gate(qubits: Iterable[int], matrix: Array) -> Gate:
+    return Gate("matrix", tuple(qubits), (), matrix)
 
 
 def u3(theta: Any, phi: Any, lam: Any) -> Array:
-    """(..., 2, 2), with a determinant of one."""
-    upper, lower = (
-        np.cos(theta / 2) * np.exp(-0.5j * (phi + lam)),
-        np.sin(theta / 2) * np.exp(0.5j * (phi - lam)),
-    )
+    """OpenQASM's u3 for numbers or arrays of angles, (..., 2, 2), with a determinant of one."""
+    upper = np.cos(theta / 2) * np.exp(-0.5j * (phi + lam))
+    lower = np.sin(theta / 2) * np.exp(0.5j * (phi - lam))
     return np.stack([upper, -np.conj(lower), lower, np.conj(upper)], -1).reshape(*np.shape(upper), 2, 2)
 
 
-def angles_of(unitary: Array) -> Array:
-    """The inverse of `u3`, up to a phase."""
+def angles_of(unitary: Array) -> tuple[float, float, float]:
+    """The angles for which `u3` gives this unitary, up to a phase."""
     upper, lower = unitary[:, 0] / np.sqrt(np.linalg.det(unitary) + 0j)
-    return np.array(
-        [
-            2 * np.arctan2(abs(lower), abs(upper)),
-            np.angle(lower) - np.angle(upper),
-            -np.angle(lower) - np.angle(upper),
-        ]
-    )
+    theta = 2 * np.arctan2(abs(lower), abs(upper))
+    return float(theta), float(np.angle(lower) - np.angle(upper)), float(-np.angle(lower) - np.angle(upper))
 
 
-def rotation(qubit: int, angles: Iterable[float]) -> list[float]:
-    return [qubit, -1, *angles]
+def matrices_of(circuit: Circuit) -> list[Array]:
+    """Each gate's matrix, in a circuit without barriers and delays. Rotations are computed together, for speed."""
+    angles = np.reshape([gate.parameters for gate in circuit if gate.matrix is None], (-1, 3))
+    rotations = iter(u3(*angles.T))
+    return [next(rotations) if gate.matrix is None else gate.matrix for gate in circuit]
 
 
-def cnot(control: int, target: int) -> list[float]:
-    return [control, target, 0, 0, 0]
-
-
-def inverse(gates: Array) -> Array:
-    return np.column_stack([gates[::-1, :2], 0.0 - gates[::-1, [2, 4, 3]]])
-
-
-def applied(gates: Array, state: Array) -> Array:
-    """The first axis of `state` is that of the qubits."""
-    result, index = state.astype(complex), np.arange(len(state))
-    for (qubit, target), matrix in zip(gates[:, :2].astype(int).tolist(), u3(*gates[:, 2:].T), strict=True):
-        if target < 0:
-            result = (matrix @ result.reshape(1 << qubit, 2, -1)).reshape(state.shape)
+def inverse(circuit: Circuit) -> Circuit:
+    """Of rotations and CNOTs. A CNOT undoes itself, and u(theta, phi, lambda) is undone by u(-theta, -lambda, -phi)."""
+    undoing = []
+    for gate in reversed(circuit):
+        if gate.name == "u":
+            theta, phi, lam = gate.parameters
+            # Subtracting from zero, unlike negating, writes no -0.0 into the circuit's files.
+            undoing.append(gate._replace(parameters=(0.0 - theta, 0.0 - lam, 0.0 - phi)))
         else:
-            result = result[
-                np.where(index & len(state) >> qubit + 1, index ^ len(state) >> target + 1, index)
-            ]
+            undoing.append(gate)
+    return undoing
+
+
+def applied(circuit: Circuit, state: Array) -> Array:
+    """The state after a circuit. Its first axis is that of the qubits, and any others are carried along.
+
+    A CNOT may join any two qubits. Every other gate must act on neighbours, in ascending order.
+    """
+    result = state.astype(complex)
+    index = np.arange(len(state))
+    for gate, matrix in zip(circuit, matrices_of(circuit), strict=True):
+        if gate.name == "cx":
+            control_bit, target_bit = (len(state) >> (qubit + 1) for qubit in gate.qubits)
+            result = result[np.where(index & control_bit, index ^ target_bit, index)]
+        else:
+            result = (matrix @ result.reshape(2 ** gate.qubits[0], len(matrix), -1)).reshape(state.shape)
     return result
-
-
-def checked(gates: Any, qubits: int) -> Array:
-    gates = np.asarray(gates)
-    if (
-        gates.dtype.kind not in "iuf"
-        or gates.ndim != 2
-        or gates.shape[1] != 5
-        or not np.isfinite(gates).all()
-    ):
-        raise InputError("A circuit is rows of five finite numbers: qubit, target, theta, phi and lambda.")
-    if len(gates) > MAX_GATES:
-        raise InputError(f"A circuit is limited to {MAX_GATES:,} gates, and this has {len(gates):,}.")
-    places = np.arange(-1, qubits)
-    if not (
-        np.isin(gates[:, 0], places[1:]) & np.isin(gates[:, 1], places) & (gates[:, 0] != gates[:, 1])
-    ).all():
-        raise InputError(f"A circuit's gates act on the qubits 0 to {qubits - 1}, and a CNOT on two of them.")
-    return np.asarray(gates.astype(float))
-
-
-def to_qasm(gates: Array, qubits: int) -> str:
-    lines = [
-        f"cx q[{qubit:.0f}],q[{target:.0f}];"
-        if target >= 0
-        else f"u3({theta:.15f},{phi:.15f},{lam:.15f}) q[{qubit:.0f}];"
-        for qubit, target, theta, phi, lam in gates.tolist()
-    ]
-    return "\n".join(["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{qubits}];", *lines, ""])

@@ -1,4 +1,4 @@
-"""OpenQASM 2 and 3, read through Qiskit."""
+"""OpenQASM 2 and 3, read through Qiskit, and the way between Qiskit's circuits and ours."""
 
 import contextlib
 import io
@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
-from qiskit.circuit import Barrier, Delay, Gate
+from qiskit.circuit import Barrier, Delay
+from qiskit.circuit import Gate as QiskitGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator, Statevector
 
 from tomolab.analysis._core import Array, InputError
-from tomolab.analysis._states.circuit_matrix_product import Gate as MatrixGate
-from tomolab.analysis._states.gates import MAX_GATES, cnot, rotation
+from tomolab.analysis._states.gates import FIXED_MATRICES, MAX_GATES, Circuit, Gate, matrices_of, matrix_gate
 
 _MAX_REGISTER = 1000
+_SECONDS_PER_UNIT = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 
 
 def _expanded_size(code: str) -> int:
-    """A few definitions that each use the one before twice can stand for billions of gates."""
+    """How many gates the code stands for. A few definitions that each use the one before twice can make billions."""
     sizes: dict[str, int] = {}
 
     def size_of(body: str) -> int:
@@ -33,11 +34,12 @@ def _expanded_size(code: str) -> int:
         before, _, head = before.rpartition(";")
         if defined := re.match(r"\s*gate\s+(\w+)", head):
             sizes[defined[1]] = size_of(body)
-        outside.append(f"{before};" * bool(before))
+        outside.append(f"{before};" if before else "")
     return size_of("".join(reversed(outside)))
 
 
-def load_circuit(text: str, name: str) -> Any:
+def load_circuit(text: str, name: str) -> QuantumCircuit:
+    """Parse untrusted OpenQASM to gates, barriers and delays. Errors call it by `name`."""
     code = re.sub(r"//.*", "", text)
     if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
         raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")
@@ -69,11 +71,11 @@ def load_circuit(text: str, name: str) -> Any:
         operation = instruction.operation
         if operation.name == "reset" and touched.isdisjoint(instruction.qubits):
             continue  # every shot starts from the ground state anyway
-        if not isinstance(operation, Gate | Barrier | Delay):
+        if not isinstance(operation, QiskitGate | Barrier | Delay):
             raise InputError(
                 f"{name} has a {operation.name} before its end. Only gates, barriers and delays can be run."
             )
-        if isinstance(operation, Gate):
+        if isinstance(operation, QiskitGate):
             if operation.definition is None and not hasattr(operation, "__array__"):
                 raise InputError(f"{name} uses the opaque gate {operation.name}. Define it.")
             touched.update(instruction.qubits)
@@ -81,33 +83,44 @@ def load_circuit(text: str, name: str) -> Any:
     return prepared
 
 
-def state_vector(circuit: Any) -> Array:
+def state_vector(circuit: QuantumCircuit) -> Array:
     return np.asarray(Statevector(circuit).reverse_qargs().data)
 
 
-def gates_of(circuit: Any) -> list[MatrixGate]:
+def gates_of(circuit: QuantumCircuit) -> Circuit:
     """As matrices on one and two qubits. Wider gates are decomposed."""
-    if any(isinstance(step.operation, Gate) and len(step.qubits) > 2 for step in circuit.data):
+    if any(isinstance(step.operation, QiskitGate) and len(step.qubits) > 2 for step in circuit.data):
         circuit = transpile(circuit, basis_gates=["u", "cx", "delay"], optimization_level=0)
+    # In Qiskit's matrices the first qubit is the least significant bit.
     return [
-        # In Qiskit's matrices the first qubit is the faster index.
-        (
-            tuple(circuit.find_bit(qubit).index for qubit in reversed(step.qubits)),
-            Operator(step.operation).data,
+        matrix_gate(
+            (circuit.find_bit(qubit).index for qubit in step.qubits[::-1]), Operator(step.operation).data
         )
         for step in circuit.data
-        if isinstance(step.operation, Gate)
+        if isinstance(step.operation, QiskitGate)
     ]
 
 
-def circuit_of(gates: list[MatrixGate], qubits: int) -> Any:
-    circuit = QuantumCircuit(qubits)
-    for places, matrix in gates:
-        circuit.unitary(matrix, places[::-1])
-    return transpile(circuit, basis_gates=["u", "cz"], optimization_level=1, seed_transpiler=0)
+def from_transpiled(circuit: QuantumCircuit) -> Circuit:
+    """From a circuit that Qiskit has translated to u, cx or cz, barriers and delays."""
+    gates = []
+    for step in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+        scale = _SECONDS_PER_UNIT[step.operation.unit] if step.name == "delay" else 1.0
+        parameters = tuple(float(value) * scale for value in step.params)
+        gates.append(Gate(step.name, qubits, parameters, FIXED_MATRICES.get(step.name)))
+    return gates
 
 
-def stabilizers(circuit: Any) -> tuple[Array, Array, Array] | None:
+def to_qiskit(circuit: Circuit, qubits: int) -> QuantumCircuit:
+    """Translated to u and cz."""
+    result = QuantumCircuit(qubits)
+    for gate, matrix in zip(circuit, matrices_of(circuit), strict=True):
+        result.unitary(matrix, gate.qubits[::-1])
+    return transpile(result, basis_gates=["u", "cz"], optimization_level=1, seed_transpiler=0)
+
+
+def stabilizers(circuit: QuantumCircuit) -> tuple[Array, Array, Array] | None:
     """The generators' X flags, Z flags and signs, if the circuit is a Clifford."""
     try:
         clifford = Clifford(circuit)
@@ -116,13 +129,11 @@ def stabilizers(circuit: Any) -> tuple[Array, Array, Array] | None:
     return clifford.stab_x, clifford.stab_z, clifford.stab_phase
 
 
-def from_circuit(circuit: Any) -> Array:
-    """From a Qiskit circuit or OpenQASM text."""
+def from_circuit(circuit: QuantumCircuit | str) -> Circuit:
+    """A user's Qiskit circuit or OpenQASM text, as rotations and CNOTs."""
     loaded = load_circuit(circuit if isinstance(circuit, str) else qasm2.dumps(circuit), "The circuit")
-    native, rows = transpile(loaded, basis_gates=["u", "cx"], optimization_level=0), []
-    for step in (step for step in native.data if step.name != "barrier"):
-        if step.name not in ("u", "cx"):
+    native = transpile(loaded, basis_gates=["u", "cx"], optimization_level=0)
+    for step in native.data:
+        if step.name not in ("u", "cx", "barrier"):
             raise InputError(f"An adaptive run's circuits are gates alone, and can't hold a {step.name}.")
-        qubits = [native.find_bit(qubit).index for qubit in step.qubits]
-        rows.append(cnot(*qubits) if step.name == "cx" else rotation(qubits[0], map(float, step.params)))
-    return np.reshape(rows, (-1, 5))
+    return [gate for gate in from_transpiled(native) if gate.name != "barrier"]

@@ -124,10 +124,10 @@ class State(Model):
 
     def circuit(self) -> Any:
         """The Qiskit circuit of an OpenQASM state, without its final measurements; or that of `brickwork`."""
-        from tomolab.analysis._states.qasm import circuit_of, load_circuit
+        from tomolab.analysis._states.qasm import load_circuit, to_qiskit
 
         if self.brickwork is not None:
-            return circuit_of(self.brickwork.gates, self.qubits)
+            return to_qiskit(self.brickwork.gates, self.qubits)
         if self.qasm is None:
             raise InputError(f"{self.name} is not a circuit.")
         return load_circuit(self.qasm, self.name)

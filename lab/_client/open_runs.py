@@ -109,6 +109,6 @@ class Feedback(_OpenRun):
 
 
 def _gates_of(circuit: Any) -> Array:
-    from tomolab.analysis._states import from_circuit
+    from tomolab.analysis._states import encode_circuit, from_circuit
 
-    return from_circuit(circuit)
+    return encode_circuit(from_circuit(circuit))

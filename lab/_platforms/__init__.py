@@ -7,9 +7,11 @@ from tomolab.analysis._core import lazy_face
 if TYPE_CHECKING:
     from tomolab.lab._platforms.aer import aer_sampler
     from tomolab.lab._platforms.protocol import (
+        AnalysisOptions,
         Cost,
         KeepsFiles,
         Plan,
+        PlanDescription,
         Platform,
         check_platform_options,
         load_platform,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, transpile
@@ -11,32 +10,25 @@ from qiskit.transpiler import CouplingMap, TranspilerError
 
 from tomolab.analysis import InputError, State
 from tomolab.analysis._core import as_vector
-from tomolab.analysis._states import MAX_GATES, random_phases
+from tomolab.analysis._states import MAX_GATES, Circuit, from_transpiled, random_phases
 
-_ROUTINGS = 4
-_SECONDS = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
-
-
-@dataclass(frozen=True)
-class Operation:
-    name: str
-    """u, cz, barrier or delay."""
-    qubits: tuple[str, ...]
-    values: tuple[float, ...] = ()
-    """The angles of u; the seconds of a delay."""
+_ROUTING_ATTEMPTS = 4
+"""Qiskit's routing is random, so the attempt with the fewest CZs is kept."""
 
 
 @dataclass(frozen=True)
 class Routed:
-    operations: list[Operation]
-    measured: tuple[str, ...]
-    """Where each of the circuit's qubits ends up."""
+    circuit: Circuit
+    """Of u, cz, barriers and delays. A gate's qubits are places in the list of qubits that `route` was given."""
+    final_places: tuple[int, ...]
+    """Where each of the state's qubits ends up."""
     qasm: str
 
 
-def _ghz(qubits: int, alternating: bool) -> Any:
+def _ghz(qubits: int, alternating: bool) -> QuantumCircuit:
     """Grown from the middle outwards, which keeps each qubit's wait short."""
-    circuit, root = QuantumCircuit(qubits), (qubits - 1) // 2
+    root = (qubits - 1) // 2
+    circuit = QuantumCircuit(qubits)
     circuit.h(root)
     for qubit in sorted(range(qubits), key=lambda qubit: (abs(qubit - root), -qubit))[1:]:
         if alternating:
@@ -45,7 +37,7 @@ def _ghz(qubits: int, alternating: bool) -> Any:
     return circuit
 
 
-def _w(qubits: int, phases_rad: Iterable[float] = ()) -> Any:
+def _w(qubits: int, phases_rad: Iterable[float] = ()) -> QuantumCircuit:
     """One excitation is passed down the chain, and each qubit keeps its share."""
     circuit = QuantumCircuit(qubits)
     circuit.x(0)
@@ -61,7 +53,7 @@ def _w(qubits: int, phases_rad: Iterable[float] = ()) -> Any:
     return circuit
 
 
-def preparation(state: State) -> Any:
+def preparation(state: State) -> QuantumCircuit:
     if state.is_circuit:
         return state.circuit()
     if state.family in ("ghz", "ghz-alt"):
@@ -101,7 +93,7 @@ def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], p
             seed_transpiler=seed,
             num_processes=1,
         )
-        for seed in range(_ROUTINGS)
+        for seed in range(_ROUTING_ATTEMPTS)
     )
     try:
         native = min(attempts, key=lambda attempt: attempt.count_ops().get("cz", 0))
@@ -111,16 +103,12 @@ def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], p
         ) from None
     if len(native.data) > MAX_GATES:
         raise InputError(f"{state.name} comes to {len(native.data)} operations; the limit is {MAX_GATES:,}.")
-    operations = []
-    for instruction in native.data:
-        names = tuple(qubits[native.find_bit(qubit).index] for qubit in instruction.qubits)
-        if instruction.name == "cz" and names not in links and names[::-1] not in links:
+    gates = from_transpiled(native)
+    for gate in gates:
+        names = tuple(qubits[place] for place in gate.qubits)
+        if gate.name == "cz" and names not in links and names[::-1] not in links:
             raise InputError(
                 f"{state.name} needs a gate between {' and '.join(names)}, which have none. Choose neighbours."
             )
-        scale = _SECONDS[instruction.operation.unit] if instruction.name == "delay" else 1.0
-        operations.append(
-            Operation(instruction.name, names, tuple(float(value) * scale for value in instruction.params))
-        )
-    ends = native.layout.final_index_layout() if native.layout else range(len(qubits))
-    return Routed(operations, tuple(qubits[index] for index in ends), qasm3.dumps(native))
+    final_places = native.layout.final_index_layout() if native.layout else range(len(qubits))
+    return Routed(gates, tuple(final_places), qasm3.dumps(native))

@@ -12,7 +12,7 @@ class ExternalPlatform:
     def __init__(self, station: Station) -> None:
         self._name = station.name
 
-    def plan(self, request: RunRequest, calibration: dict[str, Any]) -> NoReturn:
+    def plan(self, request: RunRequest, calibration: object) -> NoReturn:
         self._refuse()
 
     def open(self, rack: Rack) -> None:

@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._core import Array, Model
+from tomolab.analysis._core import DATA, Array, Model
 from tomolab.analysis._model_free import BasisSampler, Draws, basis_sampler
+from tomolab.analysis._states import Circuit
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.steering import Question
 
-_FEWER_REFERENCES = 10
-"""An adaptive run reads one qubit at a time, and pools the references of all its batches."""
+_Preparation = TypeVar("_Preparation")
+_ADAPTIVE_REFERENCE_DIVISOR = 10
+"""An adaptive run needs fewer references, since it reads one qubit at a time and pools those of all its batches."""
+_MIN_REFERENCE_PAIRS = 16
 
 
 class Bursts(Model):
@@ -25,17 +28,20 @@ class Bursts(Model):
     data_per_reference: int = Field(ge=1, le=1000)
 
 
-def certifying(request: RunRequest) -> BasisSampler | None:
+def certification_sampler(request: RunRequest) -> BasisSampler | None:
+    """What draws the bases from the target, if the request asks for a certificate."""
     return basis_sampler(request.target or request.state) if request.analysis.certify else None
 
 
-def spread_over(data: Array, draws: Draws | None) -> dict[str, Any]:
-    """The fields of Shots that record what was drawn, given which rows are data."""
+def with_draws(shots: Shots, draws: Draws | None) -> Shots:
+    """Record with each data shot the term of the target that was drawn for it."""
     if draws is None:
-        return {}
-    factors, weight = np.zeros((len(data), draws.factors.shape[1]), np.uint8), np.zeros(len(data), np.float32)
-    factors[data], weight[data] = draws.factors, draws.weight
-    return {"factors": factors, "weight": weight}
+        return shots
+    factors = np.zeros(shots.outcomes.shape, np.uint8)
+    weight = np.zeros(len(factors), np.float32)
+    factors[shots.role == DATA] = draws.factors
+    weight[shots.role == DATA] = draws.weight
+    return replace(shots, factors=factors, weight=weight)
 
 
 def numbered_qubits(request: RunRequest, available: int) -> list[int] | None:
@@ -63,8 +69,10 @@ def numbered_qubits(request: RunRequest, available: int) -> list[int] | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    plan: "GatePlan"
+class Job(Generic[_Preparation]):
+    """The program of one batch."""
+
+    plan: "GatePlan[_Preparation]"
     bases: Array
     patterns: Array
     """The bits of the reference shots."""
@@ -73,62 +81,63 @@ class Job:
     circuits: Array | None = None
     """For each shot, which of the question's circuits follows the state."""
 
-    def stretches(self) -> Iterator[tuple[Array, int]]:
-        """Each of those circuits, with its shots."""
+    def circuits_with_shots(self) -> Iterator[tuple[Circuit, int]]:
         assert self.plan.question is not None and self.circuits is not None
         for index, shots in zip(*np.unique(self.circuits, return_counts=True), strict=True):
             yield self.plan.question.circuits[index], int(shots)
 
     def record(self, outcomes: Array, references: Array) -> Shots:
-        data = np.arange(len(outcomes) + len(references)) < len(outcomes)
-        return Shots(
+        is_reference = np.arange(len(outcomes) + len(references)) >= len(outcomes)
+        group = (
+            None if self.circuits is None else np.pad(self.circuits, (0, len(references))).astype(np.uint16)
+        )
+        shots = Shots(
             np.vstack([self.bases, np.zeros_like(self.patterns)]),
             np.vstack([outcomes, references]),
-            role=(~data).astype(np.uint8),
+            role=is_reference.astype(np.uint8),
             prepared=np.vstack([np.zeros_like(self.bases), self.patterns]),
-            group=None
-            if self.circuits is None
-            else np.pad(self.circuits, (0, len(references))).astype(np.uint16),
-            **spread_over(data, self.draws),
+            group=group,
         )
+        return with_draws(shots, self.draws)
 
 
 @dataclass(frozen=True, eq=False)
-class GatePlan:
+class GatePlan(Generic[_Preparation]):
     request: RunRequest
     bursts: Bursts
-    circuit: Any
-    """In the platform's own form."""
-    description: dict[str, Any]
+    preparation: _Preparation
+    """What the platform needs to prepare the state."""
+    description: PlanDescription
     question: Question | None = None
 
-    def answering(self, question: Question) -> "GatePlan":
+    def answering(self, question: Question) -> "GatePlan[_Preparation]":
         return replace(self, question=question)
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
+    def analysis_options(self) -> AnalysisOptions:
         return {}
 
     @cached_property
     def _basis_sampler(self) -> BasisSampler | None:
-        return certifying(self.request)
+        return certification_sampler(self.request)
 
     def cost(self) -> Cost:
-        return Cost(
-            self.request.shots * (1 + 1 / self.bursts.data_per_reference) * self.bursts.shot_period_s, {}, []
-        )
+        with_references = self.request.shots * (1 + 1 / self.bursts.data_per_reference)
+        return Cost(with_references * self.bursts.shot_period_s, {}, [])
 
-    def program(self, batch: int, shots_left: int) -> tuple[Job, int]:
+    def program(self, batch: int, shots_left: int) -> tuple[Job[_Preparation], int]:
         rng = np.random.default_rng([self.request.seed or 0, batch])
-        shots, qubits = min(shots_left, self.bursts.burst_shots), self.request.state.qubits
+        qubits = self.request.state.qubits
+        shots = min(shots_left, self.bursts.burst_shots)
+        references = shots // self.bursts.data_per_reference
         draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
-        circuits = None if self.question is None else self.question.next_circuits(shots_left, shots)
-        bases = (
-            draws.settings
-            if draws
-            else rng.integers(1 if self.question else 3, size=(shots, qubits), dtype=np.uint8)
-        )
-        references = shots // self.bursts.data_per_reference // (_FEWER_REFERENCES if self.question else 1)
+        if self.question is None:
+            circuits = None
+            bases = draws.settings if draws else rng.integers(3, size=(shots, qubits), dtype=np.uint8)
+        else:
+            circuits = self.question.next_circuits(shots_left, shots)
+            bases = np.zeros((shots, qubits), np.uint8)
+            references //= _ADAPTIVE_REFERENCE_DIVISOR
         # Patterns come with their opposites, so that every qubit is prepared in both bits equally often.
-        half = rng.integers(2, size=(max(16, references // 2), qubits), dtype=np.uint8)
+        half = rng.integers(2, size=(max(_MIN_REFERENCE_PAIRS, references // 2), qubits), dtype=np.uint8)
         return Job(self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31)), circuits), shots

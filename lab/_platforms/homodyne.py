@@ -13,7 +13,13 @@ from tomolab.analysis._core import Array, Model, as_vector
 from tomolab.analysis._states import LIGHT_FORMS, parse_light
 from tomolab.drivers import GS200, LPD64, HomodyneDetector, LightSource
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.protocol import Cost, refuse_options, reply_matrix
+from tomolab.lab._platforms.protocol import (
+    AnalysisOptions,
+    Cost,
+    PlanDescription,
+    refuse_options,
+    reply_matrix,
+)
 from tomolab.lab._station import Rack, Station, require_driver
 
 _SHORTEST_RAMP_S = 0.1
@@ -83,14 +89,14 @@ class HomodynePlan:
     violations: list[str]
 
     @property
-    def description(self) -> dict[str, Any]:
+    def description(self) -> PlanDescription:
         return {
             "circuit": "The light source: "
             + ", ".join(f"{key} = {value}" for key, value in self.source.items())
         }
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
+    def analysis_options(self) -> AnalysisOptions:
         return {"efficiency": self.calibration.efficiency}
 
     def cost(self) -> Cost:

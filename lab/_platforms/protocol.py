@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict, TypeVar, runtime_checkable
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
@@ -32,19 +32,33 @@ class Cost:
     violations: list[str]
 
 
+class PlanDescription(TypedDict, total=False):
+    """What is stored with a run and shown by a dry run. Any other keys that a plan gives are kept too."""
+
+    circuit: str
+    """What is played, as OpenQASM or in words."""
+    qubit_names: list[str]
+    """The names of the records' columns."""
+    length: int
+    """How much the run takes, where that is not the request's shots."""
+    preparation_s: float
+
+
+class AnalysisOptions(TypedDict, total=False):
+    """What the analysis must know of the station, as fields of FitOptions."""
+
+    thermal_population: list[float]
+    efficiency: float
+
+
 class Plan(Protocol[_Program_co]):
     """A checked request. It chooses each batch's program from the batch's number alone, so a run can resume."""
 
     @property
-    def description(self) -> dict[str, Any]:
-        """Stored with the run. `circuit` is what is played, and `qubit_names` name the records' columns.
-
-        `length` says how much the run takes, where that is not the request's shots.
-        """
+    def description(self) -> PlanDescription: ...
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
-        """What the analysis must know of the station, as fields of FitOptions."""
+    def analysis_options(self) -> AnalysisOptions: ...
 
     def cost(self) -> Cost: ...
 
@@ -99,7 +113,7 @@ class KeepsFiles(Protocol):
         """Called before `prepare`, with the station's folder in the store and the run's id."""
 
 
-def reply_matrix(reply: dict[str, Any]) -> Array:
+def reply_matrix(reply: dict[str, list[list[float]]]) -> Array:
     """A complex matrix as the mocks' control port gives it."""
     return np.asarray(np.array(reply["real"]) + 1j * np.array(reply["imag"]))
 
@@ -125,7 +139,7 @@ def check_platform_options(platform: Platform[Any], request: RunRequest) -> None
 
 
 def refuse_options(request: RunRequest, station: str, but: Collection[str]) -> None:
-    """Refuse whatever a request asks for that only some stations do, `but` for some."""
+    """Refuse the options that only some stations have, except for those in `but`."""
     analysis = request.analysis
     asked = {
         "--shots": request.shots != DEFAULT_SHOTS,

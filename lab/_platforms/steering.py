@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
-from tomolab.analysis._states import cnot
+from tomolab.analysis._states import Circuit, cnot
 from tomolab.lab._platforms.protocol import Plan
 
 
@@ -18,7 +18,7 @@ from tomolab.lab._platforms.protocol import Plan
 class Question:
     """Circuits that follow the state's preparation. After each, all qubits are read in Z."""
 
-    circuits: Sequence[Array]
+    circuits: Sequence[Circuit]
     shots: int
     """Of each circuit."""
 
@@ -26,9 +26,9 @@ class Question:
     def size(self) -> int:
         return len(self.circuits) * self.shots
 
-    def next_circuits(self, shots_left: int, most: int) -> Array:
-        """The circuit of each of the next shots."""
-        return (self.size - shots_left + np.arange(min(shots_left, most))) // self.shots
+    def next_circuits(self, shots_left: int, max_shots: int) -> Array:
+        """The number of the circuit for each of the next shots."""
+        return (self.size - shots_left + np.arange(min(shots_left, max_shots))) // self.shots
 
 
 @runtime_checkable
@@ -39,23 +39,27 @@ class Steerable(Protocol):
         """A plan of `question.size` shots, whose `group` is the circuit's number. Its programs need no new `prepare`."""
 
 
-def bridged(gates: Array, links: Sequence[tuple[int, int]], qubits: int) -> Array:
-    """With CNOTs between linked qubits only. A distant control is swapped next to its target, and back."""
-    linked = np.zeros((qubits, qubits))
+def bridged(circuit: Circuit, links: Sequence[tuple[int, int]], qubits: int) -> Circuit:
+    """The circuit with CNOTs between linked qubits only. A distant control is swapped next to its target, and back."""
+    linked = np.zeros((qubits, qubits), bool)
     for a, b in links:
-        linked[a, b] = linked[b, a] = 1
-    pairs = gates[gates[:, 1] >= 0, :2].astype(int)
-    if linked[pairs[:, 0], pairs[:, 1]].all():
-        return gates
-    towards, rows = shortest_path(linked, return_predecessors=True)[1], []
-    for row in gates.tolist():
-        path, target = [int(row[0])], int(row[1])
-        while target >= 0 and not linked[path[-1], target]:
-            path.append(int(towards[target, path[-1]]))
+        linked[a, b] = linked[b, a] = True
+    if all(linked[gate.qubits] for gate in circuit if gate.name == "cx"):
+        return circuit
+    _, next_towards = shortest_path(linked, return_predecessors=True)
+    result = []
+    for gate in circuit:
+        if gate.name != "cx":
+            result.append(gate)
+            continue
+        control, target = gate.qubits
+        path = [control]
+        while not linked[path[-1], target]:
+            path.append(int(next_towards[target, path[-1]]))
             if path[-1] < 0:
                 raise InputError(
-                    f"No chain of gates joins the qubits {path[0]} and {target}. Choose neighbours."
+                    f"No chain of gates joins the qubits {control} and {target}. Choose neighbours."
                 )
-        swaps = [gate for a, b in pairwise(path) for gate in (cnot(a, b), cnot(b, a), cnot(a, b))]
-        rows += [*swaps, [path[-1], *row[1:]], *swaps[::-1]]
-    return np.array(rows)
+        swaps = [step for a, b in pairwise(path) for step in (cnot(a, b), cnot(b, a), cnot(a, b))]
+        result += [*swaps, cnot(path[-1], target), *swaps[::-1]]
+    return result

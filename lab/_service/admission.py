@@ -58,7 +58,7 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
     else:
         _check_qubits(request, target)
     plan = platform.plan(request, calibration)
-    description = plan.description
+    description = dict(plan.description)
     if request.kind != "tomography":
         if not isinstance(plan, Steerable):
             raise InputError("This station takes no circuits, so it has no adaptive runs.")
@@ -72,7 +72,7 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
             "certification": forecast(basis_sampler(target), request.shots, request.analysis.until_error)
         }
     given = request.analysis.model_dump(exclude_defaults=True)
-    options = FitOptions.model_validate(plan.analysis_options | given | {"seed": request.seed or 0})
+    options = FitOptions.model_validate(dict(plan.analysis_options) | given | {"seed": request.seed or 0})
     return Admission(request, calibration, version.number, description, options, target, plan.cost())
 
 

@@ -8,7 +8,7 @@ from cachetools import LRUCache
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
-from tomolab.analysis._states import checked
+from tomolab.analysis._states import checked_circuit
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Plan, Platform, Question, Steerable
 from tomolab.lab._store import OPEN, RunFile
@@ -93,4 +93,6 @@ def _question(file: RunFile, gates: Array, lengths: Array, shots: int) -> Questi
     if not 0 < len(lengths) <= MAX_CIRCUITS or len(lengths) * shots > MAX_SHOTS:
         raise InputError(f"Ask for 1 to {MAX_CIRCUITS:,} circuits and up to {MAX_SHOTS:,} shots at a time.")
     qubits = len(file.get("plan")["qubit_names"])
-    return Question([checked(part, qubits) for part in np.split(gates, np.cumsum(lengths)[:-1])], shots)
+    return Question(
+        [checked_circuit(part, qubits) for part in np.split(gates, np.cumsum(lengths)[:-1])], shots
+    )

@@ -13,8 +13,13 @@ from qiskit import QuantumCircuit
 from tests.commands import eventually, tomolab, tomolab_json
 from tests.stations import NOISELESS, acquired, station, text_of
 from tomolab.analysis import InputError, State, fidelity
-from tomolab.analysis._states.gates import NO_GATES, cnot
 from tomolab.lab import ServiceError
+
+NO_GATES = np.zeros((0, 5))
+
+
+def cnot(control, target):
+    return [control, target, 0, 0, 0]
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,12 @@ from functools import cache, reduce
 import numpy as np
 
 from tomolab.analysis._core import Array
-from tomolab.analysis._states import applied, cnot, rotation, u3
+from tomolab.analysis._states import Circuit, applied, cnot, rotation, u3
 
 
-def block_gates(angles: Array) -> Array:
+def block_gates(angles: Array) -> Circuit:
     ladder = [cnot(qubit, qubit + 1) for qubit in range(angles.shape[1] - 1)]
-    return np.array([row for block in angles for row in (*map(rotation, range(len(block)), block), *ladder)])
+    return [gate for block in angles.tolist() for gate in (*map(rotation, range(len(block)), block), *ladder)]
 
 
 @cache

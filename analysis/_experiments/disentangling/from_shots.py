@@ -27,12 +27,17 @@ def _falls(losses: list[float], error: float) -> bool:
     return bool(earlier - later > max(error * np.sqrt(2 / _WINDOW), 0.03 * later))
 
 
+def _shifted(angles: Array, index: tuple[int, ...], shift: float) -> Array:
+    shifted = angles.copy()
+    shifted[index] += shift
+    return shifted
+
+
 def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, floor: int) -> None:
     """It stops when only `floor` shots are left, which are the later stages'."""
     before, qubit, goal = search.gates, angles.shape[1] - 1, search.options.loss or DEFAULT_LOSS
     # A turn about z at the very end changes no bit.
     free = [index for index in np.ndindex(angles.shape) if (index[0], index[2]) != (len(angles) - 1, 1)]
-    rows = np.array([(len(before) + block * (2 * qubit + 1) + own, 2 + axis) for block, own, axis in free])
     rate, velocity, smooth, reached = min(2 / len(angles), 1.2), np.zeros(len(free)), angles.copy(), np.inf
     stage.parameters, stage.gates, copies = len(free), block_gates(smooth), max(4, len(free) // 2)
     for shots in _SHOTS:
@@ -41,11 +46,12 @@ def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, floor: i
             if probe.left - (2 * len(free) + copies) * shots < floor:
                 stage.ended = "out of shots"
                 return
-            shifted = np.tile(np.vstack([before, block_gates(angles)]), (2, len(free), 1, 1))
-            shifted[:, np.arange(len(free)), rows[:, 0], rows[:, 1]] += [[np.pi / 2], [-np.pi / 2]]
-            up, down = probe.losses(list(shifted.reshape(-1, *shifted.shape[2:])), shots, qubit)[0].reshape(
-                2, -1
-            )
+            shifted = [
+                before + block_gates(_shifted(angles, index, shift))
+                for shift in (np.pi / 2, -np.pi / 2)
+                for index in free
+            ]
+            up, down = probe.losses(shifted, shots, qubit)[0].reshape(2, -1)
             velocity = _MOMENTUM * velocity + (up - down) / 2
             angles[tuple(np.transpose(free))] -= rate * velocity
             smooth += (1 - _MEMORY) * (angles - smooth)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tomolab.analysis._core import DATA, Array, InputError, Shots
 from tomolab.analysis._data import Readout
+from tomolab.analysis._states import Circuit, encode_circuit
 
 Measure = Callable[[Sequence[Array], int], Shots]
 """So many shots after each circuit. Their `group` is the circuit's number, and references may be among them."""
@@ -18,11 +19,11 @@ class Probe:
         self._measure, self._thermal, self.left = measure, thermal, budget
         self._readout: Readout | None = None
 
-    def losses(self, circuits: Sequence[Array], shots: int, qubit: int) -> tuple[Array, Array]:
+    def losses(self, circuits: Sequence[Circuit], shots: int, qubit: int) -> tuple[Array, Array]:
         """The chance that a qubit is 1 after each circuit, corrected for readout, and its standard error."""
         step, counts = min(max(1, _SHOTS_AT_ONCE // shots), _CIRCUITS_AT_ONCE), []
         for part in (circuits[first : first + step] for first in range(0, len(circuits), step)):
-            record = self._measure(part, shots)
+            record = self._measure([encode_circuit(circuit) for circuit in part], shots)
             data, self.left = record.with_role(DATA), self.left - shots * len(part)
             assert data.group is not None
             counts.append(np.bincount(data.group, data.outcomes[:, qubit], len(part)))

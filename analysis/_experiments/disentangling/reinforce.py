@@ -8,7 +8,7 @@ import torch
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments.disentangling.probe import Probe
 from tomolab.analysis._experiments.disentangling.search import Search, Stage
-from tomolab.analysis._states import DISCRETE_GATES, NO_GATES, action_gates, applied
+from tomolab.analysis._states import DISCRETE_GATES, Circuit, action_gates, applied
 
 LENGTH, EPISODES, EPOCHS = 10, 50, 100
 _HIDDEN, _RATE = 64, 0.01
@@ -18,8 +18,8 @@ Rewards = Callable[[Array], Array]
 """From actions, (episodes, LENGTH), to the chance that the measured qubit is 0 after each."""
 
 
-def _gates(actions: Array, qubit: int) -> Array:
-    return np.vstack([NO_GATES, *(action_gates(action, qubit) for action in actions)])
+def _gates(actions: Array, qubit: int) -> Circuit:
+    return [gate for action in actions for gate in action_gates(action, qubit)]
 
 
 class _Policy:
@@ -109,16 +109,13 @@ def _measured_stage(search: Search, qubit: int, probe: Probe) -> None:
     before, stage = search.gates, search.begin(qubit)
 
     def rewards_of(episodes: Array) -> Array:
-        circuits = [
-            np.vstack([before, _gates(row[: step + 1], qubit)]) for row in episodes for step in range(LENGTH)
-        ]
+        circuits = [before + _gates(row[: step + 1], qubit) for row in episodes for step in range(LENGTH)]
         return np.asarray(1 - probe.losses(circuits, _SHOTS, qubit)[0].reshape(episodes.shape))
 
     def confirm(actions: Array) -> bool:
         if shots := min(_LAST_SHOTS, probe.left):
-            (loss,), (error,) = probe.losses(
-                [np.vstack([before, gates := _gates(actions, qubit)])], shots, qubit
-            )
+            gates = _gates(actions, qubit)
+            (loss,), (error,) = probe.losses([before + gates], shots, qubit)
             if loss < stage.loss:
                 stage.gates, stage.loss, stage.error = gates, float(loss), float(error)
         return stage.loss <= (search.options.loss or _LOSS_FROM_SHOTS)

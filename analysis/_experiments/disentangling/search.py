@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeInt
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, Model, fidelity
 from tomolab.analysis._estimators import Estimate
 from tomolab.analysis._experiments.result import Result
-from tomolab.analysis._states import NO_GATES, applied, inverse
+from tomolab.analysis._states import Circuit, applied, encode_circuit, inverse
 
 _CURVE_POINTS = 300
 
@@ -50,7 +50,7 @@ class Stage:
     qubit: int | None
     """The one that is read. None where all are."""
     parameters: int = 0
-    gates: Array = field(default_factory=NO_GATES.copy)
+    gates: Circuit = field(default_factory=list)
     loss: float = 1.0
     error: float | None = None
     """The loss's standard error, if it comes from shots."""
@@ -88,8 +88,8 @@ class Search:
         return self.stages[-1]
 
     @property
-    def gates(self) -> Array:
-        return np.vstack([NO_GATES, *(stage.gates for stage in self.stages)])
+    def gates(self) -> Circuit:
+        return [gate for stage in self.stages for gate in stage.gates]
 
     def result(self, target: tuple[str, Array] | None, shots: int | None) -> Result:
         """The state is the inverse circuit applied to |0..0>, the paper's Eq. 6. Only here is the target looked at."""
@@ -125,7 +125,9 @@ class Search:
             "estimates": {name: fields} if finished else {},
             "warnings": warnings,
         }
-        estimate = Estimate(shots, np.outer(vector, vector.conj()), fields, {"gates": circuit}, vector=vector)
+        estimate = Estimate(
+            shots, np.outer(vector, vector.conj()), fields, {"gates": encode_circuit(circuit)}, vector=vector
+        )
         return Result(summary, {name: estimate} if finished else {}, target[1] if target else None)
 
 

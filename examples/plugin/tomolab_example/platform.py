@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, PositiveFloat, PositiveInt
 
 from tomolab.analysis import InputError, Shots
-from tomolab.lab import Cost, Rack, RunRequest, Station
+from tomolab.lab import AnalysisOptions, Cost, PlanDescription, Rack, RunRequest, Station
 
 PAULIS = {"X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
 
@@ -45,11 +45,11 @@ class CoinPlan:
     probabilities_of_one: dict[str, float]
 
     @property
-    def description(self) -> dict[str, Any]:
+    def description(self) -> PlanDescription:
         return {"circuit": f"A coin in the state {self.request.state.name}", "qubit_names": ["coin"]}
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
+    def analysis_options(self) -> AnalysisOptions:
         return {}
 
     def cost(self) -> Cost:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._avance import CEILINGS
 from tomolab.lab._platforms.nmr.pulses import Found, Pulses
 from tomolab.lab._platforms.nmr.setup import Design, NmrAcquisition, NmrCalibration
-from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._station import Station
 
 
@@ -45,7 +44,7 @@ class NmrPlan:
         return references + [Spectrum(self, DATA, label) for label in labels]
 
     @property
-    def description(self) -> dict[str, Any]:
+    def description(self) -> PlanDescription:
         labels = " ".join(spectrum.label for spectrum in self.spectra if spectrum.role == DATA)
         return {
             "circuit": f"The pseudo-pure state, one shaped pulse, and each of the readouts {labels}",
@@ -54,7 +53,7 @@ class NmrPlan:
         }
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
+    def analysis_options(self) -> AnalysisOptions:
         return {}
 
     def cost(self) -> Cost:

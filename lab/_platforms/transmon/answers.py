@@ -1,22 +1,19 @@
 """An adaptive run's circuits as bursts of pulses."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tomolab.analysis import Shots
 from tomolab.analysis._core import Array
 from tomolab.analysis._data import digits_of
-from tomolab.analysis._states import angles_of, u3
+from tomolab.analysis._states import Circuit, Gate, angles_of, cz, matrices_of, rotation
 from tomolab.drivers import Readings
-from tomolab.lab._platforms.circuits import Operation
-from tomolab.lab._platforms.protocol import Cost
+from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.steering import Question, bridged
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
-from tomolab.lab._platforms.transmon.references import dealt, require_no_slip
+from tomolab.lab._platforms.transmon.references import balanced_shuffle, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.tomography import Tomography
@@ -25,25 +22,22 @@ from tomolab.lab._platforms.transmon.waveforms import Step
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 
-def _native(gates: Array, names: tuple[str, ...]) -> Iterator[Operation]:
-    """u and cz, with one u for each qubit between two CZs."""
+def _native(circuit: Circuit) -> Circuit:
+    """Rotations and CNOTs as u and cz, with one u for each qubit between two CZs."""
+    native = []
     waiting: dict[int, Array] = {}
-
-    def played(qubit: int) -> list[Operation]:
-        unitary = waiting.pop(qubit, None)
-        return (
-            [] if unitary is None else [Operation("u", (names[qubit],), tuple(angles_of(unitary).tolist()))]
-        )
-
-    for (qubit, target), matrix in zip(gates[:, :2].astype(int).tolist(), u3(*gates[:, 2:].T), strict=True):
-        if target < 0:
-            waiting[qubit] = matrix @ waiting.get(qubit, np.eye(2))
-        else:
+    for gate, matrix in zip(circuit, matrices_of(circuit), strict=True):
+        target = gate.qubits[-1]
+        if gate.name == "u":
+            waiting[target] = matrix @ waiting.get(target, np.eye(2))
+        else:  # a CNOT is a CZ between two Hadamards on its target
             waiting[target] = _HADAMARD @ waiting.get(target, np.eye(2))
-            yield from (*played(qubit), *played(target), Operation("cz", (names[qubit], names[target])))
+            native += [
+                rotation(qubit, angles_of(waiting.pop(qubit))) for qubit in gate.qubits if qubit in waiting
+            ]
+            native.append(cz(*gate.qubits))
             waiting[target] = _HADAMARD
-    for qubit in list(waiting):
-        yield from played(qubit)
+    return native + [rotation(qubit, angles_of(unitary)) for qubit, unitary in waiting.items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +46,7 @@ class AnswerBurst(Burst):
     is_reference: Array
 
     def record(self, readings: Readings) -> Shots:
-        columns, patterns = (
-            [list(self.setup.wiring.qubits).index(name) for name in self.measured],
-            2 ** len(self.measured),
-        )
+        columns = [self.setup.wiring.column(name) for name in self.measured]
         outcomes = np.minimum(readings.levels[:, columns], 1)
         prepared = digits_of(np.where(self.is_reference, self.order, 0), 2, len(columns))
         require_no_slip(prepared, outcomes)
@@ -64,7 +55,7 @@ class AnswerBurst(Burst):
             outcomes,
             role=self.is_reference.astype(np.uint8),
             prepared=prepared,
-            group=np.maximum(self.order - patterns, 0).astype(np.uint16),
+            group=np.maximum(self.order - 2 ** len(columns), 0).astype(np.uint16),
             iq=readings.iq[:, columns],
         )
 
@@ -75,55 +66,49 @@ class Answers:
     question: Question
 
     @property
-    def description(self) -> dict[str, Any]:
+    def description(self) -> PlanDescription:
         return self.base.description
 
     @property
-    def analysis_options(self) -> dict[str, Any]:
+    def analysis_options(self) -> AnalysisOptions:
         return self.base.analysis_options
 
     @cached_property
     def _schedules(self) -> list[Schedule]:
-        base, names = self.base, self.base.measured
-        links = [(names.index(a), names.index(b)) for a, b in base.links if a in names and b in names]
-        return [
-            compile_circuit(
-                [
-                    *base.operations,
-                    Operation("barrier", names),
-                    *_native(bridged(gates, links, len(names)), names),
-                ],
-                base.setup.timeline(),
-                base.setup.wiring.pairs,
-            )
-            for gates in self.question.circuits
+        base = self.base
+        number_of = {name: number for number, name in enumerate(base.measured)}
+        links = [
+            (number_of[a], number_of[b]) for a, b in base.setup.pairs_with_cz() if {a, b} <= set(number_of)
         ]
+        preparation = [*base.circuit, Gate("barrier", base.final_places)]
+        schedules = []
+        for circuit in self.question.circuits:
+            native = [gate.on(base.final_places) for gate in _native(bridged(circuit, links, len(number_of)))]
+            schedules.append(compile_circuit(preparation + native, base.qubits, base.setup))
+        return schedules
 
     @cached_property
     def _steps(self) -> list[Step]:
         """All reference patterns, then the circuits."""
-        renderer = self.base.setup.renderer(False)
+        renderer = self.base.setup.renderer()
         return self.base.pattern_steps + [renderer.step(schedule) for schedule in self._schedules]
 
     def cost(self) -> Cost:
         setup = self.base.setup
-        overruns = setup.overruns(max(schedule.duration_ns for schedule in self._schedules), False)
-        return Cost(
-            self.question.size * setup.acquisition.shot_period_s,
-            {},
-            overruns or setup.violations(self._steps),
-        )
+        overruns = setup.overruns(max(schedule.duration_ns for schedule in self._schedules))
+        duration_s = self.question.size * setup.acquisition.shot_period_s
+        return Cost(duration_s, {}, overruns or setup.violations(self._steps))
 
     def program(self, batch: int, shots_left: int) -> tuple[AnswerBurst, int]:
-        base, patterns = self.base, 2 ** len(self.base.measured)
+        base = self.base
+        rng = np.random.default_rng([base.request.seed or 0, batch])
+        patterns = 2 ** len(base.measured)
         circuits = self.question.next_circuits(shots_left, base.setup.acquisition.burst_shots)
-        reference = base.references(len(circuits))
-        order = np.empty(len(reference), np.int64)
-        order[~reference] = patterns + circuits
-        order[reference] = dealt(
-            patterns, len(order) - len(circuits), np.random.default_rng([base.request.seed or 0, batch])
-        )
-        return AnswerBurst(base.setup, self._steps, order, 1, base.measured, reference), len(circuits)
+        is_reference = base.references(len(circuits))
+        order = np.empty(len(is_reference), np.int64)
+        order[~is_reference] = patterns + circuits
+        order[is_reference] = balanced_shuffle(patterns, len(order) - len(circuits), rng)
+        return AnswerBurst(base.setup, self._steps, order, 1, base.measured, is_reference), len(circuits)
 
 
 class SteerableTomography(Tomography):

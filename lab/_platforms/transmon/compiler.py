@@ -6,65 +6,68 @@ in its ground state, and a delay waits, until it is next needed.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tomolab.lab._platforms.circuits import Operation
-from tomolab.lab._platforms.transmon.gates import Timeline, on_grid, pulse_count
+from tomolab.analysis._states import Circuit, Gate
+from tomolab.lab._platforms.transmon.gates import on_grid, pulse_count
 from tomolab.lab._platforms.transmon.schedule import Schedule
+from tomolab.lab._platforms.transmon.setup import Setup
 
 
 @dataclass
 class _Layer:
-    early: defaultdict[str, list[Operation]] = field(default_factory=lambda: defaultdict(list))
-    late: dict[str, list[Operation]] = field(default_factory=dict)
-    closed_by: Operation | None = None
+    """For each qubit, the gates that are played as the layer begins and those that end with it."""
+
+    early: defaultdict[int, Circuit] = field(default_factory=lambda: defaultdict(list))
+    late: dict[int, Circuit] = field(default_factory=dict)
+    closed_by: Gate | None = None
 
 
-def _layers(operations: list[Operation]) -> list[_Layer]:
+def _layers(circuit: Circuit) -> list[_Layer]:
     layers = [_Layer()]
-    layer_of: dict[str, _Layer] = {}
-    waiting: defaultdict[str, list[Operation]] = defaultdict(list)
-    for operation in operations:
-        qubit = operation.qubits[0]
-        if operation.name in ("cz", "barrier"):
-            layers[-1].late = {name: waiting.pop(name, []) for name in operation.qubits}
-            layers[-1].closed_by = operation
+    layer_of: dict[int, _Layer] = {}
+    waiting: defaultdict[int, Circuit] = defaultdict(list)
+    for gate in circuit:
+        qubit = gate.qubits[0]
+        if gate.name in ("cz", "barrier"):
+            layers[-1].late = {each: waiting.pop(each, []) for each in gate.qubits}
+            layers[-1].closed_by = gate
             layers.append(_Layer())
-            layer_of |= dict.fromkeys(operation.qubits, layers[-1])
-        elif qubit in layer_of and operation.name != "delay" and qubit not in waiting:
-            layer_of[qubit].early[qubit].append(operation)
+            layer_of |= dict.fromkeys(gate.qubits, layers[-1])
+        elif qubit in layer_of and gate.name != "delay" and qubit not in waiting:
+            layer_of[qubit].early[qubit].append(gate)
         else:
-            waiting[qubit].append(operation)
+            waiting[qubit].append(gate)
     layers[-1].late = waiting
     return layers
 
 
-def compile_circuit(
-    operations: list[Operation], timeline: Timeline, pairs: list[tuple[str, str]]
-) -> Schedule:
-    def length_ns(run: list[Operation]) -> int:
-        return sum(
-            on_grid(step.values[0])
-            if step.name == "delay"
-            else pulse_count(step.values[0]) * timeline.pulse_ns(step.qubits[0])
-            for step in run
-        )
+def compile_circuit(circuit: Circuit, names: Sequence[str], setup: Setup) -> Schedule:
+    """Time a circuit of u, cz, barriers and delays. Its qubit q is the station's qubit `names[q]`."""
+    timeline = setup.timeline()
 
-    def play(run: list[Operation], time_ns: int) -> None:
-        for step in run:
-            if step.name == "u":
-                timeline.u(step.qubits[0], time_ns, *step.values)
-            time_ns += length_ns([step])
+    def length_ns(gate: Gate) -> int:
+        if gate.name == "delay":
+            return on_grid(gate.parameters[0])
+        return pulse_count(gate.parameters[0]) * timeline.pulse_ns(names[gate.qubits[0]])
+
+    def play(gates: Circuit, time_ns: int) -> None:
+        for gate in gates:
+            if gate.name == "u":
+                timeline.u(names[gate.qubits[0]], time_ns, *gate.parameters)
+            time_ns += length_ns(gate)
 
     now_ns = 0
-    for layer in _layers(operations):
-        qubits = {*layer.early, *layer.late}
-        end_ns = now_ns + max((length_ns(layer.early[q] + layer.late.get(q, [])) for q in qubits), default=0)
-        for run in layer.early.values():
-            play(run, now_ns)
-        for run in layer.late.values():
-            play(run, end_ns - length_ns(run))
-        now_ns, last = end_ns, layer.closed_by
-        if last is not None and last.name == "cz":
-            now_ns = timeline.cz(next(pair for pair in pairs if set(pair) == set(last.qubits)), now_ns)
+    for layer in _layers(circuit):
+        by_qubit = [layer.early[qubit] + layer.late.get(qubit, []) for qubit in {*layer.early, *layer.late}]
+        end_ns = now_ns + max((sum(map(length_ns, gates)) for gates in by_qubit), default=0)
+        for gates in layer.early.values():
+            play(gates, now_ns)
+        for gates in layer.late.values():
+            play(gates, end_ns - sum(map(length_ns, gates)))
+        now_ns = end_ns
+        if layer.closed_by is not None and layer.closed_by.name == "cz":
+            joined = {names[qubit] for qubit in layer.closed_by.qubits}
+            now_ns = timeline.cz(next(pair for pair in setup.wiring.pairs if set(pair) == joined), now_ns)
     return timeline.schedule(now_ns)

@@ -23,7 +23,7 @@ def reference_mask(data_shots: int, data_per_reference: int, qubits: int) -> Arr
     return np.concatenate([spaced, np.ones(tail_length(qubits), bool)])
 
 
-def dealt(kinds: int, count: int, rng: np.random.Generator) -> Array:
+def balanced_shuffle(kinds: int, count: int, rng: np.random.Generator) -> Array:
     """A shuffle in which every kind comes equally often, as far as the count allows."""
     return rng.permutation(np.resize(rng.permutation(kinds), count))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.lab._platforms.transmon.calibration import Calibration
+from tomolab.lab._platforms.transmon.calibration import Calibration, pair_name
 from tomolab.lab._platforms.transmon.gates import Timeline
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.waveforms import Renderer, Step
@@ -25,6 +25,9 @@ class Setup:
 
     def timeline(self) -> Timeline:
         return Timeline(self.wiring, self.calibration, self.acquisition.control_rate_hz)
+
+    def pairs_with_cz(self) -> list[tuple[str, str]]:
+        return [pair for pair in self.wiring.pairs if pair_name(pair) in self.calibration.cz]
 
     def pattern(self, bits: dict[str, int]) -> Schedule:
         """Some qubits' bits. All patterns take equally long, so that they share the control AWG's waveform."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -11,16 +10,16 @@ from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import Array
 from tomolab.analysis._data import digits_of, flat_index
 from tomolab.analysis._model_free import Draws
+from tomolab.analysis._states import Gate
 from tomolab.drivers import Readings
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import Operation, route
-from tomolab.lab._platforms.gate_level import certifying, spread_over
-from tomolab.lab._platforms.protocol import Cost
-from tomolab.lab._platforms.transmon.calibration import pair_name
+from tomolab.lab._platforms.circuits import route
+from tomolab.lab._platforms.gate_level import certification_sampler, with_draws
+from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
-from tomolab.lab._platforms.transmon.references import dealt, reference_mask, require_no_slip
+from tomolab.lab._platforms.transmon.references import balanced_shuffle, reference_mask, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -29,7 +28,8 @@ from tomolab.lab._platforms.transmon.wiring import Wiring
 
 
 def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
-    state, names = request.state, list(wiring.qubits)
+    state = request.state
+    names = list(wiring.qubits)
     if state.qubits > len(names):
         raise InputError(
             f"{state.name} has {state.qubits} qubits, but the station has {len(names)}: {', '.join(names)}."
@@ -53,72 +53,68 @@ class TomographyBurst(Burst):
     draws: Draws | None = None
 
     def record(self, readings: Readings) -> Shots:
-        measured, reference = self.plan.measured, self.is_reference
-        columns = [list(self.setup.wiring.qubits).index(name) for name in measured]
-        last = slice(self.frames - 1, None, self.frames)
-        levels = readings.levels[last, columns]
+        columns = [self.setup.wiring.column(name) for name in self.plan.measured]
+        width = len(columns)
+        after_herald = slice(self.frames - 1, None, self.frames)
+        levels = readings.levels[after_herald, columns]
         outcomes = np.minimum(levels, 1)
-        settings = digits_of(np.where(reference, 0, self.order), 3, len(measured))
-        prepared = digits_of(np.where(reference, self.order - 3 ** len(measured), 0), 2, len(measured))
+        prepared = digits_of(np.where(self.is_reference, self.order - 3**width, 0), 2, width)
         require_no_slip(prepared, outcomes)
-        return Shots(
-            settings,
+        shots = Shots(
+            digits_of(np.where(self.is_reference, 0, self.order), 3, width),
             outcomes,
-            role=reference.astype(np.uint8),
+            role=self.is_reference.astype(np.uint8),
             prepared=prepared,
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
-            iq=readings.iq[last, columns],
-            **spread_over(~reference, self.draws),
+            iq=readings.iq[after_herald, columns],
         )
+        return with_draws(shots, self.draws)
 
 
 class Tomography:
+    """`qubits` are those on which the circuit starts. `measured` are the same, in the order that routing leaves."""
+
     def __init__(self, setup: Setup, request: RunRequest) -> None:
-        self.setup, self.request = setup, request
-        wiring, state = setup.wiring, request.state
-        self.renderer, self.measured = setup.renderer(request.herald), _choose_qubits(request, wiring)
-        self._basis_sampler = certifying(request)
+        self.setup = setup
+        self.request = request
+        self.renderer = setup.renderer(request.herald)
+        self.qubits = self.measured = _choose_qubits(request, setup.wiring)
+        self._basis_sampler = certification_sampler(request)
+        state = request.state
         if state.family == "exchange":
-            self.prepared, self._circuit = exchange(
-                setup, self.measured, state.seed, on_grid(request.delay_s)
-            )
+            self.prepared, self._text = exchange(setup, self.qubits, state.seed, on_grid(request.delay_s))
             return
-        self.links = links = [pair for pair in wiring.pairs if pair_name(pair) in setup.calibration.cz]
-        routed = route(state, self.measured, links, request.qubits is not None)
-        self.measured, self._circuit = routed.measured, routed.qasm
-        idle = [
-            Operation("barrier", self.measured),
-            Operation("delay", self.measured[:1], (request.delay_s,)),
+        routed = route(state, self.qubits, setup.pairs_with_cz(), pinned=request.qubits is not None)
+        self._text = routed.qasm
+        self.final_places = places = routed.final_places
+        self.measured = tuple(self.qubits[place] for place in places)
+        self.circuit = routed.circuit
+        if request.delay_s:
+            self.circuit += [Gate("barrier", places), Gate("delay", places[:1], (request.delay_s,))]
+        self.prepared = compile_circuit(self.circuit, self.qubits, setup)
+
+    @property
+    def description(self) -> PlanDescription:
+        duration_s = self.prepared.duration_ns * 1e-9
+        return {"circuit": self._text, "qubit_names": list(self.measured), "preparation_s": duration_s}
+
+    @property
+    def analysis_options(self) -> AnalysisOptions:
+        populations = [
+            self.setup.calibration.qubits[name].thermal_population
+            * (self.setup.reheating(name) if self.request.herald else 1)
+            for name in self.measured
         ]
-        self.operations = routed.operations + idle * bool(request.delay_s)
-        self.prepared = compile_circuit(self.operations, setup.timeline(), wiring.pairs)
-
-    @property
-    def description(self) -> dict[str, Any]:
-        return {
-            "circuit": self._circuit,
-            "qubit_names": list(self.measured),
-            "preparation_s": self.prepared.duration_ns * 1e-9,
-        }
-
-    @property
-    def analysis_options(self) -> dict[str, Any]:
-        return {
-            "thermal_population": [
-                self.setup.calibration.qubits[name].thermal_population
-                * (self.setup.reheating(name) if self.request.herald else 1)
-                for name in self.measured
-            ]
-        }
+        return {"thermal_population": populations}
 
     @cached_property
     def _steps(self) -> list[Step]:
         """All bases, then all reference patterns, each in the order of its digits."""
-        timeline, width = self.setup.timeline(), len(self.measured)
+        timeline = self.setup.timeline()
         schedules = [
             timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
-            for bases in product(range(3), repeat=width)
+            for bases in product(range(3), repeat=len(self.measured))
         ]
         return self._rendered(schedules) + self.pattern_steps
 
@@ -130,37 +126,39 @@ class Tomography:
         )
 
     def _rendered(self, schedules: list[Schedule]) -> list[Step]:
-        """The last has a pulse on every qubit, and so is the longest."""
+        """The last schedule has a pulse on every qubit, and so is the longest."""
         return [self.renderer.step(schedule, schedules[-1:]) for schedule in schedules]
 
     def references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))
 
     def cost(self) -> Cost:
-        wiring, acquisition = self.setup.wiring, self.setup.acquisition
-        full, rest = divmod(self.request.shots, acquisition.burst_shots)
-        table = len(self.references(acquisition.burst_shots if full else rest))
-        duration_s = (full * table + (len(self.references(rest)) if rest else 0)) * acquisition.shot_period_s
+        acquisition = self.setup.acquisition
+        full_bursts, rest = divmod(self.request.shots, acquisition.burst_shots)
+        table_length = len(self.references(acquisition.burst_shots if full_bursts else rest))
+        shots = full_bursts * table_length + (len(self.references(rest)) if rest else 0)
+        duration_s = shots * acquisition.shot_period_s
         if overruns := self.setup.overruns(self.prepared.duration_ns, self.request.herald):
             return Cost(duration_s, {}, overruns)
         memory = {}
-        for awg, tracks in (
-            (wiring.xy_awg, [s.xy for s in self._steps]),
-            (wiring.control_awg, [s.control for s in self._steps]),
+        for awg, waveforms in (
+            (self.setup.wiring.xy_awg, {waveform for step in self._steps for waveform in step.xy}),
+            (self.setup.wiring.control_awg, {waveform for step in self._steps for waveform in step.control}),
         ):
-            waveforms = {waveform for track in tracks for waveform in track}
             samples = sum(len(waveform.samples) for waveform in waveforms)
-            memory[awg] = {"waveforms": len(waveforms), "samples": samples, "sequence_steps": table}
+            memory[awg] = {"waveforms": len(waveforms), "samples": samples, "sequence_steps": table_length}
         return Cost(duration_s, memory, self.setup.violations(self._steps))
 
     def program(self, batch: int, shots_left: int) -> tuple[TomographyBurst, int]:
         rng = np.random.default_rng([self.request.seed or 0, batch])
-        shots, width = min(shots_left, self.setup.acquisition.burst_shots), len(self.measured)
-        reference = self.references(shots)
-        order = np.empty(len(reference), np.int64)
+        shots = min(shots_left, self.setup.acquisition.burst_shots)
+        width = len(self.measured)
+        is_reference = self.references(shots)
         draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
-        order[~reference] = flat_index(draws.settings, 3) if draws else dealt(3**width, shots, rng)
-        order[reference] = 3**width + dealt(2**width, len(order) - shots, rng)
-        return TomographyBurst(
-            self.setup, self._steps, order, 1 + self.request.herald, self, reference, draws
-        ), shots
+        order = np.empty(len(is_reference), np.int64)
+        order[~is_reference] = (
+            flat_index(draws.settings, 3) if draws else balanced_shuffle(3**width, shots, rng)
+        )
+        order[is_reference] = 3**width + balanced_shuffle(2**width, len(order) - shots, rng)
+        frames = 2 if self.request.herald else 1
+        return TomographyBurst(self.setup, self._steps, order, frames, self, is_reference, draws), shots

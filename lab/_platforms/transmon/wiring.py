@@ -68,6 +68,10 @@ class Wiring(Model):
     def pairs(self) -> list[tuple[str, str]]:
         return list(pairwise(self.qubits))
 
+    def column(self, qubit: str) -> int:
+        """A qubit's place in the chain, and so in the readings."""
+        return list(self.qubits).index(qubit)
+
 
 class TransmonAcquisition(Model):
     shot_period_s: float = Field(ge=1e-6, le=10)

@@ -7,6 +7,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from tomolab.analysis import InputError, State, disentangle, fidelity, save_result
 from tomolab.analysis._experiments.disentangling.blocks import loss_and_gradient
+from tomolab.analysis._states.circuit_encoding import checked_circuit, encode_circuit
 from tomolab.analysis._states.discrete_gates import DISCRETE_GATES
 from tomolab.analysis._states.gates import applied, u3
 from tomolab.analysis._states.qasm import from_circuit
@@ -86,7 +87,9 @@ def test_a_circuit_means_the_same_as_an_array_and_on_a_line():
     circuit.cy(0, 3)
     circuit.rxx(0.7, 3, 1)
     gates = bridged(from_circuit(circuit), [(0, 1), (1, 2), (2, 3)], 4)
-    assert set(abs(np.diff(gates[gates[:, 1] >= 0, :2]).ravel())) == {1}
+    rows = encode_circuit(gates)
+    assert set(abs(np.diff(rows[rows[:, 1] >= 0, :2]).ravel())) == {1}
+    assert Operator(circuit).reverse_qargs().equiv(applied(checked_circuit(rows, 4), np.eye(16)))
     assert Operator(circuit).reverse_qargs().equiv(applied(gates, np.eye(16)))
 
 

@@ -25,7 +25,7 @@ def listed(values):
 
 def test_brickwork_is_the_circuit_that_it_says():
     state = State.parse("brickwork:5, 3@2")
-    pairs = [[qubits for qubits, _ in gates if len(qubits) == 2] for gates in state.brickwork.rounds]
+    pairs = [[gate.qubits for gate in gates if len(gate.qubits) == 2] for gates in state.brickwork.rounds]
     assert pairs == [[(0, 1), (2, 3)], [(1, 2), (3, 4)], [(0, 1), (2, 3)], []]
     assert fidelity(Statevector(state.circuit()).reverse_qargs().data, state.array()) == pytest.approx(1)
     assert fidelity(state.array(), State.parse("brickwork:5,3@3").array()) < 0.5
@@ -34,7 +34,7 @@ def test_brickwork_is_the_circuit_that_it_says():
 
 
 def test_brickworks_gates_are_haar_random():
-    traces = np.array([gate.trace() for _, gate in State.parse("brickwork:1000,1").brickwork.rounds[1]])
+    traces = np.array([gate.matrix.trace() for gate in State.parse("brickwork:1000,1").brickwork.rounds[1]])
     assert (np.mean(abs(traces) ** 2), np.mean(abs(traces) ** 4)) == pytest.approx((1, 2), rel=0.1)
 
 

@@ -1,5 +1,6 @@
 """Clifford randomized benchmarking: of each qubit, of all at once, and interleaved for each CZ."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._data import digits_of
 from tomolab.analysis._report import Figure
+from tomolab.analysis._states import Circuit, Gate
 from tomolab.lab._calibration import DAY_S, Data, Finding, Refused, Routine, Target, ValueWithError
-from tomolab.lab._platforms.circuits import Operation
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.gates import pulse_count
 from tomolab.lab._platforms.transmon.routines import targets
-from tomolab.lab._platforms.transmon.routines.cliffords import Gate, sequences
+from tomolab.lab._platforms.transmon.routines.cliffords import sequences
 from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -22,12 +23,16 @@ _ALONE, _TOGETHER, _PAIR = (2, 30, 70, 130, 220), (1, 4, 9, 16, 28), (1, 3, 5, 8
 _LEAST_SIGNAL = 0.25
 
 
-def _schedule(setup: Setup, tracks: list[list[Gate]]) -> Schedule:
-    """The tracks' Cliffords go in step."""
-    qubits = tuple({name: None for track in tracks for operation in track[0] for name in operation.qubits})
-    between = [Operation("barrier", qubits)] * (len(tracks) > 1)
-    operations = [each for layer in zip(*tracks, strict=True) for gate in (*layer, between) for each in gate]
-    return compile_circuit(operations, setup.timeline(), setup.wiring.pairs)
+def _schedule(setup: Setup, tracks: Sequence[list[Circuit]], qubits: tuple[int, ...]) -> Schedule:
+    """Each track is one group's Cliffords. Barriers keep several tracks in step."""
+    barrier = [Gate("barrier", qubits)] if len(tracks) > 1 else []
+    circuit = [gate for layer in zip(*tracks, strict=True) for part in (*layer, barrier) for gate in part]
+    return compile_circuit(circuit, list(setup.wiring.qubits), setup)
+
+
+def _pulses_in(track: list[Circuit]) -> int:
+    """Without those of the last Clifford, which undoes the others."""
+    return sum(pulse_count(gate.parameters[0]) for each in track[:-1] for gate in each if gate.name == "u")
 
 
 def _survival(
@@ -37,36 +42,30 @@ def _survival(
     seeds: Array,
     shots: int,
     with_cz: bool = False,
-) -> dict[Target, Sweep]:
-    """Sequences end in every bit pattern in turn, so that survival falls to exactly one over their number."""
-    width, schedules, patterns = len(groups[0]), [], []
-    axes: dict[Target, list[tuple[int, int, int]]] = {group: [] for group in groups}
-    for number, row in enumerate(seeds):
-        bits = digits_of((number + np.arange(len(groups))) % 2**width, 2, width)
+) -> list[Sweep]:
+    """For each group of qubits, the survival against the sequence's number, its length and its pulses.
+
+    Sequences end in every bit pattern in turn, so that survival falls to exactly one over their number.
+    Each has its own burst, so that what drifts between bursts counts in the error.
+    """
+    width = len(groups[0])
+    columns = [tuple(map(sweeper.setup.wiring.column, group)) for group in groups]
+    axes: list[list[tuple[int, int, int]]] = [[] for _ in groups]
+    survivals: list[list[float]] = [[] for _ in groups]
+    for number, row in enumerate(seeds.tolist()):
+        patterns = digits_of((number + np.arange(len(groups))) % 2**width, 2, width).tolist()
         drawn = [
-            sequences(group, lengths, own, seed, with_cz)
-            for group, own, seed in zip(groups, bits.tolist(), row.tolist(), strict=True)
+            sequences(qubits, lengths, bits, seed, with_cz)
+            for qubits, bits, seed in zip(columns, patterns, row, strict=True)
         ]
-        for length, tracks in zip(lengths, zip(*drawn, strict=True), strict=True):
-            schedules.append(_schedule(sweeper.setup, list(tracks)))
-            patterns.append(bits)
-            for group, track in zip(groups, tracks, strict=True):
-                pulses = sum(
-                    pulse_count(each.values[0]) for gate in track[:-1] for each in gate if each.name == "u"
-                )
-                axes[group].append((number, length, pulses))
-    # A burst for each sequence, so that what drifts between bursts counts in the error.
-    bursts = [schedules[first : first + len(lengths)] for first in range(0, len(schedules), len(lengths))]
-    read = np.minimum(np.concatenate([sweeper.read(burst, shots).levels for burst in bursts]), 1)
-    return {
-        group: sweep(
-            axes[group],
-            (read[:, :, list(map(sweeper.column, group))] == np.array(patterns)[:, None, index])
-            .all(2)
-            .mean(1),
-        )
-        for index, group in enumerate(groups)
-    }
+        schedules = [
+            _schedule(sweeper.setup, tracks, sum(columns, ())) for tracks in zip(*drawn, strict=True)
+        ]
+        read = np.minimum(sweeper.read(schedules, shots).levels, 1)
+        for index, tracks in enumerate(drawn):
+            axes[index] += [(number, n, _pulses_in(track)) for n, track in zip(lengths, tracks, strict=True)]
+            survivals[index] += list((read[:, :, columns[index]] == patterns[index]).all(2).mean(1))
+    return list(map(sweep, axes, survivals))
 
 
 def _seeds(sweeper: Sweeper, count: int, groups: int = 1) -> Array:
@@ -103,12 +102,12 @@ def _fidelity(decay: float, others: Array, states: int, gates: float = 1.0) -> V
 
 
 def acquire_alone(sweeper: Sweeper, target: Target) -> Data:
-    return {target[0]: _survival(sweeper, [target], _ALONE, _seeds(sweeper, 10), 150)[target]}
+    return {target[0]: _survival(sweeper, [target], _ALONE, _seeds(sweeper, 10), 150)[0]}
 
 
 def acquire_together(sweeper: Sweeper, target: Target) -> Data:
     found = _survival(sweeper, [(name,) for name in target], _TOGETHER, _seeds(sweeper, 16, len(target)), 100)
-    return {name: each for (name,), each in found.items()}
+    return dict(zip(target, found, strict=True))
 
 
 def fit_pulses(data: Data, setup: Setup, target: Target) -> Finding:
@@ -126,7 +125,7 @@ def fit_pulses(data: Data, setup: Setup, target: Target) -> Finding:
 def acquire_cz(sweeper: Sweeper, target: Target) -> Data:
     seeds = _seeds(sweeper, 48)
     return {
-        name: _survival(sweeper, [target], _PAIR, seeds, 80, with_cz)[target]
+        name: _survival(sweeper, [target], _PAIR, seeds, 80, with_cz)[0]
         for name, with_cz in (("reference", False), ("interleaved", True))
     }
 

@@ -2,66 +2,62 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import CZGate, HGate, XGate
 from qiskit.quantum_info import Clifford, random_clifford
 from qiskit.synthesis import OneQubitEulerDecomposer, synth_clifford_bm
 
-from tomolab.lab._platforms.circuits import Operation
+from tomolab.analysis._states import Circuit, cz, rotation
 
-Gate = list[Operation]
-"""One Clifford."""
 _HADAMARD = HGate().to_matrix()
 
 
 @lru_cache(maxsize=4096)
-def _native(tableau: bytes, qubits: tuple[str, ...]) -> Gate:
-    """With the fewest CZs, and one `u` on each qubit between them."""
-    size, angles = 2 * len(qubits), OneQubitEulerDecomposer("U").angles
-    circuit = synth_clifford_bm(Clifford(np.frombuffer(tableau, bool).reshape(size, size + 1)))
+def _native(tableau: bytes, qubits: tuple[int, ...]) -> Circuit:
+    """A Clifford with the fewest CZs, and one `u` on each qubit between them."""
+    size = 2 * len(qubits)
+    synthesised = synth_clifford_bm(Clifford(np.frombuffer(tableau, bool).reshape(size, size + 1)))
+    angles = OneQubitEulerDecomposer("U").angles
     pending = dict.fromkeys(qubits, np.eye(2))
-    gate: Gate = []
+    circuit = []
 
-    def flush() -> None:
-        gate.extend(
-            Operation("u", (name,), tuple(angles(matrix.astype(complex)))) for name, matrix in pending.items()
-        )
+    def rotations() -> Circuit:
+        return [rotation(qubit, angles(matrix.astype(complex))) for qubit, matrix in pending.items()]
 
-    for instruction in circuit.data:
-        names = [qubits[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+    for instruction in synthesised.data:
+        target = qubits[synthesised.find_bit(instruction.qubits[-1]).index]
         if instruction.name == "cx":
-            pending[names[1]] = _HADAMARD @ pending[names[1]]
-            flush()
-            gate.append(Operation("cz", qubits))
-            pending = dict.fromkeys(qubits, np.eye(2)) | {names[1]: _HADAMARD}
+            pending[target] = _HADAMARD @ pending[target]
+            circuit += [*rotations(), cz(*qubits)]
+            pending = dict.fromkeys(qubits, np.eye(2)) | {target: _HADAMARD}
         else:
-            pending[names[0]] = instruction.operation.to_matrix() @ pending[names[0]]
-    flush()
-    return gate
+            pending[target] = instruction.operation.to_matrix() @ pending[target]
+    return circuit + rotations()
 
 
-def _gate(clifford: Any, qubits: tuple[str, ...]) -> Gate:
+def _circuit_of(clifford: Clifford, qubits: tuple[int, ...]) -> Circuit:
     return _native(np.ascontiguousarray(clifford.tableau).tobytes(), qubits)
 
 
 def sequences(
-    qubits: tuple[str, ...], lengths: Sequence[int], bits: Sequence[int], seed: int, with_cz: bool = False
-) -> list[list[Gate]]:
+    qubits: tuple[int, ...], lengths: Sequence[int], bits: Sequence[int], seed: int, with_cz: bool = False
+) -> list[list[Circuit]]:
     """For each length, that many Cliffords of one random sequence, and the one that takes them to `bits`."""
-    rng, width = np.random.default_rng(seed), len(qubits)
-    total, gates, found = Clifford.from_label("I" * width), [], []
+    rng = np.random.default_rng(seed)
+    total = Clifford.from_label("I" * len(qubits))
+    cliffords = []
+    found = []
     for length in range(1, max(lengths) + 1):
-        clifford = random_clifford(width, rng)
+        clifford = random_clifford(len(qubits), rng)
         total = total.compose(clifford)
-        gates.append(_gate(clifford, qubits))
+        cliffords.append(_circuit_of(clifford, qubits))
         if with_cz:
             total = total.compose(CZGate())
-            gates.append([Operation("cz", qubits)])
+            cliffords.append([cz(*qubits)])
         if length in lengths:
-            last = total.adjoint()
+            recovery = total.adjoint()
             for index in np.flatnonzero(bits).tolist():
-                last = last.compose(XGate(), [index])
-            found.append([*gates, _gate(last, qubits)])
+                recovery = recovery.compose(XGate(), [index])
+            found.append([*cliffords, _circuit_of(recovery, qubits)])
     return found
