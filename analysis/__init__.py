@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         Expectations,
         FitOptions,
         InputError,
+        Interval,
         Povm,
         Quadratures,
         Record,
@@ -29,23 +30,43 @@ if TYPE_CHECKING:
         simulate_quadratures,
     )
     from tomolab.analysis._estimators import Estimate, Estimator
-    from tomolab.analysis._experiments import Analysis, Result, disentangle, fit, fit_family
+    from tomolab.analysis._experiments import (
+        Analyser,
+        Analysis,
+        Experiment,
+        FinalFit,
+        PlotData,
+        Result,
+        disentangle,
+        fit,
+        fit_family,
+        result_schema,
+    )
     from tomolab.analysis._readers import read, read_readout, spectrum
+    from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, Table
     from tomolab.analysis._saving import SavedModel, save_result
     from tomolab.analysis._states import State, wigner
 else:
     __getattr__ = lazy_face(__name__)
 
 __all__ = [
+    "Analyser",
     "Analysis",
     "Discriminator",
     "Estimate",
+    "EstimateSummary",
     "Estimator",
     "Evidence",
     "Expectations",
+    "Experiment",
+    "ExperimentResult",
+    "Figure",
+    "FinalFit",
     "FitOptions",
     "InputError",
+    "Interval",
     "MeanValues",
+    "PlotData",
     "Povm",
     "Quadratures",
     "Readout",
@@ -55,6 +76,7 @@ __all__ = [
     "SavedModel",
     "Shots",
     "State",
+    "Table",
     "Traces",
     "classical_fidelity",
     "disentangle",
@@ -65,6 +87,7 @@ __all__ = [
     "purity",
     "read",
     "read_readout",
+    "result_schema",
     "save_result",
     "simulate",
     "simulate_quadratures",

@@ -16,7 +16,7 @@ from tomolab.lab._offline import FitRequest, Report, fit_sources
 from tomolab.lab._service.service import Service
 from tomolab.lab._station.station_file import Station
 from tomolab.lab._store import Store
-from tomolab.lab._store.views import weights_in
+from tomolab.lab._store.result_arrays import weights_in
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 EXPECTED = json.loads((STORED / "expected.json").read_text())

@@ -18,7 +18,15 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._core.files import is_array_file, read_array, read_bytes, read_text
     from tomolab.analysis._core.gain import Gain, best_of
-    from tomolab.analysis._core.intervals import DEFAULT_TUNING, Measured
+    from tomolab.analysis._core.intervals import (
+        DEFAULT_TUNING,
+        STANDARD_ERRORS_ANYTIME,
+        STANDARD_ERRORS_FIXED,
+        Interval,
+        Measured,
+        ResultPart,
+        interval_of,
+    )
     from tomolab.analysis._core.metrics import (
         as_matrix,
         as_vector,
@@ -67,7 +75,6 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._core.records import (
         DATA,
-        MAX_COUNT,
         MAX_SPINS,
         PSEUDO_PURE,
         RECORD_KINDS,

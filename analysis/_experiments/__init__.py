@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.disentangling.probe import Probe
     from tomolab.analysis._experiments.disentangling.search import Search, SearchOptions
     from tomolab.analysis._experiments.light.checks import check_light
+    from tomolab.analysis._experiments.light.experiment import LightAnalyser
+    from tomolab.analysis._experiments.nmr.experiment import NmrAnalyser
+    from tomolab.analysis._experiments.protocol import Analyser, Experiment, FinalFit, PlotData
     from tomolab.analysis._experiments.qubits.collector import Collector
-    from tomolab.analysis._experiments.result import Result, amount_of
+    from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser
+    from tomolab.analysis._experiments.registry import find_experiment, parse_result, result_schema
+    from tomolab.analysis._experiments.result import Result, best_matrix, name_with_a_matrix
 else:
     __getattr__ = lazy_face(__name__)

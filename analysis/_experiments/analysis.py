@@ -2,26 +2,38 @@
 
 import threading
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import Array, FitOptions, InputError, Mapper, Quadratures, Record, Traces
+from tomolab.analysis._core import Array, Expectations, FitOptions, InputError, Mapper, Record, Shots
 from tomolab.analysis._data import Readout
 from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
-from tomolab.analysis._experiments.protocol import Fields, Subject
-from tomolab.analysis._experiments.qubits.experiment import Qubits
+from tomolab.analysis._experiments.protocol import Analyser, FinalFit
+from tomolab.analysis._experiments.registry import find_experiment
 from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._states import State
 
 _BREAKDOWNS = (ArithmeticError, LookupError, RuntimeError, ValueError)
 """What a model that diverges, or a checkpoint that is damaged, leads to in NumPy and torch."""
 
 
+@dataclass
+class _Snapshot:
+    """The evidence of the records so far. It is kept until the next record comes."""
+
+    evidence: object
+    warnings: list[str]
+    measured: ExperimentResult | None = None
+
+
 class Analysis:
     """`add` batches, `work` between them and read `current()`; `finish()` fits everything afresh.
 
-    One other thread may do the `work`, so that `current()` never waits for training.
+    The kind of the first record decides which experiment analyses them all. One other thread may do the `work`,
+    so that `current()` never waits for training.
     """
 
     def __init__(
@@ -33,16 +45,17 @@ class Analysis:
     ) -> None:
         self._options = options or FitOptions()
         check_model_names(self._options.models)
-        self._given = self._options, target, readout, live
+        self._target, self._readout, self._live = target, readout, live
         self._lock = threading.Lock()
-        self._chosen: Subject | None = None
+        self._chosen: Analyser[Any, Any] | None = None
+        self._snapshot: _Snapshot | None = None
         self._estimators: dict[str, Estimator] = {}
         self._estimates: dict[str, Estimate] = {}
         self._checkpoints: dict[str, dict[str, Array]] = {}
-        self._observed: dict[str, Any] = {}
-        self._broken: dict[str, str] = {}
-        self._resting: set[str] = set()
-        self._cached: tuple[Any, list[str], Fields] | None = None
+        self._last_observed: dict[str, object] = {}
+        self._breakdowns: dict[str, str] = {}
+        self._idle: set[str] = set()
+        """The estimators that can do no more until new records come."""
 
     @property
     def size(self) -> int:
@@ -52,90 +65,108 @@ class Analysis:
     def add(self, record: Record) -> None:
         with self._lock:
             if self._chosen is None:
-                self._chosen = _subject_of(record, *self._given)
+                self._chosen = self._analyser_for(record)
             self._chosen.add(record)
-            self._cached = None
+            self._snapshot = None
 
     def restore(self, checkpoints: dict[str, dict[str, Array]]) -> None:
         """Start models from the weights of earlier estimates, by name."""
         self._checkpoints = dict(checkpoints)
 
     def work(self, steps: int = 20) -> bool:
-        """Give each estimator a turn. True means that none can do more until new records come."""
-        evidence = self._live_evidence()[0]
-        names = list(self._names(evidence))
+        """Give each estimator some steps. True means that none can do more until new records come."""
+        evidence = self._latest().evidence
+        names = self._model_names(evidence)
         for name in names:
             try:
-                self._turn(name, evidence, steps)
+                self._advance(name, evidence, steps)
             except InputError:  # more records may cure it; if not, finish() says why
-                self._resting.add(name)
+                self._idle.add(name)
             except _BREAKDOWNS as error:
                 self._estimators.pop(name, None)
                 self._estimates.pop(name, None)
-                self._resting.add(name)
-                self._broken[name] = f"{name} broke down ({error}), and started afresh."
-        return self._resting.issuperset(names)
-
-    def _turn(self, name: str, evidence: Any, steps: int) -> None:
-        if self._observed.get(name) is not evidence:
-            self._observed[name] = evidence
-            self._resting.discard(name)
-            if name not in self._estimators:
-                self._estimators[name] = make_estimator(name, self._options)
-                self._estimators[name].restore(self._checkpoints.pop(name, {}))
-            self._estimators[name].observe(evidence)
-        if name not in self._resting:
-            done = self._estimators[name].work(steps)
-            self._estimates[name] = _finite(self._estimators[name].estimate())
-            self._resting.update([name] * done)
+                self._idle.add(name)
+                self._breakdowns[name] = f"{name} broke down ({error}), and started afresh."
+        return self._idle.issuperset(names)
 
     def current(self) -> Result:
         """Model-free figures from every record so far, with the estimators' latest."""
-        evidence, warnings, fields = self._live_evidence()
-        if not fields:
-            fields |= self._subject.measured(evidence, final=False)
-        return self._result(fields, dict(self._estimates), [*warnings, *self._broken.values()])
+        snapshot = self._latest()
+        if snapshot.measured is None:
+            snapshot.measured = self._analyser.measured(snapshot.evidence, final=False)
+        estimates = dict(self._estimates)
+        warnings = [*snapshot.warnings, *self._breakdowns.values()]
+        return self._packed(self._with_estimates(snapshot.measured, estimates, warnings), estimates)
 
     def finish(self, mapper: Mapper = map) -> Result:
         """`mapper` runs the bootstrap's fits, and may spread them over processes."""
         with self._lock:
-            evidence, warnings = self._subject.evidence(final=True)
-        fields = self._subject.measured(evidence, final=True)
-        estimators, estimates = {}, {}
-        for name in self._names(evidence):
+            evidence, warnings = self._analyser.evidence(final=True)
+        measured = self._analyser.measured(evidence, final=True)
+        fit = FinalFit({}, {}, mapper)
+        for name in self._model_names(evidence):
             try:
                 estimator = make_estimator(name, self._options)
-                estimates[name], estimators[name] = _finite(estimator.fit(evidence)), estimator
+                fit.estimates[name] = _finite(estimator.fit(evidence))
+                fit.estimators[name] = estimator
             except InputError as error:
-                if self._options.models or self._options.graph:
+                if self._options.models or self._options.graph:  # the user asked for it
                     raise
                 warnings.append(f"{name} was left out. {error}")
             except _BREAKDOWNS as error:
                 warnings.append(f"{name} broke down ({error}), and was left out.")
-        result = self._result(fields, estimates, warnings)
-        self._subject.conclude(evidence, result, estimators, mapper)
-        return result
+        result = self._with_estimates(measured, fit.estimates, warnings)
+        return self._packed(self._analyser.conclude(result, evidence, fit), fit.estimates)
+
+    def _advance(self, name: str, evidence: object, steps: int) -> None:
+        if self._last_observed.get(name) is not evidence:
+            self._last_observed[name] = evidence
+            self._idle.discard(name)
+            if name not in self._estimators:
+                self._estimators[name] = make_estimator(name, self._options)
+                self._estimators[name].restore(self._checkpoints.pop(name, {}))
+            self._estimators[name].observe(evidence)
+        if name not in self._idle:
+            is_done = self._estimators[name].work(steps)
+            self._estimates[name] = _finite(self._estimators[name].estimate())
+            if is_done:
+                self._idle.add(name)
+
+    def _analyser_for(self, record: Record) -> Analyser[Any, Any]:
+        if self._readout is not None and not isinstance(record, Shots | Expectations):
+            raise InputError(f"A readout calibration applies to shots, not to {record.kind}. Leave it out.")
+        analyser = find_experiment(record.kind).analyser
+        if analyser is None:
+            raise InputError(f"No estimator takes a {record.kind}.")
+        return analyser(self._options, self._target, self._readout, self._live)
 
     @property
-    def _subject(self) -> Subject:
+    def _analyser(self) -> Analyser[Any, Any]:
         if self._chosen is None:
             raise InputError("There are no records to analyse.")
         return self._chosen
 
-    def _names(self, evidence: Any) -> Iterable[str]:
+    def _model_names(self, evidence: object) -> list[str]:
         if evidence is None:
-            return ()
-        return dict.fromkeys(self._options.models or self._subject.default_models(evidence))
+            return []
+        return list(dict.fromkeys(self._options.models or self._analyser.default_models(evidence)))
 
-    def _live_evidence(self) -> tuple[Any, list[str], Fields]:
+    def _latest(self) -> _Snapshot:
         with self._lock:
-            if self._cached is None:
-                self._cached = *self._subject.evidence(final=False), {}
-            return self._cached
+            if self._snapshot is None:
+                self._snapshot = _Snapshot(*self._analyser.evidence(final=False))
+            return self._snapshot
 
-    def _result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
-        own = [text for estimate in estimates.values() for text in estimate.warnings]
-        return self._subject.result(fields, estimates, warnings + own)
+    def _with_estimates(
+        self, measured: ExperimentResult, estimates: dict[str, Estimate], warnings: list[str]
+    ) -> ExperimentResult:
+        result: ExperimentResult = self._analyser.with_estimates(measured, estimates)
+        return result.warned(
+            *warnings, *(text for estimate in estimates.values() for text in estimate.warnings)
+        )
+
+    def _packed(self, result: ExperimentResult, estimates: dict[str, Estimate]) -> Result:
+        return Result(result.as_summary(), estimates, self._analyser.target_array, self._analyser.curves())
 
 
 def _finite(estimate: Estimate) -> Estimate:
@@ -144,22 +175,6 @@ def _finite(estimate: Estimate) -> Estimate:
         if array is not None and not np.isfinite(array).all():
             raise FloatingPointError("its numbers are no longer finite")
     return estimate
-
-
-def _subject_of(
-    record: Record, options: FitOptions, target: State | None, readout: Readout | None, live: bool
-) -> Subject:
-    if readout is not None and isinstance(record, Traces | Quadratures):
-        raise InputError(f"A readout calibration applies to shots, not to {record.kind}. Leave it out.")
-    if isinstance(record, Traces):
-        from tomolab.analysis._experiments.nmr.experiment import Ensemble
-
-        return Ensemble(options, target)
-    if isinstance(record, Quadratures):
-        from tomolab.analysis._experiments.light.experiment import Light
-
-        return Light(options, target)
-    return Qubits(options, target, readout, live)
 
 
 def fit(

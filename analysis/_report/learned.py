@@ -1,13 +1,15 @@
-"""The tables and figures of a learned matrix product: its fidelity, and where its errors are."""
+"""The tables and figures of two estimators that have more to say than the others: `mpo` and `local`."""
 
 import html
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
-from tomolab.analysis._report.style import BLUE, GREEN, RED, Figure, axis, line, numbers, points
-from tomolab.analysis._report.text import Table, number
+from tomolab.analysis._report.style import BLUE, RED, axis, colour_bar, line, numbers, points, truth_line
+from tomolab.analysis._report.text import number
+from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Table
 
 _MAP_COLUMNS = 10
 _MOST_LABELLED_QUBITS = 100
@@ -16,43 +18,80 @@ _LEAST_COLOUR_RANGE = 0.1
 _WORST_QUBITS = 3
 
 
-def table(summary: dict[str, Any], names: list[str]) -> Table:
-    fields = summary["estimates"].get("mpo", {})
-    if "error_by_qubit" not in fields:
-        return Table("", [], [])
-    rows = [[f"Fidelity with {summary['target']}", number(fields["fidelity"])]]
-    if interval := fields.get("fidelity_interval"):
-        rows.append(["95% interval, allowing for bias", f"{interval['low']:.3f} to {interval['high']:.3f}"])
-    if "truth" in summary:
-        rows.append(["Simulated truth", number(summary["truth"]["fidelity"])])
-    errors = fields["error_by_qubit"]
+class _MatrixProductSize(BaseModel, from_attributes=True):
+    bond: int
+    kraus: int
+
+
+class _LocalFit(BaseModel, from_attributes=True):
+    graph: str
+    terms: int
+    start: str
+    start_residual_rms: float
+    residual_rms: float
+    baseline: EstimateSummary
+    network: EstimateSummary | None = None
+
+
+def learned_state(result: ExperimentResult | HistoryPoint) -> EstimateSummary:
+    """What `mpo` found. Without it, all the fields are None."""
+    return result.estimates.get("mpo", EstimateSummary())
+
+
+def learned_state_table(result: ExperimentResult) -> Table | None:
+    learned = learned_state(result)
+    if (errors := learned.error_by_qubit) is None:
+        return None
+    rows = [[f"Fidelity with {result.target}", number(learned.fidelity)]]
+    if interval := learned.fidelity_interval:
+        rows.append(["95% interval, allowing for bias", f"{interval.low:.3f} to {interval.high:.3f}"])
+    if result.truth:
+        rows.append(["Simulated truth", number(result.truth.fidelity)])
     worst = np.argsort(errors)[::-1][:_WORST_QUBITS]
-    rows.append(["Worst qubits", ", ".join(f"{names[qubit]} ({errors[qubit]:.1%})" for qubit in worst)])
-    rows.append(["Median error of a qubit", f"{np.median(errors):.1%}"])
-    remark = (
-        f"These rest on a model: a matrix product of bond {fields['bond']} and Kraus rank {fields['kraus']}."
+    rows.append(
+        ["Worst qubits", ", ".join(f"{result.names[qubit]} ({errors[qubit]:.1%})" for qubit in worst)]
     )
+    rows.append(["Median error of a qubit", f"{np.median(errors):.1%}"])
+    size = _MatrixProductSize.model_validate(learned)
+    remark = f"These rest on a model: a matrix product of bond {size.bond} and Kraus rank {size.kraus}."
     return Table("Learned state", ["Learned state (mpo)", "Value"], rows, remark)
 
 
-def fidelity_against_shots(summary: dict[str, Any], history: Sequence[dict[str, Any]]) -> Figure | None:
-    """Where there is no model-free fidelity to show."""
-    latest = summary["estimates"].get("mpo", {})
-    if summary["fidelity"] or latest.get("fidelity") is None:
+def local_table(result: ExperimentResult) -> Table | None:
+    if (refined := result.estimates.get("local")) is None:
         return None
-    known = [fields for point in history if (fields := point["estimates"].get("mpo", {})).get("fidelity")]
-    if not known:
+    fit = _LocalFit.model_validate(refined)
+    misfits = {fit.start: fit.start_residual_rms}
+    rows = [
+        [
+            "Coefficients = minus the values",
+            number(fit.baseline.fidelity, 4),
+            number(misfits.get("baseline"), 4),
+        ]
+    ]
+    remark = f"{fit.terms} values on the graph {fit.graph}. It assumes a pure state."
+    if fit.network is None:
+        remark += " No network is trained for this graph; `tomolab train-local` makes one."
+    else:
+        rows.append(["The network alone", number(fit.network.fidelity, 4), number(misfits.get("network"), 4)])
+    rows.append(["Refined", number(refined.fidelity, 4), number(fit.residual_rms, 4)])
+    return Table("From local values", ["local", "Fidelity", "Misfit, rms"], rows, remark)
+
+
+def learned_fidelity(result: ExperimentResult, history: Sequence[HistoryPoint]) -> Figure | None:
+    """It is shown only where there is no model-free fidelity."""
+    latest = learned_state(result)
+    earlier = [each for each in map(learned_state, history) if each.fidelity]
+    if result.fidelity or latest.fidelity is None or not earlier:
         return None
-    shots, values = ([fields[key] for fields in (*known, latest)] for key in ("shots", "fidelity"))
-    data = [line("mpo", shots, values, BLUE)]
-    if interval := latest.get("fidelity_interval"):
-        middle, half_width = (
-            (interval["high"] + interval["low"]) / 2,
-            (interval["high"] - interval["low"]) / 2,
-        )
+    shots = [each.shots for each in (*earlier, latest)]
+    data = [line("mpo", shots, [each.fidelity for each in (*earlier, latest)], BLUE)]
+    interval = latest.fidelity_interval
+    if interval is not None and interval.low is not None and interval.high is not None:
+        middle, half_width = (interval.high + interval.low) / 2, (interval.high - interval.low) / 2
         data.append(points("95% interval", shots[-1:], [middle], BLUE, [half_width], symbol="line-ns-open"))
-    if "truth" in summary:
-        data.append(line("simulated truth", [0, shots[-1]], [summary["truth"]["fidelity"]] * 2, GREEN, "dot"))
+    if result.truth:
+        data.append(truth_line(result.truth.fidelity, shots[-1]))
     layout = {
         "xaxis": axis("data shots", rangemode="tozero"),
         "yaxis": axis("fidelity with the target", range=[0, 1.02]),
@@ -61,10 +100,9 @@ def fidelity_against_shots(summary: dict[str, Any], history: Sequence[dict[str, 
     return Figure("learned-fidelity", "Fidelity of the learned state", caption, data, layout)
 
 
-def error_map(summary: dict[str, Any], names: list[str]) -> Figure | None:
+def error_map(result: ExperimentResult) -> Figure | None:
     """A tile for each qubit, in rows like a text."""
-    errors = summary["estimates"].get("mpo", {}).get("error_by_qubit")
-    if errors is None:
+    if (errors := learned_state(result).error_by_qubit) is None:
         return None
     is_labelled = len(errors) <= _MOST_LABELLED_QUBITS
     columns = min(len(errors), _MAP_COLUMNS) if is_labelled else 4 * _MAP_COLUMNS
@@ -76,7 +114,7 @@ def error_map(summary: dict[str, Any], names: list[str]) -> Figure | None:
     tiles = {
         "type": "heatmap",
         "z": in_rows(numbers(errors, 4), None),
-        "text": in_rows([html.escape(name) for name in names], ""),
+        "text": in_rows([html.escape(name) for name in result.names], ""),
         "texttemplate": "%{text}" if is_labelled else "",
         "hovertemplate": "qubit %{text}: %{z:.1%}<extra></extra>",
         "hoverongaps": False,
@@ -85,7 +123,7 @@ def error_map(summary: dict[str, Any], names: list[str]) -> Figure | None:
         "zmin": 0,
         "zmax": round(max(_LEAST_COLOUR_RANGE, *errors), 4),
         "colorscale": [[0, "#f1f3f5"], [1, RED]],
-        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickformat": ".0%", "title": {"text": "error"}},
+        "colorbar": colour_bar(tickformat=".0%", title={"text": "error"}),
     }
     layout = {
         "xaxis": {"visible": False, "constrain": "domain"},

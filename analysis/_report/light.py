@@ -1,162 +1,138 @@
 """The figures and tables of an optical state."""
 
-from typing import Any
-
 import numpy as np
 
 from tomolab.analysis._core import Array, as_matrix
-from tomolab.analysis._experiments import Result
-from tomolab.analysis._report.style import BLUE, DIVERGING, GREY, ORANGE, Figure, axis, numbers, points
-from tomolab.analysis._report.text import Table, number, plus_minus
+from tomolab.analysis._experiments import PlotData, best_matrix, name_with_a_matrix
+from tomolab.analysis._report.style import (
+    BLUE,
+    FRAME_COLOUR,
+    GREY,
+    ORANGE,
+    Panel,
+    axis,
+    diverging_colours,
+    numbers,
+    points,
+)
+from tomolab.analysis._report.text import number, plus_minus
+from tomolab.analysis._results import EstimateSummary, Figure, LightResult, Plotly, Table
 from tomolab.analysis._states import wigner, with_levels
 
+_SHOWN_POPULATION = 0.95
+"""The Wigner function is drawn somewhat beyond the turning point of the photon numbers that hold this much."""
+_WIGNER_STEPS = 40
 
-def side_by_side(
-    panels: dict[str, Array], ticks: Array, x: str, y: str, limit: float
-) -> tuple[list[Any], Any]:
+
+def _side_by_side(
+    maps: dict[str, Array], ticks: Array, x: str, y: str, limit: float
+) -> tuple[list[Plotly], Plotly]:
     """Square heat maps on one colour scale."""
-    data = []
-    colours = {
-        "colorscale": DIVERGING,
-        "cmin": -limit,
-        "cmax": limit,
-        "colorbar": {"thickness": 10, "outlinewidth": 0},
-    }
-    layout: dict[str, Any] = {"annotations": [], "coloraxis": colours}
+    edges = [1.5 * ticks[0] - ticks[1] / 2, 1.5 * ticks[-1] - ticks[-2] / 2]  # half a cell beyond the ticks
     frame = {"showgrid": False, "zeroline": False, "constrain": "domain", "showline": True, "mirror": True}
-    frame |= {
-        "linecolor": "#cfd4d9",
-        "range": [1.5 * ticks[0] - ticks[1] / 2, 1.5 * ticks[-1] - ticks[-2] / 2],
-    }
-    for index, (name, values) in enumerate(panels.items()):
-        place, width = str(index + 1).removeprefix("1"), 1.04 / len(panels)
-        axes = {"xaxis": f"x{place}", "yaxis": f"y{place}", "coloraxis": "coloraxis", "name": name}
-        data.append(
-            {
-                "type": "heatmap",
-                "x": numbers(ticks, 3),
-                "y": numbers(ticks, 3),
-                "z": numbers(values, 4),
-                **axes,
-            }
+    frame |= {"linecolor": FRAME_COLOUR, "range": edges}
+    layout: Plotly = {"annotations": [], "coloraxis": diverging_colours(limit)}
+    data, width = [], 1.04 / len(maps)
+    for index, (name, values) in enumerate(maps.items()):
+        panel, domain = Panel(index), [index * width, min((index + 1) * width - 0.04, 1)]
+        data.append(panel.heat_map(name, numbers(ticks, 3), values))
+        layout[panel.x_axis] = axis(x, **frame, domain=domain, anchor=panel.y)
+        layout[panel.y_axis] = axis(
+            "" if index else y, **frame, anchor=panel.x, scaleanchor=panel.x, showticklabels=not index
         )
-        layout[f"xaxis{place}"] = axis(
-            x, **frame, domain=[index * width, min((index + 1) * width - 0.04, 1)], anchor=f"y{place}"
-        )
-        layout[f"yaxis{place}"] = axis(
-            y * (not index), **frame, anchor=f"x{place}", scaleanchor=f"x{place}", showticklabels=not index
-        )
-        corner = {
-            "xref": f"x{place} domain",
-            "yref": f"y{place} domain",
-            "x": 0.5,
-            "y": 1,
-            "yanchor": "bottom",
-        }
-        layout["annotations"].append(corner | {"text": name, "showarrow": False})
+        layout["annotations"].append(panel.label(name, x=0.5, yanchor="bottom"))
     return data, layout
 
 
 def wigner_figure(key: str, title: str, caption: str, states: dict[str, Array]) -> Figure:
-    rho = as_matrix(next(iter(states.values())))
-    reach = np.sqrt(2 * np.searchsorted(rho.diagonal().real.cumsum(), 0.95) + 1) + 1.2
-    ticks = np.arange(-40, 41) * reach / 40
-    panels = {name: wigner(state, ticks, ticks) for name, state in states.items()}
-    data, layout = side_by_side(
-        panels, ticks, "x", "p", round(max(float(abs(w).max()) for w in panels.values()), 3)
-    )
+    populations = as_matrix(next(iter(states.values()))).diagonal().real
+    reach = np.sqrt(2 * np.searchsorted(populations.cumsum(), _SHOWN_POPULATION) + 1) + 1.2
+    ticks = np.arange(-_WIGNER_STEPS, _WIGNER_STEPS + 1) * reach / _WIGNER_STEPS
+    maps = {name: wigner(state, ticks, ticks) for name, state in states.items()}
+    limit = round(max(float(abs(each).max()) for each in maps.values()), 3)
+    data, layout = _side_by_side(maps, ticks, "x", "p", limit)
     return Figure(key, title, caption, [trace | {"zsmooth": "best"} for trace in data], layout)
 
 
-def figures(result: Result) -> list[Figure]:
-    shown, summary = [], result.summary
-    names = [name for name, estimate in result.estimates.items() if estimate.rho is not None]
-    if names:
-        name, rho = summary.get("best", names[0]), result.rho
-        states = {"as detected": rho}
-        if summary["efficiency"] < 1:
-            states = {"corrected": rho, "as detected": result.estimates[name].others["uncorrected"]}
-        shown.append(
-            wigner_figure(
-                "wigner",
-                "Wigner function",
-                f"By {name}. Red is negative, which no classical light gives.",
-                states,
-            )
-        )
-    if "quadratures" in result.curves:
-        phases, values = result.curves["quadratures"]
-        data = [
-            points(
-                "quadratures", numbers(phases % (2 * np.pi), 3), values.round(3), BLUE, size=3, opacity=0.5
-            )
-        ]
-        layout = {"xaxis": axis("phase (rad)", range=[0, 2 * np.pi]), "yaxis": axis("quadrature")}
-        caption = f"{len(values):,} of the samples. The vacuum's variance is 1/2."
-        shown.append(Figure("quadratures", "Quadrature against phase", caption, data, layout))
-    if names:
-        photons = list(range(len(rho)))
-        data = [
-            {
-                "type": "bar",
-                "name": label,
-                "x": photons,
-                "y": numbers(state.diagonal().real),
-                "marker": {"color": colour},
-            }
-            for (label, state), colour in zip(states.items(), (BLUE, GREY), strict=False)
-        ]
-        if result.target is not None:
-            wanted = as_matrix(with_levels(result.target, len(rho))).diagonal().real
-            data.append(points("target", photons, wanted, ORANGE, symbol="diamond"))
-        layout = {"xaxis": axis("photons"), "yaxis": axis("probability")}
-        shown.append(Figure("photons", "Photon statistics", f"By {name}.", data, layout))
-        parts = {"Re \u03c1": rho.real, "Im \u03c1": rho.imag}
-        data, layout = side_by_side(
-            parts, np.array(photons), "photons", "photons", round(float(abs(rho).max()), 4)
-        )
-        shown.append(Figure("rho", "Density matrix", f"By {name}, {next(iter(states))}.", data, layout))
-    return shown
-
-
-def tables(summary: dict[str, Any]) -> list[Table]:
-    corrected = summary.get("efficiency", 1) < 1
-    rows = [
-        [label, *[plus_minus(summary[key])] * corrected, plus_minus(summary[f"raw_{key}"])]
-        for key, label in (
-            ("fidelity", f"Fidelity with {summary.get('target')}"),
-            ("wigner_origin", "W(0, 0)"),
-        )
-        if summary.get(f"raw_{key}")
+def _quadratures(phases: Array, values: Array) -> Figure:
+    data = [
+        points("quadratures", numbers(phases % (2 * np.pi), 3), values.round(3), BLUE, size=3, opacity=0.5)
     ]
+    layout = {"xaxis": axis("phase (rad)", range=[0, 2 * np.pi]), "yaxis": axis("quadrature")}
+    caption = f"{len(values):,} of the samples. The vacuum's variance is 1/2."
+    return Figure("quadratures", "Quadrature against phase", caption, data, layout)
+
+
+def _photon_statistics(name: str, states: dict[str, Array], target: Array | None, levels: int) -> Figure:
+    photons, data = list(range(levels)), []
+    for label, colour in zip(states, (BLUE, GREY), strict=False):
+        populations = numbers(states[label].diagonal().real)
+        data.append(
+            {"type": "bar", "name": label, "x": photons, "y": populations, "marker": {"color": colour}}
+        )
+    if target is not None:
+        wanted = as_matrix(with_levels(target, levels)).diagonal().real
+        data.append(points("target", photons, wanted, ORANGE, symbol="diamond"))
+    layout = {"xaxis": axis("photons"), "yaxis": axis("probability")}
+    return Figure("photons", "Photon statistics", f"By {name}.", data, layout)
+
+
+def light_figures(result: LightResult, data: PlotData) -> list[Figure]:
+    measured = [_quadratures(*data.curves["quadratures"])] if data.curves else []
+    if (name := name_with_a_matrix(result.best, data.estimates)) is None:
+        return measured
+    rho = best_matrix(name, data.estimates)
+    states = {"as detected": rho}
+    if result.efficiency < 1:
+        states = {"corrected": rho, "as detected": data.estimates[name].others["uncorrected"]}
+    parts = {"Re \u03c1": rho.real, "Im \u03c1": rho.imag}
+    matrix = _side_by_side(parts, np.arange(len(rho)), "photons", "photons", round(float(abs(rho).max()), 4))
+    caption = f"By {name}. Red is negative, which no classical light gives."
+    return [
+        wigner_figure("wigner", "Wigner function", caption, states),
+        *measured,
+        _photon_statistics(name, states, data.target, len(rho)),
+        Figure("rho", "Density matrix", f"By {name}, {next(iter(states))}.", *matrix),
+    ]
+
+
+def _at_full_rank(result: LightResult) -> Table:
+    figures = (
+        (f"Fidelity with {result.target}", result.fidelity, result.raw_fidelity),
+        ("W(0, 0)", result.wigner_origin, result.raw_wigner_origin),
+    )
+    header = ["At full rank", "Corrected for loss", "As detected"]
+    rows = [[label, plus_minus(corrected), plus_minus(raw)] for label, corrected, raw in figures if raw]
+    if result.efficiency == 1:
+        for row in (header, *rows):
+            del row[1]
     remark = "95% likelihood intervals, taking the efficiency and the cutoff as exact."
-    remark += (
-        f" The simulated truth of the fidelity is {summary['truth']['fidelity']:.3f}."
-        if "truth" in summary
-        else ""
-    )
-    measured = Table(
-        "At full rank", ["At full rank", *["Corrected for loss"] * corrected, "As detected"], rows, remark
-    )
-    columns = {
-        "fidelity": "Fidelity",
-        "purity": "Purity",
-        "wigner_origin": "W(0, 0)",
-        "mean_photons": "Photons",
-    }
+    if result.truth:
+        remark += f" The simulated truth of the fidelity is {result.truth.fidelity:.3f}."
+    return Table("At full rank", header, rows, remark)
+
+
+def _estimators(result: LightResult) -> Table:
+    def cells(state: EstimateSummary) -> list[str]:
+        return [
+            number(each) for each in (state.fidelity, state.purity, state.wigner_origin, state.mean_photons)
+        ]
+
     rows = []
-    for name, fields in summary["estimates"].items():
-        label = name + " (best)" * (name == summary.get("best"))
-        rows.append([label, *(number(fields[key]) for key in columns), number(fields.get("held_out_nll"), 4)])
-        rows += [
-            [f"{name}, as detected", *(number(fields["uncorrected"][key]) for key in columns), ""]
-        ] * corrected
-    estimators = Table("Estimators", ["Estimator", *columns.values(), "Held out, nats"], rows)
-    return [table for table in (measured, estimators) if table.rows]
-
-
-def headline(summary: dict[str, Any]) -> str:
-    details = (
-        f", cutoff {summary['cutoff']}, efficiency {summary['efficiency']:g}" if summary.get("cutoff") else ""
+    for name, estimate in result.estimates.items():
+        label = f"{name} (best)" if name == result.best else name
+        rows.append([label, *cells(estimate), number(estimate.held_out_nll, 4)])
+        if result.efficiency < 1 and estimate.uncorrected:
+            rows.append([f"{name}, as detected", *cells(estimate.uncorrected), ""])
+    return Table(
+        "Estimators", ["Estimator", "Fidelity", "Purity", "W(0, 0)", "Photons", "Held out, nats"], rows
     )
-    return f"{summary['shots']:,} quadratures{details}"
+
+
+def light_tables(result: LightResult) -> list[Table]:
+    return [table for table in (_at_full_rank(result), _estimators(result)) if table.rows]
+
+
+def light_headline(result: LightResult) -> str:
+    details = f", cutoff {result.cutoff}, efficiency {result.efficiency:g}" if result.cutoff else ""
+    return f"{result.amount:,} quadratures{details}"

@@ -5,15 +5,12 @@ from functools import cache
 from importlib import resources
 from importlib.metadata import distribution, version
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tomolab.analysis._experiments import Result
-from tomolab.analysis._report.figures import History, figures_of
-from tomolab.analysis._report.style import Figure
-from tomolab.analysis._report.tables import headline, tables_of
-from tomolab.analysis._report.text import Table
+from tomolab.analysis._report.any_result import figures_of, headline, tables_of
+from tomolab.analysis._results import Figure, HistoryPoint, Table
 
 
 def asset(name: str) -> str:
@@ -35,34 +32,31 @@ def render_page(
     figures: Sequence[Figure],
     tables: Sequence[Table],
     warnings: Sequence[str] = (),
-    provenance: Mapping[str, Any] | None = None,
+    provenance: Mapping[str, str] | None = None,
     simulated: bool = False,
 ) -> str:
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            title=title,
-            subtitle=subtitle,
-            simulated=simulated,
-            warnings=warnings,
-            tables=tables,
-            figures=figures,
-            plots={figure.key: figure.plotly() for figure in figures},
-            provenance={**(provenance or {}), "Report made by": f"tomolab {version('tomolab')}"},
-            style=asset("page.css"),
-            plotly=plotly_script().read_text("utf-8").replace("</script", "<\\/script"),
-        )
+    template = _templates().get_template("report.html")
+    return template.render(
+        title=title,
+        subtitle=subtitle,
+        simulated=simulated,
+        warnings=warnings,
+        tables=tables,
+        figures=figures,
+        plots={figure.key: figure.plotly() for figure in figures},
+        provenance={**(provenance or {}), "Report made by": f"tomolab {version('tomolab')}"},
+        style=asset("page.css"),
+        plotly=plotly_script().read_text("utf-8").replace("</script", "<\\/script"),
     )
 
 
-def render_report(result: Result, history: History = (), provenance: Mapping[str, Any] | None = None) -> str:
-    summary = result.summary
-    title = f"{summary['state']} on {summary['station']}" if summary.get("run") else "Tomography"
-    subtitle = headline(summary) + (
-        f" \u00b7 run {summary['run']} \u00b7 {summary['status']}" if summary.get("run") else ""
-    )
-    figures, tables = figures_of(result, history), tables_of(summary)
-    return render_page(
-        title, subtitle, figures, tables, result.warnings, provenance, bool(summary.get("simulated"))
-    )
+def render_report(
+    result: Result, history: Sequence[HistoryPoint] = (), provenance: Mapping[str, str] | None = None
+) -> str:
+    typed = result.typed
+    title, subtitle = "Tomography", headline(typed)
+    if typed.run:
+        title = f"{typed.state} on {typed.station}"
+        subtitle += f" \u00b7 run {typed.run} \u00b7 {typed.status}"
+    figures, tables = figures_of(result, history), tables_of(typed)
+    return render_page(title, subtitle, figures, tables, typed.warnings, provenance, typed.simulated)

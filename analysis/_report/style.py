@@ -1,41 +1,23 @@
-"""The look of all figures. A figure is Plotly's JSON, built without importing Plotly."""
+"""The look of all figures, and the traces and axes that they are built from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from tomolab.analysis._core import Interval
+from tomolab.analysis._results import Plotly
+
 BLUE, ORANGE, GREEN, PURPLE, RED, GREY = "#2166ac", "#d9822b", "#1b8a6b", "#7b5ea7", "#b2382b", "#7a838c"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
-DIVERGING = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
-Trace = dict[str, Any]
+FRAME_COLOUR = "#cfd4d9"
 
 
-@dataclass(frozen=True)
-class Figure:
-    key: str
-    title: str
-    caption: str
-    data: list[Trace]
-    layout: dict[str, Any]
-
-    def plotly(self) -> dict[str, Any]:
-        base = {
-            "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#2b3238"},
-            "margin": {"l": 58, "r": 14, "t": 30, "b": 46},
-            "paper_bgcolor": "rgba(0,0,0,0)",
-            "plot_bgcolor": "rgba(0,0,0,0)",
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
-            "uirevision": self.key,
-        }
-        return {"data": self.data, "layout": base | self.layout}
-
-
-def axis(title: str, **more: Any) -> dict[str, Any]:
+def axis(title: str, **more: Any) -> Plotly:
     return {
         "title": {"text": title},
         "gridcolor": "#e8ebee",
-        "zerolinecolor": "#cfd4d9",
+        "zerolinecolor": FRAME_COLOUR,
         "automargin": True,
         **more,
     }
@@ -45,13 +27,13 @@ def numbers(values: Any, digits: int = 5) -> Any:
     return np.round(np.asarray(values, float), digits).tolist()
 
 
-def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid") -> Trace:
+def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid") -> Plotly:
     mode = "lines" if len(x) > 1 else "markers"
     style = {"line": {"color": colour, "dash": dash, "width": 2}, "marker": {"color": colour}}
     return {"type": "scatter", "mode": mode, "name": name, "x": list(x), "y": numbers(y), **style}
 
 
-def band(x: Any, low: Any, high: Any, colour: str) -> Trace:
+def band(x: Any, low: Any, high: Any, colour: str) -> Plotly:
     outline = {"x": [*x, *x[::-1]], "y": numbers([*high, *low[::-1]]), "fill": "toself", "fillcolor": colour}
     return {
         "type": "scatter",
@@ -63,14 +45,49 @@ def band(x: Any, low: Any, high: Any, colour: str) -> Trace:
     }
 
 
-def points(name: str, x: Any, y: Any, colour: str, half_widths: Any = None, **marker: Any) -> Trace:
-    trace = {"type": "scatter", "mode": "markers", "name": name, "x": list(x), "y": numbers(y)}
-    bars = (
-        {}
-        if half_widths is None
-        else {"error_y": {"array": numbers(half_widths), "color": colour, "thickness": 1.2, "width": 3}}
-    )
-    return trace | bars | {"marker": {"color": colour, "size": 7, **marker}}
+def truth_line(fidelity: float, shots: int | None) -> Plotly:
+    return line("simulated truth", [0, shots], [fidelity, fidelity], GREEN, "dot")
+
+
+def points(name: str, x: Any, y: Any, colour: str, half_widths: Any = None, **marker: Any) -> Plotly:
+    trace: Plotly = {"type": "scatter", "mode": "markers", "name": name, "x": list(x), "y": numbers(y)}
+    if half_widths is not None:
+        trace["error_y"] = {"array": numbers(half_widths), "color": colour, "thickness": 1.2, "width": 3}
+    return trace | {"marker": {"color": colour, "size": 7, **marker}}
+
+
+def interval_points(name: str, x: Any, intervals: Iterable[Interval], colour: str, **marker: Any) -> Plotly:
+    values, half_widths = zip(*((each.value, each.half_width) for each in intervals), strict=True)
+    return points(name, x, values, colour, half_widths, **marker)
+
+
+def colour_bar(**more: Any) -> Plotly:
+    return {"thickness": 10, "outlinewidth": 0, **more}
+
+
+def diverging_colours(limit: float) -> Plotly:
+    scale = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
+    return {"colorscale": scale, "cmin": -limit, "cmax": limit, "colorbar": colour_bar()}
+
+
+class Panel:
+    """One of a figure's pairs of axes. Plotly calls them x, x2, x3 and so on."""
+
+    def __init__(self, index: int) -> None:
+        suffix = str(index + 1) if index else ""
+        self.x, self.y = f"x{suffix}", f"y{suffix}"
+        self.x_axis, self.y_axis = f"xaxis{suffix}", f"yaxis{suffix}"
+
+    def holding(self, trace: Plotly) -> Plotly:
+        return trace | {"xaxis": self.x, "yaxis": self.y}
+
+    def heat_map(self, name: str, ticks: Any, values: Any) -> Plotly:
+        cells = {"x": ticks, "y": ticks, "z": numbers(values, 4)}
+        return self.holding({"type": "heatmap", "name": name, "coloraxis": "coloraxis", **cells})
+
+    def label(self, text: str, **place: Any) -> Plotly:
+        frame = {"xref": f"{self.x} domain", "yref": f"{self.y} domain"}
+        return {"text": text, "y": 1, "showarrow": False, **frame, **place}
 
 
 def envelope(x: Any, y: Any, most: int) -> tuple[Any, Any, Any]:

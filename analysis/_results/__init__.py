@@ -5,15 +5,39 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.analysis._results.fields import (
-        estimate_fields,
-        fidelity_fields,
-        measured_correlations,
-        model_fields,
-        requested_fields,
-        state_fields,
+    from tomolab.analysis._results.base import (
+        EstimateSummary,
+        ExperimentResult,
+        HistoryPoint,
+        ReadoutSummary,
+        Truth,
     )
-    from tomolab.analysis._results.model_interval import fidelity_interval, says_nothing
+    from tomolab.analysis._results.display import Figure, Plotly, Table
+    from tomolab.analysis._results.fields import (
+        corrected_and_raw,
+        measured_correlations,
+        measured_expectation,
+        measured_purity,
+        qubits_key,
+        state_figures,
+        summarise,
+        with_model_figures,
+    )
+    from tomolab.analysis._results.kinds import (
+        AdaptiveResult,
+        CorrectedInterval,
+        Deviation,
+        DisentangleResult,
+        FamilyResult,
+        GoodnessOfFit,
+        LightResult,
+        NmrResult,
+        QubitResult,
+        SpinLines,
+        StageEnd,
+        StageSummary,
+    )
+    from tomolab.analysis._results.model_interval import fidelity_interval, uninformative_interval
     from tomolab.analysis._results.qubit_target import QubitTarget
     from tomolab.analysis._results.resampling import bootstrap
 else:

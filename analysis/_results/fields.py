@@ -1,6 +1,6 @@
-"""The fields of a result: model-free figures, and each estimate beside the target."""
+"""Computes the fields of a result for qubits: the model-free figures, and each estimate beside the target."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,52 +15,72 @@ from tomolab.analysis._core import (
     correlation_pairs,
     correlations_of,
     fidelity,
+    interval_of,
     pair_string,
     purity,
     to_coefficients,
 )
 from tomolab.analysis._data import AnyEvidence
 from tomolab.analysis._estimators import Estimate
-from tomolab.analysis._model_free import direct_expectation, direct_fidelity, direct_purity
+from tomolab.analysis._model_free import direct_expectation, direct_purity
+from tomolab.analysis._results.base import EstimateSummary
+from tomolab.analysis._results.kinds import CorrectedInterval
 from tomolab.analysis._results.qubit_target import QubitTarget
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
 
-def interval(measured: Measured | None, tuned_for: float | None) -> dict[str, Any] | None:
-    return None if measured is None else measured.summary(tuned_for)
+def corrected_and_raw(
+    evidence: AnyEvidence, measure: Callable[[AnyEvidence], Measured | None]
+) -> tuple[Measured | None, Measured | None]:
+    corrected = measure(evidence)
+    return corrected, corrected if evidence.raw is evidence else measure(evidence.raw)
 
 
-def fidelity_fields(evidence: AnyEvidence, target: Array | None, tuned_for: float | None) -> dict[str, Any]:
-    vector = None if target is None or evidence.qubits > MAX_DENSE_QUBITS else as_vector(target)
-    if vector is None:
-        return {"fidelity": None, "raw_fidelity": None}
-    corrected = direct_fidelity(evidence, vector)
-    raw = corrected if evidence.raw is evidence else direct_fidelity(evidence.raw, vector)
-    return {"fidelity": interval(corrected, tuned_for), "raw_fidelity": interval(raw, tuned_for)}
+def _corrected_interval(
+    evidence: AnyEvidence, measure: Callable[[AnyEvidence], Measured | None], tuned_for: float | None
+) -> CorrectedInterval | None:
+    corrected, raw = (interval_of(each, tuned_for) for each in corrected_and_raw(evidence, measure))
+    return None if corrected is None else CorrectedInterval(**dict(corrected), raw=raw)
 
 
-def expectation_fields(evidence: AnyEvidence, pauli: str, tuned_for: float | None) -> dict[str, Any] | None:
-    """A Pauli string's corrected value and interval, with the raw ones under "raw"."""
-    corrected = direct_expectation(evidence, pauli)
-    if corrected is None:
+def measured_expectation(
+    evidence: AnyEvidence, pauli: str, tuned_for: float | None
+) -> CorrectedInterval | None:
+    if len(pauli) != evidence.qubits:
+        raise InputError(f"The Pauli string {pauli} needs a letter for each of the {evidence.qubits} qubits.")
+    return _corrected_interval(evidence, lambda part: direct_expectation(part, pauli), tuned_for)
+
+
+def measured_purity(
+    evidence: AnyEvidence, qubits: tuple[int, ...], tuned_for: float | None
+) -> CorrectedInterval | None:
+    check_subset(qubits, evidence.qubits)
+    if len(qubits) > MAX_DENSE_QUBITS:  # only a model can say
         return None
-    raw = corrected if evidence.raw is evidence else direct_expectation(evidence.raw, pauli)
-    return corrected.summary(tuned_for) | {"raw": interval(raw, tuned_for)}
+    return _corrected_interval(evidence.subset(qubits), direct_purity, tuned_for)
 
 
-def measured_correlations(evidence: AnyEvidence, tuned_for: float | None) -> dict[str, dict[str, Any]]:
-    correlations: dict[str, dict[str, Any]] = {"XX": {}, "ZZ": {}}
-    joint = evidence.readout is not None and evidence.readout.joint is not None
-    for first, second in correlation_pairs(evidence.qubits):
-        part = evidence if joint else evidence.subset((first, second))
-        for word, values in correlations.items():
-            pauli = pair_string(word[0], first, second, part.qubits) if joint else word
-            if fields := expectation_fields(part, pauli, tuned_for):
-                values[f"{first},{second}"] = fields
+def measured_correlations(
+    evidence: AnyEvidence, tuned_for: float | None
+) -> dict[str, dict[str, CorrectedInterval]]:
+    correlations: dict[str, dict[str, CorrectedInterval]] = {"XX": {}, "ZZ": {}}
+    is_joint = evidence.readout is not None and evidence.readout.joint is not None
+    for pair in correlation_pairs(evidence.qubits):
+        part = (
+            evidence if is_joint else evidence.subset(pair)
+        )  # a joint correction needs the other qubits' bits
+        for letters, by_pair in correlations.items():
+            pauli = pair_string(letters[0], *pair, part.qubits) if is_joint else letters
+            if interval := measured_expectation(part, pauli, tuned_for):
+                by_pair[qubits_key(pair)] = interval
     return correlations
 
 
-def state_fields(state: Array, target: Array | None) -> dict[str, Any]:
+def qubits_key(qubits: tuple[int, ...]) -> str:
+    return ",".join(map(str, qubits))
+
+
+def state_figures(state: Array, target: Array | None) -> dict[str, float | None]:
     overlap = None if target is None else fidelity(state, target)
     return {
         "fidelity": overlap,
@@ -69,62 +89,43 @@ def state_fields(state: Array, target: Array | None) -> dict[str, Any]:
     }
 
 
-def estimate_fields(estimate: Estimate, target: Array | None) -> dict[str, Any]:
-    fields: dict[str, Any] = {"shots": estimate.shots}
-    fields |= {name: state_fields(state, target) for name, state in estimate.others.items()}
+def summarise(estimate: Estimate, target: Array | None) -> EstimateSummary:
+    """The figures of an estimate's density matrix or vector, with the estimator's own."""
+    fields: dict[str, object] = {"shots": estimate.shots}
+    fields |= {name: state_figures(state, target) for name, state in estimate.others.items()}
     if estimate.rho is not None:
-        fields |= state_fields(estimate.rho, target)
+        fields |= state_figures(estimate.rho, target)
         fields["correlations"] = correlations_of(to_coefficients(estimate.rho))
     elif estimate.vector is not None:
-        fields |= state_fields(estimate.vector, target)
+        fields |= state_figures(estimate.vector, target)
     elif estimate.chain is not None and target is not None:
         fields["fidelity"] = fidelity(estimate.chain.matrix(), target)
     if estimate.unprojected is not None and target is not None and (vector := as_vector(target)) is not None:
         fields["unprojected_fidelity"] = fidelity(estimate.unprojected, vector)
-    return fields | estimate.figures
+    return EstimateSummary.model_validate(fields | estimate.figures)
 
 
-def model_fields(estimate: Estimate, options: FitOptions, target: QubitTarget | None) -> dict[str, Any]:
-    """Of a state that has a structure, and so needs no density matrix."""
-    if (state := estimate.chain or estimate.factor) is None:
-        return {}
-    fields: dict[str, Any] = {}
+def with_model_figures(
+    summary: EstimateSummary, estimate: Estimate, options: FitOptions, target: QubitTarget | None
+) -> EstimateSummary:
+    """Add the figures of a matrix product or a state of low rank, which need no density matrix."""
+    state = estimate.chain or estimate.factor
+    if state is None:
+        return summary
     if estimate.rho is None:
-        fields = {"purity": state.purity(), "correlations": state.correlations()}
+        summary = summary.updated(purity=state.purity(), correlations=state.correlations())
     if target is not None and isinstance(state, MatrixProduct):
         if target.chain is not None:
-            fields |= target.chain.fields(state)
+            summary = target.chain.compare(state, summary)
         elif target.problem:
-            fields |= dict.fromkeys(("fidelity", "fidelity_interval"))
+            summary = summary.updated(fidelity=None, fidelity_interval=None)
     elif target is not None and isinstance(state, NoisyFactor) and estimate.rho is None:
         array = target.array_or_vector
         if array is not None and (vector := as_vector(array)) is not None:
-            fields["fidelity"] = state.overlap(NoisyFactor.pure(vector))
+            summary = summary.updated(fidelity=state.overlap(NoisyFactor.pure(vector)))
     if options.paulis:
-        fields["expectations"] = {pauli: state.expectation(pauli) for pauli in options.paulis}
+        summary = summary.updated(expectations={pauli: state.expectation(pauli) for pauli in options.paulis})
     if options.purities:
-        fields["purities"] = {
-            ",".join(map(str, qubits)): state.subset(sorted(qubits)).purity() for qubits in options.purities
-        }
-    return fields
-
-
-def requested_fields(evidence: AnyEvidence, options: FitOptions, tuned_for: float | None) -> dict[str, Any]:
-    """The expectation values and purities that were asked for. One that the data don't determine is None."""
-    fields: dict[str, Any] = {}
-    for pauli in options.paulis:
-        if len(pauli) != evidence.qubits:
-            raise InputError(
-                f"The Pauli string {pauli} needs a letter for each of the {evidence.qubits} qubits."
-            )
-        fields.setdefault("expectations", {})[pauli] = expectation_fields(evidence, pauli, tuned_for)
-    for qubits in options.purities:
-        check_subset(qubits, evidence.qubits)
-        part = evidence.subset(qubits)
-        if part.qubits > MAX_DENSE_QUBITS:  # only a model can say
-            fields.setdefault("purities", {})[",".join(map(str, qubits))] = None
-            continue
-        corrected = interval(direct_purity(part), tuned_for)
-        raw = corrected if part.raw is part else interval(direct_purity(part.raw), tuned_for)
-        fields.setdefault("purities", {})[",".join(map(str, qubits))] = corrected and corrected | {"raw": raw}
-    return fields
+        purities = {qubits_key(qubits): state.subset(sorted(qubits)).purity() for qubits in options.purities}
+        summary = summary.updated(purities=purities)
+    return summary

@@ -1,11 +1,11 @@
 """A pure target of any width, and how a learned matrix product compares with it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tomolab.analysis._core import Array
+from tomolab.analysis._results.base import EstimateSummary
 from tomolab.analysis._results.error_map import error_by_qubit
 from tomolab.analysis._states import MAX_PURE_BOND, MatrixProduct, Pointer, truncated
 
@@ -31,12 +31,12 @@ class MatrixProductTarget:
         matrices[qubit] = np.tensordot(self.pointer.rotation(np.pi), matrices[qubit], 1)
         return matrices
 
-    def fields(self, state: MatrixProduct) -> dict[str, Any]:
+    def compare(self, state: MatrixProduct, summary: EstimateSummary) -> EstimateSummary:
+        """The state's summary, with its fidelity and its errors added. The interval comes with the final fit."""
         fidelity = max(0.0, state.fidelity(self.matrices))
-        fields = {
-            "fidelity": fidelity,
-            "root_fidelity": fidelity**0.5,
-            "fidelity_interval": None,  # it comes with the final fit
-            "error_by_qubit": error_by_qubit(state, self.chain),
-        }
-        return fields | ({"coherence": fidelity - state.fidelity(self.opposite)} if self._is_ghz else {})
+        if self._is_ghz:
+            summary = summary.updated(coherence=fidelity - state.fidelity(self.opposite))
+        errors = error_by_qubit(state, self.chain)
+        return summary.updated(
+            fidelity=fidelity, root_fidelity=fidelity**0.5, fidelity_interval=None, error_by_qubit=errors
+        )

@@ -3,13 +3,11 @@
 It rests on the model, unlike the model-free one. Two checks widen it where the model may have missed something.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri, stdtrit
 
-from tomolab.analysis._core import Array, Gain
+from tomolab.analysis._core import Array, Gain, Interval
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._estimators import Estimate, Replicating
 from tomolab.analysis._results.matrix_product_target import MatrixProductTarget
@@ -26,21 +24,15 @@ _UNSEEN_HALF_WIDTH = 0.5
 """A coherence lies between -1 and 1. With a half-width above this it is as good as unmeasured."""
 
 
-class _Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-
 def fidelity_interval(
     name: str, estimate: Estimate, estimator: Replicating, evidence: Evidence, target: MatrixProductTarget
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[Interval, list[str]]:
     """The interval, and warnings about it."""
     state, held_out_logs = estimate.chain, estimate.held_out_logs
     assert state is not None and held_out_logs is not None
     fidelity = max(state.fidelity(target.matrices), _SMALLEST_FIDELITY)
     if evidence.shots < estimate.figures["parameters"]:
-        return says_nothing(fidelity), [
+        return uninformative_interval(fidelity), [
             f"The fidelity of {name} is a guess: it has more parameters than there are shots."
         ]
     value, low, high = _from_replicas(fidelity, state, estimator.replicas(), target)
@@ -62,19 +54,20 @@ def fidelity_interval(
         )
     elif rival is not None:
         high = max(high, rival + high - value)
-    return {"value": value, "low": min(low, 1.0), "high": min(high, 1.0), "kind": "model"}, warnings
+    return Interval(value=value, low=min(low, 1.0), high=min(high, 1.0), kind="model"), warnings
 
 
-def says_nothing(fidelity: float) -> dict[str, Any]:
+def uninformative_interval(fidelity: float) -> Interval:
     """The interval of a model that can't be trusted."""
-    return {"value": fidelity, "low": 0.0, "high": 1.0, "kind": "model"}
+    return Interval(value=fidelity, low=0.0, high=1.0, kind="model")
 
 
 def _from_replicas(
     fidelity: float, state: MatrixProduct, replicas: list[MatrixProduct], target: MatrixProductTarget
-) -> _Interval:
-    """A fit's scatter turns the state away from the truth, which lowers its fidelity by a factor.
+) -> tuple[float, float, float]:
+    """The fidelity without its bias, and the two ends of its interval.
 
+    A fit's scatter turns the state away from the truth, which lowers its fidelity by a factor.
     A replica is as far from the fit as the fit is from the truth, so the replicas' fall measures that bias. It
     is taken off. Replicas are trained briefly and may fall short, so it also counts as a further error.
     """
@@ -85,7 +78,7 @@ def _from_replicas(
     systematic = ndtri(_QUANTILE) * np.hypot(fall, _NOISE_MODEL_ERROR * errors_a_shot)
     centre, half_width = np.log(fidelity) + fall, np.hypot(scatter, systematic)
     value, low, high = np.exp(np.minimum([centre, centre - half_width, centre + half_width], 0))
-    return _Interval(float(value), float(min(low, fidelity)), float(max(high, fidelity)))
+    return float(value), float(min(low, fidelity)), float(max(high, fidelity))
 
 
 def _from_the_coherence(

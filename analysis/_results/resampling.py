@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,13 +9,15 @@ from scipy.special import stdtrit
 from tomolab.analysis._core import Array, FitOptions, InputError, Mapper
 from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues
 from tomolab.analysis._estimators import make_estimator
-from tomolab.analysis._results.fields import estimate_fields
+from tomolab.analysis._results.base import Bootstrap, BootstrapInterval, EstimateSummary
+from tomolab.analysis._results.fields import summarise
 
 _FIGURES = ("fidelity", "root_fidelity", "purity", "classical_fidelity")
+_QUANTILE = 0.975
 
 
 def resample(evidence: AnyEvidence, rng: np.random.Generator) -> AnyEvidence:
-    """Shots within each setting of a full design, whole settings of a random one, and the readout calibration."""
+    """Draw the data again: the shots within each setting or, if the settings were random, whole settings."""
     if isinstance(evidence, MeanValues):
         return replace(evidence, values=rng.normal(evidence.values, evidence.sigmas))
     tally = evidence.tally
@@ -35,14 +36,11 @@ def resample(evidence: AnyEvidence, rng: np.random.Generator) -> AnyEvidence:
 
 def _replicate(
     name: str, evidence: AnyEvidence, options: FitOptions, target: Array | None, index: int
-) -> dict[str, Any]:
+) -> EstimateSummary:
     # The data take part in the seed, or every data set would share one lucky or unlucky set of draws.
     entropy = evidence.tally.counts[:32].tolist() if isinstance(evidence, Evidence) else []
-    estimate = make_estimator(name, options).fit(
-        resample(evidence, np.random.default_rng([options.seed, index, *entropy]))
-    )
-    fields = estimate_fields(estimate, target)
-    return {key: fields.get(key) for key in _FIGURES}
+    rng = np.random.default_rng([options.seed, index, *entropy])
+    return summarise(make_estimator(name, options).fit(resample(evidence, rng)), target)
 
 
 def bootstrap(
@@ -50,30 +48,32 @@ def bootstrap(
     evidence: AnyEvidence,
     options: FitOptions,
     target: Array | None,
-    fields: dict[str, Any],
+    fitted: EstimateSummary,
     mapper: Mapper,
-) -> dict[str, Any]:
+) -> Bootstrap:
     """A physical estimate is biased away from the pure states, and the resamples' `bias` is a noisy measure of that.
 
     Taking it all off undercovers. So an interval is moved back by half of it, and widened by it.
     """
     if isinstance(evidence, MeanValues) and np.isnan(evidence.sigmas).any():
         raise InputError("A bootstrap of expectation values needs their errors. Add the column sigma.")
-    replicates = list(
-        mapper(partial(_replicate, name, evidence, options, target), range(options.bootstrap or 0))
-    )
-    intervals: dict[str, Any] = {"resamples": len(replicates)}
-    for key in (key for key in _FIGURES if fields.get(key) is not None):
-        values = np.array([each[key] for each in replicates if each[key] is not None])
-        bias = float(values.mean() - fields[key])
-        value, error = fields[key] - bias / 2, float(np.hypot(values.std(ddof=1), bias))
-        half = float(stdtrit(len(values) - 1, 0.975)) * error
-        intervals[key] = {
-            "value": value,
-            "low": value - half,
-            "high": value + half,
-            "error": error,
-            "kind": "bootstrap",
-            "bias": bias,
-        }
-    return intervals
+    resamples = range(options.bootstrap or 0)
+    replicates = list(mapper(partial(_replicate, name, evidence, options, target), resamples))
+    intervals = {}
+    for figure in _FIGURES:
+        if getattr(fitted, figure) is None:
+            continue
+        values = np.array([getattr(each, figure) for each in replicates if getattr(each, figure) is not None])
+        bias = float(values.mean() - getattr(fitted, figure))
+        value = getattr(fitted, figure) - bias / 2
+        error = float(np.hypot(values.std(ddof=1), bias))
+        half_width = float(stdtrit(len(values) - 1, _QUANTILE)) * error
+        intervals[figure] = BootstrapInterval(
+            value=value,
+            low=value - half_width,
+            high=value + half_width,
+            error=error,
+            kind="bootstrap",
+            bias=bias,
+        )
+    return Bootstrap(resamples=len(replicates), **intervals)

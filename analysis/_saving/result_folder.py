@@ -3,12 +3,13 @@
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from safetensors.numpy import save_file
 
+from tomolab.analysis._estimators import Estimate
 from tomolab.analysis._experiments import Result
+from tomolab.analysis._results import DisentangleResult, ExperimentResult, FamilyResult, HistoryPoint
 from tomolab.analysis._states import decode_circuit, to_qasm
 
 MODEL_FORMAT = 2
@@ -19,42 +20,54 @@ DESCRIPTION, WEIGHTS, RHO = "model.json", "weights.safetensors", "rho.npy"
 def save_result(
     result: Result,
     folder: str | Path,
-    history: Sequence[dict[str, Any]] = (),
+    history: Sequence[HistoryPoint | Mapping[str, object]] = (),
     provenance: Mapping[str, str] | None = None,
 ) -> None:
     """`history` and `provenance` go into the report."""
     from tomolab.analysis._report import render_report
 
-    summary, folder = result.summary, Path(folder)
+    typed, folder = result.typed, Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "result.json").write_text(json.dumps(summary, indent=1) + "\n", "utf-8")
-    (folder / "report.html").write_text(render_report(result, history, provenance), "utf-8")
-    for estimate in result.estimates.values():
-        if "gates" in estimate.weights and estimate.vector is not None:
+    write_json(folder / "result.json", result.summary)
+    points = [HistoryPoint.model_validate(point) for point in history]
+    (folder / "report.html").write_text(render_report(result, points, provenance), "utf-8")
+    for name, estimate in result.estimates.items():
+        _save_estimate(folder / name, name, estimate, typed)
+        if isinstance(typed, DisentangleResult) and estimate.vector is not None:
             np.save(folder / "state.npy", estimate.vector)
             (folder / "circuit.qasm").write_text(
-                to_qasm(decode_circuit(estimate.weights["gates"]), summary["qubits"]), "ascii"
+                to_qasm(decode_circuit(estimate.weights["gates"]), len(typed.names)), "ascii"
             )
-    names = {name: name for name in result.estimates} | (
-        {"best": summary["best"]} if "best" in summary else {}
+    if typed.best is not None:
+        _save_estimate(folder / "best", typed.best, result.estimates[typed.best], typed)
+
+
+def write_json(path: Path, content: object) -> None:
+    path.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
+
+
+def _save_estimate(folder: Path, name: str, estimate: Estimate, result: ExperimentResult) -> None:
+    folder.mkdir(exist_ok=True)
+    description = {
+        "format": MODEL_FORMAT,
+        "estimator": name,
+        "qubits": result.qubits,
+        "povm": estimate.figures.get("povm", result.povm),
+        "readout": None if result.readout is None else result.readout.model_dump(),
+    }
+    write_json(
+        folder / DESCRIPTION,
+        description | {"family": True} if isinstance(result, FamilyResult) else description,
     )
-    for place, name in names.items():
-        estimate, home = result.estimates[name], folder / place
-        home.mkdir(exist_ok=True)
-        description = {"format": MODEL_FORMAT, "estimator": name, "qubits": summary["qubits"]}
-        description |= {"povm": estimate.figures.get("povm", summary.get("povm", "pauli4"))}
-        description |= {"readout": summary.get("readout")}
-        description |= {"family": True} if "family" in summary else {}
-        (home / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", "utf-8")
-        weights = estimate.weights
-        for key, state in (
-            estimate.others | ({} if estimate.vector is None else {"state": estimate.vector})
-        ).items():
-            np.save(home / f"{key}.npy", state)
-        if estimate.rho is None:
-            (home / RHO).unlink(missing_ok=True)
-        else:
-            np.save(home / RHO, estimate.rho)
-            if not set(weights) - {"gates"}:
-                weights = weights | {"real": estimate.rho.real, "imag": estimate.rho.imag}
-        save_file({key: np.ascontiguousarray(array) for key, array in weights.items()}, home / WEIGHTS)
+    for key, state in estimate.others.items():
+        np.save(folder / f"{key}.npy", state)
+    if estimate.vector is not None:
+        np.save(folder / "state.npy", estimate.vector)
+    weights = estimate.weights
+    if estimate.rho is None:
+        (folder / RHO).unlink(missing_ok=True)
+    else:
+        np.save(folder / RHO, estimate.rho)
+        if not weights or isinstance(result, DisentangleResult):  # there is no model but the matrix itself
+            weights = weights | {"real": estimate.rho.real, "imag": estimate.rho.imag}
+    save_file({key: np.ascontiguousarray(array) for key, array in weights.items()}, folder / WEIGHTS)

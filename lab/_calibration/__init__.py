@@ -6,10 +6,10 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._calibration.report import (
+        CalibrationResult,
         calibration_page,
         difference_table,
         measured_table,
-        run_table,
         versions_table,
     )
     from tomolab.lab._calibration.routine import (

@@ -1,12 +1,16 @@
-"""Calibration runs and versions as tables and plots."""
+"""The result of a calibration run; and runs and versions as tables and pages."""
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal
 
+from pydantic import Field
+
+from tomolab.analysis._experiments import Experiment
 from tomolab.analysis._report import Figure, Table, render_page
+from tomolab.analysis._results import ExperimentResult
 from tomolab.lab._calibration.routine import ValueWithError
-from tomolab.lab._calibration.steps import age_text
+from tomolab.lab._calibration.steps import Outcome, age_text
 from tomolab.lab._calibration.values import describe, difference
 from tomolab.lab._calibration.versions import Version
 
@@ -15,37 +19,39 @@ def _figures_text(values: Mapping[str, ValueWithError]) -> str:
     return "; ".join(describe(name, *value) for name, value in values.items())
 
 
-def step_row(step: Mapping[str, Any]) -> list[str]:
-    return [step["step"], step["status"], _figures_text(step["values"]) or step["reason"]]
+class CalibrationResult(ExperimentResult):
+    """A run of calibration routines."""
+
+    experiment: str = "calibration"
+    kind: Literal["calibration"] = "calibration"
+    steps: list[Outcome] = Field(default_factory=list)
+    version: int | None = None
+    """The number of the calibration that it made, if it has made one."""
+    calibration: str | None = None
+    """That calibration's id."""
 
 
-def conclusion(summary: Mapping[str, Any]) -> str:
-    if "version" in summary:
-        return f"This made calibration {summary['version']} ({summary['calibration']})."
-    if summary["status"] == "complete":
-        return "The calibration is unchanged."
-    return "Nothing takes effect until the last step is done."
+def _run_tables(result: CalibrationResult) -> list[Table]:
+    rows = [[step.step, step.status, _figures_text(step.values) or step.reason] for step in result.steps]
+    if result.version is not None:
+        remark = f"This made calibration {result.version} ({result.calibration})."
+    elif result.status == "complete":
+        remark = "The calibration is unchanged."
+    else:
+        remark = "Nothing takes effect until the last step is done."
+    return [Table("Steps", ["Step", "Outcome", "Result"], rows, remark)]
 
 
-def run_table(summary: Mapping[str, Any]) -> Table:
-    return Table(
-        "Steps",
-        ["Step", "Outcome", "Result"],
-        list(map(step_row, summary.get("steps", ()))),
-        conclusion(summary),
-    )
+CALIBRATION = Experiment(CalibrationResult, lambda result: "", _run_tables, lambda result, data: [])
+"""Its figures are made while it runs, and are stored with each step."""
 
 
 def calibration_page(
-    summary: Mapping[str, Any], figures: Sequence[Mapping[str, Any]], provenance: Mapping[str, str]
+    result: CalibrationResult, figures: Sequence[Figure], provenance: Mapping[str, str]
 ) -> str:
-    title, subtitle = (
-        f"Calibration of {summary['station']}",
-        f"run {summary['run']} \u00b7 {summary['status']}",
-    )
-    plots = [Figure(**fields) for fields in figures]
+    title, subtitle = f"Calibration of {result.station}", f"run {result.run} \u00b7 {result.status}"
     return render_page(
-        title, subtitle, plots, [run_table(summary)], summary["warnings"], provenance, summary["simulated"]
+        title, subtitle, figures, _run_tables(result), result.warnings, provenance, result.simulated
     )
 
 
@@ -59,24 +65,18 @@ def measured_table(version: Version) -> Table:
 
 
 def versions_table(versions: list[Version], current: Version) -> Table:
-    rows = [
-        [
-            f"{each.number}{' (current)' * (each.number == current.number)}",
-            each.id,
-            _age(each.created_s),
-            each.source,
-        ]
-        for each in versions
-    ]
+    rows = []
+    for each in versions:
+        label = f"{each.number} (current)" if each.number == current.number else str(each.number)
+        rows.append([label, each.id, _age(each.created_s), each.source])
     remark = (
         "The station file's calibration has been edited since some of these were made, and took their place."
     )
-    return Table(
-        "Versions", ["Version", "Id", "Age", "From"], rows, remark * (versions[0].origin != current.origin)
-    )
+    was_edited = versions[0].origin != current.origin
+    return Table("Versions", ["Version", "Id", "Age", "From"], rows, remark if was_edited else "")
 
 
-def _value_text(value: Any) -> str:
+def _value_text(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_value_text, value))}]"
     if isinstance(value, dict):

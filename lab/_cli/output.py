@@ -9,6 +9,9 @@ import typer
 
 from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
+from tomolab.analysis._results import ExperimentResult
+from tomolab.analysis._saving import write_json
+from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._offline import Report
 from tomolab.lab._studies import Study
@@ -33,60 +36,61 @@ def check_folder(out: Path | None) -> None:
             ) from None
 
 
-def _keep(fit: Report, out: Path | None) -> None:
+def _warn(result: ExperimentResult) -> None:
+    prefix = f"warning: {result.source}:" if result.source else "warning:"
+    for warning in result.warnings:
+        print(prefix, warning, file=sys.stderr)
+
+
+def show_fit(report: Report, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        fit.save(out)
+        report.save(out)
+    if as_json:
+        print_json(report.result.summary)
+    else:
+        print_summary(report.result.typed)
+    _warn(report.result.typed)
 
 
-def _warn(fit: Report) -> None:
-    source = fit.result.summary.get("source")
-    for warning in fit.result.warnings:
-        print(f"warning: {source + ': ' if source else ''}{warning}", file=sys.stderr)
-
-
-def show_fit(fit: Report, out: Path | None, as_json: bool) -> None:
-    _keep(fit, out)
-    (print_json if as_json else print_summary)(fit.result.summary)
-    _warn(fit)
-
-
-def show_fits(fits: list[Report], sources: list[str], out: Path | None, as_json: bool) -> None:
+def show_fits(reports: list[Report], sources: list[str], out: Path | None, as_json: bool) -> None:
     """Several fits get a folder each, named after their source."""
-    if len(fits) == 1:
-        show_fit(fits[0], out, as_json)
+    if len(reports) == 1:
+        show_fit(reports[0], out, as_json)
         return
     stems = [Path(source).stem for source in sources]
-    for number, (fit, source, stem) in enumerate(zip(fits, sources, stems, strict=True), 1):
-        fit.result.summary["source"] = source
-        _keep(fit, out and out / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
+    for number, (report, source, stem) in enumerate(zip(reports, sources, stems, strict=True), 1):
+        report.result.summary["source"] = source
+        if out is not None:
+            report.save(out / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
         if not as_json:
-            print_summary(fit.result.summary)
+            print_summary(report.result.typed)
             print()
-        _warn(fit)
-    together = {"results": [fit.result.summary for fit in fits]}
+        _warn(report.result.typed)
+    together = {"results": [report.result.summary for report in reports]}
     if out is not None:
-        (out / "result.json").write_text(json.dumps(together, indent=1) + "\n", "utf-8")
+        write_json(out / "result.json", together)
     if as_json:
         print_json(together)
 
 
 def require_complete(reports: list[Report]) -> None:
     for report in reports:
-        summary = report.result.summary
-        if summary["status"] != "complete":
+        result = report.result.typed
+        if result.status != "complete":
             print(
-                f"tomolab: run {summary['run']} is {summary['status']}. {summary['error'] or ''}".rstrip(),
+                f"tomolab: run {result.run} is {result.status}. {result.error or ''}".rstrip(),
                 file=sys.stderr,
             )
-        if summary["status"] != "complete" or report.analysis_failed:
+        if result.status != "complete" or report.analysis_failed:
             raise typer.Exit(1)
 
 
-def show_run(fit: Report, out: Path | None, as_json: bool) -> None:
+def show_run(report: Report, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
-    show_fit(fit, out, as_json)
-    require_complete([fit])
-    if any(step["status"] == "refused" for step in fit.result.summary.get("steps", ())):
+    show_fit(report, out, as_json)
+    require_complete([report])
+    result = report.result.typed
+    if isinstance(result, CalibrationResult) and any(step.status == "refused" for step in result.steps):
         raise typer.Exit(1)
 
 
@@ -123,13 +127,13 @@ def show_status(status: dict[str, Any], as_json: bool) -> None:
 
 def show_study(study: Study, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        (out / "result.json").write_text(json.dumps(study.summary, indent=1) + "\n", "utf-8")
+        write_json(out / "result.json", study.summary)
         page = render_page(study.title, "", study.figures, study.tables, simulated=study.summary["simulated"])
         (out / "report.html").write_text(page, "utf-8")
     if as_json:
         print_json(study.summary)
     else:
-        print(study.title + " (simulated)" * study.summary["simulated"])
+        print(f"{study.title} (simulated)" if study.summary["simulated"] else study.title)
         print_tables(study.tables)
 
 

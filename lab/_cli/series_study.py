@@ -9,7 +9,7 @@ from tomolab.analysis._report import (
     Figure,
     Table,
     axis,
-    half_width,
+    interval_points,
     number,
     plus_minus,
     points,
@@ -22,26 +22,25 @@ _UNIT_OF_SUFFIX = {"s": "s", "hz": "Hz", "v": "V", "rad": "rad", "dbm": "dBm"}
 
 
 def series_study(series: RunSeries, reports: list[Report]) -> Study:
-    results = [report.result.summary for report in reports]
+    results = [report.result.typed for report in reports]
     name = series.swept or "repeat"
     runs = list(zip(series.values, results, strict=True))
-    with_truth = any("truth" in result for result in results)
+    with_truth = any(result.truth for result in results)
 
     rows = []
     for value, result in runs:
-        truth = [number(result.get("truth", {}).get("fidelity"))] if with_truth else []
-        fidelities = [plus_minus(result["fidelity"]), plus_minus(result["raw_fidelity"]), *truth]
-        rows.append([f"{value:g}", *fidelities, result["run"], result["status"]])
+        truth = [number(result.truth.fidelity if result.truth else None)] if with_truth else []
+        fidelities = [plus_minus(result.fidelity), plus_minus(result.raw_fidelity), *truth]
+        rows.append([f"{value:g}", *fidelities, str(result.run), result.status])
     header = [name, "Fidelity", "Raw", *(["Simulated truth"] if with_truth else []), "Run", "Status"]
     table = Table("Series", header, rows, "95% intervals.")
 
     traces = []
-    for key, label, colour in (("fidelity", "corrected", BLUE), ("raw_fidelity", "raw", GREY)):
-        if known := [(value, result[key]) for value, result in runs if result.get(key)]:
+    for field, label, colour in (("fidelity", "corrected", BLUE), ("raw_fidelity", "raw", GREY)):
+        if known := [(value, getattr(result, field)) for value, result in runs if getattr(result, field)]:
             x, intervals = zip(*known, strict=True)
-            y = [interval["value"] for interval in intervals]
-            traces.append(points(label, x, y, colour, [half_width(interval) for interval in intervals]))
-    if known := [(value, result["truth"]["fidelity"]) for value, result in runs if result.get("truth")]:
+            traces.append(interval_points(label, x, intervals, colour))
+    if known := [(value, result.truth.fidelity) for value, result in runs if result.truth]:
         x, truths = zip(*known, strict=True)
         traces.append(points("simulated truth", x, truths, GREEN, symbol="circle-open", size=12))
     layout = {
@@ -52,12 +51,12 @@ def series_study(series: RunSeries, reports: list[Report]) -> Study:
 
     first = results[0]
     summary = {
-        "simulated": first["simulated"],
+        "simulated": first.simulated,
         "sweep": series.swept,
         "values": series.values,
-        "results": results,
+        "results": [report.result.summary for report in reports],
     }
-    return Study(f"{first['state']} on {first['station']}", summary, [table], [figure])
+    return Study(f"{first.state} on {first.station}", summary, [table], [figure])
 
 
 def _axis_title(path: str) -> str:

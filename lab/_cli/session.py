@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tomolab.analysis import InputError
+from tomolab.analysis._experiments import parse_result
+from tomolab.analysis._results import Figure, HistoryPoint
 from tomolab.lab._calibration import Versions
 from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
@@ -148,14 +150,17 @@ def wait_while(client: Client, run: str, statuses: Container[str]) -> None:
 
 def _report_of(client: Client, run: str) -> Report:
     failed = client._progress(run).analysis == "failed"
-    return Report(client.result(run), **client._call("background", run=run), analysis_failed=failed)
+    background = client._call("background", run=run)
+    history = [HistoryPoint.model_validate(point) for point in background["history"]]
+    figures = [Figure(**fields) for fields in background["figures"]]
+    return Report(client.result(run), history, background["provenance"], figures, failed)
 
 
 def watch(client: Client, run: str) -> Report:
     """Show a run's progress until it is analysed."""
     with Progress() as display:
         for progress, estimate in client._follow(run):
-            display.update(progress, estimate)
+            display.update(progress, None if estimate is None else parse_result(estimate))
     return _report_of(client, run)
 
 
@@ -165,7 +170,7 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
     try:
         for run in runs:
             reports.append(watch(client, run))
-            if reports[-1].result.summary["status"] != "complete":
+            if reports[-1].result.typed.status != "complete":
                 break
     except KeyboardInterrupt:
         print("Stopping after this batch, and turning the drives off.", file=sys.stderr)
@@ -180,7 +185,9 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
 def _report_of_aborted(client: Client, run: str) -> Report:
     wait_while(client, run, OPEN)
     report = _report_of(client, run)
-    summary = report.result.summary
-    if summary["status"] != "cancelled" and summary["kind"] == "tomography":
-        summary["warnings"].append(f"These are live figures. `tomolab fit {run}` analyses every stored shot.")
+    result = report.result.typed
+    if result.status != "cancelled" and result.kind == "tomography":
+        report.result.summary["warnings"].append(
+            f"These are live figures. `tomolab fit {run}` analyses every stored shot."
+        )
     return report

@@ -1,14 +1,13 @@
 """Results and tables as text."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
 from tomolab.analysis._report import Table, headline, tables_of
-from tomolab.lab._calibration import run_table
+from tomolab.analysis._results import ExperimentResult
 
 
 def console() -> Console:
@@ -35,17 +34,14 @@ def print_tables(tables: Iterable[Table]) -> None:
             out.print(table.remark, style="dim")
 
 
-def print_summary(result: dict[str, Any]) -> None:
-    if result.get("run"):
-        print(
-            f"Run {result['run']} on {result['station']}{', simulated instruments' * result['simulated']}: {result['status']}"
-        )
-    if result.get("source"):
-        print(printable(result["source"]))
-    if result.get("kind") == "calibration":
-        print_tables([run_table(result)])
-        return
-    print(headline(result))
-    if result.get("note"):
-        print(f"Note: {printable(result['note'])}")
+def print_summary(result: ExperimentResult) -> None:
+    if result.run:
+        station = f"{result.station}, simulated instruments" if result.simulated else result.station
+        print(f"Run {result.run} on {station}: {result.status}")
+    if result.source:
+        print(printable(result.source))
+    if result.kind != "calibration":
+        print(headline(result))
+        if result.note:
+            print(f"Note: {printable(result.note)}")
     print_tables(tables_of(result))

@@ -35,7 +35,7 @@ def follow_series(sources: list[str], request: FitRequest) -> None:
                         analysis.add(record)
                         while not analysis.work():
                             pass
-                        print(estimate_line(analysis.current().summary, "scans"), file=sys.stderr, flush=True)
+                        print(estimate_line(analysis.current().typed, "scans"), file=sys.stderr, flush=True)
                 if series.planned and len(taken) >= series.planned:
                     return
             except (InputError, FileNotFoundError) as error:

@@ -90,7 +90,7 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
             export_run(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
         elif name == "rho.npy":
             np.save(folder / name, Report.stored(file).result.rho)
-        elif (fit := Report.stored(file)).is_calibration or fit.result.summary["shots"] != 0:
+        elif (fit := Report.stored(file)).is_calibration or fit.result.typed.shots != 0:
             fit.save(folder)
     if not (folder / name).exists():
         raise InputError(f"Run {run} has nothing for {name} yet.")

@@ -3,29 +3,29 @@
 from functools import lru_cache
 from typing import Any
 
-from tomolab.analysis._experiments import amount_of
 from tomolab.analysis._report import (
     BLUE,
     ORANGE,
     Figure,
     Table,
-    Trace,
     axis,
     band,
+    fidelity_curve,
     figures_of,
-    half_width,
+    interval_points,
+    learned_state,
     line,
     number,
     plus_minus,
-    points,
     tables_of,
-    with_intervals,
 )
-from tomolab.lab._calibration import run_table
+from tomolab.analysis._results import ExperimentResult, LightResult, Plotly, QubitResult
+from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._store import (
     OPEN,
     DamagedRun,
     Listing,
+    RunFile,
     Store,
     progress_of,
     provenance,
@@ -33,44 +33,45 @@ from tomolab.lab._store import (
     stored_result,
 )
 
+_COMPARED_FACTS = ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")
 
-def _as_json(figures: list[Figure]) -> list[dict[str, Any]]:
+
+def _as_json(figures: list[Figure]) -> list[Plotly]:
     return [
-        {"key": figure.key, "title": figure.title, "caption": figure.caption, **figure.plotly()}
-        for figure in figures
+        {"key": each.key, "title": each.title, "caption": each.caption, **each.plotly()} for each in figures
     ]
 
 
-def _headline_fidelity(summary: dict[str, Any]) -> dict[str, str | None]:
+def _headline_fidelity(result: ExperimentResult) -> dict[str, str | None]:
     """The model-free one or, on a state too wide for that, the learned state's."""
-    if measured := summary["fidelity"]:
-        return {"fidelity": plus_minus(measured), "fidelity_kind": measured["kind"]}
-    if (learned := summary["estimates"].get("mpo", {}).get("fidelity")) is not None:
+    if result.fidelity:
+        return {"fidelity": plus_minus(result.fidelity), "fidelity_kind": result.fidelity.kind}
+    if (learned := learned_state(result).fidelity) is not None:
         return {"fidelity": number(learned), "fidelity_kind": "model"}
     return {"fidelity": None, "fidelity_kind": None}
 
 
 def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
-        progress, summary = progress_of(file), stored_result(file).summary
-        tables = [run_table(summary)] if file.info.kind == "calibration" else tables_of(summary)
-        return progress.model_dump(exclude_unset=True) | {
-            "analysed_shots": summary.get("herald", {}).get("taken", amount_of(summary) or summary["shots"]),
-            "plotted_steps": [
-                step["step"] for step in summary.get("steps", ()) if step["status"] == "measured"
-            ],
-            **_headline_fidelity(summary),
-            "corrected": bool(summary.get("readout") or (summary.get("efficiency") or 1) < 1),
-            "warnings": [*filter(None, [file.info.error]), *summary["warnings"]],
-            "tables": [table._asdict() for table in tables],
-            "provenance": provenance(file),
-        }
+        progress, result, facts = progress_of(file), stored_result(file).typed, provenance(file)
+    herald = result.herald if isinstance(result, QubitResult) else None
+    steps = result.steps if isinstance(result, CalibrationResult) else []
+    corrects_loss = isinstance(result, LightResult) and result.efficiency < 1
+    return progress.model_dump(exclude_unset=True) | {
+        "analysed_shots": herald.taken if herald else result.amount or result.shots,
+        "plotted_steps": [step.step for step in steps if step.status == "measured"],
+        **_headline_fidelity(result),
+        "corrected": result.readout is not None or corrects_loss,
+        "warnings": [result.error, *result.warnings] if result.error else result.warnings,
+        "tables": [table._asdict() for table in tables_of(result)],
+        "provenance": facts,
+    }
 
 
-def figures(store: Store, run: str, step: str | None) -> list[dict[str, Any]]:
+def figures(store: Store, run: str, step: str | None) -> list[Plotly]:
     with store.open(run) as file:
         if file.info.kind == "calibration":
-            return _as_json([Figure(**fields) for fields in step_figures(file, step)] if step else [])
+            return _as_json(step_figures(file, step) if step else [])
         return _as_json(figures_of(stored_result(file), file.history(), file.get_arrays("preview")))
 
 
@@ -94,69 +95,51 @@ def history(store: Store, most: int) -> list[dict[str, Any]]:
     return rows
 
 
+def _column(file: RunFile, result: ExperimentResult) -> dict[str, str]:
+    facts = provenance(file)
+    return {
+        **{name: facts.get(name, "") for name in _COMPARED_FACTS},
+        "Taken": f"{file.shots:,} {file.info.unit}",
+        "Fidelity": plus_minus(result.fidelity),
+        "Raw fidelity": plus_minus(result.raw_fidelity),
+        **{f"Purity, {name}": number(estimate.purity) for name, estimate in result.estimates.items()},
+    }
+
+
 def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
-    columns: list[dict[str, str]] = []
-    curves: list[Trace] = []
-    pairs: list[Trace] = []
-    ends = []
+    """Two runs, A and B, side by side."""
+    columns, curves, pairs, ends = [], [], [], []
     for run, colour, letter in zip(runs, (BLUE, ORANGE), "AB", strict=True):
         with store.open(run) as file:
-            summary, facts = stored_result(file).summary, provenance(file)
-            known = with_intervals(file.history())
-        column = {
-            name: facts.get(name, "")
-            for name in ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")
-        }
-        column |= {
-            "Taken": f"{file.shots:,} {file.info.unit}",
-            "Fidelity": plus_minus(summary["fidelity"]),
-            "Raw fidelity": plus_minus(summary["raw_fidelity"]),
-        }
-        column |= {
-            f"Purity, {name}": number(fields.get("purity")) for name, fields in summary["estimates"].items()
-        }
-        columns.append(column)
-        if known:
-            shots = [point["shots"] for point in known]
-            value, low, high = (
-                [point["fidelity"][key] for point in known] for key in ("value", "low", "high")
-            )
+            result = stored_result(file).typed
+            columns.append(_column(file, result))
+            curve = fidelity_curve(file.history())
+        if curve is not None:
+            shots, value, low, high, _ = curve
             curves += [band(shots, low, high, colour), line(letter, shots, value, colour)]
-            ends += [3 * low[-1] - 2 * value[-1], 3 * high[-1] - 2 * value[-1]]
-        for word, symbol in (("ZZ", "circle"), ("XX", "diamond-open")):
-            if measured := summary.get("correlations", {}).get(word):
-                values = measured.values()
-                pairs.append(
-                    points(
-                        f"{letter} \u27e8{word}\u27e9",
-                        measured,
-                        [v["value"] for v in values],
-                        colour,
-                        list(map(half_width, values)),
-                        symbol=symbol,
-                    )
-                )
-    names = [name for name in {**columns[0], **columns[1]} if any(column.get(name) for column in columns)]
-    table = Table(
-        "Comparison",
-        ["", "A", "B"],
-        [[name, *(column.get(name, "-") for column in columns)] for name in names],
-    )
+            ends += [
+                3 * low[-1] - 2 * value[-1],
+                3 * high[-1] - 2 * value[-1],
+            ]  # three times the last interval
+        for letters, symbol in (("ZZ", "circle"), ("XX", "diamond-open")):
+            if isinstance(result, QubitResult) and (measured := result.correlations.get(letters)):
+                name = f"{letter} \u27e8{letters}\u27e9"
+                pairs.append(interval_points(name, measured, measured.values(), colour, symbol=symbol))
+    names = [name for name in columns[0] | columns[1] if any(column.get(name) for column in columns)]
+    rows = [[name, *(column.get(name, "-") for column in columns)] for name in names]
     shown = []
     if curves:
+        span = [max(-0.05, min(ends)), min(1.1, max(ends))]
         layout = {
             "xaxis": axis("data shots", rangemode="tozero"),
-            "yaxis": axis("fidelity with the target", range=[max(-0.05, min(ends)), min(1.1, max(ends))]),
+            "yaxis": axis("fidelity with the target", range=span),
         }
-        shown.append(
-            Figure(
-                "both-fidelity", "Fidelity", "Each against its own target, with the 95% band.", curves, layout
-            )
-        )
+        caption = "Each against its own target, with the 95% band."
+        shown.append(Figure("both-fidelity", "Fidelity", caption, curves, layout))
     if pairs:
         layout = {
             "xaxis": axis("pair of qubits, numbered from 0", type="category"),
             "yaxis": axis("expectation value"),
         }
         shown.append(Figure("both-pairs", "Correlations", "Measured, with 95% intervals.", pairs, layout))
-    return {"table": table._asdict(), "figures": _as_json(shown)}
+    return {"table": Table("Comparison", ["", "A", "B"], rows)._asdict(), "figures": _as_json(shown)}

@@ -125,7 +125,6 @@ def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]
 def _report_of_run(
     file: RunFile, request: FitRequest, options: FitOptions, result: Result, origin: dict[str, str]
 ) -> Report:
-    summary = with_run_fields(file, result.summary, result.target, options.qubits)
     # The history of the live estimates is shown only if it is of the same quantity as this fit.
     same_quantity = (
         request.target is None
@@ -134,7 +133,7 @@ def _report_of_run(
         and not request.reclassify
     )
     history = file.history() if same_quantity else []
-    return Report(replace(result, summary=summary), history, provenance(file) | origin)
+    return Report(with_run_fields(file, result, options.qubits), history, provenance(file) | origin)
 
 
 def _store_refit(info: RunInfo, request: FitRequest, options: FitOptions, result: Result) -> None:

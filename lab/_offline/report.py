@@ -1,13 +1,14 @@
 """A result together with its history and provenance, ready to be shown or saved."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tomolab.analysis import Result, save_result
 from tomolab.analysis._report import render_report
-from tomolab.lab._calibration import calibration_page
+from tomolab.analysis._results import Figure, HistoryPoint
+from tomolab.analysis._saving import write_json
+from tomolab.lab._calibration import CalibrationResult, calibration_page
 from tomolab.lab._store import RunFile, provenance, step_figures, stored_result
 
 
@@ -15,9 +16,9 @@ class Report(NamedTuple):
     """A result, with all else that its HTML page and its folder hold."""
 
     result: Result
-    history: list[dict[str, Any]]
+    history: list[HistoryPoint]
     provenance: dict[str, str]
-    figures: Sequence[dict[str, Any]] = ()
+    figures: Sequence[Figure] = ()
     """Those of a calibration."""
     analysis_failed: bool = False
 
@@ -27,16 +28,16 @@ class Report(NamedTuple):
 
     @property
     def is_calibration(self) -> bool:
-        return self.result.summary.get("kind") == "calibration"
+        return self.result.typed.kind == "calibration"
 
     def page(self) -> str:
-        if self.is_calibration:
-            return calibration_page(self.result.summary, self.figures, self.provenance)
+        if isinstance(typed := self.result.typed, CalibrationResult):
+            return calibration_page(typed, self.figures, self.provenance)
         return render_report(self.result, self.history, self.provenance)
 
     def save(self, folder: Path) -> None:
         if self.is_calibration:
-            (folder / "result.json").write_text(json.dumps(self.result.summary, indent=1) + "\n", "utf-8")
+            write_json(folder / "result.json", self.result.summary)
             (folder / "report.html").write_text(self.page(), "utf-8")
         else:
             save_result(self.result, folder, self.history, self.provenance)

@@ -1,15 +1,16 @@
 """The service's side of analysis: which worker follows which run, and what they send back."""
 
 import contextlib
+import math
 import time
 from collections import Counter
 from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
-from tomolab.analysis._experiments import amount_of
+from tomolab.analysis._results import ExperimentResult
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store import OPEN
+from tomolab.lab._store import OPEN, latest_result
 
 _LEASE_S = 20.0
 _RUNS_PER_WORKER = 3
@@ -20,24 +21,9 @@ _FEWEST_SHOTS_TO_STOP = 500
 """The anytime interval rests on a normal approximation, which a handful of shots doesn't bear out."""
 
 
-def history_point(summary: dict[str, Any]) -> dict[str, Any]:
-    """The few numbers of an estimate that are plotted against shots."""
-    kept = (
-        "shots",
-        "fidelity",
-        "classical_fidelity",
-        "baseline_classical_fidelity",
-        "held_out_nll",
-        "baseline_nll",
-    )
-    estimates = {
-        name: {key: fields[key] for key in kept if key in fields}
-        for name, fields in summary["estimates"].items()
-    }
-    return {key: summary.get(key) for key in ("shots", "fidelity", "raw_fidelity", "readout")} | {
-        "time_s": time.time(),
-        "estimates": estimates,
-    }
+def _half_width(result: ExperimentResult) -> float:
+    """That of the model-free fidelity, which is infinite while there is none."""
+    return math.inf if result.fidelity is None else result.fidelity.half_width
 
 
 class Analysts:
@@ -93,37 +79,32 @@ class Analysts:
                 if self._deaths[run] >= _DEATHS_PER_RUN:
                     self.failed(worker, run, f"Its worker died {self._deaths.pop(run)} times in a row.")
 
-    def estimate(self, worker: str, run: str, summary: dict[str, Any], arrays: dict[str, Array]) -> None:
+    def estimate(self, worker: str, run: str, result: ExperimentResult, arrays: dict[str, Array]) -> None:
         if self._leases.get(run) != worker:
             return
         with self._runs.use(run) as file:
             self._deaths.pop(run, None)
-            if amount_of(summary) < amount_of(file.get("estimate") or {}):
+            if result.amount < latest_result(file).amount:
                 return  # a restarted worker is still catching up
             # A model that hasn't had its first turn since a restart keeps its checkpoint.
-            file.add_estimate(summary, history_point(summary), file.live_arrays() | arrays)
-            goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
-            if (
-                goal
-                and interval
-                and summary["shots"] >= _FEWEST_SHOTS_TO_STOP
-                and interval["high"] - interval["value"] <= goal * _MARGIN
-            ):
+            file.add_estimate(result, file.live_arrays() | arrays)
+            goal = file.options.until_error
+            if goal and result.amount >= _FEWEST_SHOTS_TO_STOP and _half_width(result) <= goal * _MARGIN:
                 with contextlib.suppress(InputError):  # it has ended already
                     if file is self._runs.active and self._runs.stop_requested() is None:
                         self._runs.end(run, "complete")
 
     def final(
-        self, worker: str, run: str, batches: int, summary: dict[str, Any], arrays: dict[str, Array]
+        self, worker: str, run: str, batches: int, result: ExperimentResult, arrays: dict[str, Array]
     ) -> None:
         """A result counts only if the run hasn't been resumed since the worker began it."""
         with self._runs.changed, self._runs.use(run) as file:
             if self._leases.get(run) == worker and file.info.status not in OPEN and batches == file.batches:
                 file.put_arrays("final", arrays)
-                goal, interval = file.get("options").get("until_error"), summary.get("fidelity")
-                if goal and not (interval and interval["high"] - interval["value"] <= goal):
+                goal = file.options.until_error
+                if goal and _half_width(result) > goal:
                     file.warn(f"The run ended before its fidelity was known to \u00b1{goal:g}.")
-                file.add_result("final", summary)
+                file.add_result("final", result.as_summary())
                 file.update(analysis="done")
 
     def failed(self, worker: str, run: str, why: str) -> None:

@@ -9,7 +9,7 @@ from tomolab.analysis._core import Model
 CalibrationValues = dict[str, Any]
 """Each platform defines and checks its own values. The service only passes them on."""
 Summary = dict[str, Any]
-"""A result or a live estimate as JSON. The store and the bus carry it without looking inside."""
+"""The dump of a typed result, as the store keeps it and the bus carries it."""
 
 
 class PlanDescription(BaseModel):

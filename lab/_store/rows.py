@@ -1,8 +1,8 @@
 """A run in brief: its row in the queue or in the list of runs, and its progress."""
 
-from typing import Any, Literal
+from typing import Literal
 
-from tomolab.analysis._core import Model
+from tomolab.analysis._core import Interval, Model
 from tomolab.lab._store.run_file import RunFile
 from tomolab.lab._store.run_info import RunInfo
 from tomolab.lab._store.views import latest_summary
@@ -19,7 +19,7 @@ class RunRow(RunInfo):
 
 
 class Listing(RunRow):
-    fidelity: Any
+    fidelity: Interval | None
     """The interval in the run's latest result, if it has one."""
 
 

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 
 from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Array, InputError, Record
+from tomolab.analysis._results import ExperimentResult, HistoryPoint
 from tomolab.lab._core import Batch, BatchHeader, RunRequest, flatten, rebuild
 from tomolab.lab._store.entries import (
     Asked,
@@ -213,21 +214,23 @@ class RunFile:
             yield from batches[: end - first]
             first += len(batches)
 
-    def add_estimate(
-        self, summary: Mapping[str, Any], point: Mapping[str, Any], arrays: Mapping[str, Array]
-    ) -> None:
+    def add_estimate(self, result: ExperimentResult, arrays: Mapping[str, Array]) -> None:
         """Keep a live estimate: whole until the next one, and as a point of the history for good."""
+        point = HistoryPoint.of(result, time.time()).model_dump(exclude_unset=True)
         with self._lock, self._db:
-            _put(self._db, {"estimate": summary})
+            _put(self._db, {"estimate": result.as_summary()})
             self._db.execute("INSERT INTO history (point) VALUES (?)", (json.dumps(point),))
             if arrays:
                 self._db.execute("REPLACE INTO arrays VALUES ('live', ?)", (_pack(arrays),))
 
-    def history(self, most: int = 400) -> list[dict[str, Any]]:
+    def history(self, most: int = 400) -> list[HistoryPoint]:
         """Evenly spaced points, the last among them."""
         count = self.estimates()
         query = "SELECT point FROM history WHERE (number - 1) % ? = 0 OR number = ?"
-        return [json.loads(point) for (point,) in self._rows(query, 1 + count // most, count)]
+        return [
+            HistoryPoint.model_validate_json(point)
+            for (point,) in self._rows(query, 1 + count // most, count)
+        ]
 
     def estimates(self) -> int:
         return int(self._rows("SELECT MAX(number) FROM history")[0][0] or 0)

@@ -1,33 +1,43 @@
-"""A stored run as users see it: its row in a list, and its result."""
+"""A stored run as users see it: its result, and where that came from."""
 
 import time
-from typing import Any
+from dataclasses import replace
 
-from tomolab.analysis import Estimate, FitOptions, Result, State, fidelity
+from tomolab.analysis import FitOptions, Result, State, fidelity
 from tomolab.analysis._core import Array, reduced_state
+from tomolab.analysis._experiments import find_experiment
+from tomolab.analysis._results import ExperimentResult, Figure, LightResult, Truth
 from tomolab.analysis._states import with_levels
-from tomolab.lab._core import nest, unnest
 from tomolab.lab._station import content_id
+from tomolab.lab._store.entries import Summary
+from tomolab.lab._store.result_arrays import result_from
 from tomolab.lab._store.run_file import RunFile
 
-_RHO, _VECTOR = "rho", "vector"
-_MOST_TARGET_BYTES = 2**23
-_NOTHING_YET: dict[str, dict[str, Any]] = {
-    "scans": {"shots": None, "scans": 0},
-    "quadratures": {"qubits": None},
-}
+_EXPERIMENT_OF_UNIT = {"scans": "nmr", "quadratures": "light"}
+_MOST_LISTED_QUBITS = 12
 
 
-def latest_summary(file: RunFile) -> dict[str, Any]:
+def latest_summary(file: RunFile) -> Summary:
     """The final result or, until there is one, the latest live estimate."""
     finals = file.results("final") if file.info.analysis == "done" else []
-    return finals[-1] if finals else file.get("estimate") or {}
+    return finals[-1] if finals else file.estimate
 
 
-def step_figures(file: RunFile, step: str | None = None) -> list[dict[str, Any]]:
+def latest_result(file: RunFile) -> ExperimentResult:
+    """The same as a type. If it is empty or of format 1, it names no experiment, and the run tells which."""
+    info, summary, names = file.info, latest_summary(file), file.plan.qubit_names
+    by_the_run = _EXPERIMENT_OF_UNIT.get(info.unit, "qubits") if info.kind == "tomography" else info.kind
+    experiment = find_experiment(summary.get("experiment", by_the_run))
+    result: ExperimentResult = experiment.result.model_validate(
+        {"qubits": len(names)} | summary if names else summary
+    )
+    return result
+
+
+def step_figures(file: RunFile, step: str | None = None) -> list[Figure]:
     """The plots of one step of a calibration, or of all."""
-    steps = [step] if step else [each["step"] for each in latest_summary(file).get("steps", ())]
-    return [figure for name in steps for figure in file.get(f"figures/{name}") or ()]
+    steps = [step] if step else [each["step"] for each in file.estimate.get("steps", ())]
+    return [Figure(**fields) for name in steps for fields in file.get(f"figures/{name}") or ()]
 
 
 def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
@@ -35,106 +45,80 @@ def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
     return file.options, file.target
 
 
-def with_run_fields(
-    file: RunFile, summary: dict[str, Any], target: Array | None, qubits: tuple[int, ...] | None
-) -> dict[str, Any]:
-    """An analysis's summary as the result of a run. `qubits` is the subset that was analysed, if any."""
-    info, plan = file.info, file.get("plan") or {}
-    empty = {"qubits": len(plan.get("qubit_names", ())), "shots": 0, "fidelity": None, "raw_fidelity": None}
-    empty |= _NOTHING_YET.get(info.unit, {})
-    result = {
-        "run": info.run,
-        "status": info.status,
-        "simulated": info.simulated,
-        **empty,
-        "estimates": {},
-        **summary,
+def with_run_fields(file: RunFile, result: Result, qubits: tuple[int, ...] | None) -> Result:
+    """An analysis's result as that of a run. `qubits` is the subset that was analysed, if any."""
+    typed, names = result.typed, file.plan.qubit_names
+    if qubits and names:
+        names = [names[qubit] for qubit in qubits]
+    of_the_run = {
+        "run",
+        "kind",
+        "status",
+        "simulated",
+        "station",
+        "state",
+        "note",
+        "error",
+        "discarded_bursts",
     }
-    result |= {
-        "kind": info.kind,
-        "station": info.station,
-        "state": info.state,
-        "note": info.note,
-        "error": info.error,
-    }
-    if names := plan.get("qubit_names"):
-        result["qubit_names"] = [names[qubit] for qubit in qubits] if qubits else names
-    rho, asked = file.get_arrays("truth").get(_RHO), file.get("request")
-    if rho is not None and rho.ndim and target is not None:
-        target = with_levels(target, len(rho)) if result["qubits"] is None else target
-        result["truth"] = {"fidelity": fidelity(reduced_state(rho, qubits) if qubits else rho, target)}
-    elif rho is not None and not rho.ndim and not qubits and summary.get("target") == asked["state"]["name"]:
-        result["truth"] = {"fidelity": float(rho)}
-    result["discarded_bursts"] = info.discarded_bursts
-    result["warnings"] = [*info.warnings, *summary.get("warnings", ())]
-    return result
+    typed = typed.updated(
+        **file.info.model_dump(include=of_the_run),
+        qubit_names=names or None,
+        truth=_truth(file, typed, result.target, qubits),
+        warnings=[*file.info.warnings, *typed.warnings],
+    )
+    return replace(result, summary=typed.as_summary())
 
 
-def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
-    """A result's target and curves, and each estimate's states and weights, by name."""
-    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()} | {
-        "": dict(result.curves)
-    }
-    for name, estimate in result.estimates.items() if with_states else ():
-        states = {_RHO: estimate.rho, _VECTOR: estimate.vector} | {
-            f"/{k}": v for k, v in estimate.others.items()
-        }
-        groups[name] |= {key: state for key, state in states.items() if state is not None}
-    if not with_states or result.target is None:
-        return nest(groups)
-    # Ten qubits' mixed target must fit into one message beside three estimates.
-    is_large = result.target.nbytes > _MOST_TARGET_BYTES
-    return nest(groups) | {"/target": result.target.astype("complex64") if is_large else result.target}
-
-
-def weights_in(arrays: dict[str, Array]) -> dict[str, Array]:
-    """Of one estimate's arrays."""
-    return {name: array for name, array in arrays.items() if name not in (_RHO, _VECTOR) and name[0] != "/"}
-
-
-def result_from(summary: dict[str, Any], arrays: dict[str, Array]) -> Result:
-    groups, estimates = unnest(arrays), {}
-    for name, fields in summary.get("estimates", {}).items():
-        own = groups.get(name, {})
-        others = {key[1:]: state for key, state in own.items() if key[0] == "/"}
-        estimates[name] = Estimate(
-            fields["shots"], own.get(_RHO), fields, weights_in(own), vector=own.get(_VECTOR), others=others
-        )
-    curves = groups.get("", {})
-    return Result(summary, estimates, curves.pop("target", None), curves)
+def _truth(
+    file: RunFile, result: ExperimentResult, target: Array | None, qubits: tuple[int, ...] | None
+) -> Truth | None:
+    """A twin gives its density matrix. One too wide for that gives a number: its fidelity with the state asked for."""
+    truth = file.get_arrays("truth").get("rho")
+    if truth is None:
+        return None
+    if truth.ndim == 0:
+        applies = not qubits and result.target == file.request.state.name
+        return Truth(fidelity=float(truth)) if applies else None
+    if target is None:
+        return None
+    if isinstance(result, LightResult):
+        target = with_levels(target, len(truth))
+    return Truth(fidelity=fidelity(reduced_state(truth, qubits) if qubits else truth, target))
 
 
 def stored_result(file: RunFile) -> Result:
     """The run's final result or, until there is one, its latest live estimate."""
     arrays = file.get_arrays("final") if file.info.analysis == "done" else file.live_arrays()
-    summary = with_run_fields(file, latest_summary(file), arrays.get("/target"), analysis_of(file)[0].qubits)
-    return result_from(summary, arrays)
+    return with_run_fields(file, result_from(latest_result(file).as_summary(), arrays), file.options.qubits)
 
 
 def provenance(file: RunFile) -> dict[str, str]:
     """Where a run's numbers came from, as text."""
-    info, plan, calibration = file.info, file.get("plan") or {}, file.get("calibration")
-    names = plan.get("qubit_names", [])
+    info, plan, calibration = file.info, file.plan, file.calibration
+    names = plan.qubit_names
+    if len(names) > _MOST_LISTED_QUBITS:
+        names = [*names[:3], "\u2026", names[-1]]
+    calibrations = (
+        [f"{content_id(calibration)}, from version {file.calibration_version}"] if calibration else []
+    )
+    calibrations += [f"{content_id(each.values)} from batch {each.batch}" for each in file.recalibrations]
     facts = {
         "Run": info.run,
-        "Station": info.station + " (simulated)" * info.simulated,
+        "Station": f"{info.station} (simulated)" if info.simulated else info.station,
         "State": info.state,
-        "Status": " ".join(filter(None, [info.status, info.error])),
+        "Status": f"{info.status} {info.error}" if info.error else info.status,
         "Submitted": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(info.created_s)),
         "Note": info.note,
-        "Qubits": ", ".join(names if len(names) <= 12 else [*names[:3], "\u2026", names[-1]]),
+        "Qubits": ", ".join(names),
         "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
-        "Seed": str(file.get("options")["seed"]),
+        "Seed": str(file.options.seed),
         "Discarded bursts": str(info.discarded_bursts),
-        "Calibration": calibration
-        and f"{content_id(calibration)}, from version {file.get('calibration_version')}"
-        + "".join(
-            f"; {content_id(each['values'])} from batch {each['batch']}"
-            for each in file.get("recalibrations") or ()
+        "Calibration": "; ".join(calibrations),
+        "Instruments": ", ".join(
+            f"{name} {serial}" for name, serial in calibration.get("instruments", {}).items()
         ),
-        "Instruments": calibration
-        and ", ".join(f"{name} {serial}" for name, serial in calibration["instruments"].items()),
-        "Taken with": f"tomolab {file.get('version')}",
-        "Circuit": plan.get("circuit"),
+        "Taken with": f"tomolab {file.version}",
+        "Circuit": plan.circuit,
     }
     return {name: text for name, text in facts.items() if text}

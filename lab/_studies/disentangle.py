@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import disentangle
-from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, search_figures
+from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, stage_figures
+from tomolab.analysis._results import DisentangleResult
 from tomolab.lab._offline import dask_map
 from tomolab.lab._studies.study import Settings, Study
 
@@ -24,7 +25,7 @@ def _search(task: tuple[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 def _own_figures(summary: dict[str, Any], number: int) -> list[Figure]:
-    figures = search_figures(summary, list(map(str, range(summary["qubits"]))))
+    figures = stage_figures(DisentangleResult.model_validate(summary))
     return [replace(figure, title=f"Fig. {number}: {figure.title.lower()}") for figure in figures]
 
 

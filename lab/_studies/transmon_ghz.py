@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomolab.analysis import Evidence, FitOptions, Record, Result, Shots, fit
+from tomolab.analysis import Evidence, FitOptions, Interval, Record, Result, Shots, fit
 from tomolab.analysis._core import DATA
 from tomolab.analysis._experiments import Collector
 from tomolab.analysis._report import (
@@ -20,6 +20,7 @@ from tomolab.analysis._report import (
     plus_minus,
     points,
 )
+from tomolab.analysis._results import CorrectedInterval
 from tomolab.lab._offline import dask_map
 from tomolab.lab._studies.learning_curve import learning_curve
 from tomolab.lab._studies.shots_needed import Curve, needed_text, pooled, shots_needed
@@ -81,7 +82,7 @@ def _fidelities(ghz: dict[int, Taken]) -> _Part:
             [
                 str(row["qubits"]),
                 *(number(row[key]) for key in ("raw", "published_raw", "corrected")),
-                plus_minus(row["model_free"]),
+                plus_minus(Interval(**row["model_free"])),
                 *(number(row[key]) for key in ("corrected_as_published", "published")),
             ]
             for row in rows
@@ -136,7 +137,10 @@ def _correlations(taken: Taken, qubits: int) -> _Part:
             *(
                 cell
                 for word in words
-                for cell in (number(learned[word][pair]), plus_minus(measured[word][pair]))
+                for cell in (
+                    number(learned[word][pair]),
+                    plus_minus(CorrectedInterval(**measured[word][pair])),
+                )
             ),
         ]
         for pair in pairs

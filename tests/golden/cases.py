@@ -88,12 +88,10 @@ def disentangled_from_shots(folder):
 def adaptive(folder):
     turn = QuantumCircuit(1)
     turn.h(0)
-    with (
-        serving("register", folder, "--no-monitor"),
-        Client(data=folder) as client,
-        client.adaptive(State.parse("w:1"), shots=1000, seed=1) as feedback,
-    ):
-        feedback.report(mean=feedback.measure([turn], 400).with_role(0).outcomes.mean())
+    with serving("register", folder, "--no-monitor"), Client(data=folder) as client:
+        with client.adaptive(State.parse("w:1"), shots=1000, seed=1) as feedback:
+            feedback.report(mean=feedback.measure([turn], 400).with_role(0).outcomes.mean())
+        client.wait(feedback.run)
     return tomolab("report", "last", "--data", ".", "--out", "out", cwd=folder).stdout
 
 

@@ -1,12 +1,21 @@
 """What the readouts before each shot say: how many shots go, and how warm the qubits are."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from pydantic import Field
 
-from tomolab.analysis._core import DATA, REFERENCE, Array, Shots
+from tomolab.analysis._core import DATA, REFERENCE, Array, ResultPart, Shots
 from tomolab.analysis._data.readout.matrix import MIN_CONTRAST
+
+
+class HeraldSummary(ResultPart):
+    taken: int
+    """Data shots, before any were discarded."""
+    discard_rate: float
+    thermal_population: list[float] = Field(default_factory=list)
+    """For each qubit, if the reference shots determine it."""
+    thermal_error: list[float] = Field(default_factory=list)
 
 
 class Heralds:
@@ -37,19 +46,26 @@ class Heralds:
         totals = self._references.sum(1)
         if not totals.all():
             return None
-        false, true = (self._references[:, 1] / totals).T
-        if (true - false).min() < MIN_CONTRAST:
+        ground_reads_1, excited_reads_1 = (self._references[:, 1] / totals).T
+        contrast = excited_reads_1 - ground_reads_1
+        if contrast.min() < MIN_CONTRAST:
             return None
-        excited = self._excited / self._rows
-        variance = excited / self._rows + (false + 1 / totals[:, 0]) / totals[:, 0]
-        return (excited - false) / (true - false), np.sqrt(variance) / (true - false)
+        herald_reads_1 = self._excited / self._rows
+        variance = herald_reads_1 / self._rows + (ground_reads_1 + 1 / totals[:, 0]) / totals[:, 0]
+        return (herald_reads_1 - ground_reads_1) / contrast, np.sqrt(variance) / contrast
 
-    def summary(self, left: Sequence[float] | None) -> dict[str, Any] | None:
-        """`left` is the population that is back by the time the circuit starts."""
+    def summary(self, returned: Sequence[float] | None, qubits: Sequence[int] | None) -> HeraldSummary | None:
+        """`returned` is each qubit's excited population that is back by the time the circuit starts."""
         if not self._taken:
             return None
-        fields: dict[str, Any] = {"taken": self._taken, "discard_rate": 1 - self._kept / self._taken}
-        if (removed := self.removed()) is not None:
-            fields["thermal_population"] = (removed[0] + np.array(left or 0.0)).tolist()
-            fields["thermal_error"] = removed[1].tolist()
-        return fields
+        discard_rate = 1 - self._kept / self._taken
+        if (removed := self.removed()) is None:
+            return HeraldSummary(taken=self._taken, discard_rate=discard_rate)
+        population, error = removed
+        chosen = list(qubits or range(len(error)))
+        return HeraldSummary(
+            taken=self._taken,
+            discard_rate=discard_rate,
+            thermal_population=(population + np.array(returned or 0.0))[chosen].tolist(),
+            thermal_error=error[chosen].tolist(),
+        )

@@ -22,6 +22,8 @@ from tomolab.analysis._data.shot_counts import flat_index
 MIN_CONTRAST = 0.2
 MAX_JOINT_QUBITS = 6
 _JOINT_DRAWS = 64
+_STEPS_IN_AN_ERROR = 10
+"""A result's slope by a count is taken over a tenth of that count's standard error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,7 @@ class Readout:
         shots = shots.with_role(REFERENCE)
         prepared = shots.outcomes if shots.prepared is None else shots.prepared
         cells = 2 * shots.outcomes + prepared
-        counts = np.array([np.bincount(column, shots.counts, 4) for column in cells.T], float).reshape(
-            -1, 2, 2
-        )
+        counts = np.array([np.bincount(column, shots.counts, 4).reshape(2, 2) for column in cells.T], float)
         joint_counts = None
         if joint:
             if shots.qubits > MAX_JOINT_QUBITS:
@@ -132,10 +132,8 @@ class Readout:
             return self
 
         def redraw(counts: Array) -> Array:
-            columns = np.swapaxes(_stochastic(counts), -1, -2)
-            return np.swapaxes(rng.multinomial(counts.sum(-2).astype(np.int64), columns), -1, -2).astype(
-                float
-            )
+            columns = _stochastic(counts).mT
+            return rng.multinomial(counts.sum(-2).astype(np.int64), columns).mT.astype(float)
 
         joint = None if self.joint_counts is None else redraw(self.joint_counts)
         return replace(self, counts=redraw(self.counts), joint_counts=joint)
@@ -150,12 +148,14 @@ class Readout:
             return
         for qubit, bit in np.ndindex(self.qubits, 2):
             shots = self.counts[qubit, :, bit].sum()
-            rate = (self.counts[qubit, 1 - bit, bit] + 1) / (shots + 2)
-            step = np.sqrt(shots * rate * (1 - rate)) / 10
+            rate = (self.counts[qubit, 1 - bit, bit] + 1) / (
+                shots + 2
+            )  # Laplace's rule, so that it is never 0
+            step = np.sqrt(shots * rate * (1 - rate)) / _STEPS_IN_AN_ERROR
             counts = self.counts.copy()
             counts[qubit, bit, bit] -= step
             counts[qubit, 1 - bit, bit] += step
-            yield 100.0, replace(self, counts=counts)
+            yield _STEPS_IN_AN_ERROR**2, replace(self, counts=counts)
 
     def summary(self) -> dict[str, Any]:
         return {

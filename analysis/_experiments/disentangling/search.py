@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, Model, fidelity
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, InputError, Interval, Model, fidelity
 from tomolab.analysis._estimators import Estimate
 from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._results import DisentangleResult, EstimateSummary, StageEnd, StageSummary
 from tomolab.analysis._states import Circuit, applied, encode_circuit, inverse
 
 _CURVE_POINTS = 300
+_ONE_SIDED_95 = 1.645
+"""In standard errors."""
 
 
 class SearchOptions(Model):
@@ -56,21 +59,32 @@ class Stage:
     """The loss's standard error, if it comes from shots."""
     steps: int = 0
     """Gradient evaluations, or epochs of the policy."""
-    ended: Literal["reached", "noise floor", "out of shots", "not reached"] | None = None
+    ended: StageEnd | None = None
     curves: dict[str, list[float]] = field(default_factory=dict)
 
     def note(self, **values: float) -> None:
         for name, value in values.items():
             self.curves.setdefault(name, []).append(float(value))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> StageSummary:
         count = len(next(iter(self.curves.values()), ()))
-        shown = sorted({*range(0, count, 1 + count // _CURVE_POINTS), *[count - 1] * bool(count)})
+        shown = [at for at in range(count) if at % (1 + count // _CURVE_POINTS) == 0 or at == count - 1]
         curves = {name: [values[at] for at in shown] for name, values in self.curves.items()}
-        own = {
-            name: getattr(self, name) for name in ("qubit", "parameters", "loss", "error", "steps", "ended")
-        }
-        return own | {"gates": len(self.gates), "curves": {"step": [at + 1 for at in shown], **curves}}
+        curves = {"step": [at + 1 for at in shown], **curves}
+        return StageSummary.model_validate(vars(self) | {"gates": len(self.gates), "curves": curves})
+
+    def warning(self, method: str) -> str | None:
+        if self.ended not in ("not reached", "out of shots"):
+            return None
+        failure = "No circuit was found that frees" if method == "reinforce" else "The search did not free"
+        qubits = "the qubits" if self.qubit is None else f"qubit {self.qubit}"
+        if self.ended == "out of shots":
+            cure = "Raise --shots."
+        elif method == "reinforce":
+            cure = "Ten discrete gates can't undo most states; try --method variational."
+        else:
+            cure = "Raise --repeats, unless the state is mixed."
+        return f"{failure} {qubits}: the loss stopped at {self.loss:.2g}, so the state is not reconstructed. {cure}"
 
 
 @dataclass
@@ -98,41 +112,25 @@ class Search:
         vector = applied(circuit, np.eye(1, 2**self.qubits)[0])
         overlap = fidelity(vector, target[1]) if target and finished else None
         # No later stage touches a freed qubit, so the chance that any of them reads 1 is at most the sum.
-        margin = 1.645 * math.hypot(*(stage.error or 0 for stage in stages))
+        margin = _ONE_SIDED_95 * math.hypot(*(stage.error or 0 for stage in stages))
         bound = float(np.clip(1 - sum(stage.loss for stage in stages) - margin, 0, 1)) if finished else None
-        warnings = [
-            f"{'No circuit was found that frees' if name == 'reinforce' else 'The search did not free'} "
-            f"{'the qubits' if stage.qubit is None else f'qubit {stage.qubit}'}: the loss stopped at {stage.loss:.2g}, "
-            f"so the state is not reconstructed. {_CURES[name if stage.ended == 'not reached' else stage.ended]}"
-            for stage in stages
-            if stage.ended in ("not reached", "out of shots")
-        ]
+        warnings = [warning for stage in stages if (warning := stage.warning(name))]
         fields = {"shots": shots, "fidelity": overlap}
-        summary = {
-            "qubits": self.qubits,
-            "shots": shots,
-            "method": name,
-            "repeats": self.repeats,
-            "target": target and target[0],
-            "found": finished and not warnings,
-            "gradient_steps": sum(stage.parameters * stage.steps for stage in stages),
-            "fidelity": None
-            if overlap is None
-            else {"value": overlap, "low": None, "high": None, "error": None, "kind": "none"},
-            "raw_fidelity": None,
-            "fidelity_bound": bound,
-            "stages": [stage.summary() for stage in stages],
-            "estimates": {name: fields} if finished else {},
-            "warnings": warnings,
-        }
+        typed = DisentangleResult(
+            qubits=self.qubits,
+            shots=shots,
+            method=name,
+            repeats=self.repeats,
+            target=target[0] if target else None,
+            found=finished and not warnings,
+            gradient_steps=sum(stage.parameters * stage.steps for stage in stages),
+            fidelity=None if overlap is None else Interval.without_ends(overlap),
+            fidelity_bound=bound,
+            stages=[stage.summary() for stage in stages],
+            estimates={name: EstimateSummary.model_validate(fields)} if finished else {},
+            warnings=warnings,
+        )
         estimate = Estimate(
             shots, np.outer(vector, vector.conj()), fields, {"gates": encode_circuit(circuit)}, vector=vector
         )
-        return Result(summary, {name: estimate} if finished else {}, target[1] if target else None)
-
-
-_CURES = {
-    "variational": "Raise --repeats, unless the state is mixed.",
-    "reinforce": "Ten discrete gates can't undo most states; try --method variational.",
-    "out of shots": "Raise --shots.",
-}
+        return Result(typed.as_summary(), {name: estimate} if finished else {}, target[1] if target else None)

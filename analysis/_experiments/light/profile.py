@@ -3,18 +3,20 @@
 Undoing loss without the demand that the result be a state would multiply the noise by about (2/eta - 1)^cutoff.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.special import chdtri
 
-from tomolab.analysis._core import Array, Minimiser
+from tomolab.analysis._core import Array, Interval, Minimiser
 from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators import quadratic_nll
 
 _WILKS_NATS = 1.92
+"""The drop of the log-likelihood at the end of a 95% interval: half of chi-squared with one degree of freedom."""
+_PARAMETERS_PER_LEVEL = 3
+"""A state of low rank has about so many, and they set the drop within which the whole state lies."""
 _TOLERANCE_NATS = 0.1
-_STEPS, _ROUNDS = 400, 6
+_STEPS = 400
+_ROUNDS = 6
 
 
 class Profile:
@@ -27,25 +29,22 @@ class Profile:
         self._best = self._tilted(0 * best, best)
         self._least = self._nll(self._best)[0]
 
-    def interval(self, operator: Array) -> dict[str, Any]:
+    def interval(self, operator: Array) -> Interval:
         """Noise makes a fit more mixed than the truth. Towards the mixed states Wilks' drop is therefore safe.
 
         Away from them it is not, and the drop is one within which the whole true state lies.
         """
         value, levels = float(np.vdot(operator, self._best).real), len(operator)
-        drops = _WILKS_NATS, float(chdtri(3 * levels, 0.05)) / 2
+        drops = _WILKS_NATS, float(chdtri(_PARAMETERS_PER_LEVEL * levels, 0.05)) / 2
         down, up = drops if value > operator.trace().real / levels else drops[::-1]
         low, high = -self._reach(-operator, down), self._reach(operator, up)
-        return {"value": value, "low": low, "high": high, "error": None, "kind": "likelihood"}
+        return Interval(value=value, low=low, high=high, error=None, kind="likelihood")
 
     def _reach(self, operator: Array, nats: float) -> float:
         """The largest value within the drop. Each tilt gives a tangent to the profile, and so a bound on it."""
         values = np.linalg.eigvalsh(operator)
-        bound, rho, tilt = (
-            float(values[-1]),
-            self._best,
-            np.sqrt(nats * self._shots) / (np.ptp(values) + 1e-12),
-        )
+        bound, rho = float(values[-1]), self._best
+        tilt = np.sqrt(nats * self._shots) / (np.ptp(values) + 1e-12)
         for _ in range(_ROUNDS):
             rho = self._tilted(tilt * operator, rho)
             drop = max((self._nll(rho)[0] - self._least) * self._shots, 1e-3)

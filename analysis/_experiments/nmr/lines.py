@@ -9,9 +9,11 @@ from scipy.optimize import least_squares
 
 from tomolab.analysis._core import Array, InputError, Traces
 from tomolab.analysis._readers import neighbour_bits
+from tomolab.analysis._results import SpinLines
 
 _RINGING_POINTS = 24
 _SEARCH_HZ = 60.0
+_GUESSED_RATE_HZ = 3.0
 _LEAST_POINTS = 256
 _WORST_CONDITION = 1e10
 _PLOT_POINTS = 400
@@ -63,10 +65,12 @@ class Lines:
             raise InputError("The thermal reference must turn every spin, as YYYY does.")
         if abs(trace.offsets_hz).max() > 0.5 / trace.dwell_s[0]:
             raise InputError("A multiplet lies outside the spectral width. Check the shifts, O1 and SW_h.")
-        (times_s, signal), spins = _usable(trace), trace.qubits
+        times_s, signal = _usable(trace)
+        spins = trace.qubits
         pairs = np.nonzero(np.triu(trace.couplings_hz, 1))
 
         def unpack(flat: Array) -> tuple[Array, Array, Array, float]:
+            """The parameters are the offsets, the decay rates, the couplings, and the lead in milliseconds."""
             couplings_hz = np.zeros((spins, spins))
             couplings_hz[pairs] = flat[2 * spins : -1]
             return flat[:spins], couplings_hz + couplings_hz.T, abs(flat[spins : 2 * spins]), flat[-1] * 1e-3
@@ -79,17 +83,17 @@ class Lines:
             return np.asarray(shapes)
 
         def gains_of(shapes: Array) -> Array:
-            return np.asarray(
-                np.linalg.lstsq(shapes.conj() @ shapes.T, shapes.conj() @ signal[: shapes.shape[1]])[0]
-            )
+            measured = signal[: shapes.shape[1]]
+            return np.asarray(np.linalg.lstsq(shapes.conj() @ shapes.T, shapes.conj() @ measured)[0])
 
         def residual(flat: Array, points: int) -> Array:
             shapes = multiplets(flat, times_s[:points])
-            return np.asarray((signal[:points] - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)).view(
-                float
-            )
+            misfit = (signal[:points] - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)
+            return np.asarray(misfit).view(float)
 
-        flat = np.concatenate([trace.offsets_hz, np.full(spins, 3.0), trace.couplings_hz[pairs], [0.0]])
+        flat = np.concatenate(
+            [trace.offsets_hz, np.full(spins, _GUESSED_RATE_HZ), trace.couplings_hz[pairs], [0.0]]
+        )
         # A matched filter finds each multiplet. Longer and longer windows then sharpen all parameters.
         hz = np.fft.fftfreq(4 * len(signal), trace.dwell_s[0])
         match = abs(np.fft.fft(signal * multiplets(flat, times_s).conj(), len(hz)))
@@ -120,6 +124,14 @@ class Lines:
             )
         return terms, np.linalg.inv(gram)
 
+    def summary(self) -> SpinLines:
+        t2_star_s = 1 / np.maximum(self.rates, 1e-6)
+        return SpinLines(
+            offsets_hz=self.offsets_hz.tolist(),
+            couplings_hz=self.couplings_hz.tolist(),
+            t2_star_s=t2_star_s.tolist(),
+        )
+
     def read(self, trace: Traces) -> Reading:
         times_s, signal = _usable(trace)
         if times_s.shape != self.times_s.shape or not np.allclose(times_s, self.times_s, rtol=1e-7):
@@ -132,14 +144,8 @@ class Lines:
         # Three standard errors of the noise's own power are left to chance.
         excess = np.vdot(residual, residual).real - noise * (len(signal) + 3 * np.sqrt(len(signal)))
         errors = np.sqrt(noise * inverse.diagonal().real / 2)
-        return Reading(
-            values.reshape(shape),
-            errors.reshape(shape),
-            max(0.0, excess / thermal),
-            times_s,
-            signal,
-            residual,
-        )
+        unexplained = max(0.0, excess / thermal)
+        return Reading(values.reshape(shape), errors.reshape(shape), unexplained, times_s, signal, residual)
 
     def curves(self, reading: Reading) -> dict[str, Array]:
         """The decay's envelope, and each multiplet's absorption spectrum with its residual."""

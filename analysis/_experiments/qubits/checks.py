@@ -1,8 +1,8 @@
 """Warnings about the data: settings that don't determine the state, and outcomes that no state explains."""
 
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
@@ -10,81 +10,116 @@ from scipy.special import chdtrc, gammaln, xlogy
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, FitOptions, pauli_string, to_coefficients
 from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
 from tomolab.analysis._estimators import Estimate, MaximumLikelihood
+from tomolab.analysis._results import GoodnessOfFit
 
 FALSE_ALARM = 1e-3
+"""How often a test may warn of data that are sound."""
 _QUICK_FIT_QUBITS = 5
+_MOST_QUBITS_FOR_A_RANK = 4
+_MOST_SETTINGS_FOR_A_RANK = 5000
+_LEAST_SIGMA = 1e-4
+_SHOTS_FOR_CHI_SQUARED = 5
+"""Cochran's rule: with so many counts expected in each cell, a deviance is chi-squared."""
 
 
-def check_data(evidence: AnyEvidence, mle: Estimate | None, fields: dict[str, Any]) -> list[str]:
-    """Adds `goodness_of_fit` to the result's fields, where a full-rank maximum likelihood fit is at hand."""
-    warnings = []
-    if evidence.qubits <= MAX_DENSE_QUBITS and (gap := _incompleteness(evidence)):
-        warnings.append(
-            f"The settings are not informationally complete: {gap}. Many states fit the data equally well, "
-            "and a density matrix shows only one of them."
-        )
-    if isinstance(evidence, MeanValues) and evidence.deviation:
-        return warnings  # on its scale a deviation matrix needn't be positive
-    if mle is None and evidence.qubits <= _QUICK_FIT_QUBITS:
-        mle = MaximumLikelihood(FitOptions()).fit(evidence)
-    if mle is not None and mle.rho is not None and (test := _misfit(evidence, to_coefficients(mle.rho))):
-        deviance, mean, variance = test
-        p_value = float(chdtrc(2 * mean**2 / variance, max(deviance, 0) * 2 * mean / variance))
-        fields["goodness_of_fit"] = {"deviance": deviance, "expected_at_most": mean, "p_value": p_value}
-        if p_value < FALSE_ALARM:
-            warnings.append(
-                f"No state explains the data: the goodness of fit has p = {p_value:.1g} (deviance {deviance:.0f}, expected "
-                f"at most {mean:.0f}). Look for drift, wrong basis pulses, a wrong readout calibration or mislabelled rows."
-            )
-    return warnings
+class _Deviance(NamedTuple):
+    """With the mean and the variance that the true state would give it. A fitted state gives less."""
+
+    value: float
+    mean: float
+    variance: float
 
 
-def _incompleteness(evidence: AnyEvidence) -> str | None:
-    total = 4**evidence.qubits - 1
+def completeness_warnings(evidence: AnyEvidence) -> list[str]:
+    if evidence.qubits > MAX_DENSE_QUBITS:
+        return []
     if isinstance(evidence, Evidence) and not evidence.tabulated:
-        settings = evidence.tally.by_setting[0]
-        found = len(settings) * (2**evidence.qubits - 1)
-        if evidence.qubits <= 4:
-            gram = np.zeros((total + 1, total + 1))
-            for row in settings[:5000]:
-                elements = np.ones((1, 1))
-                for setting in row:
-                    elements = np.kron(elements, evidence.tally.povm.bloch[setting])
-                gram += elements.T @ elements
-            found = int(np.linalg.matrix_rank(gram, hermitian=True)) - 1
-        return f"they fix at most {found:,} of the state's {total:,} parameters" if found < total else None
+        gap = _unfixed_parameters(evidence)
+    else:
+        gap = _unmeasured_strings(evidence)
+    if gap is None:
+        return []
+    return [
+        f"The settings are not informationally complete: {gap}. Many states fit the data equally well, "
+        "and a density matrix shows only one of them."
+    ]
+
+
+def _unmeasured_strings(evidence: AnyEvidence) -> str | None:
     known = evidence.table()[2] if isinstance(evidence, MeanValues) else evidence.averages.shots > 0
     missing = np.flatnonzero(~known)
     if not len(missing):
         return None
-    return f"{len(missing):,} of {total:,} Pauli strings, such as {pauli_string(int(missing[0]), evidence.qubits)}, are never measured"
+    example = pauli_string(int(missing[0]), evidence.qubits)
+    return (
+        f"{len(missing):,} of {4**evidence.qubits - 1:,} Pauli strings, such as {example}, are never measured"
+    )
+
+
+def _unfixed_parameters(evidence: Evidence) -> str | None:
+    """For arbitrary settings: by the rank of their POVM elements or, where that is too costly, by their number."""
+    total, settings = 4**evidence.qubits - 1, evidence.tally.by_setting[0]
+    fixed = len(settings) * (2**evidence.qubits - 1)
+    if evidence.qubits <= _MOST_QUBITS_FOR_A_RANK:
+        gram = np.zeros((total + 1, total + 1))
+        for row in settings[:_MOST_SETTINGS_FOR_A_RANK]:
+            elements = reduce(np.kron, evidence.tally.povm.bloch[row])
+            gram += elements.T @ elements
+        fixed = int(np.linalg.matrix_rank(gram, hermitian=True)) - 1
+    return f"they fix at most {fixed:,} of the state's {total:,} parameters" if fixed < total else None
+
+
+def goodness_of_fit(evidence: AnyEvidence, mle: Estimate | None) -> GoodnessOfFit | None:
+    """It tests the maximum likelihood state of full rank. If that is not given, it is fitted where that is quick."""
+    if isinstance(evidence, MeanValues) and evidence.deviation:
+        return None  # on its scale a deviation matrix needn't be positive
+    if mle is None and evidence.qubits <= _QUICK_FIT_QUBITS:
+        mle = MaximumLikelihood(FitOptions()).fit(evidence)
+    if mle is None or mle.rho is None:
+        return None
+    coefficients = to_coefficients(mle.rho)
+    found = (
+        _chi_squared(evidence, coefficients)
+        if isinstance(evidence, MeanValues)
+        else _deviance(evidence, coefficients)
+    )
+    if found is None:
+        return None
+    # Satterthwaite's approximation: a scaled chi-squared distribution with the same mean and variance.
+    degrees_of_freedom = 2 * found.mean**2 / found.variance
+    p_value = float(chdtrc(degrees_of_freedom, max(found.value, 0) * 2 * found.mean / found.variance))
+    return GoodnessOfFit(deviance=found.value, expected_at_most=found.mean, p_value=p_value)
+
+
+def misfit_warnings(test: GoodnessOfFit | None) -> list[str]:
+    if test is None or not test.p_value < FALSE_ALARM:
+        return []
+    return [
+        f"No state explains the data: the goodness of fit has p = {test.p_value:.1g} (deviance {test.deviance:.0f}, expected "
+        f"at most {test.expected_at_most:.0f}). Look for drift, wrong basis pulses, a wrong readout calibration or mislabelled rows."
+    ]
 
 
 @cache
 def _poisson_deviance() -> tuple[Array, Array, Array]:
     """The mean and variance of a cell's deviance against its expected count. Few counts aren't chi-squared."""
     expected, counts = np.geomspace(1e-9, 200, 400)[:, None], np.arange(400)
-    odds = np.exp(xlogy(counts, expected) - expected - gammaln(counts + 1))
+    probabilities = np.exp(xlogy(counts, expected) - expected - gammaln(counts + 1))
     deviance = 2 * (xlogy(counts, counts / expected) - counts + expected)
-    mean = (odds * deviance).sum(1)
-    return np.log(expected[:, 0]), mean, (odds * deviance**2).sum(1) - mean**2
+    mean = (probabilities * deviance).sum(1)
+    return np.log(expected[:, 0]), mean, (probabilities * deviance**2).sum(1) - mean**2
 
 
-def _misfit(evidence: AnyEvidence, coefficients: Array) -> tuple[float, float, float] | None:
-    """The deviance, and the mean and variance that the true state would give it. A fitted one gives less."""
-    if isinstance(evidence, MeanValues):
-        values, sigmas, known = evidence.table()
-        tested = known & (sigmas > 0)
-        count = float(tested.sum())
-        return (
-            (
-                float((((values - coefficients)[tested] / np.maximum(sigmas[tested], 1e-4)) ** 2).sum()),
-                count,
-                2 * count,
-            )
-            if count
-            else None
-        )
+def _chi_squared(evidence: MeanValues, coefficients: Array) -> _Deviance | None:
+    values, sigmas, known = evidence.table()
+    tested = known & (sigmas > 0)
+    if not tested.any():
+        return None
+    residuals = (values - coefficients)[tested] / np.maximum(sigmas[tested], _LEAST_SIGMA)
+    return _Deviance(float((residuals**2).sum()), float(len(residuals)), 2.0 * len(residuals))
+
+
+def _deviance(evidence: Evidence, coefficients: Array) -> _Deviance:
     tally, rule = evidence.tally, born_map(evidence)
     settings, _, shots = tally.by_setting
     if evidence.tabulated:
@@ -99,16 +134,12 @@ def _misfit(evidence: AnyEvidence, coefficients: Array) -> tuple[float, float, f
     grid, means, variances = _poisson_deviance()
     logs = np.log(expected[trials > 0])
     mean, variance = (float(np.interp(logs, grid, table).sum()) for table in (means, variances))
-    mean -= np.count_nonzero(shots >= 5 * tally.povm.outcomes**tally.qubits)  # each setting's total is fixed
+    # Each setting's total is fixed, which takes away a degree of freedom.
+    mean -= np.count_nonzero(shots >= _SHOTS_FOR_CHI_SQUARED * tally.povm.outcomes**tally.qubits)
     # An error in the readout calibration adds misfit that is not the state's.
-    slack = np.array(
-        [
-            weight
-            * (
-                (trials * born_map(replace(evidence, readout=other)).forward(coefficients) - expected) ** 2
-                / (expected + 1)
-            ).sum()
-            for weight, other in (evidence.readout.variations() if evidence.readout else ())
-        ]
-    )
-    return deviance, max(mean, 1.0) + float(slack.sum()), max(variance, 2.0) + 2 * float(slack.sum()) ** 2
+    misfits = []
+    for weight, nearby in evidence.readout.variations() if evidence.readout else ():
+        shifts = trials * born_map(replace(evidence, readout=nearby)).forward(coefficients) - expected
+        misfits.append(weight * (shifts**2 / (expected + 1)).sum())
+    slack = float(np.sum(misfits))
+    return _Deviance(deviance, max(mean, 1.0) + slack, max(variance, 2.0) + 2 * slack**2)

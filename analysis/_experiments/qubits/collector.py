@@ -1,7 +1,6 @@
 """Gathers records, batch by batch, into evidence."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from tomolab.analysis._data import (
     AnyEvidence,
     Evidence,
     Heralds,
+    HeraldSummary,
     MeanValues,
     Readout,
     RunningTally,
@@ -83,13 +83,13 @@ class Collector:
             self._training.add(training)
             self._held_out.add(held_out)
 
-    def herald_fields(self) -> dict[str, Any]:
-        fields = self._heralds and self._heralds.summary(self._options.thermal_population)
-        if fields and (subset := self._options.qubits):
-            fields |= {
-                name: [value[q] for q in subset] for name, value in fields.items() if isinstance(value, list)
-            }
-        return {"herald": fields} if fields else {}
+    def herald_summary(self) -> HeraldSummary | None:
+        options = self._options
+        return (
+            None
+            if self._heralds is None
+            else self._heralds.summary(options.thermal_population, options.qubits)
+        )
 
     def evidence(self, final: bool) -> tuple[AnyEvidence, list[str]]:
         """The evidence so far, and warnings about it."""
@@ -98,27 +98,35 @@ class Collector:
                 raise InputError(
                     "A readout calibration applies to shots, not to expectation values. Leave it out."
                 )
-            means, subset = MeanValues.of(self._means), self._options.qubits
-            return means if subset is None else means.subset(subset), []
+            means = MeanValues.of(self._means)
+            return (means if self._options.qubits is None else means.subset(self._options.qubits)), []
         if not self.shots:
             cause = " None began in the ground state, by its herald." if self._heralds else ""
             raise InputError(f"There are no data shots to analyse.{cause}")
-        readout, warnings = self._own, []
-        if self._given is not None:
-            readout = self._given
-            if self._options.qubits is not None and readout.qubits == self.width:
-                readout = readout.subset(self._options.qubits)
-            if not self._options.joint_readout:
-                readout = replace(readout, joint_counts=None)
-            if problem := readout.problem():
-                raise InputError(f"The readout calibration can't be used: {problem}.")
-        elif readout is not None and (problem := readout.problem()):
-            readout = None
-            warnings.append(f"Results are not corrected for readout: {problem}. Check the readout chain.")
-        elif readout is not None and (contrast := np.linalg.det(readout.matrices)).min() < _POOR_CONTRAST:
-            warnings.append(
-                f"The readout of qubit {contrast.argmin()} has a contrast of only {contrast.min():.2f}, "
-                "so its correction is large. Check the readout chain."
-            )
+        readout, warnings = self._own_readout() if self._given is None else (self._fitting(self._given), [])
         split = None if final or not self._live else (self._training.total(), self._held_out.total())
         return Evidence(self._all.total(), readout, self._options.seed, split), warnings
+
+    def _fitting(self, readout: Readout) -> Readout:
+        """A calibration that the user gave, for the qubits that are analysed."""
+        if self._options.qubits is not None and readout.qubits == self.width:
+            readout = readout.subset(self._options.qubits)
+        if not self._options.joint_readout:
+            readout = replace(readout, joint_counts=None)
+        if problem := readout.problem():
+            raise InputError(f"The readout calibration can't be used: {problem}.")
+        return readout
+
+    def _own_readout(self) -> tuple[Readout | None, list[str]]:
+        """The calibration from the records' reference shots, and warnings about it."""
+        if self._own is None:
+            return None, []
+        if problem := self._own.problem():
+            return None, [f"Results are not corrected for readout: {problem}. Check the readout chain."]
+        contrast = np.linalg.det(self._own.matrices)
+        if contrast.min() >= _POOR_CONTRAST:
+            return self._own, []
+        return self._own, [
+            f"The readout of qubit {contrast.argmin()} has a contrast of only {contrast.min():.2f}, "
+            "so its correction is large. Check the readout chain."
+        ]

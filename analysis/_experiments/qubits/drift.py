@@ -1,4 +1,4 @@
-"""Tests whether the outcomes of a run changed as it went on."""
+"""Tests whether the outcomes of a run changed as it went on, by comparing a few blocks of time."""
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,6 +10,8 @@ from tomolab.analysis._model_free import projector_weights
 
 _MOST_BLOCKS = 8
 _FEWEST_EVENTS = 5
+"""Cochran's rule: a block's sum is about normal once its variance is that of so many rare events."""
+_SPREADS_IN_A_RANGE = 4
 
 
 class Timeline:
@@ -19,7 +21,8 @@ class Timeline:
         self.data: list[RunningTally] = []
         self.references: list[RunningTally] = []
         """With the prepared bit in the place of the setting."""
-        self._batches, self._batches_per_block = 0, 1
+        self._batches = 0
+        self._batches_per_block = 1
 
     def add(self, data: ShotCounts, references: Shots) -> None:
         if self._batches == _MOST_BLOCKS * self._batches_per_block:
@@ -52,7 +55,8 @@ class _Rows:
     def steadiness(self, values: Array, strata: Array, pooled: bool = False) -> float:
         """The p-value that a quantity between 0 and 1 has the same mean in all blocks, stratum by stratum.
 
-        If `pooled`, the strata's changes add up, which sees a small change that they share.
+        A stratum is a group of rows with one mean, such as those of a setting. If `pooled`, the strata's
+        changes add up, which sees a small change that they share.
         """
         strata, counts = strata.astype(np.int64), self._counts
         if not len(counts):
@@ -68,14 +72,19 @@ class _Rows:
         )
         usable = spreads >= _FEWEST_EVENTS
         usable &= usable.sum(1, keepdims=True) > 1
-        if not (freedom := int(usable.sum() - (usable.any(1) & (usable == (spreads > 0)).all(1)).sum())):
+        # A stratum's residuals add up to zero. If all of its blocks are used, that takes a degree of freedom away.
+        is_tested = usable.any(1)
+        is_whole = is_tested & (usable == (spreads > 0)).all(1)
+        degrees_of_freedom = int(usable.sum() - is_whole.sum())
+        if not degrees_of_freedom:
             return 1.0
-        any_change = chdtrc(freedom, (sums[usable] ** 2 / spreads[usable]).sum())
-        # Most drift is a steady trend, and a test for that alone sees it sooner.
-        sums, spreads, times = sums[usable.any(1)], spreads[usable.any(1)], np.arange(_MOST_BLOCKS)
+        any_change = chdtrc(degrees_of_freedom, (sums[usable] ** 2 / spreads[usable]).sum())
+        # Most drift is a steady trend, and the Cochran-Armitage test for that alone sees it sooner.
+        sums, spreads = sums[is_tested], spreads[is_tested]
+        times = np.arange(_MOST_BLOCKS)
         offsets = times - (spreads @ times / spreads.sum(1))[:, None]
         trend = chdtrc(len(sums), ((sums * offsets).sum(1) ** 2 / (spreads * offsets**2).sum(1)).sum())
-        return float(2 * min(any_change, trend))
+        return float(2 * min(any_change, trend))  # Bonferroni's correction for the two tests
 
 
 def drift_warnings(timeline: Timeline, evidence: Evidence, target: Array | None) -> list[str]:
@@ -94,9 +103,12 @@ def drift_warnings(timeline: Timeline, evidence: Evidence, target: Array | None)
             flat_index(data.elements, 6)
         ]
         # Most shots add little to a fidelity and a few add much, so it is scaled by its spread, not its range.
-        p_values["the fidelity"] = data.steadiness(scores / (4 * scores.std() + 1e-300), setting, pooled=True)
+        p_values["the fidelity"] = data.steadiness(
+            scores / (_SPREADS_IN_A_RANGE * scores.std() + 1e-300), setting, pooled=True
+        )
     worst = min(p_values, key=p_values.__getitem__)
-    if (p_value := p_values[worst] * len(p_values)) >= FALSE_ALARM:
+    p_value = p_values[worst] * len(p_values)  # Bonferroni's correction
+    if p_value >= FALSE_ALARM:
         return []
     return [
         f"There was drift during the run: {worst} changed (p = {p_value:.1g}). The result is an average over it."

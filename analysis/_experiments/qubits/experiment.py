@@ -1,186 +1,237 @@
-"""The analysis of qubits, from shots or from expectation values."""
+"""The analyser of qubits. It takes shots or expectation values."""
 
 import threading
+from functools import partial
 
-from tomolab.analysis._core import DATA, DEFAULT_TUNING, Array, FitOptions, InputError, Mapper, Record, Shots
+from tomolab.analysis._core import (
+    DATA,
+    DEFAULT_TUNING,
+    MAX_DENSE_QUBITS,
+    Array,
+    FitOptions,
+    InputError,
+    Measured,
+    Record,
+    Shots,
+    as_vector,
+    interval_of,
+)
 from tomolab.analysis._data import AnyEvidence, Evidence, Readout
 from tomolab.analysis._estimators import (
     MIXTURE,
     Estimate,
-    Estimator,
     Replicating,
     check_models_suit,
     choose_best,
     default_models,
 )
-from tomolab.analysis._experiments.protocol import Fields
-from tomolab.analysis._experiments.qubits.checks import check_data
+from tomolab.analysis._experiments.protocol import Analyser, FinalFit
+from tomolab.analysis._experiments.qubits.checks import (
+    completeness_warnings,
+    goodness_of_fit,
+    misfit_warnings,
+)
 from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
-from tomolab.analysis._experiments.qubits.model_checks import misfit_warning, unmeasured_pair
-from tomolab.analysis._experiments.result import Result
-from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz
+from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
+from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz, direct_fidelity
 from tomolab.analysis._results import (
+    EstimateSummary,
+    QubitResult,
     QubitTarget,
+    ReadoutSummary,
     bootstrap,
-    estimate_fields,
-    fidelity_fields,
+    corrected_and_raw,
     fidelity_interval,
     measured_correlations,
-    model_fields,
-    requested_fields,
-    says_nothing,
+    measured_expectation,
+    measured_purity,
+    qubits_key,
+    summarise,
+    uninformative_interval,
+    with_model_figures,
 )
 from tomolab.analysis._states import State
 
 
-class Qubits:
+class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
     def __init__(
         self, options: FitOptions, target: State | None, readout: Readout | None, live: bool
     ) -> None:
-        self._options, self._state = options, target
-        self._lock = threading.Lock()
-        self._target: QubitTarget | None = None
-        self._described: dict[str, tuple[Estimate, Fields]] = {}
+        super().__init__(options, target, readout, live)
+        self._collector = Collector(options, readout, live)
+        self._forms_of_target: QubitTarget | None = None
+        self._summaries: dict[str, tuple[Estimate, EstimateSummary]] = {}
         self._certificate: Certificate | None = None
+        self._certificate_lock = threading.Lock()
         if options.certify and target is not None and options.qubits is None:
             if options.joint_readout:
                 raise InputError(
                     "A certificate corrects each qubit's own readout. Leave out --joint-readout."
                 )
             self._certificate = Certificate(basis_sampler(target))
-        self._collector = Collector(options, readout, live)
 
     @property
     def size(self) -> int:
         return self._collector.size
 
+    @property
+    def target_array(self) -> Array | None:
+        return None if self._forms_of_target is None else self._forms_of_target.array
+
     def add(self, record: Record) -> None:
         self._collector.add(record)
-        check_models_suit(self._options.models, self._width)
+        check_models_suit(self.options.models, self._width)
         if self._certificate is not None and isinstance(record, Shots):
-            with self._lock:
+            with self._certificate_lock:
                 self._certificate.add(record.heralded().with_role(DATA))
 
-    def evidence(self, final: bool) -> tuple[AnyEvidence, list[str]]:
+    def evidence(self, final: bool) -> tuple[AnyEvidence | None, list[str]]:
         return self._collector.evidence(final)
 
     def default_models(self, evidence: AnyEvidence) -> tuple[str, ...]:
-        return default_models(evidence, self._options)
+        return default_models(evidence, self.options)
 
-    def measured(self, evidence: AnyEvidence, final: bool) -> Fields:
-        tuned_for = self._options.until_error or (None if final else DEFAULT_TUNING)
-        if self._state is not None and self._target is None:
-            self._target = QubitTarget(self._state, self._collector.width, self._options.qubits)
-        with self._lock:
-            certified = self._certificate and self._certificate.fields(evidence.readout, tuned_for)
-        povm = evidence.tally.povm if isinstance(evidence, Evidence) else None
-        return {
-            "qubits": evidence.qubits,
-            "shots": evidence.shots,
-            "povm": povm.name if povm and povm.settings == 1 else self._options.povm,
-            "target": self._state and self._state.name,
-            **(certified or fidelity_fields(evidence, self._target_array, tuned_for)),
-            "readout": evidence.readout and evidence.readout.summary(),
-            **self._collector.herald_fields(),
-            "correlations": measured_correlations(evidence, tuned_for),
-            **diagnose_ghz(evidence, self._target_array, tuned_for),
-            **requested_fields(evidence, self._options, tuned_for),
-        }
+    def measured(self, evidence: AnyEvidence | None, final: bool) -> QubitResult:
+        assert evidence is not None
+        options = self.options
+        tuned_for = options.until_error or (None if final else DEFAULT_TUNING)
+        if self.target is not None and self._forms_of_target is None:
+            self._forms_of_target = QubitTarget(self.target, self._collector.width, options.qubits)
+        corrected, raw = self._certified_fidelities(evidence)
+        verdict = None
+        if self._certificate is not None and corrected is not None:
+            verdict = self._certificate.verdict(corrected, tuned_for)
+        else:
+            corrected, raw = self._direct_fidelities(evidence)
+        povm: str = options.povm
+        if isinstance(evidence, Evidence) and evidence.tally.povm.settings == 1:  # the data came grouped
+            povm = evidence.tally.povm.name
+        expectations = {pauli: measured_expectation(evidence, pauli, tuned_for) for pauli in options.paulis}
+        purities = {qubits_key(each): measured_purity(evidence, each, tuned_for) for each in options.purities}
+        return QubitResult(
+            qubits=evidence.qubits,
+            shots=evidence.shots,
+            povm=povm,
+            target=None if self.target is None else self.target.name,
+            fidelity=interval_of(corrected, tuned_for),
+            raw_fidelity=interval_of(raw, tuned_for),
+            certificate=verdict,
+            readout=None if evidence.readout is None else ReadoutSummary(**evidence.readout.summary()),
+            herald=self._collector.herald_summary(),
+            correlations=measured_correlations(evidence, tuned_for),
+            ghz=diagnose_ghz(evidence, self.target_array, tuned_for),
+            expectations=expectations or None,
+            purities=purities or None,
+        )
 
-    def result(self, fields: Fields, estimates: dict[str, Estimate], warnings: list[str]) -> Result:
-        figures = {name: self._fields_of(name, estimate) for name, estimate in estimates.items()}
-        return Result(fields | {"estimates": figures, "warnings": warnings}, estimates, self._target_array)
+    def with_estimates(self, result: QubitResult, estimates: dict[str, Estimate]) -> QubitResult:
+        return result.updated(estimates={name: self._summary(name, each) for name, each in estimates.items()})
 
-    def conclude(
-        self, evidence: AnyEvidence, result: Result, estimators: dict[str, Estimator], mapper: Mapper
-    ) -> None:
-        options, summary, estimates = self._options, result.summary, result.estimates
-        if set(estimates) != {"local"}:  # it makes its own checks, and needs no complete settings
-            summary["warnings"] += check_data(
-                evidence, None if options.rank else estimates.get("mle"), summary
+    def conclude(self, result: QubitResult, evidence: AnyEvidence, fit: FinalFit) -> QubitResult:
+        options = self.options
+        if set(fit.estimates) != {"local"}:  # it makes its own checks, and needs no complete settings
+            test = goodness_of_fit(evidence, None if options.rank else fit.estimates.get("mle"))
+            result = result.updated(goodness_of_fit=test).warned(
+                *completeness_warnings(evidence), *misfit_warnings(test)
             )
         if isinstance(evidence, Evidence):
-            summary["warnings"] += drift_warnings(self._collector.timeline, evidence, self._target_array)
-        for name in estimates if options.bootstrap else ():
-            figures = summary["estimates"][name]
-            figures["bootstrap"] = bootstrap(name, evidence, options, self._target_array, figures, mapper)
-        if estimates and not options.models:
-            self._choose(evidence, result, estimators)
+            result = result.warned(*drift_warnings(self._collector.timeline, evidence, self.target_array))
+        if options.bootstrap:
+            for name, summary in result.estimates.items():
+                intervals = bootstrap(name, evidence, options, self.target_array, summary, fit.mapper)
+                result = result.with_figures(name, bootstrap=intervals)
+        if fit.estimates and not options.models:
+            result = self._with_best(result, evidence, fit)
         if isinstance(evidence, Evidence):
-            for name, estimator in estimators.items():
-                self._check_model(name, estimator, evidence, result)
+            for name in fit.estimators:
+                checked = self._with_model_checked(name, result, evidence, fit)
+                # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
+                result = (
+                    checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
+                )
+        return result
 
-    def _choose(self, evidence: AnyEvidence, result: Result, estimators: dict[str, Estimator]) -> None:
-        summary = result.summary
+    def _certified_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
+        if self._certificate is None:
+            return None, None
+        with self._certificate_lock:
+            return self._certificate.fidelity(evidence.readout), self._certificate.fidelity(None)
+
+    def _direct_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
+        """They need a pure target, and few enough qubits for all its Pauli strings."""
+        target = self.target_array
+        vector = None if target is None or evidence.qubits > MAX_DENSE_QUBITS else as_vector(target)
+        if vector is None:
+            return None, None
+        return corrected_and_raw(evidence, partial(direct_fidelity, vector=vector))
+
+    def _with_best(self, result: QubitResult, evidence: AnyEvidence, fit: FinalFit) -> QubitResult:
         if not isinstance(evidence, Evidence):
-            summary["best"] = next(iter(estimators))
-            return
-        choice = choose_best(estimators, result.estimates, evidence, self._options.povm)
-        summary["best"] = choice.best
+            return result.updated(best=next(iter(fit.estimators)))
+        choice = choose_best(fit.estimators, fit.estimates, evidence, self.options.povm)
         if choice.mixture is not None:
-            result.estimates[MIXTURE] = choice.mixture
-            summary["estimates"][MIXTURE] = self._fields_of(MIXTURE, choice.mixture)
+            fit.estimates[MIXTURE] = choice.mixture
+            result = result.updated(
+                estimates=result.estimates | {MIXTURE: self._summary(MIXTURE, choice.mixture)}
+            )
         for name, loss in choice.held_out_nll.items():
-            summary["estimates"][name]["state_held_out_nll"] = loss
+            result = result.with_figures(name, state_held_out_nll=loss)
         if choice.held_out_nll and choice.best not in choice.held_out_nll:
-            summary["warnings"].append(
+            result = result.warned(
                 f"No learned state explains the data: {choice.best}, which gives no state, predicts held-out shots clearly better."
             )
+        return result.updated(best=choice.best)
 
-    def _check_model(self, name: str, estimator: Estimator, evidence: Evidence, result: Result) -> None:
+    def _with_model_checked(
+        self, name: str, result: QubitResult, evidence: Evidence, fit: FinalFit
+    ) -> QubitResult:
         """Set a structured state against the model-free figures, and give a matrix product's fidelity its interval."""
-        summary, estimate = result.summary, result.estimates[name]
-        if (state := estimate.chain or estimate.factor) is None:
-            return
-        # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
-        is_answer = _stands_for_the_result(name, result)
-        figures, warnings = summary["estimates"][name], summary["warnings"] if is_answer else []
-        misfit = misfit_warning(name, state, evidence)
-        figures["explains_data"] = misfit is None
-        warnings += [misfit] if misfit else []
-        if self._target is None or estimate.chain is None or not isinstance(estimator, Replicating):
-            return
-        if (target := self._target.chain) is None:
-            warnings += [f"{name} gives no fidelity: {self._target.problem}"] if self._target.problem else []
-        elif not self._options.certify and (pair := unmeasured_pair(evidence)):
-            warnings.append(
+        estimate, estimator, forms = fit.estimates[name], fit.estimators[name], self._forms_of_target
+        state = estimate.chain or estimate.factor
+        if state is None:
+            return result
+        misfit = model_misfit_warning(name, state, evidence)
+        result = result.with_figures(name, explains_data=misfit is None)
+        if misfit:
+            result = result.warned(misfit)
+        if forms is None or estimate.chain is None or not isinstance(estimator, Replicating):
+            return result
+        if forms.chain is None:
+            return result.warned(f"{name} gives no fidelity: {forms.problem}") if forms.problem else result
+        if not self.options.certify and (pair := unmeasured_pair(evidence)):
+            return result.warned(
                 f"The fidelity of {name} is a guess, and has no interval: the qubits {pair[0]} and {pair[1]} were not read in all nine pairs of bases."
             )
-        elif misfit:
-            figures["fidelity_interval"] = says_nothing(figures["fidelity"])
-        else:
-            figures["fidelity_interval"], doubts = fidelity_interval(
-                name, estimate, estimator, evidence, target
+        if misfit:
+            return result.with_figures(
+                name, fidelity_interval=uninformative_interval(result.estimates[name].fidelity or 0.0)
             )
-            warnings += doubts
+        interval, doubts = fidelity_interval(name, estimate, estimator, evidence, forms.chain)
+        return result.with_figures(name, fidelity_interval=interval).warned(*doubts)
 
-    def _fields_of(self, name: str, estimate: Estimate) -> Fields:
-        """A wide state's take a while, and a live analysis asks for them with each batch."""
-        described, fields = self._described.get(name, (None, {}))
-        if described is not estimate:
-            target = self._target_array
-            if self._target is not None and estimate.vector is not None:
-                target = self._target.array_or_vector
-            fields = estimate_fields(estimate, target) | model_fields(estimate, self._options, self._target)
-            self._described[name] = estimate, fields
-        return dict(fields)
+    def _summary(self, name: str, estimate: Estimate) -> EstimateSummary:
+        """A wide state's summary takes a while, and a live analysis asks for it with each batch. So it is kept."""
+        if name not in self._summaries or self._summaries[name][0] is not estimate:
+            forms, target = self._forms_of_target, self.target_array
+            if forms is not None and estimate.vector is not None:
+                target = forms.array_or_vector
+            self._summaries[name] = (
+                estimate,
+                with_model_figures(summarise(estimate, target), estimate, self.options, forms),
+            )
+        return self._summaries[name][1]
 
     @property
     def _width(self) -> int:
-        return len(self._options.qubits or ()) or self._collector.width
-
-    @property
-    def _target_array(self) -> Array | None:
-        return None if self._target is None else self._target.array
+        return len(self.options.qubits or ()) or self._collector.width
 
 
-def _stands_for_the_result(name: str, result: Result) -> bool:
+def _is_the_answer(name: str, result: QubitResult) -> bool:
     """Whether a structured model was asked for, is `best`, or is the nearest that the result has to a best state."""
-    best = result.summary.get("best", name)
-    if (
-        best == MIXTURE and "mle" not in result.estimates
-    ):  # or else mle's goodness of fit has checked the data
-        shares = result.estimates[MIXTURE].figures["shares"]
+    best = result.best or name
+    # Where the mixture has mle in it, mle's goodness of fit has checked the data.
+    if best == MIXTURE and "mle" not in result.estimates:
+        shares = result.estimates[MIXTURE].shares or {}
         best = max(shares, key=shares.__getitem__)
     return best in (name, "rnn")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
@@ -22,11 +21,14 @@ from tomolab.analysis._estimators import (
     weights_of,
 )
 from tomolab.analysis._experiments.result import Result
+from tomolab.analysis._results import EstimateSummary, FamilyResult
 
 _RECIPE = replace(TRANSFORMER_RECIPE, steps_per_check=100, patience=500)
-_MOST_EPOCHS, _FEWEST_STEPS = 4, 600
+_MOST_EPOCHS = 4
+_FEWEST_STEPS = 600
 _PACKED_AT_ONCE = 8192
 _Shares = list[tuple[Sequences, float]]
+"""The shots of each size, with their share of all."""
 
 
 class _PackingTrainer(Trainer[Transformer]):
@@ -99,11 +101,9 @@ def train_family(records: Iterable[Record], options: FitOptions) -> Result:
     most_steps = max(_FEWEST_STEPS, _MOST_EPOCHS * tokens // (_RECIPE.batch_rows * trainer.length))
     while not trainer.has_stalled and trainer.steps < most_steps:
         trainer.train(_RECIPE.steps_per_check)
-    shots, losses = (
-        sum(tally.shots for tally in tallies.values()),
-        [negative_log_likelihood(trainer.best, part) for part, _ in held_out],
-    )
-    figures: dict[str, Any] = transformer_size(trainer.best) | {
+    shots = sum(tally.shots for tally in tallies.values())
+    losses = [negative_log_likelihood(trainer.best, part) for part, _ in held_out]
+    figures = transformer_size(trainer.best) | {
         "shots": shots,
         "povm": povm.name,
         "steps": trainer.steps,
@@ -113,14 +113,16 @@ def train_family(records: Iterable[Record], options: FitOptions) -> Result:
             for (part, _), loss in zip(held_out, losses, strict=True)
         },
     }
-    summary: dict[str, Any] = {
-        "qubits": max(tallies),
-        "shots": shots,
-        "family": {str(size): tally.shots for size, tally in tallies.items()},
-        "povm": povm.name,
-        **dict.fromkeys(("target", "fidelity", "raw_fidelity", "readout")),
-        "estimates": {"transformer": figures},
-        "best": "transformer",
-        "warnings": [],
-    }
-    return Result(summary, {"transformer": Estimate(shots, None, figures, weights_of(trainer.best))})
+    result = FamilyResult(
+        qubits=max(tallies),
+        shots=shots,
+        family={str(size): tally.shots for size, tally in tallies.items()},
+        povm=povm.name,
+        target=None,
+        readout=None,
+        estimates={"transformer": EstimateSummary.model_validate(figures)},
+        best="transformer",
+    )
+    return Result(
+        result.as_summary(), {"transformer": Estimate(shots, None, figures, weights_of(trainer.best))}
+    )

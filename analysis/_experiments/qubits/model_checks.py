@@ -21,7 +21,8 @@ from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
 from tomolab.analysis._model_free import direct_purity
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
-_OBSERVABLE_TOLERANCE, _PURITY_TOLERANCE = 0.05, 0.05
+_OBSERVABLE_TOLERANCE = 0.05
+_PURITY_TOLERANCE = 0.05
 """With enough shots any model is wrong. A misfit counts only beyond these; the second is relative."""
 _MOST_QUBITS_FOR_ALL_PAIRS = 32
 _PURITY_QUBITS = 6
@@ -51,7 +52,7 @@ def unmeasured_pair(evidence: Evidence) -> tuple[int, int] | None:
     return None
 
 
-def misfit_warning(name: str, state: MatrixProduct | NoisyFactor, evidence: Evidence) -> str | None:
+def model_misfit_warning(name: str, state: MatrixProduct | NoisyFactor, evidence: Evidence) -> str | None:
     """It names the worst observable and the worst purity, each if chance gives it less than once in a thousand."""
     found = []
     for tests in (list(_observables(state, evidence)), list(_purities(state, evidence))):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, FiniteFloat, NonNegativeInt, PositiveInt
 
 from tomolab.analysis import InputError
-from tomolab.lab._service.analysts import history_point
+from tomolab.analysis._results import AdaptiveResult
 from tomolab.lab._service.operations.marking import Body, operation
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
@@ -42,5 +42,6 @@ class AdaptiveOperations:
                 if not at or shots > at[-1]:
                     kept = slice(None, None, 1 + (len(at) >= _MOST_POINTS))
                     curves[name] = [*at[kept], shots], [*known[kept], value]
-            summary = {"shots": file.shots, "reported": curves, "estimates": {}}
-            file.add_estimate(summary, history_point(summary), {})
+            file.add_estimate(
+                AdaptiveResult(qubits=len(file.plan.qubit_names), shots=file.shots, reported=curves), {}
+            )

@@ -1,5 +1,6 @@
 """Reading runs."""
 
+from dataclasses import asdict
 from typing import Annotated
 
 from pydantic import Field
@@ -34,9 +35,9 @@ class RunOperations:
     def background(self, run: str) -> Body:
         with self._runs.read(run) as file:
             return {
-                "history": file.history(),
+                "history": [point.model_dump(exclude_unset=True) for point in file.history()],
                 "provenance": provenance(file),
-                "figures": step_figures(file),
+                "figures": [asdict(figure) for figure in step_figures(file)],
             }
 
     @operation(changes=False)

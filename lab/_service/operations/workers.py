@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from tomolab.analysis._experiments import parse_result
 from tomolab.lab._bus import Message
 from tomolab.lab._service.analysts import Analysts
 from tomolab.lab._service.operations.marking import Body, operation
@@ -37,8 +38,8 @@ class WorkerOperations:
         arrays: dict[str, Any],
     ) -> None:
         if kind == "live":
-            self._analysts.estimate(worker, run, summary, arrays)
+            self._analysts.estimate(worker, run, parse_result(summary), arrays)
         elif kind == "final":
-            self._analysts.final(worker, run, batches, summary, arrays)
+            self._analysts.final(worker, run, batches, parse_result(summary), arrays)
         else:
             self._analysts.failed(worker, run, str(summary.get("why")))

@@ -109,7 +109,7 @@ def test_a_classical_mixture_is_not_called_entangled(shots):
     experiment = Experiment(np.diag([0.5, *[0] * 14, 0.5]), confusion(ERRORS[:4]))
     target = State.parse("ghz:4").array()
     runs = (evidence_of(experiment, shots, shots // 4, np.random.default_rng(seed)) for seed in range(RUNS))
-    claims = sum(diagnose_ghz(run, target, None)["ghz"]["entangled"] for run in runs)
+    claims = sum(diagnose_ghz(run, target, None).entangled for run in runs)
     print(f"\nmixture called entangled in {claims} of {RUNS} runs of {shots} shots")
     assert claims <= 3
 

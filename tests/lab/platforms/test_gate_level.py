@@ -12,6 +12,7 @@ from tests.bench import edited
 from tests.lab.platforms.test_circuits import ASYMMETRIC
 from tests.oracles import after_noisy_layers
 from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, fidelity, fit
+from tomolab.analysis._core import interval_of
 from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._data.simulation import true_state
 from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
@@ -53,7 +54,11 @@ def opened(name, changes=None):
 def certified(shots, target):
     certificate = Certificate(basis_sampler(State.parse(target)))
     certificate.add(shots.with_role(0))
-    return certificate.fields(Readout.from_shots(shots), None)
+    fidelity = certificate.fidelity(Readout.from_shots(shots))
+    return {
+        "fidelity": dict(interval_of(fidelity, None)),
+        "certificate": dict(certificate.verdict(fidelity, None)),
+    }
 
 
 def clifford(qubits):

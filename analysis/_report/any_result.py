@@ -1,0 +1,23 @@
+"""Shows a result of any kind, by asking its experiment."""
+
+from collections.abc import Sequence
+
+from tomolab.analysis._core import Array
+from tomolab.analysis._experiments import PlotData, Result, find_experiment
+from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, Table
+
+
+def headline(result: ExperimentResult) -> str:
+    return find_experiment(result.experiment).headline(result)
+
+
+def tables_of(result: ExperimentResult) -> list[Table]:
+    return find_experiment(result.experiment).tables(result)
+
+
+def figures_of(
+    result: Result, history: Sequence[HistoryPoint], preview: dict[str, Array] | None = None
+) -> list[Figure]:
+    typed = result.typed
+    data = PlotData(result.estimates, result.target, result.curves, history, preview or {})
+    return find_experiment(typed.experiment).figures(typed, data)

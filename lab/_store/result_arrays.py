@@ -1,0 +1,58 @@
+"""A result's arrays under flat names, which is how the store keeps them and the bus carries them.
+
+mpo/rho, mpo/vector    an estimator's state
+mpo/tensors            its weights, under any other name
+rbm//uncorrected       the further states that it reports
+/target                the target
+/quadratures           the measured curves, under any other name
+"""
+
+from tomolab.analysis import Estimate, Result
+from tomolab.analysis._core import Array
+from tomolab.lab._core import nest, unnest
+from tomolab.lab._store.entries import Summary
+
+_RHO = "rho"
+_VECTOR = "vector"
+_FURTHER_STATE = "/"
+_WHOLE_RESULT = ""
+_TARGET = "target"
+_MOST_TARGET_BYTES = 2**23
+"""Ten qubits' mixed target must fit into one message beside three estimates."""
+
+
+def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
+    groups = {name: dict(estimate.weights) for name, estimate in result.estimates.items()}
+    groups[_WHOLE_RESULT] = dict(result.curves)
+    if not with_states:
+        return nest(groups)
+    for name, estimate in result.estimates.items():
+        states = {_RHO: estimate.rho, _VECTOR: estimate.vector}
+        groups[name] |= {key: state for key, state in states.items() if state is not None}
+        groups[name] |= {_FURTHER_STATE + key: state for key, state in estimate.others.items()}
+    if (target := result.target) is not None:
+        groups[_WHOLE_RESULT][_TARGET] = (
+            target.astype("complex64") if target.nbytes > _MOST_TARGET_BYTES else target
+        )
+    return nest(groups)
+
+
+def weights_in(arrays: dict[str, Array]) -> dict[str, Array]:
+    """The weights among one estimator's arrays."""
+    return {
+        name: array
+        for name, array in arrays.items()
+        if name not in (_RHO, _VECTOR) and not name.startswith(_FURTHER_STATE)
+    }
+
+
+def result_from(summary: Summary, arrays: dict[str, Array]) -> Result:
+    groups, estimates = unnest(arrays), {}
+    for name, fields in summary["estimates"].items():
+        own = groups.get(name, {})
+        others = {key.removeprefix(_FURTHER_STATE): own[key] for key in own if key.startswith(_FURTHER_STATE)}
+        estimates[name] = Estimate(
+            fields["shots"], own.get(_RHO), fields, weights_in(own), vector=own.get(_VECTOR), others=others
+        )
+    curves = groups.get(_WHOLE_RESULT, {})
+    return Result(summary, estimates, curves.pop(_TARGET, None), curves)
