@@ -1,4 +1,7 @@
-"""Users' files to records. The layout is recognised from the content, and nothing is evaluated as code."""
+"""Users' files to records. The layout is recognised from the content, and nothing is evaluated as code.
+
+To add a reader, write a file in `layouts/` and list it in `LAYOUTS` in detect.py.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -14,6 +17,8 @@ if TYPE_CHECKING:
         is_bruker_series,
     )
     from tomolab.analysis._readers.bruker.spectra import Spectrum, spectrum
-    from tomolab.analysis._readers.detect import read, read_outcomes, read_readout
+    from tomolab.analysis._readers.detect import read
+    from tomolab.analysis._readers.layouts.povm_outcomes import read_outcomes
+    from tomolab.analysis._readers.layouts.readout_calibration import read_readout
 else:
     __getattr__ = lazy_face(__name__)

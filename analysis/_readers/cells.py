@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._core import Array, InputError, encode_letters
+from tomolab.analysis._core import MAX_COUNT, Array, InputError, encode_letters
 
-MAX_QUBITS = 1000
-_DASHES = str.maketrans(
+_MOST_QUBITS = 1000
+# Typographic dashes become a minus sign, and invisible characters are dropped.
+_TO_PLAIN_TEXT = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014", "-") | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff")
 )
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
@@ -36,14 +37,13 @@ class Column(NamedTuple):
         )
 
     def where(self, test: Callable[[str], object]) -> Array:
+        """Whether each row's cell passes a test."""
         return np.array([bool(test(cell)) for cell in self.cells], bool)[self.rows]
 
     def refuse(self, index: int, why: str) -> InputError:
         cell = self.cells[index]
-        return InputError(
-            f"{self.places[index]}: "
-            + (f"the {self.name} {cell[:60]!r} {why}" if cell else f"the {self.name} is missing.")
-        )
+        problem = f"{cell[:60]!r} {why}" if cell else "is missing."
+        return InputError(f"{self.places[index]}: the {self.name} {problem}")
 
 
 class ColumnBuilder:
@@ -66,7 +66,7 @@ class ColumnBuilder:
 
 def clean(cell: str) -> str:
     """Without the spaces, quotes and formula that keep a cell as text in a spreadsheet."""
-    cell = unicodedata.normalize("NFKC", cell).translate(_DASHES).strip()
+    cell = unicodedata.normalize("NFKC", cell).translate(_TO_PLAIN_TEXT).strip()
     return (cell[1:] if cell.startswith('="') else cell).strip("\"'\u201c\u201d\u2018\u2019").strip()
 
 
@@ -78,16 +78,17 @@ def words(column: Column, alphabet: str) -> Array:
             raise column.refuse(
                 index, f"may hold only the letters {', '.join(sorted(alphabet))}, one for each qubit."
             )
-        if len(text) != len(texts[0]) or len(text) > MAX_QUBITS:
+        if len(text) != len(texts[0]) or len(text) > _MOST_QUBITS:
             raise column.refuse(
-                index, f"has {len(text)} letters; {min(len(texts[0]), MAX_QUBITS)} were expected."
+                index, f"has {len(text)} letters; {min(len(texts[0]), _MOST_QUBITS)} were expected."
             )
     return np.asarray(encode_letters(texts, alphabet, column.name)[column.rows])
 
 
 def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
     """Strings such as 010, which may be spaced, hexadecimal, or short of the zeros that a spreadsheet ate."""
-    alphabet, texts = "0123456789"[:base], []
+    alphabet = "0123456789"[:base]
+    texts = []
     for index, cell in enumerate(column.cells):
         text = re.sub(r"[\s_|>\u27e9]", "", cell).lower()
         if base == 2 and re.fullmatch(r"0x[0-9a-f]+|0b[01]+", text):
@@ -96,15 +97,16 @@ def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
             raise column.refuse(
                 index, "was rounded by a spreadsheet. Format the column as text and export it again."
             )
-        elif _GROUPED.fullmatch(text) and (
-            not text.endswith((".000", ",000")) or not all(c.endswith(text[-4:]) for c in column.cells)
-        ):
-            text = re.sub("[.,]", "", text)
+        elif _THOUSANDS.fullmatch(text):
+            # 10.000 is 10 with three decimals if every cell ends so. Otherwise its mark separates thousands.
+            ending = text[-4:]
+            if ending[1:] != "000" or not all(other.endswith(ending) for other in column.cells):
+                text = re.sub("[.,]", "", text)
         text = re.sub(r"[.,]0+$", "", text)
         if not text or text.strip(alphabet):
             raise column.refuse(index, f"may hold only the digits 0 to {base - 1}, one for each qubit.")
         texts.append(text)
-    width = width or min(max(map(len, texts)), MAX_QUBITS)
+    width = width or min(max(map(len, texts)), _MOST_QUBITS)
     # If any leading zero survived, no spreadsheet was at work, and a short string is a mistake.
     zeros_kept = any(len(text) > 1 and text[0] == "0" for text in texts)
     for index, text in enumerate(texts):
@@ -115,6 +117,12 @@ def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
     )
 
 
+def plain_number(text: str) -> str:
+    """With a decimal point for a comma, and a minus sign in front where accountants write (1) or 1-."""
+    text = re.sub(r"^(.+)-$", r"-\1", text)
+    return re.sub(r"^\((.*)\)$", r"-\1", text).replace(",", ".")
+
+
 def _value(text: str) -> float:
     return float(text) if _NUMBER.fullmatch(text) else math.nan
 
@@ -123,8 +131,7 @@ def reals(column: Column) -> Array:
     """Numbers of order one, so a comma can only be a decimal mark."""
     values = np.empty(len(column.cells))
     for index, cell in enumerate(column.cells):
-        text = re.sub(r"\s", "", cell).replace(",", ".")
-        text = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"^(.*)-$", r"-\1", text))  # accountants' minus signs
+        text = plain_number(re.sub(r"\s", "", cell))
         values[index] = _value(text[:-1]) / 100 if text.endswith("%") else _value(text)
         if not math.isfinite(values[index]):
             raise column.refuse(index, "is not a number.")
@@ -134,23 +141,21 @@ def reals(column: Column) -> Array:
 def counts(column: Column) -> Array:
     """Whole numbers, so 1,234 and 1.234 are thousands, unless every cell has three such digits."""
     texts = [re.sub(r"[\s'\u2019_]", "", cell) for cell in column.cells]
-    single = all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in texts)
-    if single and (texts[0][-4] == "." or all(text.endswith("000") for text in texts)):
+    all_have_one_mark = all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in texts)
+    if all_have_one_mark and (texts[0][-4] == "." or all(text.endswith("000") for text in texts)):
         raise column.refuse(
             0, "may have a decimal mark or a thousands separator. Save the counts as plain whole numbers."
         )
-    decimals = {text[-4] for text in texts if re.fullmatch(r"(0|\d{4,})[.,]\d{3}", text)}
+    decimal_marks = {text[-4] for text in texts if re.fullmatch(r"(0|\d{4,})[.,]\d{3}", text)}
     values = np.empty(len(texts), np.int64)
     for index, text in enumerate(texts):
-        if (match := _GROUPED.match(text)) and match[1] not in decimals:
+        if (match := _THOUSANDS.match(text)) and match[1] not in decimal_marks:
             rest = text[match.end() :]
             if not rest or re.fullmatch(r"[.,]0+", rest):
                 text = match[0].replace(match[1], "")
         value = _value(text.replace(",", "."))
-        if not 0 <= value < 2**48 or value != int(value):
-            raise column.refuse(
-                index,
-                "is not a whole number of shots." + " Give counts, not probabilities." * (0 < value < 1),
-            )
+        if not 0 <= value < MAX_COUNT or value != int(value):
+            hint = " Give counts, not probabilities." if 0 < value < 1 else ""
+            raise column.refuse(index, f"is not a whole number of shots.{hint}")
         values[index] = value
     return np.asarray(values[column.rows])

@@ -1,17 +1,18 @@
-"""Layouts with a shot on each line and no header: POVM outcomes, shadows, and QuCumber's bits and bases."""
+"""Splits a text that has a shot on each line and no header, whatever separates its cells."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._core import BASES, Array, InputError, Shots
-from tomolab.analysis._readers.cells import Column, clean, digit_strings, words
+from tomolab.analysis._core import Array
+from tomolab.analysis._readers.cells import Column, clean, digit_strings
 
 _SEPARATORS = re.compile(r"""[\s,;|\[\]()"']+""")
 _DIGITS = re.compile(r"[-+\d.eE ]*\d[-+\d.eE ]*")
-_SHADOW = re.compile(r"[XYZ] ?[-+]?\d.*", re.IGNORECASE)
-_LETTERS = re.compile(r"[XYZ ]+", re.IGNORECASE)
+_PARTIAL_HEADER = re.compile(r"^(basis|outcome|prepared|pauli|value)\b.*\b(count|value|sigma)")
+_FRACTION = re.compile(r"\d\.\d*[1-9]")
+_MOST_TITLE_LINES = 50
 
 
 @dataclass(frozen=True)
@@ -42,25 +43,28 @@ class Lines:
                 order.append(index)
         return cls(cells, places, np.array(order, np.int64))
 
+    def at(self, line: int) -> str:
+        """Lines are counted from 0, without the empty ones."""
+        return str(self.cells[self.order[line]])
+
     def first(self, pattern: re.Pattern[str]) -> int | None:
         """Where the data begin, after a few lines of titles."""
-        return next(
-            (at for at, index in enumerate(self.order[:50]) if pattern.fullmatch(self.cells[index])), None
-        )
+        lines = range(min(len(self.order), _MOST_TITLE_LINES))
+        return next((line for line in lines if pattern.fullmatch(self.at(line))), None)
 
     def since(self, start: int, name: str) -> Column:
         return Column(name, self.cells, self.places, self.order).only(slice(start, None))
 
     @property
-    def are_shadows(self) -> bool:
-        start = self.first(_SHADOW)
-        return start is not None and bool(
-            re.fullmatch(r"(?:[XYZ] ?[-+]?1(?:\.0+)? ?)+", self.cells[self.order[start]].upper())
-        )
-
-    @property
     def are_digits(self) -> bool:
         return self.first(_DIGITS) is not None
+
+    @property
+    def are_bare_outcomes(self) -> bool:
+        """Neither fractions nor a header with only some of a table's columns may pass for their title."""
+        if not self.are_digits:
+            return False
+        return not (_PARTIAL_HEADER.search(self.cells[0].lower()) or _FRACTION.search(self.cells[0]))
 
     def digits(self, base: int, width: int | None = None) -> Array:
         """(shots, qubits)"""
@@ -74,43 +78,7 @@ class Lines:
                     raise column.refuse(
                         index, f"may hold only the digits 0 to {base - 1}, one for each qubit."
                     )
-                if len("".join(row)) != width:
-                    raise column.refuse(
-                        index, f"has {len(''.join(row))} digits, but there are {width} qubits."
-                    )
+                if (digits := len("".join(row))) != width:
+                    raise column.refuse(index, f"has {digits} digits, but there are {width} qubits.")
             column = column._replace(cells=["".join(row) for row in rows])
         return digit_strings(column, width, base)
-
-    def bases(self) -> Array:
-        column = self.since(self.first(_LETTERS) or 0, "basis")
-        return words(column, BASES)
-
-    def shadows(self) -> Shots:
-        start = self.first(_SHADOW) or 0
-        column = self.since(start, "shot")
-        stated = self.cells[self.order[start - 1]] if start else ""
-        settings: list[str] = []
-        outcomes = []
-        for index, cell in enumerate(column.cells):
-            pairs = re.findall(r"([XYZ]) ?([-+]?)1(?:\.0+)?(?: |$)|(\S+)", cell.upper())
-            if any(other for _, _, other in pairs):
-                raise column.refuse(index, "should be pairs of a basis and an eigenvalue, as in X 1 Z -1.")
-            qubits = int(stated) if stated.isdecimal() else len(settings[0]) if settings else len(pairs)
-            if len(pairs) != qubits:
-                raise column.refuse(index, f"has {len(pairs)} qubits, but the file began with {qubits}.")
-            settings.append("".join(basis for basis, _, _ in pairs))
-            outcomes.append("".join("1" if sign == "-" else "0" for _, sign, _ in pairs))
-        return Shots.from_strings(settings, outcomes, np.bincount(column.rows))
-
-
-def with_bases(bits: Lines, bases: Lines, source: str, bases_source: str) -> Shots:
-    """One line of bases serves all shots."""
-    if not bases.cells:
-        raise InputError(f"{bases_source} is empty.")
-    settings = bases.bases()
-    outcomes = bits.digits(2, settings.shape[1])
-    if len(settings) not in (1, len(outcomes)):
-        raise InputError(
-            f"{source} has {len(outcomes)} shots, but {bases_source} has {len(settings)} lines of bases."
-        )
-    return Shots(np.broadcast_to(settings, outcomes.shape), outcomes)

@@ -1,4 +1,4 @@
-"""Counts as JSON or as a pasted Python dict. It is parsed as syntax and never run."""
+"""Turns counts in JSON, or in a pasted Python dict, into a table. The text is parsed as syntax and never run."""
 
 import re
 
@@ -6,6 +6,7 @@ from tomolab.analysis._core import InputError
 from tomolab.analysis._readers.cells import ColumnBuilder
 from tomolab.analysis._readers.table import Table
 
+# The opening brace may follow comments, a Markdown fence, `counts =` or a notebook's `Out[3]:`.
 _START = re.compile(r"\A(?:\s*(?:#|//|```).*\n)*\s*(?:[\w.]+\s*=\s*|Out\s*\[\d+\]:\s*)?(?=\{)")
 _TOKEN = re.compile(
     r"""(?P<text>"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')|(?P<skip>\s+|(?:\#|//|```)[^\n]*|/\*.*?\*/)"""
@@ -26,7 +27,7 @@ def find_mapping(text: str, source: str) -> Table:
     text = text.translate(str.maketrans("\u201c\u201d\u2018\u2019", "\"\"''"))
     line = text.count("\n", 0, start.end()) + 1
     keys: list[str] = []
-    seen: list[set[str]] = []
+    seen: list[set[str]] = []  # for each brace that is open, its keys so far
     builders = [ColumnBuilder(name, source) for name in ("basis", "outcome", "count")]
     expecting = "value"
     for token in _TOKEN.finditer(text, start.end()):
@@ -39,7 +40,7 @@ def find_mapping(text: str, source: str) -> Table:
                 raise InputError(f"{source}, line {line}: the key {word} stands twice. Add up its counts.")
             seen[-1].add(keys[-1])
             expecting = ":"
-        elif word == ":" == expecting:
+        elif word == ":" and expecting == ":":
             expecting = "value"
         elif word == "{" and expecting == "value" and len(seen) < 2:
             seen.append(set())
@@ -48,23 +49,23 @@ def find_mapping(text: str, source: str) -> Table:
             for builder, cell in zip(builders, (keys[0], keys.pop(), word), strict=True):
                 builder.add(cell, line)
             expecting = ","
-        elif word == "," == expecting and seen:
+        elif word == "," and expecting == "," and seen:
             expecting = "key"
         elif word == "}" and expecting in ("key", ",") and seen:
             seen.pop()
             del keys[-1:]
             expecting = ","
         elif word != ";" or seen:
-            hint = (
-                "Keys must be in quotes, to keep their zeros."
-                if expecting == "key" and token.lastgroup == "word"
-                else _SHAPE
-            )
+            is_bare_key = expecting == "key" and token.lastgroup == "word"
+            hint = "Keys must be in quotes, to keep their zeros." if is_bare_key else _SHAPE
             raise InputError(f"{source}, line {line}: {word[:40]} was not expected here. {hint}")
     if seen:
         raise InputError(f"{source}, line {line}: the file ends before its closing brace. Is it cut off?")
     first, outcome, count = (builder.column() for builder in builders)
     if not first.cells:
         raise InputError(f"{source} holds no counts. {_SHAPE}")
-    layout, name = ("readout", "prepared") if first.cells[0][:1].isdigit() else ("counts", "basis")
-    return Table(layout, {name: first._replace(name=name), "outcome": outcome, "count": count})
+    if first.cells[0][:1].isdigit():
+        return Table(
+            "readout", {"prepared": first._replace(name="prepared"), "outcome": outcome, "count": count}
+        )
+    return Table("counts", {"basis": first, "outcome": outcome, "count": count})

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import compress, islice
+from itertools import compress, islice, product
 
 import numpy as np
 
-from tomolab.analysis._core import InputError
-from tomolab.analysis._readers.cells import Column, ColumnBuilder, clean
+from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._readers.cells import Column, ColumnBuilder, clean, counts
 
 _NAMES = {
     "basis": "basis bases setting settings measurementbasis paulibasis",
@@ -25,12 +25,16 @@ _NAMES = {
     "raw_sigma": "rawsigma rawstderr",
     "thermal": "thermalpopulation",
 }
-LAYOUTS = {
+"""For each role of a column, the names that people give it, in lower case and without spaces."""
+_KINDS = {
     "readout": (("prepared", "outcome"), ("count", "thermal")),
     "counts": (("basis", "outcome"), ("count",)),
     "expectations": (("pauli", "value"), ("sigma", "raw_value", "raw_sigma")),
 }
+"""For each kind of table, the roles of its required columns and of its optional ones."""
+DELIMITERS = "\t;,| "
 _HEADER_WITHIN_LINES = 200
+_LONGEST_HEADER = 10_000
 _EXAMPLE_ROWS = 1000
 _REMARK = re.compile(r"[A-Za-z]{2}.* \w")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
@@ -38,8 +42,17 @@ _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 
 @dataclass(frozen=True)
 class Table:
-    layout: str
+    kind: str
     columns: dict[str, Column]
+
+    def counts(self) -> Array | None:
+        return counts(self.columns["count"]) if "count" in self.columns else None
+
+
+def first_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that might be a header, with their numbers."""
+    lines = enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES), 1)
+    return ((number, line) for number, line in lines if len(line) < _LONGEST_HEADER)
 
 
 def _key(cell: str) -> str:
@@ -55,8 +68,9 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _match(header: list[str], place: str) -> tuple[str, dict[str, int]] | None:
+    """The kind of table that a header begins, and the place of each role's column."""
     keys = [_key(cell) for cell in header]
-    for layout, (required, optional) in LAYOUTS.items():
+    for kind, (required, optional) in _KINDS.items():
         names = {
             role: next((name for name in _NAMES[role].split() if name in keys), None)
             for role in required + optional
@@ -64,35 +78,33 @@ def _match(header: list[str], place: str) -> tuple[str, dict[str, int]] | None:
         if all(names[role] for role in required):
             if twice := [name for name in names.values() if name and keys.count(name) > 1]:
                 raise InputError(f"{place}: two columns are called {twice[0]}. Remove one.")
-            return layout, {role: keys.index(name) for role, name in names.items() if name}
+            return kind, {role: keys.index(name) for role, name in names.items() if name}
     return None
 
 
 def find_table(text: str, source: str) -> Table | None:
-    """None if no line names the columns of a known layout."""
-    for skipped, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES)):
-        for delimiter in "\t;,| " if len(line) < 10_000 else "":
-            header = next(_rows(line, delimiter), (0, []))[1]
-            found = _match(header, f"{source}, line {skipped + 1}")
-            # A title may use the columns' words, but it has others among them.
-            if (
-                found
-                and (delimiter != " " or len(header) <= len(found[1]) + 1)
-                and not (delimiter == " " and re.search("[,;]", line))
-            ):
-                body = "\n" * (skipped + 1) + "".join(islice(io.StringIO(text), skipped + 1, None))
-                try:
-                    return _read_body(_rows(body, delimiter), header, *found, source)
-                except csv.Error as error:
-                    raise InputError(
-                        f"{source} is not a well-formed table: {error}. Look for an unclosed quote."
-                    ) from None
+    """None if no line names the columns of a known kind."""
+    for (number, line), delimiter in product(first_lines(text), DELIMITERS):
+        header = next(_rows(line, delimiter), (0, []))[1]
+        if (found := _match(header, f"{source}, line {number}")) is None:
+            continue
+        kind, at = found
+        if delimiter == " " and (len(header) > len(at) + 1 or re.search("[,;]", line)):
+            continue  # a title may use the columns' words, but it has others among them
+        body = "\n" * number + "".join(islice(io.StringIO(text), number, None))
+        try:
+            return _read_body(_rows(body, delimiter), header, kind, at, source)
+        except csv.Error as error:
+            raise InputError(
+                f"{source} is not a well-formed table: {error}. Look for an unclosed quote."
+            ) from None
     return None
 
 
 def _read_body(
-    rows: Iterator[tuple[int, list[str]]], header: list[str], layout: str, at: dict[str, int], source: str
+    rows: Iterator[tuple[int, list[str]]], header: list[str], kind: str, at: dict[str, int], source: str
 ) -> Table:
+    """Comments, totals, blank rows, repeated headers and remarks after the last row are passed over."""
     builders = [(index, ColumnBuilder(role, source)) for role, index in at.items()]
     width = len(header)
     examples: list[list[str]] = []
@@ -117,8 +129,8 @@ def _read_body(
     if not (data := np.flatnonzero(kept & ~remark)).size:
         raise InputError(f"{source} has a header but no rows.")
     kept[data[-1] + 1 :] = False
-    table = Table(layout, {role: column.only(kept) for role, column in columns.items()})
-    if layout != "expectations" and "count" not in at:
+    table = Table(kind, {role: column.only(kept) for role, column in columns.items()})
+    if kind != "expectations" and "count" not in at:
         first, second = (column.rows for column in list(table.columns.values())[:2])
         if len(np.unique(first * (second.max() + 1) + second)) == len(first):
             _refuse_unnamed_counts(header, set(at.values()), list(compress(examples, kept)), source)
@@ -134,10 +146,7 @@ def _refuse_unnamed_counts(header: list[str], used: set[int], rows: list[list[st
     for index in set(range(len(header))) - used:
         cells = [clean(row[index]) for row in rows]
         if all(re.fullmatch(r"\d[\d.,]*", cell) for cell in cells):
-            numbered = (
-                all(cell.isdigit() for cell in cells)
-                and (np.diff([float(cell) for cell in cells]) == 1).all()
-            )
+            numbered = all(map(str.isdigit, cells)) and (np.diff([float(cell) for cell in cells]) == 1).all()
             if not numbered and not re.search("time|date|index|shot|batch|^id", _key(header[index])):
                 raise InputError(
                     f"{source} has no column called count. If {header[index]!r} holds the counts, call it count. "

@@ -1,4 +1,7 @@
-"""Which Pauli strings a spectrum shows after a readout pulse, and small sets of pulses that show all that is wanted."""
+"""Which Pauli strings an NMR spectrum shows after a readout pulse, and small sets of pulses that show all wanted ones.
+
+A readout has for each spin 0 for no pulse, or 1 or 2 for a pi/2 pulse about x or y.
+"""
 
 from functools import cache
 from itertools import product
@@ -9,7 +12,7 @@ from tomolab.analysis._core import Array
 
 _SEEN = np.array([[0, 1, 2, 3], [0, 1, 3, 2], [0, 3, 2, 1]])
 _SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1]])
-"""(turn, letter after it): R+ P R is this sign times the letter in _SEEN, for R = exp(-i pi/4 sigma)."""
+"""(pulse, letter after it): R+ P R is this sign times the letter in _SEEN, for R = exp(-i pi/4 sigma)."""
 _TRIES = 300
 
 
@@ -37,16 +40,18 @@ def readout_set(spins: int, most_bodies: int) -> tuple[str, ...]:
 
     Each part of each multiplet measures one string, so the set's rank is the number of strings that it shows.
     """
-    turns = np.array(list(product(range(3), repeat=spins)))
+    readouts = np.array(list(product(range(3), repeat=spins)))
     wanted = np.count_nonzero(list(product(range(4), repeat=spins)), axis=1) <= most_bodies
-    covers = np.zeros((len(turns), 4**spins), np.float32)
-    for row, readout in zip(covers, turns, strict=True):
+    wanted[0] = False  # the identity
+    covers = np.zeros((len(readouts), 4**spins), np.float32)
+    for row, readout in zip(covers, readouts, strict=True):
         row[visible_strings(readout)[0] @ 4 ** np.arange(spins)[::-1]] = 1
-    wanted[0], rng, best = False, np.random.default_rng(0), list(range(len(turns)))
-    for _ in range(_TRIES):
-        # No pulse at all, and the references' pulse, cost no search.
-        chosen, rarity = [0, len(turns) - 1], (1 + rng.random(4**spins)) / np.maximum(covers.sum(0), 1)
+    rng = np.random.default_rng(0)
+    best = list(range(len(readouts)))
+    for _ in range(_TRIES):  # a greedy set cover that favours rare strings, with random weights
+        chosen = [0, len(readouts) - 1]  # no pulse at all, and the references' pulse, cost no search
+        rarity = (1 + rng.random(4**spins)) / np.maximum(covers.sum(0), 1)
         while (missing := wanted & ~covers[chosen].any(0)).any():
             chosen.append(int(np.argmax(covers @ (missing * rarity))))
         best = min(best, chosen, key=len)
-    return tuple("".join("IXY"[turn] for turn in turns[index]) for index in best)
+    return tuple("".join("IXY"[pulse] for pulse in readouts[index]) for index in best)

@@ -11,7 +11,7 @@ from tomolab.analysis._core import REFERENCE, Array, InputError, Traces, encode_
 from tomolab.analysis._readers.bruker.data_set import is_data_set, number, read_data_set
 
 TRACE_ROLES = ("readout", "thermal", "pseudo-pure")
-"""By the number that Traces has for each."""
+"""The word in a title for each number of `Traces.role`."""
 _LABEL = re.compile(rf"^\W*({'|'.join(TRACE_ROLES)})\W+([IXY]+)\W*$", re.IGNORECASE | re.MULTILINE)
 _FORM = "a line such as `readout XYII`, `thermal YYYY` or `pseudo-pure YIII`"
 
@@ -19,13 +19,12 @@ _FORM = "a line such as `readout XYII`, `thermal YYYY` or `pseudo-pure YIII`"
 def experiment_title(
     role: int, label: str, shifts_hz: Sequence[float], couplings_hz: Array, experiments: int
 ) -> str:
+    """The title that labels a data set. The thermal reference's also describes the spins and the series."""
     lines = [f"{TRACE_ROLES[role]} {label}"]
     if role == REFERENCE:
         pairs = couplings_hz[np.triu_indices(len(label), 1)]
-        lines += [
-            f"{key} {' '.join(map(str, row))}"
-            for key, row in (("shifts_hz", shifts_hz), ("couplings_hz", pairs))
-        ]
+        lines.append(f"shifts_hz {' '.join(map(str, shifts_hz))}")
+        lines.append(f"couplings_hz {' '.join(map(str, pairs))}")
         lines.append(f"experiments {experiments}")
     return "\n".join([*lines, ""])
 
@@ -75,11 +74,10 @@ class BrukerSeries:
                 couplings_hz = np.zeros((spins, spins))
                 pairs = np.triu_indices(spins, 1)
                 couplings_hz[pairs] = _numbers(text, "couplings_hz", len(pairs[0]), experiment)
-                planned = re.search(r"^experiments\W+(\d{1,6})", text, re.MULTILINE)
+                stated = re.search(r"^experiments\W+(\d{1,6})", text, re.MULTILINE)
+                planned = int(stated[1]) if stated else None
                 shifts_hz = _numbers(text, "shifts_hz", spins, experiment)
-                return cls(
-                    folder, shifts_hz, couplings_hz + couplings_hz.T, int(planned[1]) if planned else None
-                )
+                return cls(folder, shifts_hz, couplings_hz + couplings_hz.T, planned)
         raise InputError(f"{folder} has no thermal reference. Each experiment's title needs {_FORM}.")
 
     def labelled(self) -> list[Path]:
@@ -91,7 +89,8 @@ class BrukerSeries:
 
     def read(self, experiment: Path) -> Traces:
         """The rows of a `ser` take the title's labels in turn."""
-        data, acqus = read_data_set(experiment), experiment / "acqus"
+        data = read_data_set(experiment)
+        acqus = experiment / "acqus"
         labels = _LABEL.findall(_title_of(experiment))
         rows = len(data.signals)
         if len(labels) < rows or any(len(label) != len(self.shifts_hz) for _, label in labels):

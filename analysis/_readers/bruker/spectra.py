@@ -8,8 +8,9 @@ import numpy as np
 from tomolab.analysis._core import Array, InputError
 from tomolab.analysis._readers.bruker.data_set import DataSet, number, read_data_set
 
-_MOST_PEAKS, _FILLING = 50, 8
-_ABOVE_NOISE, _OF_TALLEST = 5.0, 0.01
+_MOST_PEAKS = 50
+_ZERO_FILLING = 8  # how many times finer than the spectrum a peak's top is found
+_ABOVE_NOISE, _OF_TALLEST = 5.0, 0.01  # a peak's least prominence, in units of the noise and of the tallest
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,13 @@ class Spectrum:
         found = find_peaks(magnitude, prominence=least)[0]
         # Zero filling finds each top between the points. Searching in it would take its ripples for peaks.
         signal = np.roll(np.fft.ifft(self.values), int(self.data.delay))
-        fine = abs(np.fft.fft(signal, _FILLING * len(signal)))
-        near = (_FILLING * found[:, None] + np.arange(-_FILLING + 1, _FILLING)) % len(fine)
+        fine = abs(np.fft.fft(signal, _ZERO_FILLING * len(signal)))
+        near = (_ZERO_FILLING * found[:, None] + np.arange(-_ZERO_FILLING + 1, _ZERO_FILLING)) % len(fine)
         tops = near[np.arange(len(near)), fine[near].argmax(1)]
         tops = tops[np.argsort(-fine[tops])[:_MOST_PEAKS]]
-        hz, ppm = (np.interp(tops / _FILLING, np.arange(len(signal)), axis) for axis in (self.hz, self.ppm))
+        hz, ppm = (
+            np.interp(tops / _ZERO_FILLING, np.arange(len(signal)), axis) for axis in (self.hz, self.ppm)
+        )
         return [
             {"hz": float(hz[rank]), "ppm": float(ppm[rank]), "height": float(fine[top] / fine[tops[0]])}
             for rank, top in enumerate(tops)
@@ -49,7 +52,8 @@ def spectrum(folder: str | Path, broadening_hz: float = 0.0, row: int | None = N
     """Of a `fid`, or of a row of a `ser`: by default the last that is filled."""
     data = read_data_set(Path(folder))
     rows, points = data.signals.shape
-    if not 1 <= (row := rows if row is None else row) <= rows:
+    row = rows if row is None else row
+    if not 1 <= row <= rows:
         raise InputError(f"{folder} has the rows 1 to {rows}, and no row {row}.")
     if not 0 <= broadening_hz < 1 / data.dwell_s:
         raise InputError(
