@@ -75,6 +75,7 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._core.records import (
         DATA,
+        MAX_COUNT,
         MAX_SPINS,
         PSEUDO_PURE,
         RECORD_KINDS,
