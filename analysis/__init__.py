@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         simulate,
         simulate_quadratures,
     )
-    from tomolab.analysis._estimators import Estimate, Estimator
+    from tomolab.analysis._estimators import Estimate, Estimator, OneStepEstimator
     from tomolab.analysis._experiments import (
         Analyser,
         Analysis,
@@ -66,6 +66,7 @@ __all__ = [
     "InputError",
     "Interval",
     "MeanValues",
+    "OneStepEstimator",
     "PlotData",
     "Povm",
     "Quadratures",

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._estimators.lowrank.model import LowRank
     from tomolab.analysis._estimators.maxlik import fit_maxlik
     from tomolab.analysis._estimators.mle import MaximumLikelihood
-    from tomolab.analysis._estimators.protocol import Estimate, Estimator, Replicating
+    from tomolab.analysis._estimators.protocol import Estimate, Estimator, OneStepEstimator, Replicating
     from tomolab.analysis._estimators.rbm.curvature import quadratic_nll
     from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
     from tomolab.analysis._estimators.registry import (

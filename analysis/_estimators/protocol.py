@@ -71,7 +71,7 @@ class Replicating(Protocol):
         """After `fit`: the state fitted again to resamples of the data. They show its scatter and its bias."""
 
 
-class OneStep(ABC):
+class OneStepEstimator(ABC):
     """An estimator that has nothing to train or to keep: each new batch is simply fitted."""
 
     def __init__(self, options: FitOptions) -> None:
@@ -79,7 +79,7 @@ class OneStep(ABC):
         self._estimate: Estimate | None = None
 
     @abstractmethod
-    def fit(self, evidence: AnyEvidence) -> Estimate: ...
+    def fit(self, evidence: Any) -> Estimate: ...
 
     def observe(self, evidence: AnyEvidence) -> None:
         self._estimate = self.fit(evidence)

@@ -15,7 +15,12 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.protocol import Analyser, Experiment, FinalFit, PlotData
     from tomolab.analysis._experiments.qubits.collector import Collector
     from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser
-    from tomolab.analysis._experiments.registry import find_experiment, parse_result, result_schema
+    from tomolab.analysis._experiments.registry import (
+        find_experiment,
+        parse_result,
+        record_type,
+        result_schema,
+    )
     from tomolab.analysis._experiments.result import Result, best_matrix, name_with_a_matrix
 else:
     __getattr__ = lazy_face(__name__)

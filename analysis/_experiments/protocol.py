@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from tomolab.analysis._core import Array, FitOptions, Mapper, Record
 from tomolab.analysis._data import Readout
 from tomolab.analysis._estimators import Estimate, Estimator
-from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, Table
+from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Table
 from tomolab.analysis._states import State
 
 _Evidence = TypeVar("_Evidence")
@@ -51,8 +51,12 @@ class Analyser(ABC, Generic[_Evidence, _Result]):
     def measured(self, evidence: _Evidence | None, final: bool) -> _Result:
         """The result with the figures that need no estimator."""
 
-    @abstractmethod
-    def with_estimates(self, result: _Result, estimates: dict[str, Estimate]) -> _Result: ...
+    def with_estimates(self, result: _Result, estimates: dict[str, Estimate]) -> _Result:
+        summaries = {
+            name: EstimateSummary.model_validate({"shots": each.shots} | each.figures)
+            for name, each in estimates.items()
+        }
+        return result.updated(estimates=summaries)
 
     def conclude(self, result: _Result, evidence: _Evidence, fit: FinalFit) -> _Result:
         """Add to the final result what costs too much live: checks, intervals and the choice of `best`."""

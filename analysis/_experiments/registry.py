@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from tomolab.analysis._core import InputError
+from tomolab.analysis._core import RECORD_KINDS, InputError, Record
 from tomolab.analysis._experiments.protocol import Experiment
 from tomolab.analysis._results import ExperimentResult
 
@@ -32,6 +32,17 @@ def find_experiment(name: str) -> Experiment[Any]:
         )
     experiment: Experiment[Any] = registered[name].load()
     return experiment
+
+
+def record_type(kind: str) -> type[Record]:
+    """A kind of record that ships with this package, or one that a plugin's experiment brings."""
+    if kind in RECORD_KINDS:
+        return RECORD_KINDS[kind]
+    records = find_experiment(kind).records if kind in entry_points(group=_GROUP).names else ()
+    for record in records:
+        if record.kind == kind:
+            return record
+    raise InputError(f"Unknown kind of record {kind!r}; there are {', '.join(RECORD_KINDS)}.")
 
 
 def parse_result(summary: Mapping[str, object]) -> ExperimentResult:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import RECORD_KINDS, Array, InputError, Model, Record
+from tomolab.analysis._core import Array, InputError, Model, Record
+from tomolab.analysis._experiments import record_type
 
 ArraySpec = tuple[str, str, tuple[int, ...]]
 """Name, little-endian type and shape."""
@@ -65,6 +66,4 @@ class Batch:
 
 
 def record_of(kind: str, arrays: dict[str, Any]) -> Record:
-    if kind not in RECORD_KINDS:
-        raise InputError(f"Unknown kind of record {kind!r}; there are {', '.join(RECORD_KINDS)}.")
-    return RECORD_KINDS[kind].from_arrays(arrays)
+    return record_type(kind).from_arrays(arrays)

@@ -5,10 +5,10 @@ import numpy as np
 from tomolab.analysis._core import nearest_state, require_dense, to_matrix
 from tomolab.analysis._data import AnyEvidence
 from tomolab.analysis._estimators.linear.inversion import invert
-from tomolab.analysis._estimators.protocol import Estimate, OneStep
+from tomolab.analysis._estimators.protocol import Estimate, OneStepEstimator
 
 
-class LinearInversion(OneStep):
+class LinearInversion(OneStepEstimator):
     def fit(self, evidence: AnyEvidence) -> Estimate:
         require_dense(evidence.qubits, "linear")
         matrix = to_matrix(invert(evidence))

@@ -8,7 +8,7 @@ from tomolab.analysis._data import AnyEvidence, MeanValues
 from tomolab.analysis._estimators.local.data import LocalData
 from tomolab.analysis._estimators.local.network import HamiltonianNetwork
 from tomolab.analysis._estimators.local.refinement import Goal, Refinement
-from tomolab.analysis._estimators.protocol import Estimate, OneStep
+from tomolab.analysis._estimators.protocol import Estimate, OneStepEstimator
 from tomolab.analysis._states import Graph, hamiltonians
 
 _LEAST_SIGMA = 1e-3
@@ -24,7 +24,7 @@ def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-class LocalEstimator(OneStep):
+class LocalEstimator(OneStepEstimator):
     def fit(self, evidence: AnyEvidence) -> Estimate:
         data = LocalData(evidence)
         graph = Graph.parse(self._options.graph, data.qubits) if self._options.graph else data.graph()

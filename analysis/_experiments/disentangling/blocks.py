@@ -36,23 +36,26 @@ def loss_and_gradient(angles: Array, state: Array, penalty: Array) -> tuple[floa
     `state` is (others, 2^qubits): a row for each value of the qubits that earlier stages have freed.
     """
     blocks, qubits, _ = angles.shape
-    (order, back, flipped, signs), gates = _layout(qubits), u3(*angles.transpose(2, 0, 1))
+    order, back, flipped, signs = _layout(qubits)
+    gates = u3(*angles.transpose(2, 0, 1))
+    # A block acts on the state as a matrix, with one half of the qubits from the left and the other from the right.
     left, right = _product(gates[:, : qubits // 2]), _product(gates[:, qubits // 2 :])
-    square, turned = (len(state), left.shape[1], right.shape[1]), np.empty((blocks, *state.shape), complex)
+    square = len(state), left.shape[1], right.shape[1]
+    forward = np.empty((blocks, *state.shape), complex)
     for block in range(blocks):
-        turned[block] = (left[block] @ state.reshape(square) @ right[block].T).reshape(state.shape)
-        state = turned[block][:, order]
-    pulled, pull = np.empty_like(turned), penalty * state
-    loss = float(np.vdot(state, pull).real)
+        forward[block] = (left[block] @ state.reshape(square) @ right[block].T).reshape(state.shape)
+        state = forward[block][:, order]
+    backward, adjoint = np.empty_like(forward), penalty * state
+    loss = float(np.vdot(state, adjoint).real)
     for block in reversed(range(blocks)):
-        pulled[block] = pull[:, back]
-        pull = (left[block].conj().T @ pulled[block].reshape(square) @ right[block].conj()).reshape(
+        backward[block] = adjoint[:, back]
+        adjoint = (left[block].conj().T @ backward[block].reshape(square) @ right[block].conj()).reshape(
             state.shape
         )
-    # Each angle turns its qubit about some axis, so its slope is Im <pull| axis . sigma |state> just after the gate.
-    crossed = np.einsum("boi,boqi->bqi", pulled.conj(), turned[..., flipped])
+    # Each angle turns its qubit about some axis, so its slope is Im <adjoint| axis . sigma |state> just after the gate.
+    crossed = np.einsum("boi,boqi->bqi", backward.conj(), forward[..., flipped])
     x, y = crossed.sum(-1).imag, -(crossed * signs).sum(-1).real
-    z = (pulled.conj() * turned).sum(1).imag @ signs.T
+    z = (backward.conj() * forward).sum(1).imag @ signs.T
     theta, phi, _ = angles.transpose(2, 0, 1)
     slopes = [
         y * np.cos(phi) - x * np.sin(phi),

@@ -18,7 +18,7 @@ Cost = Callable[[Array], tuple[float, Array]]
 
 
 class _Ended(Exception):
-    pass
+    """Stops an optimiser from inside its cost function."""
 
 
 def _lbfgs(cost: Cost, angles: Array) -> None:
@@ -26,6 +26,7 @@ def _lbfgs(cost: Cost, angles: Array) -> None:
 
 
 def _adam(cost: Cost, angles: Array) -> None:
+    """With Kingma and Ba's own constants, as the paper has it."""
     first, second = np.zeros((2, len(angles)))
     for step in range(1, _MOST_STEPS["adam"] + 1):
         gradient = cost(angles)[1]
@@ -43,7 +44,8 @@ def _train(search: Search, stage: Stage, angles: Array, state: Array, penalty: A
         loss, gradient, after = loss_and_gradient(flat.reshape(angles.shape), state, penalty)
         best = min(best, (loss, flat.reshape(angles.shape).copy(), after), key=lambda found: found[0])
         last = after.reshape(-1, 2)
-        stage.steps, stage.loss = stage.steps + 1, best[0]
+        stage.steps += 1
+        stage.loss = best[0]
         stage.note(loss=loss, purity=float(np.linalg.norm(last.conj().T @ last) ** 2))
         if loss <= goal or stage.steps >= _MOST_STEPS[optimiser]:
             raise _Ended
@@ -51,7 +53,8 @@ def _train(search: Search, stage: Stage, angles: Array, state: Array, penalty: A
 
     with contextlib.suppress(_Ended):
         (_lbfgs if optimiser == "lbfgs" else _adam)(cost, angles.ravel())
-    stage.gates, stage.ended = block_gates(best[1]), "reached" if best[0] <= goal else "not reached"
+    stage.gates = block_gates(best[1])
+    stage.ended = "reached" if best[0] <= goal else "not reached"
     search.on_step(search)
     return best[2]
 

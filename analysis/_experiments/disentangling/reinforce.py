@@ -10,9 +10,15 @@ from tomolab.analysis._experiments.disentangling.probe import Probe
 from tomolab.analysis._experiments.disentangling.search import Search, Stage
 from tomolab.analysis._states import DISCRETE_GATES, Circuit, action_gates, applied
 
-LENGTH, EPISODES, EPOCHS = 10, 50, 100
-_HIDDEN, _RATE = 64, 0.01
-_SHOTS, _LAST_SHOTS, _LOSS_FROM_SHOTS = 16, 2000, 0.05
+LENGTH = 10
+"""The actions in an episode."""
+EPISODES = 50
+EPOCHS = 100
+_HIDDEN = 64
+_RATE = 0.01
+_SHOTS = 16
+_LAST_SHOTS = 2000
+_LOSS_FROM_SHOTS = 0.05
 
 Rewards = Callable[[Array], Array]
 """From actions, (episodes, LENGTH), to the chance that the measured qubit is 0 after each."""
@@ -23,7 +29,7 @@ def _gates(actions: Array, qubit: int) -> Circuit:
 
 
 class _Policy:
-    """Its input is the list of actions so far, and its output the odds of the next."""
+    """Its input is the list of actions so far, and its output the probabilities of the next."""
 
     def __init__(self, actions: int, seed: int) -> None:
         self._actions, self._generator = actions, torch.Generator().manual_seed(seed)
@@ -36,11 +42,12 @@ class _Policy:
 
     def play(self) -> tuple[Array, torch.Tensor]:
         """Episodes, and the log-probability of each of their actions."""
-        seen, chosen, logs = torch.zeros(EPISODES, LENGTH, self._actions), [], []
+        seen = torch.zeros(EPISODES, LENGTH, self._actions)
+        chosen, logs = [], []
         for step in range(LENGTH):
-            odds = torch.log_softmax(self._network(seen.flatten(1)), 1)
-            chosen.append(torch.multinomial(odds.exp(), 1, generator=self._generator))
-            logs.append(odds.gather(1, chosen[-1]))
+            log_probabilities = torch.log_softmax(self._network(seen.flatten(1)), 1)
+            chosen.append(torch.multinomial(log_probabilities.exp(), 1, generator=self._generator))
+            logs.append(log_probabilities.gather(1, chosen[-1]))
             seen = seen.clone()
             seen[:, step].scatter_(1, chosen[-1], 1)
         return torch.hstack(chosen).numpy(), torch.hstack(logs)
@@ -80,24 +87,20 @@ def _learn(
 def _exact_stage(search: Search, qubit: int, state: Array) -> Array:
     stage, rows = search.begin(qubit), state.reshape(2 ** (qubit + 1), -1)
 
-    def zeros(after: Array) -> float:
-        return float(np.linalg.norm(after[::2]) ** 2)
-
     def rewards_of(episodes: Array) -> Array:
-        states, rewards = (
-            np.tile(rows[:, None].astype(complex), (1, len(episodes), 1)),
-            np.empty(episodes.shape),
-        )
+        states = np.tile(rows[:, None].astype(complex), (1, len(episodes), 1))
+        rewards = np.empty(episodes.shape)
         for step, column in enumerate(episodes.T):
             for action in np.unique(column):
-                states[:, column == action] = applied(
-                    action_gates(action, qubit), states[:, column == action]
-                )
+                took_it = column == action
+                states[:, took_it] = applied(action_gates(action, qubit), states[:, took_it])
             rewards[:, step] = np.linalg.norm(states[::2], axis=(0, 2)) ** 2
         return rewards
 
     def confirm(actions: Array) -> bool:
-        if (loss := max(1 - zeros(applied(gates := _gates(actions, qubit), rows)), 0.0)) < stage.loss - 1e-9:
+        gates = _gates(actions, qubit)
+        loss = max(1 - float(np.linalg.norm(applied(gates, rows)[::2]) ** 2), 0.0)
+        if loss < stage.loss - 1e-9:
             stage.gates, stage.loss = gates, loss
         return stage.loss <= (search.options.loss or 1e-9)
 
@@ -115,19 +118,13 @@ def _measured_stage(search: Search, qubit: int, probe: Probe) -> None:
     def confirm(actions: Array) -> bool:
         if shots := min(_LAST_SHOTS, probe.left):
             gates = _gates(actions, qubit)
-            (loss,), (error,) = probe.losses([before + gates], shots, qubit)
+            loss, error = probe.loss(before + gates, shots, qubit)
             if loss < stage.loss:
-                stage.gates, stage.loss, stage.error = gates, float(loss), float(error)
+                stage.gates, stage.loss, stage.error = gates, loss, error
         return stage.loss <= (search.options.loss or _LOSS_FROM_SHOTS)
 
-    _learn(
-        search,
-        stage,
-        qubit,
-        rewards_of,
-        confirm,
-        lambda: probe.left >= EPISODES * LENGTH * _SHOTS + _LAST_SHOTS,
-    )
+    epoch_shots = EPISODES * LENGTH * _SHOTS + _LAST_SHOTS
+    _learn(search, stage, qubit, rewards_of, confirm, lambda: probe.left >= epoch_shots)
 
 
 def reinforce(search: Search, source: Array | Probe) -> None:

@@ -27,7 +27,7 @@ class SearchOptions(Model):
     """At which a stage ends. By default 1e-4 on the exact simulator, and 1e-3 from shots."""
     optimiser: Literal["lbfgs", "adam"] = "lbfgs"
     all_at_once: bool = False
-    """These two are for the exact simulator."""
+    """Free all qubits in one stage. Like `optimiser`, it is for the exact simulator."""
     seed: NonNegativeInt = 0
 
     def check(self, qubits: int, exact: bool) -> None:
@@ -50,6 +50,8 @@ class SearchOptions(Model):
 
 @dataclass
 class Stage:
+    """The search for the gates that free one qubit, by bringing it to |0>. Its loss is the chance of reading 1."""
+
     qubit: int | None
     """The one that is read. None where all are."""
     parameters: int = 0

@@ -4,7 +4,8 @@ from typing import Any
 
 from pydantic import NonNegativeInt
 
-from tomolab.analysis import Expectations, FitOptions, InputError, Quadratures, Shots, State, Traces
+from tomolab.analysis import FitOptions, InputError, State
+from tomolab.analysis._core import Sweep
 from tomolab.analysis._estimators import check_model_names
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import record_of
@@ -36,7 +37,7 @@ class PushOperations:
     def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: dict[str, Any]) -> None:
         """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
         record = record_of(kind, arrays)
-        if not isinstance(record, Shots | Expectations | Traces | Quadratures):
+        if isinstance(record, Sweep):
             raise InputError(
                 f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures."
             )
@@ -54,7 +55,7 @@ class PushOperations:
                 )
             layout = {
                 "kind": kind,
-                "qubits": None if isinstance(record, Quadratures) else record.qubits,
+                "qubits": getattr(record, "qubits", None),
                 "povm": content_id(arrays["povm"].tolist()) if "povm" in arrays else "pauli",
             }
             expected = file.get("layout")

@@ -1,0 +1,1 @@
+"""An example of a plugin. Its pyproject.toml registers each part."""
