@@ -11,7 +11,11 @@ import zmq
 from tomolab.analysis._core import Array, InputError
 from tomolab.lab._bus.keys import ClientKey
 from tomolab.lab._bus.message import Message
-from tomolab.lab._core import ServiceError
+from tomolab.lab._core import Batch, ServiceError
+from tomolab.lab._store import RunProgress
+
+SLOW_CALL_S = 150.0
+"""The deadline of calls that compile a circuit, or wait for a batch boundary and a ramp."""
 
 
 class Connection:
@@ -21,14 +25,16 @@ class Connection:
                 f"{address!r} is not the address of a service. It should look like tcp://127.0.0.1:5750."
             )
         self._host, self._port = match[1], int(match[2])
-        self.address, self.timeout_s = f"tcp://{self._host}:{self._port}", timeout_s
+        self.address = f"tcp://{self._host}:{self._port}"
+        self.timeout_s = timeout_s
         self._socket: zmq.Socket[bytes] | None = None
-        self._key, self._closed = key, False
+        self._key = key
+        self._closed = False
         self._numbers = itertools.count()
         self._lock = threading.Lock()
 
     def another(self) -> "Connection":
-        """To the same service, for a thread whose calls mustn't hold these up."""
+        """A second connection to the same service, for a thread whose calls mustn't hold these up."""
         return Connection(self.address, self.timeout_s, self._key)
 
     def open_socket(self, kind: int, port: int, backlog: int = 1000) -> zmq.Socket[bytes]:
@@ -37,10 +43,8 @@ class Connection:
         socket.setsockopt(zmq.RCVHWM, backlog)
         if self._key is not None:
             socket.curve_serverkey = self._key.service.encode()
-            socket.curve_publickey, socket.curve_secretkey = (
-                self._key.public.encode(),
-                self._key.secret.encode(),
-            )
+            socket.curve_publickey = self._key.public.encode()
+            socket.curve_secretkey = self._key.secret.encode()
         socket.connect(f"tcp://{self._host}:{port}")
         return socket
 
@@ -55,7 +59,7 @@ class Connection:
             if self._socket is None:
                 self._socket = self.open_socket(zmq.DEALER, self._port)
             try:
-                with contextlib.suppress(zmq.Again):  # after a refused handshake there is nowhere to send
+                with contextlib.suppress(zmq.Again):  # After a refused handshake there is nowhere to send.
                     self._socket.send_multipart([str(next(self._numbers)).encode(), *request], zmq.DONTWAIT)
                 if not self._socket.poll(round(timeout_s * 1000)):
                     raise ServiceError(
@@ -63,7 +67,7 @@ class Connection:
                     )
                 reply = Message.decode(self._socket.recv_multipart()[1:])
             except BaseException:
-                # A new socket, so that the request isn't delivered later and its reply answers no other.
+                # With a new socket, this request isn't delivered later and its reply answers no other.
                 self._drop()
                 raise
         if reply.op == "refused":
@@ -71,6 +75,13 @@ class Connection:
         if reply.op == "failed":
             raise ServiceError(f"{reply.body['why']} (from the service at {self.address})")
         return reply
+
+    def progress(self, run: str) -> RunProgress:
+        return RunProgress.model_validate(self.call("progress", run=run).body)
+
+    def replay(self, run: str, first: int) -> list[Batch]:
+        """Stored batches from a sequence number on, as many as the service puts into one reply."""
+        return self.call("replay", run=run, first=first).batches()
 
     def close(self, for_good: bool = False) -> None:
         """A later call connects again, unless it is closed `for_good`."""

@@ -11,7 +11,8 @@ from pydantic import Field, ValidationError
 
 from tomolab.analysis._core import InputError, Model, read_text
 
-CONTROL, VIEW = "control", "view"
+CONTROL = "control"
+VIEW = "view"
 _Z85 = Annotated[str, Field(pattern=r"^[-0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#]{40}$")]
 
 
@@ -36,7 +37,7 @@ class ClientKey(_Secret):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """From a key file, or from a folder's key for control."""
+        """Read a key file or, given a folder, the key for control in it."""
         return cls._read(Path(path, f"{CONTROL}.key") if Path(path).is_dir() else Path(path))
 
 
@@ -57,33 +58,27 @@ class ServiceKeys:
         return next((role for role, key in self.clients.items() if key.public == credential), None)
 
     def role_of_token(self, token: str) -> str | None:
-        return next(
-            (
-                role
-                for role, key in self.clients.items()
-                if secrets.compare_digest(key.token.encode(), token.encode())
-            ),
-            None,
-        )
+        for role, key in self.clients.items():
+            if secrets.compare_digest(key.token.encode(), token.encode()):
+                return role
+        return None
 
 
 def make_keys(folder: Path) -> ServiceKeys:
-    """Only their owner can read the files."""
+    """Write new keys into a folder, in files that only their owner can read."""
     service, secret = (key.decode() for key in zmq.curve_keypair())
     files: dict[str, _Secret] = {"service": _Secret(secret=secret)}
     for role in (CONTROL, VIEW):
         public, secret = (key.decode() for key in zmq.curve_keypair())
-        files[role] = ClientKey(
-            secret=secret, public=public, service=service, token=secrets.token_urlsafe(24)
-        )
+        token = secrets.token_urlsafe(24)
+        files[role] = ClientKey(secret=secret, public=public, service=service, token=token)
     if any((folder / f"{name}.key").exists() for name in files):
         raise InputError(
             f"{folder} already holds keys, which may be in use. Remove them, or choose another folder."
         )
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     for name, key in files.items():
-        with os.fdopen(
-            os.open(folder / f"{name}.key", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w"
-        ) as file:
+        descriptor = os.open(folder / f"{name}.key", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(descriptor, "w") as file:
             file.write(key.model_dump_json(indent=1))
     return ServiceKeys.load(folder)

@@ -3,14 +3,12 @@
 import contextlib
 import logging
 import threading
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import zmq
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from zmq.utils import z85
 
 from tomolab.analysis._core import InputError
@@ -30,11 +28,11 @@ BACKLOG = 32
 
 @dataclass(frozen=True)
 class Handler:
-    call: Callable[[Message], Message | dict[str, Any] | None]
+    call: Callable[[Message], Message | BaseModel | dict[str, object] | None]
     slow: bool = False
-    """Runs on another thread, so that it holds up no other request."""
+    """A slow handler runs on another thread, so that it holds up no other request."""
     changes: bool = True
-    """Needs the key for control. Otherwise the one for viewing will do."""
+    """A handler that changes something needs the key for control. For others the one for viewing will do."""
 
 
 class BusServer:
@@ -43,9 +41,7 @@ class BusServer:
     def __init__(
         self, host: str = "127.0.0.1", ports: Sequence[int] = (0,), keys: ServiceKeys | None = None
     ) -> None:
-        self.refused: Counter[str] = Counter(
-            dict.fromkeys(("garbage", "oversized", "unauthenticated", "unauthorised"), 0)
-        )
+        self.refused = dict.fromkeys(("garbage", "oversized", "unauthenticated", "unauthorised"), 0)
         self._keys = keys
         self._context = zmq.Context()
         self._context.setsockopt(zmq.LINGER, 0)
@@ -56,28 +52,31 @@ class BusServer:
         self._handlers: Mapping[str, Handler] = {}
         self._thread = threading.Thread(target=self._serve, name="bus", daemon=True)
         self._slow = ThreadPoolExecutor(8, "bus-slow")
-        self._publishing, self._replying = threading.Lock(), threading.Lock()
-        self._router, self._publisher = self._context.socket(zmq.ROUTER), self._context.socket(zmq.PUB)
-        self._late_in, self._late_out = self._context.socket(zmq.PULL), self._context.socket(zmq.PUSH)
+        self._publishing = threading.Lock()
+        self._replying = threading.Lock()
+        self._router = self._context.socket(zmq.ROUTER)
+        self._publisher = self._context.socket(zmq.PUB)
+        self._late_in = self._context.socket(zmq.PULL)
         self._late_in.bind("inproc://late")
+        self._late_out = self._context.socket(zmq.PUSH)
         self._late_out.connect("inproc://late")
-        self._gate = self._context.socket(zmq.REP)
-        self._gate.bind("inproc://zeromq.zap.01")
-        self._doors = [
-            socket.get_monitor_socket(_FAILED_HANDSHAKES) for socket in (self._router, self._publisher)
-        ]
-        for socket in (self._router, self._publisher) if keys else ():
-            assert keys is not None
-            socket.curve_secretkey, socket.curve_server = keys.secret.encode(), True
+        self._authenticator = self._context.socket(zmq.REP)
+        self._authenticator.bind("inproc://zeromq.zap.01")
+        self._handshake_monitors = []
+        for socket in (self._router, self._publisher):
+            self._handshake_monitors.append(socket.get_monitor_socket(_FAILED_HANDSHAKES))
+            if keys is not None:
+                socket.curve_secretkey = keys.secret.encode()
+                socket.curve_server = True
         self._listen(host, ports)
 
     def _listen(self, host: str, ports: Sequence[int]) -> None:
-        """On the first of some ports that is free; 0 is any."""
+        """Bind to the first of some ports that is free, where 0 is any."""
         for port in ports:
             try:
                 self.port = _bind(self._router, host, port)
                 try:
-                    self.feed_port = _bind(self._publisher, host, port and port + 1)
+                    self.feed_port = _bind(self._publisher, host, port + 1 if port else 0)
                 except zmq.ZMQError:
                     self._router.unbind(self._router.getsockopt_string(zmq.LAST_ENDPOINT))
                     raise
@@ -88,10 +87,8 @@ class BusServer:
         raise ServiceError(f"Can't listen on {host}, port {port} and the next: {problem}")
 
     def start(self, handlers: Mapping[str, Handler]) -> None:
-        self._handlers = {
-            "hello": Handler(lambda _: {"feed_port": self.feed_port}, changes=False),
-            **handlers,
-        }
+        hello = Handler(lambda _: {"feed_port": self.feed_port}, changes=False)
+        self._handlers = {"hello": hello, **handlers}
         self._thread.start()
 
     def publish(self, run: str, batch: Batch) -> None:
@@ -103,71 +100,74 @@ class BusServer:
     def close(self) -> None:
         self._slow.shutdown(cancel_futures=True)
         if self._thread.is_alive():
-            self._hand_back([b""])
+            self._reply_from_thread([b""])  # A message of one frame tells the thread to end.
             self._thread.join()
         self._context.destroy()
 
-    def _hand_back(self, frames: list[bytes]) -> None:
+    def _reply_from_thread(self, frames: list[bytes]) -> None:
+        """Only the bus's thread may use the router, so other threads pass it their replies."""
         with self._replying:
             self._late_out.send_multipart(frames)
 
     def _serve(self) -> None:
         poller = zmq.Poller()
-        for socket in (self._router, self._late_in, self._gate, *self._doors):
+        for socket in (self._router, self._late_in, self._authenticator, *self._handshake_monitors):
             poller.register(socket, zmq.POLLIN)
         while True:
             for ready, _ in poller.poll():
                 parts = ready.recv_multipart(copy=False)
                 if ready is self._router:
-                    self._take(parts)
-                elif ready is self._gate:
-                    self._admit([part.bytes for part in parts])
-                elif ready in self._doors:
+                    self._dispatch(parts)
+                elif ready is self._authenticator:
+                    self._authenticate([part.bytes for part in parts])
+                elif ready in self._handshake_monitors:
                     self.refused["unauthenticated" if self._keys else "garbage"] += 1
                 elif len(parts) == 1:
                     return
                 else:
                     self._router.send_multipart(parts)
 
-    def _admit(self, question: list[bytes]) -> None:
-        """Answer ZeroMQ's authentication protocol. The user id is the key's role."""
+    def _authenticate(self, question: list[bytes]) -> None:
+        """Answer ZeroMQ's authentication protocol (ZAP, RFC 27). The user id is the key's role."""
         role = self._keys.role_of(z85.encode(question[-1]).decode()) if self._keys else CONTROL
-        self._gate.send_multipart(
-            [*question[:2], b"200" if role else b"400", b"", (role or "").encode(), b""]
-        )
+        status = b"200" if role else b"400"
+        self._authenticator.send_multipart([*question[:2], status, b"", (role or "").encode(), b""])
 
-    def _take(self, parts: list[zmq.Frame]) -> None:
+    def _dispatch(self, parts: list[zmq.Frame]) -> None:
         """The first two frames are the sender and its number for the request."""
-        envelope, kind = [parts[0].bytes, bytes(parts[1].buffer[:32])], "oversized"
+        envelope = [parts[0].bytes, bytes(parts[1].buffer[:32])]
+        reason = "oversized"  # This is how a refusal by the checks that follow is counted.
         try:
             check_size(parts)
-            kind = "garbage"
+            reason = "garbage"
             request = Message.decode([part.bytes for part in parts[2:]])
             if (handler := self._handlers.get(request.op)) is None:
                 raise InputError(f"The service has no operation {request.op!r}.")
-            kind = "unauthorised"
+            reason = "unauthorised"
             if self._keys and handler.changes and parts[-1].get("User-Id") != CONTROL:
                 raise InputError(f"This key is for viewing only, and {request.op} needs the one for control.")
         except InputError as error:
-            self.refused[kind] += 1
+            self.refused[reason] += 1
             self._router.send_multipart(envelope + Message("refused", {"why": str(error)}).encode())
             return
         if handler.slow:
-            with contextlib.suppress(RuntimeError):  # the service is stopping
-                self._slow.submit(lambda: self._hand_back(envelope + self._answer(handler, request)))
+            with contextlib.suppress(RuntimeError):  # The service is stopping.
+                self._slow.submit(lambda: self._reply_from_thread(envelope + self._answer(handler, request)))
         else:
             self._router.send_multipart(envelope + self._answer(handler, request))
 
     def _answer(self, handler: Handler, request: Message) -> list[bytes]:
         try:
             reply = handler.call(request)
+            if isinstance(reply, BaseModel):
+                reply = reply.model_dump(exclude_unset=True)
             return (reply if isinstance(reply, Message) else Message("done", reply or {})).encode()
         except ValidationError as error:
             self.refused["garbage"] += 1
             return Message("refused", {"why": explain(error.errors())}).encode()
         except InputError as error:
             return Message("refused", {"why": str(error)}).encode()
-        except Exception as error:  # one bad request must not end the service
+        except Exception as error:  # One bad request must not end the service.
             if not isinstance(error, RuntimeError):
                 log.exception("The request %s failed", request.op)
             return Message("failed", {"why": str(error) or type(error).__name__}).encode()

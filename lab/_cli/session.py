@@ -149,7 +149,7 @@ def wait_while(client: Client, run: str, statuses: Container[str]) -> None:
 
 
 def _report_of(client: Client, run: str) -> Report:
-    failed = client._progress(run).analysis == "failed"
+    failed = client._connection.progress(run).analysis == "failed"
     background = client._call("background", run=run)
     history = [HistoryPoint.model_validate(point) for point in background["history"]]
     figures = [Figure(**fields) for fields in background["figures"]]

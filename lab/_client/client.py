@@ -8,15 +8,13 @@ from typing import Any, Self
 
 from tomolab.analysis import FitOptions, InputError, Record, Result, State
 from tomolab.analysis._core import Array
-from tomolab.lab._bus import ClientKey, Connection
+from tomolab.lab._bus import SLOW_CALL_S, ClientKey, Connection
 from tomolab.lab._client.open_runs import Feedback, Push
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError
 from tomolab.lab._store import OwnerCard, RunProgress, Store, Summary, result_from
 
 AnyState = State | str | Path | Array
 _POLL_S = 0.05
-_SLOW_S = 150.0
-"""For calls that compile a circuit, or wait for a batch boundary and a ramp."""
 _AN_HOUR_S = 3600.0
 
 
@@ -64,18 +62,18 @@ class Client:
 
     def submit(self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any) -> str:
         """Queue a run and give its id. The keywords are fields of RunRequest or of FitOptions."""
-        return str(self._call("submit", _SLOW_S, request=_request(state, shots, fields))["run"])
+        return str(self._call("submit", SLOW_CALL_S, request=_request(state, shots, fields))["run"])
 
     def dry_run(
         self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
     ) -> dict[str, Any]:
         """The duration, memory and limit violations of a run, without touching an instrument."""
-        return self._call("dry_run", _SLOW_S, request=_request(state, shots, fields))
+        return self._call("dry_run", SLOW_CALL_S, request=_request(state, shots, fields))
 
     def calibrate(self, routines: Sequence[str] = (), **fields: Any) -> str:
         """Queue a calibration and give its run's id. The keywords are `qubits`, `everything`, `note` and `seed`."""
         request = {"routines": [routines] if isinstance(routines, str) else list(routines), **fields}
-        return str(self._call("calibrate", _SLOW_S, request=request)["run"])
+        return str(self._call("calibrate", SLOW_CALL_S, request=request)["run"])
 
     def calibration(self) -> dict[str, Any]:
         """The current calibration: its `version`, `id` and `values`, and what was `measured` when."""
@@ -87,7 +85,7 @@ class Client:
             pass
         return self.result(run)
 
-    def estimates(self, run: str, timeout_s: float = _AN_HOUR_S) -> Iterator[dict[str, Any]]:
+    def estimates(self, run: str, timeout_s: float = _AN_HOUR_S) -> Iterator[Summary]:
         """The newest live estimate, again and again, and last the final result."""
         yield from (estimate for _, estimate in self._follow(run, timeout_s) if estimate is not None)
 
@@ -98,9 +96,9 @@ class Client:
 
     def records(self, run: str, first: int = 0) -> Iterator[Record]:
         """The batches stored so far, in order."""
-        progress = self._progress(run)
+        progress = self._connection.progress(run)
         while first < progress.batches:
-            batches = self._connection.call("replay", run=progress.run, first=first).batches()
+            batches = self._connection.replay(progress.run, first)
             yield from (batch.record() for batch in batches[: progress.batches - first])
             first += len(batches)
 
@@ -136,35 +134,37 @@ class Client:
 
     def check(self) -> dict[str, Any]:
         """Have every instrument answer, and give their serial numbers."""
-        return self._call("check", _SLOW_S)
+        return self._call("check", SLOW_CALL_S)
 
     def get(self, path: str) -> Any:
         """A parameter such as "pump.power"."""
-        return self._call("get", _SLOW_S, path=path)["value"]
+        return self._call("get", SLOW_CALL_S, path=path)["value"]
 
     def set(self, path: str, value: float | str | bool) -> Any:
         """Set a parameter within the station's limits, and give what it then reads."""
-        return self._call("set", _SLOW_S, path=path, value=value)["value"]
+        return self._call("set", SLOW_CALL_S, path=path, value=value)["value"]
 
-    def off(self, timeout_s: float = _SLOW_S) -> None:
+    def off(self, timeout_s: float = SLOW_CALL_S) -> None:
         """Turn all drives off. The active run is aborted and those that wait are paused."""
         self._call("off", timeout_s)
 
     def push(
         self, target: AnyState | None = None, note: str = "", simulated: bool = False, **options: Any
-    ) -> "Push":
+    ) -> Push:
         """Open a run for records from your own hardware. The keywords are fields of FitOptions."""
-        body = {
-            "options": FitOptions(**options).model_dump(mode="json"),
-            "note": note,
-            "simulated": simulated,
-        }
-        state = None if target is None else State.parse(target).model_dump(mode="json")
-        return Push(self._connection, self._call("open_push", _SLOW_S, target=state, **body)["run"], 0)
+        reply = self._call(
+            "open_push",
+            SLOW_CALL_S,
+            options=FitOptions(**options).model_dump(mode="json"),
+            target=None if target is None else State.parse(target).model_dump(mode="json"),
+            note=note,
+            simulated=simulated,
+        )
+        return Push(self._connection, reply["run"], 0)
 
-    def resume_push(self, run: str) -> "Push":
+    def resume_push(self, run: str) -> Push:
         """Go on pushing to a run that was interrupted. `batches` says how many it has."""
-        progress = self._progress(run)
+        progress = self._connection.progress(run)
         if not progress.is_pushed:
             raise InputError(f"Run {run} is the station's own. Use resume.")
         self.resume(progress.run)
@@ -176,7 +176,7 @@ class Client:
 
     def resume_adaptive(self, run: str, timeout_s: float = _AN_HOUR_S) -> Feedback:
         """Take up an adaptive run from its first question. What it has answered comes from the store."""
-        progress = self._progress(run)
+        progress = self._connection.progress(run)
         if progress.kind != "adaptive":
             raise InputError(f"Run {run} is not steered by a script. Use resume.")
         self.resume(progress.run)
@@ -193,11 +193,8 @@ class Client:
 
     def _call(self, op: str, timeout_s: float | None = None, **body: Any) -> dict[str, Any]:
         if timeout_s is not None:
-            self._connection.call("hello")  # a service that is down is found out at the usual deadline
+            self._connection.call("hello")  # A service that is down is found out at the usual deadline.
         return self._connection.call(op, timeout_s=timeout_s, **body).body
-
-    def _progress(self, run: str) -> RunProgress:
-        return RunProgress.model_validate(self.progress(run))
 
     def _follow(
         self, run: str, timeout_s: float = math.inf, with_estimates: bool = True
@@ -206,7 +203,7 @@ class Client:
         deadline_s = time.monotonic() + timeout_s
         estimates_seen = 0
         while True:
-            progress = self._progress(run)
+            progress = self._connection.progress(run)
             run = progress.run  # `last` must not come to mean a later run.
             has_news = progress.is_finished or progress.estimates > estimates_seen
             estimates_seen = progress.estimates

@@ -11,7 +11,7 @@ _PATIENCE_S = 15.0
 
 
 def turn_off(station: Station, store: Store) -> None:
-    """Through the service if it answers. Otherwise straight at the instruments, whoever holds them."""
+    """Ask the service. If it doesn't answer, go straight to the instruments, whoever holds them."""
     simulated = station.file.simulation is not None
     if store.owner(station.name) is not None:
         try:
@@ -22,7 +22,7 @@ def turn_off(station: Station, store: Store) -> None:
             if simulated:
                 raise
     if simulated:
-        return  # its mocks live only as long as a service does
+        return  # Its mocks live only as long as a service does.
     from tomolab.lab._platforms import load_platform
     from tomolab.lab._station import Rack
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from tomolab.analysis import InputError, Record, Shots
 from tomolab.analysis._core import Array
-from tomolab.lab._bus import Connection
-from tomolab.lab._core import ServiceError
-from tomolab.lab._store import OPEN
+from tomolab.lab._bus import SLOW_CALL_S, Connection
+from tomolab.lab._core import Batch, ServiceError
 
-_CHECKING_S = 150.0
+_SHORTEST_POLL_S = 0.005
+_LONGEST_POLL_S = 0.2
+_POLL_SHARE = 1 / 20
+"""The pause between two looks grows by this share of the time already waited."""
 _JOINED = ("settings", "outcomes", "role", "prepared", "group")
 
 
@@ -21,7 +23,8 @@ class _OpenRun:
     """As a context manager it ends as complete, or as aborted after an exception."""
 
     def __init__(self, connection: Connection, run: str) -> None:
-        self._connection, self.run = connection, run
+        self._connection = connection
+        self.run = run
 
     def close(self) -> None:
         self._connection.call("close_run", run=self.run)
@@ -61,7 +64,8 @@ class Feedback(_OpenRun):
 
     def __init__(self, connection: Connection, run: str, timeout_s: float) -> None:
         super().__init__(connection, run)
-        self._timeout_s, self._asked = timeout_s, 0
+        self._timeout_s = timeout_s
+        self._asked = 0
         self.shots = 0
         """The data shots that it has been given."""
 
@@ -76,36 +80,41 @@ class Feedback(_OpenRun):
         if not parts or any(part.ndim != 2 or part.shape[1] != 5 for part in parts):
             raise InputError("Give one circuit or more. As an array, a circuit has five columns.")
         arrays = {"gates": np.vstack(parts).astype(float), "lengths": np.array(list(map(len, parts)))}
-        body: dict[str, Any] = {"run": self.run, "number": self._asked, "shots": int(shots)}
-        batch = self._connection.call("ask", arrays, timeout_s=_CHECKING_S, **body).body["first_batch"]
-        records, left, started_s = [], shots * len(parts), time.monotonic()
-        while left > 0:
-            progress = self._connection.call("progress", run=self.run).body
-            if progress["batches"] > batch:
-                for stored in self._connection.call("replay", run=self.run, first=batch).batches():
-                    if left > 0:
-                        records.append(stored.arrays)
-                        batch, left = batch + 1, left - stored.record().size
-            elif progress["status"] not in OPEN:
-                raise ServiceError(
-                    f"Run {self.run} is {progress['status']}. {progress['error'] or ''}".rstrip()
-                )
-            elif (waited_s := time.monotonic() - started_s) > self._timeout_s:
-                raise ServiceError(
-                    f"Run {self.run} at {self._connection.address} is still {progress['status']} after {self._timeout_s:g} s."
-                )
-            else:
-                time.sleep(min(0.2, 0.005 + waited_s / 20))
-        self._asked, self.shots = self._asked + 1, self.shots + shots * len(parts)
-        return Shots.from_arrays(
-            {name: np.concatenate([record[name] for record in records]) for name in _JOINED}
+        reply = self._connection.call(
+            "ask", arrays, timeout_s=SLOW_CALL_S, run=self.run, number=self._asked, shots=int(shots)
         )
+        batches = self._collect(reply.body["first_batch"], shots * len(parts))
+        self._asked += 1
+        self.shots += shots * len(parts)
+        joined = {name: np.concatenate([batch.arrays[name] for batch in batches]) for name in _JOINED}
+        return Shots.from_arrays(joined)
 
     def report(self, **values: float) -> None:
         """Keep some numbers with the run. The monitor and the report plot them against the shots."""
-        self._connection.call(
-            "note_values", run=self.run, shots=self.shots, values={k: float(v) for k, v in values.items()}
-        )
+        numbers = {name: float(value) for name, value in values.items()}
+        self._connection.call("note_values", run=self.run, shots=self.shots, values=numbers)
+
+    def _collect(self, first_batch: int, shots: int) -> list[Batch]:
+        """Wait for the batches that hold an answer of so many shots."""
+        batches: list[Batch] = []
+        started_s = time.monotonic()
+        while shots > 0:
+            progress = self._connection.progress(self.run)
+            waited_s = time.monotonic() - started_s
+            if progress.batches > first_batch + len(batches):
+                for batch in self._connection.replay(self.run, first_batch + len(batches)):
+                    if shots > 0:
+                        batches.append(batch)
+                        shots -= batch.record().size
+            elif not progress.is_open:
+                raise ServiceError(f"Run {self.run} is {progress.status}. {progress.error or ''}".rstrip())
+            elif waited_s > self._timeout_s:
+                raise ServiceError(
+                    f"Run {self.run} at {self._connection.address} is still {progress.status} after {self._timeout_s:g} s."
+                )
+            else:
+                time.sleep(min(_SHORTEST_POLL_S + _POLL_SHARE * waited_s, _LONGEST_POLL_S))
+        return batches
 
 
 def _gates_of(circuit: Any) -> Array:

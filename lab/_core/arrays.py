@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,9 @@ ArraySpec = tuple[str, str, tuple[int, ...]]
 """Name, little-endian type and shape."""
 
 _TYPES = {"|b1", "|u1", "|i1", "<u2", "<i2", "<u4", "<i4", "<u8", "<i8", "<f4", "<f8", "<c8", "<c16"}
+_MOST_AXES = 8
+_LONGEST_AXIS = 2**31
+_MOST_ELEMENTS = 2**40
 
 
 def flatten(name: str, array: Array) -> tuple[ArraySpec, bytes]:
@@ -25,10 +27,12 @@ def flatten(name: str, array: Array) -> tuple[ArraySpec, bytes]:
 
 def rebuild(spec: ArraySpec, content: bytes) -> Array:
     name, dtype, shape = spec
-    plausible = dtype in _TYPES and len(shape) <= 8 and all(0 <= size < 2**31 for size in shape)
     plausible = (
-        plausible and math.prod(size or 1 for size in shape) < 2**40
-    )  # an empty array can claim any shape
+        dtype in _TYPES
+        and len(shape) <= _MOST_AXES
+        and all(0 <= size < _LONGEST_AXIS for size in shape)
+        and math.prod(size or 1 for size in shape) < _MOST_ELEMENTS  # An empty array can claim any shape.
+    )
     if not plausible or math.prod(shape) * np.dtype(dtype).itemsize != len(content):
         raise InputError(f"The array {name} doesn't match its type and shape.")
     return np.frombuffer(content, dtype).reshape(shape)
@@ -65,5 +69,5 @@ class Batch:
         return record_of(self.header.kind, self.arrays)
 
 
-def record_of(kind: str, arrays: dict[str, Any]) -> Record:
+def record_of(kind: str, arrays: dict[str, Array]) -> Record:
     return record_type(kind).from_arrays(arrays)

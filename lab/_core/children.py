@@ -23,7 +23,7 @@ class Child:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         if listener is not None:
-            share = getattr(listener, "share", None)  # Windows hands a socket over as bytes
+            share = getattr(listener, "share", None)  # Windows hands a socket over as bytes.
             self.tell(share(self.process.pid).hex() if share else str(listener.fileno()))
 
     @property
@@ -71,5 +71,6 @@ def leave_with_parent() -> None:
 
 def inherited_listener() -> socket.socket:
     """In a child: the socket that its parent gave as `listener`."""
-    line, from_share = sys.stdin.readline(), getattr(socket, "fromshare", None)
+    line = sys.stdin.readline()
+    from_share = getattr(socket, "fromshare", None)
     return from_share(bytes.fromhex(line)) if from_share else socket.socket(fileno=int(line))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 Location = Sequence[str | int]
+_MOST_PROBLEMS = 20
 
 
 class ServiceError(RuntimeError):
@@ -17,7 +18,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def explain(problems: Sequence[Mapping[str, Any]], where: Callable[[Location], str] = lambda _: "") -> str:
-    """Pydantic's problems, all of them, a line each. `where` may put a file and line in front."""
+    """A line for each of pydantic's problems. `where` may put a file and line in front."""
     missing = [tuple(problem["loc"]) for problem in problems if problem["type"] == "missing"]
     lines = []
     for problem in problems:
@@ -25,11 +26,10 @@ def explain(problems: Sequence[Mapping[str, Any]], where: Callable[[Location], s
         text = str(problem["msg"]).removeprefix("Value error, ").rstrip(".") + "."
         if problem["type"] == "extra_forbidden":
             siblings = [str(other[-1]) for other in missing if other[:-1] == location[:-1]]
-            text = "unknown field." + (
-                suggestion(str(location[-1]), siblings) or " Correct its spelling or remove it."
-            )
+            advice = suggestion(str(location[-1]), siblings) or " Correct its spelling or remove it."
+            text = f"unknown field.{advice}"
         elif problem["type"] == "missing":
             text = "this field is missing."
         field = ".".join(map(str, location))
-        lines.append(f"{where(location)}{field + ': ' if field else ''}{text}")
-    return "\n".join(lines[:20])
+        lines.append(where(location) + (f"{field}: {text}" if field else text))
+    return "\n".join(lines[:_MOST_PROBLEMS])

@@ -17,11 +17,11 @@ class RunRequest(Model):
     shots: int = Field(DEFAULT_SHOTS, ge=1, le=10**10)
     """Data shots. With `analysis.until_error`, the most that may be taken."""
     scans: int | None = Field(None, ge=1, le=2**16)
-    """Of an ensemble, for each spectrum. By default the station file's."""
+    """How many scans of an ensemble make each spectrum. By default the station file says."""
     terms: Literal["full", "local"] | None = None
     """Whether an ensemble's readouts show all Pauli strings, as by default, or those on one and two spins."""
     target: State | None = None
-    """The state asked for, if absent."""
+    """By default the target is the state that is asked for."""
     qubits: tuple[str, ...] | None = None
     """The station's qubits on which the circuit's qubits start."""
     overrides: dict[str, float] = Field(default_factory=dict, max_length=100)
@@ -37,7 +37,7 @@ class RunRequest(Model):
     keep_iq: bool = False
     note: str = Field("", max_length=10_000)
     seed: NonNegativeInt | None = Field(None, lt=2**63)
-    """The number of runs already in the store, if absent."""
+    """By default the seed is the number of runs already in the store."""
     analysis: FitOptions = FitOptions()
     adaptive: bool = False
     """Somebody's script chooses the circuits that follow the state, within a budget of `shots`."""
@@ -56,4 +56,6 @@ class RunRequest(Model):
 
     @property
     def kind(self) -> Literal["tomography", "adaptive", "disentangle"]:
-        return "disentangle" if self.search else "adaptive" if self.adaptive else "tomography"
+        if self.search:
+            return "disentangle"
+        return "adaptive" if self.adaptive else "tomography"

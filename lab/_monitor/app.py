@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from fastapi import FastAPI, Query, Request
@@ -17,6 +17,7 @@ from starlette.background import BackgroundTask
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import Model
 from tomolab.analysis._report import asset, plotly_script
+from tomolab.lab._bus import SLOW_CALL_S
 from tomolab.lab._calibration import CalibrationRequest
 from tomolab.lab._client import Client
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError, explain
@@ -56,10 +57,9 @@ class Form(Model):
     dry_run: bool = False
 
     def request(self) -> RunRequest:
+        name = self.state.strip().lower()
         return RunRequest(
-            state=State(name="circuit", qasm=self.qasm)
-            if self.qasm.strip()
-            else State(name=self.state.strip().lower()),
+            state=State(name="circuit", qasm=self.qasm) if self.qasm.strip() else State(name=name),
             shots=self.shots,
             scans=self.scans,
             qubits=tuple(self.qubits.replace(",", " ").split()) or None,
@@ -78,16 +78,17 @@ class Action(Model):
 
 
 def _problem(_: Request, error: Exception) -> Response:
-    text = (
-        explain(error.errors()) if isinstance(error, ValidationError | RequestValidationError) else str(error)
-    )
+    text = str(error)
+    if isinstance(error, ValidationError | RequestValidationError):
+        text = explain(error.errors())
     return JSONResponse({"detail": text}, 503 if isinstance(error, ServiceError) else 400)
 
 
 def _write(store: Store, run: str, name: str, folder: Path) -> Path:
     with store.open(run) as file:
         if name in _EXPORTS:
-            export_run(file, _EXPORTS[name][0], folder / _EXPORTS[name][1])
+            export_format, main_file = _EXPORTS[name]
+            export_run(file, export_format, folder / main_file)
         elif name == "rho.npy":
             np.save(folder / name, Report.stored(file).result.rho)
         elif (fit := Report.stored(file)).is_calibration or fit.result.typed.shots != 0:
@@ -101,7 +102,7 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
     app = FastAPI(openapi_url=None)
     for kind in (InputError, ServiceError, ValidationError, RequestValidationError):
         app.add_exception_handler(kind, _problem)
-    watcher = connect()  # slow calls get a connection of their own, so that they don't hold this one up
+    watcher = connect()  # Slow calls get a connection of their own, so that they don't hold this one up.
 
     @app.get("/api/status")
     def status(request: Request) -> Response:
@@ -123,7 +124,8 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
 
     @app.get("/api/runs/{run}/files/{name}")
     def download(run: str, name: Download) -> Response:
-        run, folder = store.resolve(run), Path(tempfile.mkdtemp(prefix="tomolab-"))
+        run = store.resolve(run)
+        folder = Path(tempfile.mkdtemp(prefix="tomolab-"))
         try:
             path = _write(store, run, name, folder)
         except BaseException:
@@ -136,26 +138,26 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
         return JSONResponse(panels.comparison(store, (a, b)))
 
     @app.post("/api/submit")
-    def submit(form: Form) -> dict[str, Any]:
+    def submit(form: Form) -> dict[str, object]:
         with connect() as client:
             return client.dry_run(form.request()) if form.dry_run else {"run": client.submit(form.request())}
 
     @app.get("/api/calibration")
-    def calibration() -> dict[str, Any]:
+    def calibration() -> dict[str, object]:
         with connect() as client:
             return {"tables": client._call("calibration")["tables"]}
 
     @app.post("/api/calibrate")
-    def calibrate(request: CalibrationRequest) -> dict[str, Any]:
+    def calibrate(request: CalibrationRequest) -> dict[str, object]:
         with connect() as client:
             return {"run": client.calibrate(**dict(request))}
 
     @app.post("/api/{op}")
     def act(
         op: Literal["pause", "resume", "abort", "cancel", "move", "set_note", "check", "off"], action: Action
-    ) -> dict[str, Any]:
+    ) -> dict[str, object]:
         with connect() as client:
-            return client._call(op, 150, **action.model_dump(exclude_none=True))
+            return client._call(op, SLOW_CALL_S, **action.model_dump(exclude_none=True))
 
     @app.get("/plotly.js")
     def plotly() -> Response:
@@ -170,8 +172,7 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
     def static(name: str = "") -> Response:
         if name not in _FILES:
             return JSONResponse({"detail": "There is no such page."}, 404)
-        return Response(
-            (resources.files(__package__) / (name or "index.html")).read_bytes(), media_type=_FILES[name]
-        )
+        path = resources.files(__package__) / (name or "index.html")
+        return Response(path.read_bytes(), media_type=_FILES[name])
 
     return app

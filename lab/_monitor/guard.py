@@ -21,10 +21,11 @@ _HEADERS = {
 
 class Guard:
     def __init__(self, app: ASGIApp, keys: ServiceKeys | None, host_names: Sequence[str]) -> None:
-        self._app, self._keys = app, keys
-        self._names = {"localhost", *(name.lower() for name in host_names)} | (
-            {socket.gethostname().lower()} if keys else set()
-        )
+        self._app = app
+        self._keys = keys
+        self._names = {"localhost", *(name.lower() for name in host_names)}
+        if keys:
+            self._names.add(socket.gethostname().lower())
         self._refused = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -34,25 +35,23 @@ class Guard:
             await send(message)
 
         headers = Headers(scope=scope)
-        role = (
-            self._keys.role_of_token(headers.get("authorization", "").removeprefix("Bearer "))
-            if self._keys
-            else CONTROL
-        )
+        token = headers.get("authorization", "").removeprefix("Bearer ")
+        role = self._keys.role_of_token(token) if self._keys else CONTROL
         if refusal := self._refusal(scope["method"], scope["path"], headers, role):
             self._refused += 1
-            await JSONResponse({"detail": refusal[1]}, refusal[0])(scope, receive, send_with_headers)
+            status, why = refusal
+            await JSONResponse({"detail": why}, status)(scope, receive, send_with_headers)
         else:
-            await self._app(
-                {**scope, "state": {"role": role, "refused": self._refused}}, receive, send_with_headers
-            )
+            state = {"role": role, "refused": self._refused}
+            await self._app({**scope, "state": state}, receive, send_with_headers)
 
     def _refusal(self, method: str, path: str, headers: Headers, role: str | None) -> tuple[int, str] | None:
+        """The HTTP status and the reason, if the request is refused."""
         host = headers.get("host", "")
         if not self._is_ours(host.rpartition(":")[0] if ":" in host else host):
             return 400, "This monitor isn't known by that host name. Start the service with --host-name NAME."
         if not path.startswith("/api/") and method in ("GET", "HEAD"):
-            return None  # the page itself holds no data
+            return None  # The page itself holds no data.
         from_elsewhere = headers.get("origin") not in (None, f"http://{host}", f"https://{host}")
         if from_elsewhere or headers.get("sec-fetch-site") in ("cross-site", "same-site"):
             return 403, "Requests from other web pages are refused."

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.lab._store.entries import Summary
+    from tomolab.lab._store.entries import Asked, CalibrationValues, PlanDescription, Recalibration, Snapshot, Summary
     from tomolab.lab._store.folder import Store
     from tomolab.lab._store.owner_card import OwnerCard, holder
     from tomolab.lab._store.result_arrays import arrays_of, result_from, weights_in
-    from tomolab.lab._store.rows import DamagedRun, Listing, RunProgress, amounts, progress_of
+    from tomolab.lab._store.rows import DamagedRun, Listing, RunProgress, RunRow, amounts, progress_of, row_of
     from tomolab.lab._store.run_file import RunFile
-    from tomolab.lab._store.run_info import OPEN, RunInfo
+    from tomolab.lab._store.run_info import OPEN, RunInfo, Status
     from tomolab.lab._store.views import (
         analysis_of,
         latest_result,

@@ -46,9 +46,11 @@ class Store:
         return sorted((path.stem for path in self._runs.glob("*.sqlite")), reverse=True)
 
     def new_id(self) -> str:
+        """An id that no run has yet. Ids sort by time."""
         seconds, milliseconds = divmod(time.time_ns() // 10**6, 1000)
         stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
-        return f"{stamp}-{milliseconds:03d}{secrets.token_hex(1)}"
+        run = f"{stamp}-{milliseconds:03d}{secrets.token_hex(1)}"
+        return self.new_id() if self.has(run) else run
 
     def path(self, run: str) -> Path:
         return self._runs / f"{run}.sqlite"

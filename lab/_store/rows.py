@@ -41,11 +41,6 @@ class RunProgress(RunRow):
     """The recent shots per second. Only the service knows this, and whether the station is `held`."""
     held: bool = False
 
-    @property
-    def is_finished(self) -> bool:
-        """Whether both the acquisition and the analysis have ended."""
-        return not self.is_open and self.analysis != "pending"
-
 
 def amounts(file: RunFile) -> dict[str, int | None]:
     """The fields that `RunRow` adds to `RunInfo`."""

@@ -97,8 +97,10 @@ class RunFile:
         self.path = path
         self._lock = threading.RLock()
         # A reader in a folder that can't be written, such as an archive, can't make the WAL's index.
-        frozen = not writable and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-        uri = path.resolve().as_uri() + ("?immutable=1" if frozen else "?mode=rw")
+        is_archived = (
+            not writable and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+        )
+        uri = path.resolve().as_uri() + ("?immutable=1" if is_archived else "?mode=rw")
         with self._readable():
             self._db = sqlite3.connect(uri, uri=True, check_same_thread=False, timeout=30)
         try:
@@ -112,18 +114,19 @@ class RunFile:
             raise
         self.batches: int = last[0][0] if last else 0
         self.shots: int = last[0][1] if last else 0
+        """How much is stored, in the run's unit."""
 
     @classmethod
-    def create(cls, path: Path, info: RunInfo, meta: Mapping[str, Any]) -> Self:
+    def create(cls, path: Path, info: RunInfo, entries: Mapping[str, object]) -> Self:
         """The file takes its name only once it is whole."""
         draft = path.with_suffix(".draft")
         with contextlib.closing(sqlite3.connect(draft)) as db:
             db.executescript(f"BEGIN; {_SCHEMA}")
-            _put(db, {"info": info.model_dump(), **meta})
+            _put(db, {"info": info.model_dump(), **entries})
             db.commit()
             db.execute("PRAGMA journal_mode = WAL")
         draft.replace(path)
-        with contextlib.suppress(OSError):  # Windows can't open a folder, and needn't
+        with contextlib.suppress(OSError):  # Windows can't open a folder, and needn't.
             folder = os.open(path.parent, os.O_RDONLY)
             try:
                 os.fsync(folder)
@@ -188,7 +191,8 @@ class RunFile:
                 self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
                 if preview:
                     self._db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
-            self.batches, self.shots = self.batches + 1, total
+            self.batches += 1
+            self.shots = total
         return Batch(header, arrays)
 
     def read(self, first: int, most_bytes: int = 4_000_000) -> list[Batch]:
@@ -200,16 +204,14 @@ class RunFile:
                 if batches and len(blob) > most_bytes:
                     break
                 most_bytes -= len(blob)
-                batches.append(
-                    Batch(
-                        BatchHeader(**dict(zip(BatchHeader.model_fields, fields, strict=True))), _unpack(blob)
-                    )
-                )
+                header = BatchHeader(**dict(zip(BatchHeader.model_fields, fields, strict=True)))
+                batches.append(Batch(header, _unpack(blob)))
         return batches
 
     def __iter__(self) -> Iterator[Batch]:
         """The batches that were there when the file was opened or last written."""
-        first, end = 0, self.batches
+        first = 0
+        end = self.batches
         while first < end and (batches := self.read(first)):
             yield from batches[: end - first]
             first += len(batches)
@@ -235,16 +237,15 @@ class RunFile:
     def estimates(self) -> int:
         return int(self._rows("SELECT MAX(number) FROM history")[0][0] or 0)
 
-    def add_result(self, kind: Literal["final", "refit"], summary: Mapping[str, Any]) -> None:
+    def add_result(self, kind: Literal["final", "refit"], summary: Summary) -> None:
         with self._lock, self._db:
             row = kind, time.time(), json.dumps(summary)
             self._db.execute("INSERT INTO results (kind, time_s, summary) VALUES (?, ?, ?)", row)
 
-    def results(self, kind: Literal["final", "refit"]) -> list[dict[str, Any]]:
+    def results(self, kind: Literal["final", "refit"]) -> list[Summary]:
         """Oldest first. A resumed run has a final result for each time it ended."""
-        return [
-            json.loads(text) for (text,) in self._rows("SELECT summary FROM results WHERE kind = ?", kind)
-        ]
+        rows = self._rows("SELECT summary FROM results WHERE kind = ?", kind)
+        return [json.loads(text) for (text,) in rows]
 
     def put_arrays(self, name: str, arrays: Mapping[str, Array]) -> None:
         with self._lock, self._db:
@@ -267,9 +268,8 @@ class RunFile:
             return self._db.execute(query, values).fetchall()
 
     def _check_format(self) -> None:
-        (version,), (application,) = (
-            self._rows(f"PRAGMA {name}")[0] for name in ("user_version", "application_id")
-        )
+        version = self._rows("PRAGMA user_version")[0][0]
+        application = self._rows("PRAGMA application_id")[0][0]
         if application != _APPLICATION_ID:
             raise InputError(f"{self.path} is not a tomolab run.")
         if version > FORMAT_VERSION:
@@ -277,6 +277,7 @@ class RunFile:
 
     @contextlib.contextmanager
     def _readable(self) -> Iterator[None]:
+        """Whatever damage makes a read raise becomes an InputError that names the file."""
         try:
             yield
         except (sqlite3.DatabaseError, ValueError, TypeError, IndexError, msgpack.UnpackException) as error:

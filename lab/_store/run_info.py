@@ -42,6 +42,11 @@ class RunInfo(Model):
         return self.status in OPEN
 
     @property
+    def is_finished(self) -> bool:
+        """Whether both the acquisition and the analysis have ended."""
+        return not self.is_open and self.analysis != "pending"
+
+    @property
     def is_pushed(self) -> bool:
         """Whether a lab's own script sends the records, so that the run needs no place in the queue."""
         return self.requested_shots is None

@@ -8,7 +8,7 @@ from tomolab.analysis import Expectations, InputError, Shots
 from tomolab.analysis._core.records import Quadratures, Sweep, Traces
 from tomolab.lab._bus import BusServer, Connection, Feed, Message
 from tomolab.lab._core.errors import ServiceError
-from tomolab.lab._service.operations import handler
+from tomolab.lab._service.operations.marking import handler
 from tomolab.lab._store import RunFile, RunInfo, Store
 
 

@@ -1,0 +1,52 @@
+"""The service's replies that have a structure. A run's progress is `RunProgress`, which the store defines."""
+
+from tomolab.analysis import FitOptions, State
+from tomolab.analysis._core import Model
+from tomolab.lab._core import RunRequest
+from tomolab.lab._store import RunRow
+
+
+class Claim(Model):
+    """A run that a worker is to follow."""
+
+    run: str
+    batches: int
+    ended: bool
+
+
+class Claims(Model):
+    runs: list[Claim]
+
+
+class Briefing(Model):
+    """How to analyse a run. The message's arrays are the latest weights of its models."""
+
+    options: FitOptions
+    target: State | None
+    request: RunRequest | None
+    """A pushed run has none."""
+
+
+class QueueStatus(Model):
+    held: bool
+    active: str | None
+    queue: list[RunRow]
+    pushed: list[str]
+    """The runs that are taking pushed records."""
+
+
+class StationStatus(QueueStatus):
+    station: str
+    simulated: bool
+    unit: str
+    rate_hz: float | None
+    instruments: dict[str, object]
+    """The rack's overview of each instrument."""
+    fault: str | None
+    monitor: str | None
+    staying: bool
+    workers: list[str]
+    refused: dict[str, int]
+    """How many messages the bus has refused, for each reason."""
+    processes: dict[str, int]
+    """The process id of each child."""
