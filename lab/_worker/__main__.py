@@ -11,7 +11,7 @@ _TIMEOUT_S = 60
 
 
 def main(address: str, name: str, key_file: str = "") -> None:
-    leave_with_parent()  # a worker holds nothing that the store doesn't
+    leave_with_parent()  # A worker holds nothing that the store doesn't, so it may end at once.
     key = ClientKey.load(key_file) if key_file else None
     work(Connection(address, _TIMEOUT_S, key), name, threading.Event())
 

@@ -1,160 +1,114 @@
-"""The analysis worker: a thin loop that feeds runs from the bus to `Analysis` and sends back what it finds."""
+"""The analysis worker: it claims runs from the service, steps a job for each, and sends back the outcomes."""
 
 import logging
 import os
 import sys
 import threading
-import time
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from tomolab.analysis import Analysis, FitOptions, InputError, Result, State
+from tomolab.analysis import Analysis, FitOptions, InputError
 from tomolab.analysis._estimators import preload_estimators
-from tomolab.lab._bus import Connection, Feed, Message
+from tomolab.lab._bus import Briefing, Claim, Claims, Connection, Feed
 from tomolab.lab._core import ServiceError, unnest
 from tomolab.lab._store import arrays_of, weights_in
+from tomolab.lab._worker.follower import Follower
+from tomolab.lab._worker.job import Failed, Final, Job, Live, Outcome
 from tomolab.lab._worker.steerer import Steerer
 
 log = logging.getLogger(__name__)
-_REPORT_EVERY_S = 0.1
-_QUIET_S = 0.4
-"""Training alone is reported this seldom, so that new shots don't wait behind its reports."""
-_REPORTING_SHARE = 1 / 3
-"""Of the time, at most. Training shares the interpreter with it, and gets the rest."""
 _IDLE_S = 0.03
-_LIVE_STATE_QUBITS = 6
+_REPORT_TIMEOUT_S = 30.0
+_SWITCH_INTERVAL_S = 0.001
+_LOWEST_PRIORITY = 19
 
 
-class Follower:
-    """One run's analysis. It rebuilds itself from the store's batches, so each shot counts once."""
+class Worker:
+    """The worker's logic, apart from its loop and its threads. `start_job` makes the job for a run."""
 
-    def __init__(
-        self, connection: Connection, worker: str, run: str, briefing: Message, device: str | None
-    ) -> None:
-        self._connection, self._worker, self._run = connection, worker, run
-        options = FitOptions.model_validate(briefing.body["options"] | ({"device": device} if device else {}))
-        target = briefing.body["target"]
-        self._analysis = Analysis(options, target and State.model_validate(target))
-        self._analysis.restore({name: weights_in(arrays) for name, arrays in unnest(briefing.arrays).items()})
-        self._feed = Feed(connection, run)
-        self._training: Future[bool] | None = None
-        self._final: tuple[int, Future[Result]] | None = None
-        self._resting = self._has_news = False
-        self._report_due_s, self._trained_on = 0.0, 0
+    def __init__(self, connection: Connection, name: str, start_job: Callable[[str], Job]) -> None:
+        self._connection = connection
+        self._name = name
+        self._start_job = start_job
+        self._jobs: dict[str, Job] = {}
+        self._has_warned = False
 
-    def step(self, batches: int, ended: bool, trainer: Executor, finisher: Executor) -> bool:
-        """Take what has arrived, report, and hand out the slow work. Says whether more is waiting."""
-        if self._feed.position < batches:
-            for batch in self._feed.take():
-                self._analysis.add(batch.record())
-                self._resting, self._has_news = False, True
-        if self._training is not None and self._training.done():
-            self._resting = self._training.result() and self._trained_on == self._feed.position
-            self._training = None
-            self._has_news |= self._resting or time.monotonic() > self._report_due_s + _QUIET_S
-        behind = self._feed.position < batches
-        if not self._analysis.size:
-            return behind
-        if self._has_news and time.monotonic() >= self._report_due_s:
-            started_s = time.monotonic()
-            result = self._analysis.current()
-            self._report("live", result, (result.summary["qubits"] or 0) <= _LIVE_STATE_QUBITS)
-            self._has_news = False
-            self._report_due_s = started_s + max(
-                _REPORT_EVERY_S, (time.monotonic() - started_s) / _REPORTING_SHARE
-            )
-        if not ended and self._training is None and not self._resting:
-            self._training, self._trained_on = trainer.submit(self._analysis.work), self._feed.position
-        elif ended and not behind:
-            self._finish(finisher)
-        return behind
+    def step(self) -> bool:
+        """Give each claimed run one step, and say whether more work is waiting."""
+        try:
+            claims = Claims.model_validate(self._connection.call("claim", worker=self._name).body).runs
+            self._has_warned = False
+            for run in set(self._jobs) - {claim.run for claim in claims}:
+                self._jobs.pop(run).cancel()
+            for claim in claims:
+                self._step_job(claim)
+        except ServiceError as error:
+            if not self._has_warned:
+                log.warning("%s Waiting for it.", error)
+            self._has_warned = True
+            self.cancel_jobs()
+        return any(job.is_behind for job in self._jobs.values())
 
-    def close(self) -> None:
-        self._feed.close()
+    def cancel_jobs(self) -> None:
+        while self._jobs:
+            self._jobs.popitem()[1].cancel()
 
-    def _finish(self, finisher: Executor) -> None:
-        if self._final is None or self._final[0] != self._feed.position:
-            self._final = self._feed.position, finisher.submit(self._analysis.finish)
-        if self._final[1].done():
-            self._report("final", self._final[1].result(), True)
+    def _step_job(self, claim: Claim) -> None:
+        try:
+            if claim.run not in self._jobs:
+                self._jobs[claim.run] = self._start_job(claim.run)
+            for outcome in self._jobs[claim.run].step(claim):
+                self._report(claim.run, outcome)
+        except ServiceError:
+            raise
+        except Exception as error:  # One run's analysis must not end the others'.
+            if not isinstance(error, InputError):
+                log.exception("The analysis of run %s failed", claim.run)
+            self._report(claim.run, Failed(str(error)))
 
-    def _report(self, kind: str, result: Result, with_states: bool) -> None:
-        _report(self._connection, self._worker, self._run, kind, result, self._feed.position, with_states)
-
-
-def _report(
-    connection: Connection,
-    worker: str,
-    run: str,
-    kind: str,
-    result: Result,
-    batches: int,
-    with_states: bool = True,
-) -> None:
-    body = {"worker": worker, "run": run, "kind": kind, "batches": batches, "summary": result.summary}
-    connection.call("report", arrays_of(result, with_states), timeout_s=30, **body)
+    def _report(self, run: str, outcome: Outcome) -> None:
+        send = partial(
+            self._connection.call, "report", timeout_s=_REPORT_TIMEOUT_S, worker=self._name, run=run
+        )
+        match outcome:
+            case Live(result, batches, with_states):
+                send(arrays_of(result, with_states), kind="live", batches=batches, summary=result.summary)
+            case Final(result, batches):
+                send(arrays_of(result), kind="final", batches=batches, summary=result.summary)
+            case Failed(why):
+                send(kind="failed", batches=0, summary={"why": why})
 
 
-def _take_up(connection: Connection, worker: str, run: str, device: str | None) -> "Follower | Steerer":
-    briefing = connection.call("briefing", run=run)
-    if (briefing.body["request"] or {}).get("search"):
-        return Steerer(connection, run, briefing.body)
-    return Follower(connection, worker, run, briefing, device)
-
-
-def _give_way() -> None:
+def _lower_priority() -> None:
     """Training yields the processor to acquisition and to the quick estimates. Only Linux can rank one thread."""
     if sys.platform == "linux":
-        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 19)
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _LOWEST_PRIORITY)
 
 
 def work(connection: Connection, name: str, stop: threading.Event, device: str | None = None) -> None:
     """Follow runs until told to stop. A service that goes away is waited for."""
-    followers: dict[str, Follower | Steerer] = {}
-    lost = False
-    sys.setswitchinterval(0.001)
-    with (
-        threadpool_limits(1),
-        ThreadPoolExecutor(1, "train", _give_way) as trainer,
-        ThreadPoolExecutor(1, "finish", _give_way) as finisher,
-    ):
+    trainer = ThreadPoolExecutor(1, "train", _lower_priority)
+    finisher = ThreadPoolExecutor(1, "finish", _lower_priority)
+
+    def start_job(run: str) -> Job:
+        reply = connection.call("briefing", run=run)
+        briefing = Briefing.model_validate(reply.body)
+        if briefing.request is not None and briefing.request.kind == "disentangle":
+            return Steerer(connection, run, briefing)
+        options = briefing.options
+        if device:
+            options = FitOptions.model_validate(options.model_dump(exclude_unset=True) | {"device": device})
+        analysis = Analysis(options, briefing.target)
+        analysis.restore({model: weights_in(arrays) for model, arrays in unnest(reply.arrays).items()})
+        return Follower(analysis, Feed(connection, run), trainer, finisher)
+
+    worker = Worker(connection, name, start_job)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    with threadpool_limits(1), trainer, finisher:
         trainer.submit(preload_estimators)
         while not stop.is_set():
-            try:
-                claims = {
-                    claim.pop("run"): claim for claim in connection.call("claim", worker=name).body["runs"]
-                }
-                lost, busy = False, False
-                for run in set(followers) - set(claims):
-                    followers.pop(run).close()
-                for run, claim in claims.items():
-                    try:
-                        if run not in followers:
-                            followers[run] = _take_up(connection, name, run, device)
-                        if isinstance(follower := followers[run], Follower):
-                            busy |= follower.step(claim["batches"], claim["ended"], trainer, finisher)
-                        elif news := follower.step(claim["batches"], claim["ended"]):
-                            _report(connection, name, run, *news)
-                    except ServiceError:
-                        raise
-                    except Exception as error:  # one run's analysis must not end the others'
-                        if not isinstance(error, InputError):
-                            log.exception("The analysis of run %s failed", run)
-                        connection.call(
-                            "report",
-                            worker=name,
-                            run=run,
-                            kind="failed",
-                            batches=0,
-                            summary={"why": str(error)},
-                        )
-            except ServiceError as error:
-                if not lost:
-                    log.warning("%s Waiting for it.", error)
-                lost, busy = True, False
-                while followers:
-                    followers.popitem()[1].close()
-            stop.wait(0 if busy else _IDLE_S)
-    for follower in followers.values():
-        follower.close()
+            stop.wait(0 if worker.step() else _IDLE_S)
+        worker.cancel_jobs()
