@@ -2,6 +2,7 @@
 
 from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Model
+from tomolab.analysis._results import Figure, HistoryPoint
 from tomolab.lab._core import RunRequest
 from tomolab.lab._store import RunRow
 
@@ -25,6 +26,15 @@ class Briefing(Model):
     target: State | None
     request: RunRequest | None
     """A pushed run has none."""
+
+
+class Background(Model):
+    """What a run's report shows beside its result."""
+
+    history: list[HistoryPoint]
+    provenance: dict[str, str]
+    figures: list[Figure]
+    """The plots of a calibration's steps."""
 
 
 class QueueStatus(Model):

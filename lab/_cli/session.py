@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from tomolab.analysis import InputError
 from tomolab.analysis._experiments import parse_result
-from tomolab.analysis._results import Figure, HistoryPoint
+from tomolab.lab._bus import Background
 from tomolab.lab._calibration import Versions
 from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
@@ -150,10 +150,8 @@ def wait_while(client: Client, run: str, statuses: Container[str]) -> None:
 
 def _report_of(client: Client, run: str) -> Report:
     failed = client._connection.progress(run).analysis == "failed"
-    background = client._call("background", run=run)
-    history = [HistoryPoint.model_validate(point) for point in background["history"]]
-    figures = [Figure(**fields) for fields in background["figures"]]
-    return Report(client.result(run), history, background["provenance"], figures, failed)
+    background = Background.model_validate(client._call("background", run=run))
+    return Report(client.result(run), background.history, background.provenance, background.figures, failed)
 
 
 def watch(client: Client, run: str) -> Report:

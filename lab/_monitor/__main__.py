@@ -1,6 +1,5 @@
 """Serves the monitor on the socket that the service hands down."""
 
-import json
 import sys
 
 import uvicorn
@@ -14,22 +13,15 @@ from tomolab.lab._monitor.guard import Guard
 from tomolab.lab._store import Store
 
 
-def main() -> None:
-    settings, door = json.loads(sys.argv[1]), inherited_listener()
+def main(address: str, data: str, key_folder: str, *host_names: str) -> None:
+    listener = inherited_listener()
     leave_with_parent()
     threadpool_limits(1)
-    keys = ServiceKeys.load(settings["keys"]) if settings["keys"] else None
-    app = make_app(
-        lambda: Client(settings["address"], keys=settings["keys"], timeout_s=3), Store(settings["data"])
-    )
-    config = uvicorn.Config(
-        Guard(app, keys, settings["host_names"]),
-        log_level="error",
-        lifespan="off",
-        ws="none",
-        proxy_headers=False,
-    )
-    uvicorn.Server(config).run([door])
+    keys = ServiceKeys.load(key_folder) if key_folder else None
+    app = make_app(lambda: Client(address, keys=key_folder, timeout_s=3), Store(data))
+    guarded = Guard(app, keys, host_names)
+    config = uvicorn.Config(guarded, log_level="error", lifespan="off", ws="none", proxy_headers=False)
+    uvicorn.Server(config).run([listener])
 
 
-main()
+main(*sys.argv[1:])

@@ -12,42 +12,51 @@ from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, overridden
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Cost, Platform, Steerable, check_platform_options, refuse_options, unit_of
+from tomolab.lab._store import CalibrationValues, PlanDescription
+
+
+def require_within_limits(cost: Cost) -> None:
+    if cost.violations:
+        raise InputError("\n".join(cost.violations))
 
 
 @dataclass(frozen=True)
 class Admission:
+    """A request that the station understands, with all that follows from it."""
+
     request: RunRequest
-    calibration: dict[str, Any]
-    version: int
-    """Of the calibration, before the run's own values."""
-    description: dict[str, Any]
+    calibration: CalibrationValues
+    calibration_version: int
+    """The version on which the run's own overrides were made."""
+    plan: PlanDescription
     options: FitOptions
     target: State | None
     cost: Cost
 
     def require_possible(self) -> None:
-        if self.cost.violations:
-            raise InputError("\n".join(self.cost.violations))
+        require_within_limits(self.cost)
 
     def dry_run(self) -> dict[str, Any]:
-        return asdict(self.cost) | self.description
+        """The cost, and whatever the platform says of the plan."""
+        return asdict(self.cost) | self.plan.model_dump(exclude_unset=True)
 
-    def meta(self) -> dict[str, Any]:
+    def entries(self) -> dict[str, object]:
         """What is stored with the run."""
         return {
             "request": self.request.model_dump(mode="json"),
             "calibration": self.calibration,
-            "calibration_version": self.version,
-            "plan": self.description,
+            "calibration_version": self.calibration_version,
+            "plan": self.plan.model_dump(exclude_unset=True),
             "options": self.options.model_dump(mode="json"),
-            "target": self.target and self.target.model_dump(mode="json"),
+            "target": self.target.model_dump(mode="json") if self.target else None,
         }
 
 
 def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
     check_model_names(request.analysis.models)
     check_platform_options(platform, request)
-    calibration, unit = overridden(version.values, request.overrides), unit_of(platform)
+    calibration = overridden(version.values, request.overrides)
+    unit = unit_of(platform)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
         raise InputError(f"Nobody knows the state {target.name} beforehand, so it can't be a target.")
@@ -58,7 +67,7 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
     else:
         _check_qubits(request, target)
     plan = platform.plan(request, calibration)
-    description = dict(plan.description)
+    description = PlanDescription.model_validate(plan.description)
     if request.kind != "tomography":
         if not isinstance(plan, Steerable):
             raise InputError("This station takes no circuits, so it has no adaptive runs.")
@@ -68,16 +77,16 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
     if request.search is not None:
         request.search.check(request.state.qubits, exact=False)
     if request.analysis.certify and target is not None:
-        description = description | {
-            "certification": forecast(basis_sampler(target), request.shots, request.analysis.until_error)
-        }
+        certification = forecast(basis_sampler(target), request.shots, request.analysis.until_error)
+        description = description.model_copy(update={"certification": certification})
     given = request.analysis.model_dump(exclude_defaults=True)
     options = FitOptions.model_validate(dict(plan.analysis_options) | given | {"seed": request.seed or 0})
     return Admission(request, calibration, version.number, description, options, target, plan.cost())
 
 
 def _check_qubits(request: RunRequest, target: State | None) -> None:
-    qubits, analysis = request.state.qubits, request.analysis
+    qubits = request.state.qubits
+    analysis = request.analysis
     if target is not None and target.qubits != qubits:
         raise InputError(f"The target {target.name} has {target.qubits} qubits and the state {qubits}.")
     check_models_suit(analysis.models, qubits)

@@ -1,16 +1,16 @@
 """The service's side of analysis: which worker follows which run, and what they send back."""
 
-import contextlib
 import math
+import threading
 import time
 from collections import Counter
-from typing import Any
 
-from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
 from tomolab.analysis._results import ExperimentResult
+from tomolab.lab._bus import Claim
+from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._store import OPEN, latest_result
+from tomolab.lab._store import latest_result
 
 _LEASE_S = 20.0
 _RUNS_PER_WORKER = 3
@@ -22,7 +22,7 @@ _FEWEST_SHOTS_TO_STOP = 500
 
 
 def _half_width(result: ExperimentResult) -> float:
-    """That of the model-free fidelity, which is infinite while there is none."""
+    """The half-width of the model-free fidelity, which is infinite while there is none."""
     return math.inf if result.fidelity is None else result.fidelity.half_width
 
 
@@ -31,48 +31,44 @@ class Analysts:
 
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
+        self._lock = threading.RLock()
         self._leases: dict[str, str] = {}
+        """The worker that follows each run. Other workers' reports on that run are ignored."""
         self._seen_s: dict[str, float] = {}
         self._deaths: Counter[str] = Counter()
 
     def workers(self) -> list[str]:
-        with self._runs.changed:
-            self._seen_s = {
-                name: seen_s for name, seen_s in self._seen_s.items() if time.monotonic() - seen_s < _LEASE_S
-            }
+        """The workers that have asked for runs lately."""
+        with self._lock:
+            now_s = time.monotonic()
+            self._seen_s = {name: at_s for name, at_s in self._seen_s.items() if now_s - at_s < _LEASE_S}
             return list(self._seen_s)
 
-    def claim(self, worker: str) -> list[dict[str, Any]]:
+    def claim(self, worker: str) -> list[Claim]:
         """The runs that a worker is to follow. Asking keeps them its own, and may add one."""
-        with self._runs.changed:
+        with self._lock:
             self._seen_s[worker] = time.monotonic()
             alive = self.workers()
-            wanted = {
-                file.info.run: file
-                for file in self._runs.unfinished()
-                if file.info.analysis == "pending"
-                and (file.shots or file.info.status == "running")
-                and file.info.run not in self._runs.inherited
+            wanted = self._runs.awaiting_analysis()
+            claims = {
+                info.run: Claim(run=info.run, batches=batches, ended=not info.is_open)
+                for info, batches in wanted
             }
             self._leases = {
-                run: name for run, name in self._leases.items() if run in wanted and name in alive
+                run: name for run, name in self._leases.items() if run in claims and name in alive
             }
             load = Counter(self._leases.values())
-            free = sorted(
-                set(wanted) - set(self._leases), key=lambda run: (wanted[run].info.status != "running", run)
-            )
-            has_room = free and (load[worker] < _RUNS_PER_WORKER or wanted[free[0]].info.status == "running")
-            if has_room and all(load[worker] <= load[name] for name in alive):
-                self._leases[free[0]] = worker
-            return [
-                {"run": run, "batches": wanted[run].batches, "ended": wanted[run].info.status not in OPEN}
-                for run, name in self._leases.items()
-                if name == worker
-            ]
+            free = [info for info, _ in wanted if info.run not in self._leases]
+            if free and all(load[worker] <= load[name] for name in alive):
+                # A run that is taking data comes first, and is taken even by a worker that is full.
+                first = min(free, key=lambda info: (info.status != "running", info.run))
+                if first.status == "running" or load[worker] < _RUNS_PER_WORKER:
+                    self._leases[first.run] = worker
+            return [claims[run] for run, name in self._leases.items() if name == worker]
 
     def worker_died(self, worker: str) -> None:
         """Free its runs. One that keeps killing its workers is given up."""
-        with self._runs.changed:
+        with self._lock:
             self._seen_s.pop(worker, None)
             for run in [run for run, name in self._leases.items() if name == worker]:
                 self._deaths[run] += 1
@@ -85,32 +81,25 @@ class Analysts:
         with self._runs.use(run) as file:
             self._deaths.pop(run, None)
             if result.amount < latest_result(file).amount:
-                return  # a restarted worker is still catching up
-            # A model that hasn't had its first turn since a restart keeps its checkpoint.
+                return  # A restarted worker is still catching up.
+            # A model that hasn't been trained since a restart keeps its checkpoint.
             file.add_estimate(result, file.live_arrays() | arrays)
             goal = file.options.until_error
             if goal and result.amount >= _FEWEST_SHOTS_TO_STOP and _half_width(result) <= goal * _MARGIN:
-                with contextlib.suppress(InputError):  # it has ended already
-                    if file is self._runs.active and self._runs.stop_requested() is None:
-                        self._runs.end(run, "complete")
+                self._runs.apply(Event.REACH_PRECISION, run)
 
     def final(
         self, worker: str, run: str, batches: int, result: ExperimentResult, arrays: dict[str, Array]
     ) -> None:
-        """A result counts only if the run hasn't been resumed since the worker began it."""
-        with self._runs.changed, self._runs.use(run) as file:
-            if self._leases.get(run) == worker and file.info.status not in OPEN and batches == file.batches:
-                file.put_arrays("final", arrays)
+        with self._lock, self._runs.use(run) as file:
+            if self._leases.get(run) == worker:
                 goal = file.options.until_error
+                warning = None
                 if goal and _half_width(result) > goal:
-                    file.warn(f"The run ended before its fidelity was known to \u00b1{goal:g}.")
-                file.add_result("final", result.as_summary())
-                file.update(analysis="done")
+                    warning = f"The run ended before its fidelity was known to \u00b1{goal:g}."
+                self._runs.finish_analysis(run, batches, result.as_summary(), arrays, warning)
 
     def failed(self, worker: str, run: str, why: str) -> None:
-        with self._runs.changed, self._runs.use(run) as file:
+        with self._lock, self._runs.use(run):
             if self._leases.get(run) == worker:
-                file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
-                if file.info.is_adaptive and file.info.status in OPEN:  # nobody is left to steer it
-                    self._runs.end(run, "aborted")
-                file.update(analysis="failed")
+                self._runs.fail_analysis(run, why)

@@ -3,32 +3,33 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from typing import Any
 
 from tomolab.lab._calibration import CalibrationRequest, Outcome, Runner, calibratable, changed
 from tomolab.lab._service.hardware import Hardware
-from tomolab.lab._store import RunFile
+from tomolab.lab._service.life_cycle import Event
+from tomolab.lab._store import CalibrationValues, RunFile
 
 
 class Stopped(Exception):
-    """Raised between two bursts, with the status that the run is to take."""
+    """Raised between two bursts, with the event that the station's thread is to report."""
 
-    def __init__(self, status: str) -> None:
-        self.status = status
+    def __init__(self, event: Event) -> None:
+        self.event = event
 
 
 class Calibrator:
     """`between` is called before each burst, and raises Stopped to end the work."""
 
     def __init__(self, hardware: Hardware, between: Callable[[], None]) -> None:
-        self._hardware, self._versions, self._between = hardware, hardware.versions, between
+        self._hardware = hardware
+        self._versions = hardware.versions
+        self._between = between
 
     def take(self, file: RunFile) -> None:
         """Go on from the last step that was finished."""
-        done = [Outcome.model_validate(step) for step in (file.get("estimate") or {}).get("steps", ())]
-        with self._runner(
-            CalibrationRequest.model_validate(file.get("request")), file.info.run, done
-        ) as runner:
+        done = [Outcome.model_validate(step) for step in file.estimate.get("steps", ())]
+        request = CalibrationRequest.model_validate(file.get("request"))
+        with self._runner(request, file.info.run, done) as runner:
             while step := runner.upcoming:
                 file.update(doing=step.name)
                 data, figures = runner.take(step, self._between)
@@ -39,23 +40,21 @@ class Calibrator:
                     **{f"figures/{step.name}": [asdict(figure) for figure in figures]},
                 )
                 file.update(steps_done=len(runner.outcomes), doing=None)
-                if runner.outcomes[-1].status == "refused":
-                    file.warn(
-                        f"{step.name} was refused and changed nothing: {runner.outcomes[-1].reason.rstrip('.')}."
-                    )
+                outcome = runner.outcomes[-1]
+                if outcome.status == "refused":
+                    file.warn(f"{step.name} was refused and changed nothing: {outcome.reason.rstrip('.')}.")
             if version := runner.commit():
-                file.put(
-                    estimate=file.get("estimate") | {"version": version.number, "calibration": version.id}
-                )
+                file.estimate |= {"version": version.number, "calibration": version.id}
 
-    def mend_readout(self, file: RunFile, calibration: dict[str, Any]) -> dict[str, Any] | None:
+    def mend_readout(self, file: RunFile, calibration: CalibrationValues) -> CalibrationValues | None:
         """A run's calibration with its readout measured again, unless that was refused."""
         platform = calibratable(self._hardware.platform, self._hardware.station.name)
         request = CalibrationRequest(routines=platform.readout_routines, seed=file.batches)
         with self._runner(request, file.info.run, []) as runner:
             while step := runner.upcoming:
                 runner.take(step, self._between)
-                if (outcome := runner.outcomes[-1]).status != "measured":
+                outcome = runner.outcomes[-1]
+                if outcome.status != "measured":
                     file.warn(
                         f"The readout was not calibrated again, since {step.name} was refused: {outcome.reason}."
                     )
@@ -67,12 +66,9 @@ class Calibrator:
     @contextlib.contextmanager
     def _runner(self, request: CalibrationRequest, run: str, done: list[Outcome]) -> Iterator[Runner]:
         """Afterwards no instrument is left at a swept value, unless one has failed."""
-        hardware = self._hardware
-        platform = calibratable(hardware.platform, hardware.station.name)
-        hardware.rack()
-        hardware.check_calibration(self._versions.current().values)
-        if hardware.mocks is not None:
-            hardware.mocks.control("reseed", entropy=[request.seed or 0, len(done)], sweeping=True)
+        platform = calibratable(self._hardware.platform, self._hardware.station.name)
+        entropy = [request.seed or 0, len(done)]
+        self._hardware.get_ready(self._versions.current().values, entropy=entropy, sweeping=True)
         try:
             yield Runner(platform, self._versions, request, run, done)
         except Stopped:

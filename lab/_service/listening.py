@@ -9,12 +9,13 @@ from tomolab.analysis import InputError
 from tomolab.lab._bus import ServiceKeys
 from tomolab.lab._core import ServiceError
 
-BUS_PORT, MONITOR_PORT = 5750, 8750
+BUS_PORT = 5750
+MONITOR_PORT = 8750
 
 
 @dataclass(frozen=True)
 class Listening:
-    """A port that isn't given is the station's last one, or else the usual one, or else any."""
+    """The addresses on which a service is asked to listen."""
 
     host: str = "127.0.0.1"
     bus_port: int | None = None
@@ -39,12 +40,13 @@ class Listening:
         return str(address), None if self.keys is None else ServiceKeys.load(self.keys)
 
 
-def candidates(given: int | None, last: int | None, usual: int) -> list[int]:
+def ports_to_try(given: int | None, last: int | None, usual: int) -> list[int]:
+    """The port that was given, or else the last or the usual one and then any, which is 0."""
     return [given] if given is not None else [last or usual, 0]
 
 
 def listener(host: str, ports: list[int]) -> socket.socket:
-    """On the first of some ports that is free."""
+    """A socket that listens on the first of some ports that is free."""
     for port in ports:
         try:
             return socket.create_server((host, port))

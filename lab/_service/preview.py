@@ -12,8 +12,10 @@ def split_preview(record: Record, keep_iq: bool) -> tuple[Record, dict[str, Arra
     """The record to store, and the preview."""
     if not isinstance(record, Shots) or record.iq is None or not len(record.iq):
         return record, {}
-    if record.role is not None and record.prepared is not None and (chosen := record.role == REFERENCE).any():
-        iq, bits = record.iq[chosen], record.prepared[chosen]
-    else:
-        iq, bits = record.iq, record.outcomes
-    return record if keep_iq else replace(record, iq=None), {"iq": iq[:_POINTS], "bits": bits[:_POINTS]}
+    iq, bits = record.iq, record.outcomes
+    if record.role is not None and record.prepared is not None:
+        is_reference = record.role == REFERENCE
+        if is_reference.any():  # A reference's true bits are known, so its points can be coloured by them.
+            iq, bits = record.iq[is_reference], record.prepared[is_reference]
+    preview = {"iq": iq[:_POINTS], "bits": bits[:_POINTS]}
+    return (record if keep_iq else replace(record, iq=None)), preview

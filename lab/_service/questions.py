@@ -9,27 +9,31 @@ from cachetools import LRUCache
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
 from tomolab.analysis._states import checked_circuit
-from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Plan, Platform, Question, Steerable
-from tomolab.lab._store import OPEN, RunFile
+from tomolab.lab._service.admission import require_within_limits
+from tomolab.lab._store import Asked, RunFile
 
-MAX_CIRCUITS, MAX_SHOTS = 2000, 1_000_000
-"""In one question."""
+# The limits of one question.
+MAX_CIRCUITS = 2000
+MAX_SHOTS = 1_000_000
 
 
 class Questions:
     def __init__(self, platform: Platform[Any]) -> None:
-        self._platform, self._lock = platform, threading.Lock()
+        self._platform = platform
+        self._lock = threading.Lock()
         self._bases: LRUCache[str, Plan[Any]] = LRUCache(4)
+        """The plan of each run's state preparation, which its circuits follow."""
         self._plans: LRUCache[tuple[str, int], Plan[Any]] = LRUCache(2)
 
     def ask(self, file: RunFile, number: int, gates: Array, lengths: Array, shots: int) -> int:
         """Gives the first batch of its answer. One that was asked before is answered from the store."""
         with self._lock:
-            run, (asked, end) = file.info.run, file.get("asked") or (0, 0)
+            run = file.info.run
+            asked = file.asked
             if not file.info.is_adaptive:
                 raise InputError(f"Run {run} is not adaptive.")
-            if number < asked:
+            if number < asked.questions:
                 stored = file.get_arrays(f"question/{number}")
                 same = stored["gates"].shape == gates.shape and np.allclose(stored["gates"], gates, atol=1e-6)
                 if not (same and np.array_equal(stored["lengths"], lengths) and stored["shots"] == shots):
@@ -37,18 +41,19 @@ class Questions:
                         f"Question {number} of run {run} was another the first time. Seed the script."
                     )
                 return int(stored["first_batch"])
-            if file.info.status not in OPEN:
+            if not file.info.is_open:
                 raise InputError(f"Run {run} takes no more circuits: it is {file.info.status}.")
-            if number > asked or file.shots < end:
+            if number > asked.questions or file.shots < asked.shots:
                 raise InputError(f"Run {run} is not ready for question {number}. Is another script asking?")
-            plan = self._planned(file, question := _question(file, gates, lengths, shots))
+            question = _question(file, gates, lengths, shots)
+            plan = self._planned(file, question)
             if question.size > file.left:
                 raise InputError(
                     f"{question.size:,} more shots are over the budget of run {run}, which has {file.left:,} left."
                 )
-            if violations := plan.cost().violations:
-                raise InputError("\n".join(violations))
-            self._plans[run, number], first_batch = plan, file.batches
+            require_within_limits(plan.cost())
+            self._plans[run, number] = plan
+            first_batch = file.batches
             arrays = {
                 "gates": gates,
                 "lengths": lengths,
@@ -56,27 +61,25 @@ class Questions:
                 "first_batch": np.array(first_batch),
             }
             file.put_arrays(f"question/{number}", arrays)
-            file.put(asked=[number + 1, end + question.size])
+            file.asked = Asked(number + 1, asked.shots + question.size)
             return first_batch
-
-    def waits(self, file: RunFile) -> bool:
-        return bool(file.shots < (file.get("asked") or (0, 0))[1])
 
     def waiting(self, file: RunFile) -> tuple[Plan[Any], int, str]:
         """The plan of the question that waits, the shots that it lacks, and its name."""
         with self._lock:
-            asked, end = file.get("asked")
-            if (plan := self._plans.get((file.info.run, asked - 1))) is None:
-                stored = file.get_arrays(f"question/{asked - 1}")
-                plan = self._planned(
-                    file, _question(file, stored["gates"], stored["lengths"], int(stored["shots"]))
-                )
-            return plan, end - file.shots, f"question/{asked - 1}"
+            asked = file.asked
+            number = asked.questions - 1
+            plan = self._plans.get((file.info.run, number))
+            if plan is None:
+                stored = file.get_arrays(f"question/{number}")
+                question = _question(file, stored["gates"], stored["lengths"], int(stored["shots"]))
+                plan = self._planned(file, question)
+            return plan, asked.shots - file.shots, f"question/{number}"
 
     def _planned(self, file: RunFile, question: Question) -> Plan[Any]:
-        if (base := self._bases.get(file.info.run)) is None:
-            request = RunRequest.model_validate(file.get("request"))
-            base = self._bases[file.info.run] = self._platform.plan(request, file.get("calibration"))
+        if file.info.run not in self._bases:
+            self._bases[file.info.run] = self._platform.plan(file.request, file.calibration)
+        base = self._bases[file.info.run]
         assert isinstance(base, Steerable), "admission has checked that"
         return base.answering(question)
 
@@ -92,7 +95,6 @@ def _question(file: RunFile, gates: Array, lengths: Array, shots: int) -> Questi
         raise InputError("The circuits' lengths don't add up to their gates.")
     if not 0 < len(lengths) <= MAX_CIRCUITS or len(lengths) * shots > MAX_SHOTS:
         raise InputError(f"Ask for 1 to {MAX_CIRCUITS:,} circuits and up to {MAX_SHOTS:,} shots at a time.")
-    qubits = len(file.get("plan")["qubit_names"])
-    return Question(
-        [checked_circuit(part, qubits) for part in np.split(gates, np.cumsum(lengths)[:-1])], shots
-    )
+    qubits = len(file.plan.qubit_names)
+    circuits = np.split(gates, np.cumsum(lengths)[:-1])
+    return Question([checked_circuit(circuit, qubits) for circuit in circuits], shots)

@@ -1,14 +1,22 @@
-"""The runs of one station, and their queue. The run files hold all of this, so it outlives the process."""
+"""The runs of one station, and their queue. The run files hold all of this, so it outlives the process.
+
+Only this module writes a status, and only it takes the lock that guards them. `life_cycle` decides each change.
+"""
 
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from tomolab.analysis import InputError
-from tomolab.lab._store import OPEN, RunFile, RunInfo, Store
+from tomolab.analysis._core import Array
+from tomolab.lab._bus import QueueStatus
+from tomolab.lab._service.life_cycle import ACTIVE, STOPS, Event, Run, Stage, StationState, advance
+from tomolab.lab._store import OPEN, RunFile, RunInfo, Status, Store, Summary, row_of
 
 MAX_QUEUE = 500
 
@@ -17,180 +25,93 @@ class Runs:
     """Keeps open the files of the runs that still have acquisition or analysis before them."""
 
     def __init__(self, store: Store, station: str, catch_up: bool = True) -> None:
-        self.store, self._station = store, station
-        self.changed = threading.Condition()
-        """Guards every change of status, and is notified after each."""
-        self.held = False
-        """While set, no run starts."""
+        self.store = store
+        self._station = station
+        self._lock = threading.RLock()
+        self._state = StationState({})
+        self._files: dict[str, RunFile] = {}
+        self._users: Counter[str] = Counter()
         self.active: RunFile | None = None
         """The run that has the instruments."""
-        self._after_batch: str | None = None
-        self._held_for: str | None = None
-        self._files: dict[str, RunFile] = {}
-        self._users: dict[str, int] = {}
+        self.wake_up = threading.Event()
+        """It is set whenever the station's thread may have something new to do."""
         self._recover()
         self.inherited = set() if catch_up else set(self._files)
         """Earlier runs whose analysis is left to a service that stays, unless they are resumed."""
 
-    def _recover(self) -> None:
-        """After a restart nothing starts by itself."""
-        for run in self.store.ids():
-            with contextlib.suppress(InputError):
-                with RunFile(self.store.path(run)) as file:
-                    info = file.info
-                if info.station == self._station and (info.status in OPEN or info.analysis == "pending"):
-                    with self.use(run) as file:
-                        if info.status == "running" or (info.status == "paused" and file.batches):
-                            self._end(file, "interrupted")
-                        elif info.status == "queued":
-                            file.update(status="paused")
+    @property
+    def held(self) -> bool:
+        return self._state.is_held
 
-    def create(self, meta: dict[str, Any], **fields: Any) -> str:
-        with self.changed:
-            if sum(file.info.status in OPEN for file in self._files.values()) >= MAX_QUEUE:
+    def create(self, entries: Mapping[str, object], **fields: Any) -> str:
+        """Store a new run, with some fields of RunInfo. One that asks for shots goes to the end of the queue."""
+        with self._lock:
+            if sum(file.info.is_open for file in self._files.values()) >= MAX_QUEUE:
                 raise InputError(f"The queue is full, with {MAX_QUEUE} runs. Cancel some, or wait.")
-            while self.store.has(run := self.store.new_id()):
-                pass
-            position = max((file.info.position for file in self.queue()), default=0) + 1
-            info = RunInfo(run=run, station=self._station, created_s=time.time(), position=position, **fields)
-            self._files[run] = RunFile.create(
-                self.store.path(run), info, meta | {"version": version("tomolab")}
+            run = self.store.new_id()
+            info = RunInfo(
+                run=run,
+                station=self._station,
+                created_s=time.time(),
+                status="running" if fields["requested_shots"] is None else "queued",
+                position=self._last_position() + 1,
+                **fields,
             )
-            self.changed.notify_all()
+            entries = {**entries, "version": version("tomolab")}
+            self._files[run] = RunFile.create(self.store.path(run), info, entries)
+        self.wake_up.set()
         return run
 
     @contextlib.contextmanager
     def use(self, run: str) -> Iterator[RunFile]:
         """A run of this station, to write. Its file closes once it is finished and nobody is using it."""
-        with self.changed:
-            if (run := run if run in self._files else self.store.resolve(run)) not in self._files:
-                opened = RunFile(self.store.path(run), writable=True)
-                if opened.info.station != self._station:
-                    opened.close()
-                    raise InputError(
-                        f"Run {run} belongs to the station {opened.info.station}, not {self._station}."
-                    )
-                self._files[run] = opened
-            file, self._users[run] = self._files[run], self._users.get(run, 0) + 1
+        with self._lock:
+            if run not in self._files:
+                run = self.store.resolve(run)
+            if run not in self._files:
+                self._files[run] = self._open(run)
+            file = self._files[run]
+            self._users[run] += 1
         try:
             yield file
         finally:
-            with self.changed:
+            with self._lock:
                 self._users[run] -= 1
-                if not self._users[run]:
+                if not self._users[run] and file.info.is_finished:
                     del self._users[run]
-                    if file.info.status not in OPEN and file.info.analysis != "pending":
-                        self._files.pop(run).close()
+                    self._files.pop(run).close()
 
     @contextlib.contextmanager
     def read(self, run: str) -> Iterator[RunFile]:
         """Any run of the store."""
         with contextlib.ExitStack() as stack:
-            with self.changed:
+            with self._lock:
                 file = stack.enter_context(self.use(run)) if run in self._files else None
             yield file or stack.enter_context(self.store.open(run))
 
-    def unfinished(self) -> list[RunFile]:
-        with self.changed:
-            return list(self._files.values())
+    def close(self) -> None:
+        with self._lock:
+            while self._files:
+                self._files.popitem()[1].close()
 
     def queue(self) -> list[RunFile]:
         """The runs that have the instruments or wait for them, in order."""
-        waiting = [
-            f for f in self.unfinished() if f.info.status in OPEN and f.info.requested_shots is not None
-        ]
-        return sorted(waiting, key=lambda file: (file is not self.active, file.info.position))
+        with self._lock:
+            files = [file for file in self._files.values() if file.info.is_open and not file.info.is_pushed]
+            return sorted(files, key=lambda file: (file is not self.active, file.info.position))
 
-    def current(self) -> str:
-        """The run that has the instruments, or that was paused while it had them."""
-        file = next((file for file in self.queue() if file is self.active or file.batches), None)
-        if file is None:
-            raise InputError("No run is under way. Name the one that you mean.")
-        return file.info.run
-
-    def next_up(self) -> RunFile | None:
-        return (
-            None if self.held else next((file for file in self.queue() if file.info.status == "queued"), None)
-        )
-
-    def start_next(self) -> str | None:
-        with self.changed:
-            if (file := self.next_up()) is None:
-                return None
-            self.active, self._after_batch = file, None
-            file.update(status="running")
-            return file.info.run
-
-    def stop_requested(self) -> str | None:
-        """The status that the active run is to take at the next batch boundary."""
-        return self._after_batch
-
-    def finish_active(self, status: str, error: str | None = None) -> None:
-        with self.changed:
-            file, self.active = self.active, None
-            assert file is not None
-            if status == "paused":  # the pause may have been lifted or overtaken while the drives went off
-                status = self._after_batch or "queued"
-            if status in OPEN:
-                file.update(status=status)
-            else:
-                self._end(file, status, error)
-            if status not in OPEN and self._held_for == file.info.run:
-                self.held = False
-            if status == "failed":
-                self.pause_waiting()
-            self.changed.notify_all()
-
-    def end(self, run: str, status: str) -> None:
-        """End a run at its next batch boundary. One that has taken nothing and isn't running is cancelled."""
-        with self.changed, self.use(run) as file:
-            if file.info.status not in OPEN:
-                raise InputError(f"Run {file.info.run} has already ended: it is {file.info.status}.")
-            # A hold ends with the run that it was for. One on the station lasts while others wait behind it.
-            under_way = file is self.active or (file.info.status == "paused" and file.batches)
-            if under_way and (self._held_for == file.info.run or self.queue() == [file]):
-                self.held = False
-            if file is self.active:
-                self._after_batch = status
-            else:
-                self._end(file, "cancelled" if status == "aborted" and not file.batches else status)
-            self.changed.notify_all()
-
-    def pause(self, run: str | None) -> None:
-        """Pausing the active run, or none, holds the whole station. A paused run that waits is passed over."""
-        with self.changed:
-            if run is None or (self.active is not None and self.store.resolve(run) == self.active.info.run):
-                self.held, self._after_batch = True, self._after_batch or "paused"
-                self._held_for = run and self.store.resolve(run)
-                return
-            with self.use(run) as file:
-                if file not in self.queue():
-                    raise InputError(
-                        f"Run {file.info.run} can't be paused: it is {file.info.status} and not in the queue."
-                    )
-                file.update(status="paused")
-
-    def pause_waiting(self) -> None:
-        with self.changed:
-            for file in self.queue():
-                if file.info.status == "queued":
-                    file.update(status="paused")
-
-    def resume(self, run: str | None) -> None:
-        """Let one run go on, also one that ended early; or, with none named, all that are paused."""
-        with self.changed:
-            paused = [file.info.run for file in self.queue() if file.info.status == "paused"]
-            for name in paused if run is None else [run]:
-                with self.use(name) as file:
-                    self._requeue(file)
-            self.held = False
-            if self._after_batch == "paused":
-                self._after_batch = None
-            self.changed.notify_all()
+    def queue_status(self) -> QueueStatus:
+        with self._lock:
+            return QueueStatus(
+                held=self.held,
+                active=self.active.info.run if self.active else None,
+                queue=[row_of(file) for file in self.queue()],
+                pushed=self._present_state().runs_in({Stage.RECEIVING}),
+            )
 
     def move(self, run: str, place: int) -> None:
         """Put a run at a place among those that wait, 0 being next."""
-        with self.changed, self.use(run) as file:
+        with self._lock, self.use(run) as file:
             waiting = [other for other in self.queue() if other is not self.active]
             if file not in waiting:
                 raise InputError(
@@ -202,34 +123,140 @@ class Runs:
                 if other.info.position != position:
                     other.update(position=position)
 
-    def close(self) -> None:
-        with self.changed:
-            while self._files:
-                self._files.popitem()[1].close()
+    def apply(self, event: Event, run: str | None = None, error: str | None = None) -> None:
+        """Have an event happen to one run or to the station, and store the statuses that it changes."""
+        with self._lock, contextlib.ExitStack() as stack:
+            if run is not None:
+                run = stack.enter_context(self.use(run)).info.run
+                if event is Event.RESUME:
+                    self.inherited.discard(run)
+            before = self._present_state()
+            after = advance(before, event, run)
+            # The event's own run comes first, in case the disk refuses the others.
+            for name in sorted(after.runs, key=lambda name: name != run):
+                if after.runs[name].status != before.runs[name].status:
+                    self._store_status(self._files[name], after.runs[name].status, event, error)
+            self._state = after
+            self.active = next((self._files[name] for name in after.runs_in(ACTIVE)), None)
+        self.wake_up.set()
 
-    def _requeue(self, file: RunFile) -> None:
+    def abort(self, run: str | None) -> str:
+        """Abort a run, by default the one that has the instruments or was paused while it had them."""
+        with self._lock:
+            if run is None:
+                under_way = [file for file in self.queue() if file is self.active or file.batches]
+                if not under_way:
+                    raise InputError("No run is under way. Name the one that you mean.")
+                run = under_way[0].info.run
+            run = self.store.resolve(run)
+            self.apply(Event.ABORT, run)
+            return run
+
+    def off(self) -> str | None:
+        """Stop everything that could turn the drives on again. Gives the run that this aborts."""
+        with self._lock:
+            self.apply(Event.OFF)
+            return self.active.info.run if self.active else None
+
+    def next_up(self) -> RunFile | None:
+        queued = (file for file in self.queue() if file.info.status == "queued")
+        return None if self.held else next(queued, None)
+
+    def start_next(self) -> str | None:
+        with self._lock:
+            if (file := self.next_up()) is None:
+                return None
+            self.apply(Event.START, file.info.run)
+            return file.info.run
+
+    def wait_for_work(self, timeout_s: float | None = None) -> None:
+        """For the station's thread, which must afterwards look at everything that could have woken it."""
+        self.wake_up.wait(timeout_s)
+        self.wake_up.clear()
+
+    def requested_stop(self) -> Event | None:
+        """If the active run is to stop at this batch boundary, what the station's thread must then report."""
+        # The state is replaced whole, so it can be read without making each batch wait for the lock.
+        return next((STOPS[run.stage] for run in self._state.runs.values() if run.stage in STOPS), None)
+
+    def awaiting_analysis(self) -> list[tuple[RunInfo, int]]:
+        """The runs that need a worker, each with its number of batches at the same moment."""
+        with self._lock:
+            return [
+                (file.info, file.batches)
+                for run, file in self._files.items()
+                if file.info.analysis == "pending"
+                and (file.shots or file.info.status == "running")
+                and run not in self.inherited
+            ]
+
+    def finish_analysis(
+        self, run: str, batches: int, summary: Summary, arrays: dict[str, Array], warning: str | None
+    ) -> None:
+        """A result counts only if the run hasn't been resumed since the worker began it."""
+        with self._lock, self.use(run) as file:
+            if not file.info.is_open and batches == file.batches:
+                file.put_arrays("final", arrays)
+                if warning:
+                    file.warn(warning)
+                file.add_result("final", summary)
+                file.update(analysis="done")
+
+    def fail_analysis(self, run: str, why: str) -> None:
+        with self._lock, self.use(run) as file:
+            file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
+            if file.info.is_adaptive and file.info.is_open:  # Nobody is left to steer it.
+                self.apply(Event.ABORT, run)
+            file.update(analysis="failed")
+
+    def _recover(self) -> None:
+        """Take up the runs that the last service left unfinished. None of them starts by itself."""
+        for run in self.store.ids():
+            with contextlib.suppress(InputError):  # A damaged file must not keep the service from starting.
+                with RunFile(self.store.path(run)) as file:
+                    info = file.info
+                if info.station == self._station and not info.is_finished:
+                    self.apply(Event.RESTART, run)
+
+    def _open(self, run: str) -> RunFile:
+        file = RunFile(self.store.path(run), writable=True)
+        if file.info.station != self._station:
+            file.close()
+            raise InputError(f"Run {run} belongs to the station {file.info.station}, not {self._station}.")
+        return file
+
+    def _last_position(self) -> float:
+        return max((file.info.position for file in self.queue()), default=0)
+
+    def _present_state(self) -> StationState:
+        """The files know each run's status. Only the hold and the active run's stage are kept in memory."""
+        runs = {}
+        for name, file in self._files.items():
+            if file.info.status != "running":
+                stage = Stage(file.info.status)
+            elif file is self.active:
+                stage = self._state.runs[name].stage
+            else:
+                stage = Stage.RECEIVING if file.info.is_pushed else Stage.STRANDED
+            runs[name] = Run(stage, file.batches, file.shots, file.info.is_pushed)
+        return replace(self._state, runs=runs)
+
+    def _store_status(self, file: RunFile, status: Status, event: Event, error: str | None) -> None:
+        """Write a run's new status, with the fields that follow from it."""
         info = file.info
-        self.inherited.discard(info.run)
-        if info.status in ("running", "queued"):
-            return
-        if info.status == "complete":
-            raise InputError(
-                f"Run {info.run} is complete, with {file.shots} shots. There is nothing to resume."
-            )
-        if info.requested_shots is None:
-            file.update(status="running", analysis="pending")
+        if status not in OPEN:
+            stays_failed = info.is_adaptive and info.analysis == "failed"
+            analysis = "failed" if stays_failed else info.analysis_to_come(has_data=file.shots > 0)
+            file.update(status=status, error=error, doing=None, analysis=analysis)
+        elif event not in (Event.RESUME, Event.RESUME_ALL):
+            file.update(status=status)
+        elif info.is_pushed:
+            file.update(status=status, analysis="pending")
         else:
-            ahead = file.batches and info.status == "paused"
-            last = max((other.info.position for other in self.queue()), default=0)
-            position = 0 if ahead else info.position if info.status == "paused" else last + 1
-            file.update(status="queued", analysis=info.analysis_to_come(True), error=None, position=position)
-
-    @staticmethod
-    def _end(file: RunFile, status: str, error: str | None = None) -> None:
-        info = file.info
-        analysis = (
-            "failed"
-            if info.is_adaptive and info.analysis == "failed"
-            else info.analysis_to_come(file.shots > 0)
-        )
-        file.update(status=status, error=error, doing=None, analysis=analysis)
+            self.inherited.discard(info.run)
+            if info.status != "paused":
+                position = self._last_position() + 1
+            else:  # A run that was paused half way goes on before all others.
+                position = 0 if file.batches else info.position
+            analysis = info.analysis_to_come(has_data=True)
+            file.update(status=status, analysis=analysis, error=None, position=position)

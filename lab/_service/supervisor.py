@@ -12,7 +12,8 @@ _CHECK_S = 0.3
 
 class Supervisor:
     def __init__(self, starters: Mapping[str, Callable[[], Child]], died: Callable[[str], None]) -> None:
-        self._starters, self._died = starters, died
+        self._starters = starters
+        self._died = died
         self._children = {name: start() for name, start in starters.items()}
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="supervisor", daemon=True)
@@ -36,5 +37,5 @@ class Supervisor:
                         child.stop()
                         self._died(name)
                         self._children[name] = self._starters[name]()
-                    except Exception:  # the next round tries again
+                    except Exception:  # The next round tries again.
                         log.exception("%s could not be restarted", name)

@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.lab._store.entries import Asked, CalibrationValues, PlanDescription, Recalibration, Snapshot, Summary
+    from tomolab.lab._store.entries import (
+        Asked,
+        CalibrationValues,
+        PlanDescription,
+        Recalibration,
+        Snapshot,
+        Summary,
+    )
     from tomolab.lab._store.folder import Store
     from tomolab.lab._store.owner_card import OwnerCard, holder
     from tomolab.lab._store.result_arrays import arrays_of, result_from, weights_in

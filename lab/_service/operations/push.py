@@ -1,7 +1,5 @@
 """Taking records from a lab's own script."""
 
-from typing import Any
-
 from pydantic import NonNegativeInt
 
 from tomolab.analysis import FitOptions, InputError, State
@@ -9,7 +7,7 @@ from tomolab.analysis._core import Sweep
 from tomolab.analysis._estimators import check_model_names
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import record_of
-from tomolab.lab._service.operations.marking import Body, Note, operation
+from tomolab.lab._service.operations.marking import Arrays, Note, operation
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._station import content_id
@@ -17,24 +15,29 @@ from tomolab.lab._station import content_id
 
 class PushOperations:
     def __init__(self, runs: Runs, bus: BusServer) -> None:
-        self._runs, self._bus = runs, bus
+        self._runs = runs
+        self._bus = bus
 
     @operation(slow=True)
-    def open_push(self, options: FitOptions, target: State | None, note: Note, simulated: bool) -> Body:
+    def open_push(
+        self, options: FitOptions, target: State | None, note: Note, simulated: bool
+    ) -> dict[str, str]:
         check_model_names(options.models)
-        meta = {
+        layout = {}
+        # An array's size alone doesn't say whether it is a state of qubits or of light, but a name does.
+        if target is not None and target.real is None and options.qubits is None:
+            layout["qubits"] = None if target.is_light else target.qubits
+        entries = {
             "options": options.model_dump(mode="json"),
-            "target": target and target.model_dump(mode="json"),
+            "target": target.model_dump(mode="json") if target else None,
+            "layout": layout,
         }
-        # An array's size alone doesn't say whether it is one of qubits or of light.
-        named = target is not None and target.real is None and options.qubits is None
-        meta |= {"layout": {"qubits": None if target.is_light else target.qubits} if target and named else {}}
         state = target.name if target else "pushed records"
-        fields = {"requested_shots": None, "status": "running", "note": note, "simulated": simulated}
-        return {"run": self._runs.create(meta, state=state, **fields)}
+        run = self._runs.create(entries, state=state, requested_shots=None, note=note, simulated=simulated)
+        return {"run": run}
 
     @operation()
-    def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: dict[str, Any]) -> None:
+    def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: Arrays) -> None:
         """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
         record = record_of(kind, arrays)
         if isinstance(record, Sweep):
@@ -42,7 +45,7 @@ class PushOperations:
                 f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures."
             )
         with self._runs.use(run) as file:
-            if file.info.requested_shots is not None or file.info.status != "running":
+            if not file.info.is_pushed or file.info.status != "running":
                 raise InputError(
                     f"Run {run} takes no pushed records: it is {file.info.status}, or the station's own."
                 )
@@ -53,20 +56,21 @@ class PushOperations:
                 raise InputError(
                     f"Run {run} expects batch {file.batches}, not {sequence}. Is another script pushing to it?"
                 )
-            layout = {
+            layout: dict[str, str | int | None] = {
                 "kind": kind,
                 "qubits": getattr(record, "qubits", None),
                 "povm": content_id(arrays["povm"].tolist()) if "povm" in arrays else "pauli",
             }
-            expected = file.get("layout")
+            expected = file.layout
             for key, value in expected.items():
                 if layout[key] != value:
                     raise InputError(f"This batch has {key} = {layout[key]}, but run {run} has {value}.")
             if expected != layout:
-                file.put(layout=layout)
+                file.layout = layout
                 file.update(unit=record.unit)
-            self._bus.publish(file.info.run, file.append(record, preview=split_preview(record, True)[1]))
+            _, preview = split_preview(record, keep_iq=True)
+            self._bus.publish(file.info.run, file.append(record, preview=preview))
 
 
-def _content(arrays: dict[str, Any]) -> dict[str, bytes]:
+def _content(arrays: Arrays) -> dict[str, bytes]:
     return {name: array.tobytes() for name, array in arrays.items()}

@@ -1,31 +1,31 @@
 """What workers ask and report."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from tomolab.analysis._experiments import parse_result
-from tomolab.lab._bus import Message
+from tomolab.lab._bus import Briefing, Claims, Message
 from tomolab.lab._service.analysts import Analysts
-from tomolab.lab._service.operations.marking import Body, operation
+from tomolab.lab._service.operations.marking import Arrays, operation
 from tomolab.lab._service.runs import Runs
+from tomolab.lab._store import Summary
 
 
 class WorkerOperations:
     def __init__(self, runs: Runs, analysts: Analysts) -> None:
-        self._runs, self._analysts = runs, analysts
+        self._runs = runs
+        self._analysts = analysts
 
     @operation()
-    def claim(self, worker: Annotated[str, Field(max_length=200)]) -> Body:
-        return {"runs": self._analysts.claim(worker)}
+    def claim(self, worker: Annotated[str, Field(max_length=200)]) -> Claims:
+        return Claims(runs=self._analysts.claim(worker))
 
     @operation()
     def briefing(self, run: str) -> Message:
-        """How to analyse a run, with its models' latest weights."""
+        """The entries go as they were stored, and the worker checks them."""
         with self._runs.read(run) as file:
-            return Message(
-                "done", {key: file.get(key) for key in ("options", "target", "request")}, file.live_arrays()
-            )
+            return Message("done", {key: file.get(key) for key in Briefing.model_fields}, file.live_arrays())
 
     @operation()
     def report(
@@ -34,8 +34,8 @@ class WorkerOperations:
         run: str,
         kind: Literal["live", "final", "failed"],
         batches: int,
-        summary: Body,
-        arrays: dict[str, Any],
+        summary: Summary,
+        arrays: Arrays,
     ) -> None:
         if kind == "live":
             self._analysts.estimate(worker, run, parse_result(summary), arrays)

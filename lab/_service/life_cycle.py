@@ -1,0 +1,219 @@
+"""The life cycle of the runs and of their station, as one table. It reads no file and takes no lock.
+
+`advance` looks an event up in `TABLE`, and gives the state that follows. `Runs` stores what it decides.
+"""
+
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import NamedTuple, cast
+
+from tomolab.analysis import InputError
+from tomolab.lab._store import Status
+
+
+class Stage(Enum):
+    """Where a run is in its life. It is finer than the stored status, which shows several as running."""
+
+    QUEUED = "queued"
+    PAUSED = "paused"
+    RUNNING = "running"
+    PAUSING = "pausing"
+    """In this and the next two stages a run still has the instruments, and stops after its batch."""
+    ABORTING = "aborting"
+    COMPLETING = "completing"
+    RECEIVING = "receiving"
+    """A script is pushing records to it. It needs no instruments."""
+    STRANDED = "stranded"
+    """It is stored as running, but its service died or could not write to the store."""
+    COMPLETE = "complete"
+    ABORTED = "aborted"
+    CANCELLED = "cancelled"
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"
+
+
+ACTIVE = {Stage.RUNNING, Stage.PAUSING, Stage.ABORTING, Stage.COMPLETING}
+WAITING = {Stage.QUEUED, Stage.PAUSED, Stage.STRANDED}
+INACTIVE = WAITING | {Stage.RECEIVING}
+CUT_SHORT = {Stage.ABORTED, Stage.CANCELLED, Stage.FAILED, Stage.INTERRUPTED}
+ENDED = CUT_SHORT | {Stage.COMPLETE}
+
+
+class Event(Enum):
+    # Somebody asks something of one run.
+    PAUSE = auto()
+    RESUME = auto()
+    ABORT = auto()
+    CANCEL = auto()
+    CLOSE = auto()
+    REACH_PRECISION = auto()
+    # The station's thread takes a run, or says why it has let go of it. The drives are off by then.
+    START = auto()
+    STOPPED_TO_PAUSE = auto()
+    STOPPED_TO_ABORT = auto()
+    COMPLETED = auto()
+    INTERRUPTED = auto()
+    FAILED = auto()
+    # Something happens to the station, and so to each of its runs.
+    HOLD = auto()
+    RELEASE = auto()
+    RESUME_ALL = auto()
+    OFF = auto()
+    FAULT = auto()
+    STORE_FAILED = auto()
+    RESTART = auto()
+
+
+class Run(NamedTuple):
+    stage: Stage
+    batches: int = 0
+    shots: int = 0
+    is_pushed: bool = False
+
+    @property
+    def status(self) -> Status:
+        """The stage as it is stored and shown."""
+        is_running = self.stage in ACTIVE | {Stage.RECEIVING, Stage.STRANDED}
+        return "running" if is_running else cast(Status, self.stage.value)
+
+
+@dataclass(frozen=True)
+class StationState:
+    runs: Mapping[str, Run]
+    is_held: bool = False
+    """While the station is held, no run starts."""
+    held_for: str | None = None
+    """The run that was named in the pause. The hold then ends when that run does."""
+
+    def runs_in(self, stages: Set[Stage]) -> list[str]:
+        return [name for name, run in self.runs.items() if run.stage in stages]
+
+
+def _has_begun(state: StationState, name: str) -> bool:
+    return state.runs[name].batches > 0
+
+
+def _is_pushed(state: StationState, name: str) -> bool:
+    return state.runs[name].is_pushed
+
+
+def _station_is_free(state: StationState, _: str) -> bool:
+    return not state.is_held and not state.runs_in(ACTIVE)
+
+
+def _hold(state: StationState, name: str) -> StationState:
+    return replace(state, is_held=True, held_for=name)
+
+
+def _release(state: StationState, _: str) -> StationState:
+    return advance(state, Event.RELEASE)
+
+
+def _end_own_hold(state: StationState, name: str) -> StationState:
+    return _release(state, name) if state.held_for == name else state
+
+
+def _end_needless_hold(state: StationState, name: str) -> StationState:
+    """A hold on the whole station ends too, unless other runs wait behind it."""
+    others_wait = any(other != name for other in state.runs_in(ACTIVE | WAITING))
+    return _end_own_hold(state, name) if others_wait else _release(state, name)
+
+
+def _pause_the_queue(state: StationState, name: str) -> StationState:
+    return advance(_end_own_hold(state, name), Event.FAULT)
+
+
+class Rule(NamedTuple):
+    """An event takes a run from one of some stages to another, leaves it there (None), or is refused (a text)."""
+
+    event: Event
+    stages: Set[Stage]
+    outcome: Stage | str | None
+    only_if: Callable[[StationState, str], bool] | None = None
+    then: Callable[[StationState, str], StationState] | None = None
+    """What follows for the station."""
+
+
+_NOT_IN_QUEUE = "Run {run} can't be paused: it is {status} and not in the queue."
+_NOTHING_TO_RESUME = "Run {run} is complete, with {shots} shots. There is nothing to resume."
+_HAS_ENDED = "Run {run} has already ended: it is {status}."
+_HAS_STARTED = "Run {run} has already started. Abort it instead; its shots are kept."
+
+TABLE = (
+    Rule(Event.PAUSE, {Stage.RUNNING}, Stage.PAUSING, then=_hold),
+    Rule(Event.PAUSE, ACTIVE, None, then=_hold),
+    Rule(Event.PAUSE, WAITING, Stage.PAUSED),
+    Rule(Event.PAUSE, ENDED | {Stage.RECEIVING}, _NOT_IN_QUEUE),
+    Rule(Event.RESUME, {Stage.COMPLETE}, _NOTHING_TO_RESUME),
+    Rule(Event.RESUME, CUT_SHORT, Stage.RECEIVING, only_if=_is_pushed, then=_release),
+    Rule(Event.RESUME, CUT_SHORT | {Stage.PAUSED}, Stage.QUEUED, then=_release),
+    Rule(Event.RESUME, ACTIVE | INACTIVE, None, then=_release),
+    Rule(Event.ABORT, ACTIVE, Stage.ABORTING, then=_end_needless_hold),
+    Rule(Event.ABORT, {Stage.PAUSED}, Stage.ABORTED, only_if=_has_begun, then=_end_needless_hold),
+    Rule(Event.ABORT, INACTIVE, Stage.ABORTED, only_if=_has_begun),
+    Rule(Event.ABORT, INACTIVE, Stage.CANCELLED),
+    Rule(Event.ABORT, ENDED, _HAS_ENDED),
+    Rule(Event.CANCEL, ACTIVE, _HAS_STARTED),
+    Rule(Event.CANCEL, INACTIVE | ENDED, _HAS_STARTED, only_if=_has_begun),
+    Rule(Event.CANCEL, INACTIVE, Stage.CANCELLED),
+    Rule(Event.CANCEL, ENDED, _HAS_ENDED),
+    Rule(Event.CLOSE, ACTIVE, Stage.COMPLETING, then=_end_needless_hold),
+    Rule(Event.CLOSE, {Stage.PAUSED}, Stage.COMPLETE, only_if=_has_begun, then=_end_needless_hold),
+    Rule(Event.CLOSE, INACTIVE, Stage.COMPLETE),
+    Rule(Event.CLOSE, ENDED, _HAS_ENDED),
+    Rule(Event.REACH_PRECISION, {Stage.RUNNING}, Stage.COMPLETING),
+    Rule(Event.START, {Stage.QUEUED}, Stage.RUNNING, only_if=_station_is_free),
+    # A pause may have been lifted or overtaken while the drives were going off.
+    Rule(Event.STOPPED_TO_PAUSE, {Stage.PAUSING}, Stage.PAUSED),
+    Rule(Event.STOPPED_TO_PAUSE, {Stage.RUNNING}, Stage.QUEUED),
+    Rule(Event.STOPPED_TO_PAUSE, {Stage.ABORTING}, Stage.ABORTED, then=_end_own_hold),
+    Rule(Event.STOPPED_TO_PAUSE, {Stage.COMPLETING}, Stage.COMPLETE, then=_end_own_hold),
+    Rule(Event.STOPPED_TO_ABORT, ACTIVE, Stage.ABORTED, then=_end_own_hold),
+    Rule(Event.COMPLETED, ACTIVE, Stage.COMPLETE, then=_end_own_hold),
+    Rule(Event.INTERRUPTED, ACTIVE, Stage.INTERRUPTED, then=_end_own_hold),
+    Rule(Event.FAILED, ACTIVE, Stage.FAILED, then=_pause_the_queue),
+    Rule(Event.HOLD, {Stage.RUNNING}, Stage.PAUSING),
+    Rule(Event.RELEASE, {Stage.PAUSING}, Stage.RUNNING),
+    Rule(Event.RESUME_ALL, {Stage.PAUSING}, Stage.RUNNING),
+    Rule(Event.RESUME_ALL, {Stage.PAUSED}, Stage.QUEUED),
+    Rule(Event.OFF, ACTIVE, Stage.ABORTING, then=_end_needless_hold),
+    Rule(Event.OFF, {Stage.QUEUED}, Stage.PAUSED),
+    Rule(Event.FAULT, {Stage.QUEUED}, Stage.PAUSED),
+    Rule(Event.STORE_FAILED, ACTIVE, Stage.STRANDED),
+    Rule(Event.RESTART, {Stage.STRANDED, Stage.RECEIVING}, Stage.INTERRUPTED),
+    Rule(Event.RESTART, {Stage.PAUSED}, Stage.INTERRUPTED, only_if=_has_begun),
+    Rule(Event.RESTART, {Stage.QUEUED}, Stage.PAUSED),
+)
+"""The first rule that fits decides. An event that no rule fits leaves the run as it is."""
+
+HELD_AFTER = {Event.HOLD: True, Event.STORE_FAILED: True, Event.RELEASE: False, Event.RESUME_ALL: False}
+"""Whether the station is held after an event of its own. Its other events leave that as it is."""
+
+STOPS = {
+    Stage.PAUSING: Event.STOPPED_TO_PAUSE,
+    Stage.ABORTING: Event.STOPPED_TO_ABORT,
+    Stage.COMPLETING: Event.COMPLETED,
+}
+"""The stages that ask the station's thread to stop between two batches, and what it then reports."""
+
+
+def advance(state: StationState, event: Event, name: str | None = None) -> StationState:
+    """The state after an event for one run or, without a name, for the station. A refusal is an InputError."""
+    if name is None:
+        for each in state.runs:
+            state = advance(state, event, each)
+        return replace(state, is_held=HELD_AFTER[event], held_for=None) if event in HELD_AFTER else state
+    run = state.runs[name]
+    for rule in TABLE:
+        if (
+            rule.event is event
+            and run.stage in rule.stages
+            and (not rule.only_if or rule.only_if(state, name))
+        ):
+            if isinstance(rule.outcome, str):
+                raise InputError(rule.outcome.format(run=name, status=run.status, shots=run.shots))
+            if rule.outcome is not None:
+                state = replace(state, runs={**state.runs, name: run._replace(stage=rule.outcome)})
+            return rule.then(state, name) if rule.then else state
+    return state
