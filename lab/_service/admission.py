@@ -12,7 +12,7 @@ from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, overridden
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Cost, Platform, Steerable, check_platform_options, refuse_options, unit_of
-from tomolab.lab._store import CalibrationValues, PlanDescription
+from tomolab.lab._store import CalibrationValues, StoredPlan
 
 
 def require_within_limits(cost: Cost) -> None:
@@ -28,7 +28,7 @@ class Admission:
     calibration: CalibrationValues
     calibration_version: int
     """The version on which the run's own overrides were made."""
-    plan: PlanDescription
+    plan: StoredPlan
     options: FitOptions
     target: State | None
     cost: Cost
@@ -67,7 +67,7 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
     else:
         _check_qubits(request, target)
     plan = platform.plan(request, calibration)
-    description = PlanDescription.model_validate(plan.description)
+    description = StoredPlan.model_validate(plan.description)
     if request.kind != "tomography":
         if not isinstance(plan, Steerable):
             raise InputError("This station takes no circuits, so it has no adaptive runs.")

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from tomolab.lab._store.entries import (
         Asked,
         CalibrationValues,
-        PlanDescription,
         Recalibration,
         Snapshot,
+        StoredPlan,
         Summary,
     )
     from tomolab.lab._store.folder import Store

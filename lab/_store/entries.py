@@ -12,8 +12,8 @@ Summary = dict[str, Any]
 """The dump of a typed result, as the store keeps it and the bus carries it."""
 
 
-class PlanDescription(BaseModel):
-    """What a platform says of a plan. It may add fields of its own, which are kept."""
+class StoredPlan(BaseModel):
+    """A plan's description as a run keeps it. A platform may add fields of its own, which are kept."""
 
     model_config = ConfigDict(frozen=True, extra="allow")
 

@@ -20,9 +20,9 @@ from tomolab.lab._core import Batch, BatchHeader, RunRequest, flatten, rebuild
 from tomolab.lab._store.entries import (
     Asked,
     CalibrationValues,
-    PlanDescription,
     Recalibration,
     Snapshot,
+    StoredPlan,
     Summary,
 )
 from tomolab.lab._store.run_info import RunInfo
@@ -79,7 +79,7 @@ class RunFile:
     """What the station was asked for. A pushed run has no request, and a calibration has another kind."""
     options = _Entry[FitOptions](FitOptions)
     target = _Entry[State | None](State | None)
-    plan = _Entry[PlanDescription](PlanDescription, {})
+    plan = _Entry[StoredPlan](StoredPlan, {})
     calibration = _Entry[CalibrationValues](CalibrationValues, {})
     calibration_version = _Entry[int | None](int | None)
     recalibrations = _Entry[list[Recalibration]](list[Recalibration], [])
