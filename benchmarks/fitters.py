@@ -23,7 +23,7 @@ from tomolab.analysis._core.paulis import apply_each, deinterleave, to_coefficie
 from tomolab.analysis._core.povm import PAULI
 from tomolab.analysis._data.born_rule import log_likelihood
 from tomolab.analysis._data.shot_counts import ShotCounts, digits_of
-from tomolab.analysis._estimators.protocol import make_estimator
+from tomolab.analysis._estimators import make_estimator
 
 SHOTS_PER_SETTING = 1000
 DEPOLARIZING = 0.03

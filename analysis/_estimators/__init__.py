@@ -1,4 +1,4 @@
-"""The estimators, each in a folder or file of its own, behind the one protocol in `protocol`."""
+"""The estimators, each in a folder or file of its own, behind one protocol. registry.py says how to add one."""
 
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         check_models_suit,
         make_estimator,
         preload_estimators,
+        saved_form,
     )
     from tomolab.analysis._estimators.selection import MIXTURE, choose_best
     from tomolab.analysis._estimators.sequences import Sequences, sequences_of

@@ -1,14 +1,14 @@
-"""The estimators that suit the kind and size of some data on qubits."""
+"""Which estimators run on qubits when the user names none, by the kind and size of the data."""
 
 from tomolab.analysis._core import MAX_DENSE_QUBITS, MAX_FACTOR_QUBITS, FitOptions
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._estimators.held_out import has_enough_shots
 from tomolab.analysis._estimators.linear.inversion import MAX_GENERAL_QUBITS
-from tomolab.analysis._estimators.registry import MOST_QUBITS
+from tomolab.analysis._estimators.registry import SHIPPED
 
 _FEWEST_QUBITS_FOR_STRUCTURE = 4
 """On fewer, a density matrix has no more parameters than a structured model."""
-_MOST_SMALL_QUBITS = 6
+_MOST_SMALL_QUBITS = 6  # up to here `mle` is quick, and `rnn` gives a density matrix
 
 
 def default_models(evidence: AnyEvidence, options: FitOptions) -> tuple[str, ...]:
@@ -32,16 +32,13 @@ def default_models(evidence: AnyEvidence, options: FitOptions) -> tuple[str, ...
 
 
 def _conventional(qubits: int) -> tuple[str, ...]:
-    if qubits <= MOST_QUBITS["mle"]:
+    if qubits <= SHIPPED["mle"].most_qubits:
         return ("mle",)
-    return ("linear",) if qubits <= MOST_QUBITS["linear"] else ()
+    return ("linear",) if qubits <= SHIPPED["linear"].most_qubits else ()
 
 
 def _structured(evidence: Evidence, options: FitOptions) -> tuple[str, ...]:
-    if (
-        evidence.qubits < _FEWEST_QUBITS_FOR_STRUCTURE
-        or options.joint_readout
-        or not has_enough_shots(evidence)
-    ):
+    is_small = evidence.qubits < _FEWEST_QUBITS_FOR_STRUCTURE
+    if is_small or options.joint_readout or not has_enough_shots(evidence):
         return ()
     return ("lowrank",) if options.rank else ("mpo", "lowrank")

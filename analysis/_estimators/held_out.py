@@ -1,10 +1,11 @@
-"""Shots as a generative model is judged on them: held out, and beside independent qubits."""
+"""Scores a generative model on held-out shots, against the baseline of independent qubits.
 
-from typing import Any
+Here and in the estimators, `nll` is the mean negative log-likelihood of a shot, in nats.
+"""
 
 import numpy as np
 
-from tomolab.analysis._core import Array, Gain, InputError, PovmName, classical_fidelity, tensor_product
+from tomolab.analysis._core import TINY, Array, Gain, InputError, PovmName, classical_fidelity, tensor_product
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._estimators.sequences import Sequences, sequences_of
 
@@ -28,14 +29,15 @@ def require_shots(evidence: AnyEvidence, model: str) -> Evidence:
 
 
 class Grouped:
-    """The outcomes of one POVM. Raises InputError if the bases weren't drawn so as to make one."""
+    """The shots grouped into one POVM's outcomes. Raises InputError if their bases don't make that POVM."""
 
     def __init__(self, evidence: Evidence, povm: PovmName) -> None:
         self._evidence = evidence
         self.training, self.held_out, self.all = (
             sequences_of(part, evidence.tally, povm) for part in (*evidence.split, evidence.tally)
         )
-        self.povm, self._marginals = self.all.povm, self.training.marginals()
+        self.povm = self.all.povm
+        self._marginals = self.training.marginals()
         self._independent = self._as_independent(self.held_out)
 
     @property
@@ -54,12 +56,12 @@ class Grouped:
         """By how much some log-probabilities of the held-out rows beat others."""
         return Gain.of(scores - others, self.held_out.weights * self._evidence.split[1].shots)
 
-    def figures(self, surprise: float) -> dict[str, Any]:
+    def figures(self, nll: float) -> dict[str, str | float]:
         return {
             "povm": self.povm.name,
-            "held_out_nll": surprise,
+            "held_out_nll": nll,
             "baseline_nll": self.baseline_nll,
-            "perplexity": float(np.exp(surprise / self._evidence.qubits)),
+            "perplexity": float(np.exp(nll / self._evidence.qubits)),
         }
 
     def against_histogram(self, distribution: Array) -> dict[str, float]:
@@ -68,18 +70,17 @@ class Grouped:
             return {}
         histogram = self.all.histogram()
         seen = histogram > 0
+        log_ratios = np.log(histogram[seen] / np.maximum(distribution[seen], TINY))
         return {
             "classical_fidelity": classical_fidelity(distribution, histogram),
             "baseline_classical_fidelity": classical_fidelity(tensor_product(self._marginals), histogram),
-            "kl_divergence": float(
-                histogram[seen] @ np.log(histogram[seen] / np.maximum(distribution[seen], 1e-300))
-            ),
+            "kl_divergence": float(histogram[seen] @ log_ratios),
         }
 
     def warnings(self, model: str, scores: Array) -> tuple[str, ...]:
-        loss, error = self.gain(self._independent, scores)
-        if loss <= 2 * error:
+        loss = self.gain(self._independent, scores)
+        if not loss.exceeds():
             return ()
         return (
-            f"{model} predicts held-out shots worse than independent qubits do, by {loss:.2g} nats a shot. Don't rely on it.",
+            f"{model} predicts held-out shots worse than independent qubits do, by {loss.nats:.2g} nats a shot. Don't rely on it.",
         )

@@ -1,15 +1,16 @@
-"""Maximum likelihood for quadratures, with the detector's efficiency inside the likelihood."""
+"""`maxlik`: the maximum-likelihood density matrix of light, with the detector's efficiency inside the likelihood."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._core import Array, FitOptions, Minimiser
+from tomolab.analysis._core import Array, Minimiser
 from tomolab.analysis._data import Samples
-from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, search_report
+from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, LikelihoodSearch
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._states import after_loss, with_levels
 
-_FEW = 40_000
-"""More samples than these start from the fit of an eighth of them."""
+_MOST_SAMPLES_FROM_SCRATCH = 40_000  # more start from the fit of an eighth of them
 
 
 def _even_mixture(levels: int) -> Array:
@@ -19,7 +20,7 @@ def _even_mixture(levels: int) -> Array:
 def fit_maxlik(samples: Samples, rank: int | None = None) -> Minimiser:
     """A limited rank has local maxima, so it starts from the leading eigenvectors of the full-rank answer."""
     start = _even_mixture(samples.levels)
-    if samples.shots > _FEW:
+    if samples.shots > _MOST_SAMPLES_FROM_SCRATCH:
         start = fit_maxlik(samples.at_most(samples.shots // 8)).rho
     for limit in dict.fromkeys([None, rank]):
         search = Minimiser(samples.negative_log_likelihood, start, GAP_NATS / samples.shots, limit)
@@ -33,39 +34,23 @@ def with_uncorrected(rho: Array, efficiency: float) -> dict[str, Array]:
     return {"uncorrected": after_loss(rho, efficiency)}
 
 
-class MaxLik:
-    """Stops when the log-likelihood is certain to be within one nat of its maximum."""
-
-    def __init__(self, options: FitOptions) -> None:
-        self._rank = options.rank
-        self._search: Minimiser | None = None
-
+class MaxLik(LikelihoodSearch):
     def observe(self, evidence: Samples) -> None:
-        start = (
-            _even_mixture(evidence.levels)
-            if self._search is None
-            else with_levels(self._search.rho, evidence.levels)
-        )
+        levels = evidence.levels
+        start = _even_mixture(levels) if self._search is None else with_levels(self._search.rho, levels)
         self._samples = evidence
         self._search = Minimiser(
             evidence.negative_log_likelihood, start, GAP_NATS / evidence.shots, self._rank
         )
 
-    def work(self, steps: int) -> bool:
-        return self._search is None or self._search.run(steps)
-
     def estimate(self) -> Estimate:
-        search, samples = self._search, self._samples
-        assert search is not None
-        figures, warnings = search_report("maxlik", search, samples.shots, self._rank)
-        others = with_uncorrected(search.rho, samples.efficiency)
-        return Estimate(samples.shots, search.rho, figures, warnings=warnings, others=others)
-
-    def restore(self, weights: dict[str, Array]) -> None:
-        """Nothing is kept: starting again takes a moment."""
+        found = self._report("maxlik", self._samples.shots)
+        assert found.rho is not None
+        return replace(found, others=with_uncorrected(found.rho, self._samples.efficiency))
 
     def fit(self, evidence: Samples) -> Estimate:
-        self._samples, self._search = evidence, fit_maxlik(evidence, self._rank)
+        self._samples = evidence
+        self._search = fit_maxlik(evidence, self._rank)
         return self.estimate()
 
     def trial_state(self, evidence: Samples) -> Array | None:

@@ -1,6 +1,7 @@
-"""Multinomial maximum likelihood on the ungrouped outcomes, with readout error inside the measurement."""
+"""`mle`: the maximum-likelihood density matrix of qubits, with the readout error inside the measurement.
 
-from typing import Any
+Shots have a multinomial likelihood, and expectation values a Gaussian one.
+"""
 
 import numpy as np
 
@@ -18,10 +19,13 @@ from tomolab.analysis._core import (
 from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
 from tomolab.analysis._estimators.linear.inversion import invert
 from tomolab.analysis._estimators.protocol import Estimate
-from tomolab.analysis._estimators.registry import MOST_QUBITS
+from tomolab.analysis._estimators.registry import SHIPPED
 
 GAP_NATS = 1.0
+"""A search stops when the log-likelihood of all the data is certain to be this near its maximum."""
 SAFETY_STEPS = 20_000
+_GAP_OF_MEAN_VALUES = GAP_NATS / 100
+_ASSUMED_SIGMA, _LEAST_SIGMA = 1e-3, 1e-4  # for a value without an error, and for one with a tiny error
 
 
 def _mean_nll(evidence: Evidence) -> Objective:
@@ -40,9 +44,8 @@ def _mean_nll(evidence: Evidence) -> Objective:
 
 
 def _half_chi_square(evidence: MeanValues) -> Objective:
-    """Gaussian errors. Values without errors all count as known to a thousandth."""
     values, sigmas, known = evidence.table()
-    weights = known / np.maximum(np.nan_to_num(sigmas, nan=1e-3), 1e-4) ** 2
+    weights = known / np.maximum(np.nan_to_num(sigmas, nan=_ASSUMED_SIGMA), _LEAST_SIGMA) ** 2
     weights[0] = 0
 
     def objective(rho: Array) -> tuple[float, Array]:
@@ -52,40 +55,39 @@ def _half_chi_square(evidence: MeanValues) -> Objective:
     return objective
 
 
-def search_report(
-    name: str, search: Minimiser, samples: int, rank: int | None
-) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The figures and warnings of a search for the least mean surprise. Only at full rank is the gap a bound."""
-    gap = None if rank else search.gap * samples
-    figures = {"log_likelihood": -search.value * samples, "likelihood_gap": gap, "steps": search.steps}
-    stuck = gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS)
-    return figures, (
-        f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",
-    ) if stuck else ()
-
-
-class MaximumLikelihood:
-    """Stops when the log-likelihood is certain to be within one nat of its maximum."""
+class LikelihoodSearch:
+    """What `mle` and `maxlik` share: a `Minimiser` of the mean negative log-likelihood, and its report."""
 
     def __init__(self, options: FitOptions) -> None:
         self._rank = options.rank
         self._search: Minimiser | None = None
-        self._shots: int | None = None
-
-    def observe(self, evidence: AnyEvidence) -> None:
-        self._search, self._shots = self._begin(evidence, self._search), evidence.shots
 
     def work(self, steps: int) -> bool:
         return self._search is None or self._search.run(steps)
 
-    def estimate(self) -> Estimate:
-        search = self._search
-        assert search is not None
-        figures, warnings = search_report("mle", search, self._shots or 1, self._rank)
-        return Estimate(self._shots, search.rho, figures, warnings=warnings)
-
     def restore(self, weights: dict[str, Array]) -> None:
         """Nothing is kept: starting again takes a moment."""
+
+    def _report(self, name: str, shots: int | None) -> Estimate:
+        search = self._search
+        assert search is not None
+        samples = shots or 1
+        gap = None if self._rank else search.gap * samples  # only at full rank is the gap a bound
+        figures = {"log_likelihood": -search.value * samples, "likelihood_gap": gap, "steps": search.steps}
+        is_stuck = gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS)
+        warnings = (
+            (f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",) if is_stuck else ()
+        )
+        return Estimate(shots, search.rho, figures, warnings=warnings)
+
+
+class MaximumLikelihood(LikelihoodSearch):
+    def observe(self, evidence: AnyEvidence) -> None:
+        self._search = self._begin(evidence, self._search)
+        self._shots = evidence.shots
+
+    def estimate(self) -> Estimate:
+        return self._report("mle", self._shots)
 
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._search = None
@@ -99,8 +101,8 @@ class MaximumLikelihood:
         return search.rho
 
     def _begin(self, evidence: AnyEvidence, earlier: Minimiser | None) -> Minimiser:
-        require_dense(evidence.qubits, "mle", MOST_QUBITS["mle"])
+        require_dense(evidence.qubits, "mle", SHIPPED["mle"].most_qubits)
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
         if isinstance(evidence, MeanValues):
-            return Minimiser(_half_chi_square(evidence), start, GAP_NATS / 100, self._rank)
+            return Minimiser(_half_chi_square(evidence), start, _GAP_OF_MEAN_VALUES, self._rank)
         return Minimiser(_mean_nll(evidence), start, GAP_NATS / evidence.shots, self._rank)

@@ -1,13 +1,10 @@
-"""The one protocol of all estimators, live and offline."""
+"""What every estimator does, live and offline (`Estimator`), and what it gives back (`Estimate`)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from tomolab.analysis._core import (
-    Array,
-    FitOptions,
-)
+from tomolab.analysis._core import Array, FitOptions
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 

@@ -1,4 +1,4 @@
-"""The `best` estimate, by the held-out shots: one estimator's state, or a mixture of several."""
+"""Model selection: the `best` estimate is the state, or the mixture of states, that predicts held-out shots best."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,11 @@ from tomolab.analysis._estimators.protocol import Estimate, Estimator
 
 MIXTURE = "mixture"
 _MOST_MIXED_QUBITS = 8
-_CLEARLY = 2.0
-"""In standard errors."""
-_LEAST_SHARE = 0.08
-_SHARE_OF_A_NOISY_WINNER = 0.1
+_SLIGHTLY = (
+    1.0  # in standard errors: enough for `mle` to rule a model out, or for a model to beat noisy `mle`
+)
+_LEAST_SHARE = 0.08  # a state with less is dropped from the mixture
+_SHARE_OF_A_NOISY_WINNER = 0.1  # see `_wins_by_noise_alone`
 _STACKING_STEPS = 1000
 _PRIOR_SHOTS = 0.5
 """Each state is credited with these, so that a few dozen held-out shots can't rule it out."""
@@ -50,11 +51,7 @@ def choose_best(
         return Choice(MIXTURE, losses, Estimate(evidence.shots, rho, {"shares": shares}))
     for name in estimates.keys() - logs.keys():
         own, standing = estimates[name].held_out_scores, estimates[best].held_out_scores
-        if (
-            own is not None
-            and standing is not None
-            and Grouped(evidence, povm).gain(own, standing).exceeds(_CLEARLY)
-        ):
+        if own is not None and standing is not None and Grouped(evidence, povm).gain(own, standing).exceeds():
             best = name
     return Choice(best, losses)
 
@@ -63,7 +60,8 @@ def _held_out_logs(
     estimators: dict[str, Estimator], estimates: dict[str, Estimate], evidence: Evidence
 ) -> dict[str, Array]:
     """For each estimator that gives a state: what its fit to the training shots makes of each held-out row."""
-    held_out, found = evidence.with_tally(evidence.split[1]), {}
+    held_out = evidence.with_tally(evidence.split[1])
+    found = {}
     for name, estimator in estimators.items():
         if (logs := estimates[name].held_out_logs) is not None:
             found[name] = logs
@@ -73,12 +71,11 @@ def _held_out_logs(
 
 
 def _may_compete(name: str, logs: dict[str, Array], counts: Array) -> bool:
-    if "mle" in logs and Gain.of(logs["mle"] - logs[name], counts).exceeds(1):
+    if "mle" in logs and Gain.of(logs["mle"] - logs[name], counts).exceeds(_SLIGHTLY):
         return False
     others = [each for other, each in logs.items() if other != name]
-    return name not in _MUST_WIN_CLEARLY or all(
-        Gain.of(logs[name] - each, counts).exceeds(_CLEARLY) for each in others
-    )
+    wins_clearly = all(Gain.of(logs[name] - each, counts).exceeds() for each in others)
+    return wins_clearly or name not in _MUST_WIN_CLEARLY
 
 
 def _wins_by_noise_alone(winner: Array, mle: Array, evidence: Evidence) -> bool:
@@ -87,10 +84,12 @@ def _wins_by_noise_alone(winner: Array, mle: Array, evidence: Evidence) -> bool:
     A state of high rank makes `mle` overfit, and then any state near the fully mixed one predicts better. Such a
     state has a far lower fidelity with the truth, so it must not take the place of `mle`.
     """
-    held_out, size = evidence.with_tally(evidence.split[1]), 2**evidence.qubits
+    held_out = evidence.with_tally(evidence.split[1])
+    size = 2**evidence.qubits
     logs = {"mle": mle, "noise": born_log_probabilities(np.eye(size, dtype=complex) / size, held_out)}
     shares = _stacked(logs, held_out.tally.counts)
-    return "noise" in shares and not Gain.of(winner - _mixed(logs, shares), held_out.tally.counts).exceeds(1)
+    gain = Gain.of(winner - _mixed(logs, shares), held_out.tally.counts)
+    return "noise" in shares and not gain.exceeds(_SLIGHTLY)
 
 
 def _mixed(logs: dict[str, Array], shares: dict[str, float]) -> Array:

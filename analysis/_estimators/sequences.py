@@ -4,8 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomolab.analysis._core import NAMED_POVMS, PAULI, PAULI6_OF_ELEMENT, Array, InputError, Povm, PovmName
+from tomolab.analysis._core import (
+    NAMED_POVMS,
+    PAULI,
+    PAULI6_OF_ELEMENT,
+    TINY,
+    Array,
+    InputError,
+    Povm,
+    PovmName,
+)
 from tomolab.analysis._data import ShotCounts, distinct_rows, flat_index
+
+_PSEUDO_WEIGHT = 1e-6  # so that an outcome that was never seen isn't impossible
 
 
 @dataclass(frozen=True)
@@ -31,10 +42,11 @@ class Sequences:
 
     def marginals(self) -> Array:
         """(qubits, outcomes): the best model in which the qubits are independent."""
-        counts = np.array(
+        shares = np.array(
             [np.bincount(column, self.weights, self.povm.outcomes) for column in self.outcomes.T]
         )
-        return np.asarray((counts + 1e-6) / (counts + 1e-6).sum(1, keepdims=True))
+        shares = shares + _PSEUDO_WEIGHT
+        return np.asarray(shares / shares.sum(1, keepdims=True))
 
 
 def sequences_of(part: ShotCounts, whole: ShotCounts, grouping: PovmName) -> Sequences:
@@ -57,7 +69,6 @@ def sequences_of(part: ShotCounts, whole: ShotCounts, grouping: PovmName) -> Seq
             f"but the data have {measured} chosen ones. Use --model mle or mpo."
         )
     povm = NAMED_POVMS[grouping]
-    rows, which = distinct_rows(
-        np.minimum(PAULI6_OF_ELEMENT[part.elements], povm.outcomes - 1), povm.outcomes
-    )
-    return Sequences(povm, rows, np.bincount(which, weights, len(rows)) / max(weights.sum(), 1e-300))
+    outcomes = np.minimum(PAULI6_OF_ELEMENT[part.elements], povm.outcomes - 1)  # Pauli-4 joins the last three
+    rows, which = distinct_rows(outcomes, povm.outcomes)
+    return Sequences(povm, rows, np.bincount(which, weights, len(rows)) / max(weights.sum(), TINY))

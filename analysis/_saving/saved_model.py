@@ -12,7 +12,7 @@ from safetensors.numpy import load
 
 from tomolab.analysis._core import NAMED_POVMS, Array, InputError, PovmName, Shots, read_bytes
 from tomolab.analysis._data import AnyState, Measurement, Readout, compare_with_truth, true_measurement
-from tomolab.analysis._estimators import LowRank
+from tomolab.analysis._estimators import LowRank, saved_form
 from tomolab.analysis._saving.result_folder import DESCRIPTION, WEIGHTS
 from tomolab.analysis._states import MatrixProduct, State
 
@@ -38,7 +38,7 @@ class SavedModel:
                 f"{folder} is not a model's folder. "
                 + (f"Choose among {inside}." if inside else "`fit --out DIR` writes them.")
             )
-        self._log_odds: Callable[[Array], Array]
+        self._log_probabilities: Callable[[Array], Array]
         self._sample: Callable[[int, int], Array]
         try:
             content = json.loads(read_bytes(folder / DESCRIPTION))
@@ -53,14 +53,15 @@ class SavedModel:
             self._most_qubits = description.qubits
             self._require(self.qubits)
             weights = load(read_bytes(folder / WEIGHTS))
-            if "real" in weights:
-                self._open_state(weights["real"] + 1j * weights["imag"], description.readout)
-            elif "tensors" in weights:
-                self._open_state(MatrixProduct.unpack(weights["tensors"]), description.readout)
-            elif description.estimator == "lowrank":
-                self._open_state(LowRank.from_weights(weights).state(), description.readout)
-            else:
-                self._open_network(weights)
+            match saved_form(description.estimator):
+                case "density matrix":
+                    self._open_state(weights["real"] + 1j * weights["imag"], description.readout)
+                case "matrix product":
+                    self._open_state(MatrixProduct.unpack(weights["tensors"]), description.readout)
+                case "low rank":
+                    self._open_state(LowRank.from_weights(weights).state(), description.readout)
+                case "network":  # a family's transformer is the paper's, which takes rows of any length
+                    self._open_network("transformer-paper" if self.family else description.estimator, weights)
         except InputError:
             raise
         except (ValidationError, SafetensorError, LookupError, ValueError, RuntimeError) as error:
@@ -69,7 +70,7 @@ class SavedModel:
     def log_probabilities(self, outcomes: Any) -> Array:
         """The natural log of each row's probability."""
         self._require(Shots.from_outcomes(outcomes, self.povm).qubits)
-        return self._log_odds(np.asarray(outcomes).astype(np.uint8))
+        return self._log_probabilities(np.asarray(outcomes).astype(np.uint8))
 
     def sample(self, shots: int, seed: int = 0) -> Array:
         """Outcomes, (shots, qubits)."""
@@ -96,10 +97,10 @@ class SavedModel:
         outcomes = Measurement(
             state, NAMED_POVMS[self.povm].effects(self.qubits, errors.affine if errors else None)
         )
-        self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
+        self._log_probabilities, self._sample = outcomes.log_probabilities, outcomes.sample
 
-    def _open_network(self, weights: dict[str, Array]) -> None:
+    def _open_network(self, estimator: str, weights: dict[str, Array]) -> None:
         from tomolab.analysis._estimators import NetworkDistribution, network_from
 
-        outcomes = NetworkDistribution(network_from(weights), self.qubits, NAMED_POVMS[self.povm])
-        self._log_odds, self._sample = outcomes.log_probabilities, outcomes.sample
+        outcomes = NetworkDistribution(network_from(estimator, weights), self.qubits, NAMED_POVMS[self.povm])
+        self._log_probabilities, self._sample = outcomes.log_probabilities, outcomes.sample

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         MatrixProduct,
         fold_to_real,
         mps_from_vector,
+        with_ends,
     )
     from tomolab.analysis._states.named_light import LIGHT_FORMS, parse_light
     from tomolab.analysis._states.named_matrix_products import random_phases

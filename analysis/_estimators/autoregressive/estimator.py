@@ -20,6 +20,8 @@ from tomolab.analysis._estimators.held_out import Grouped, require_shots
 from tomolab.analysis._estimators.protocol import Estimate
 
 MAX_RECONSTRUCTED_QUBITS = 6
+"""Up to here all outcomes are listed, and a density matrix is found from their probabilities."""
+_MOST_CURVE_POINTS = 100
 _LIVE_PROJECTION_STEPS, _PROJECTION_STEPS = 20, 500
 
 
@@ -43,8 +45,8 @@ class NetworkEstimator(ABC):
     as_published: ClassVar[bool] = False
     """A paper's network always learns from grouped outcomes, and takes the paper's route to a state."""
     most_enumerated: ClassVar[int]
-    samples: ClassVar[int]
-    """For the final correlations, where the outcomes are too many to enumerate. Live ones take a tenth."""
+    """Beyond so many rows of outcomes, correlations come from samples. A live estimate takes a tenth as many."""
+    correlation_samples: ClassVar[int]
 
     def __init__(self, options: FitOptions) -> None:
         use_device(options.device)
@@ -55,7 +57,7 @@ class NetworkEstimator(ABC):
 
     @abstractmethod
     def _live_trainer(self, restored: Any) -> Trainer[Any]:
-        """Of the network from a checkpoint or, if that is None, of a new one."""
+        """The trainer of the network from a checkpoint or, if that is None, of a new one."""
 
     @abstractmethod
     def _size(self, model: Any) -> dict[str, int]: ...
@@ -79,13 +81,14 @@ class NetworkEstimator(ABC):
         return self._describe(self._trainer, self._trainer.best, {}, final=False)
 
     def restore(self, weights: dict[str, Array]) -> None:
-        self._restored = network_from(weights) if weights else None
+        self._restored = network_from(self.name, weights) if weights else None
 
     def trial_state(self, evidence: Evidence) -> Array | None:
         assert self._trainer is not None
         return self._state(self._outcomes(self._trainer.best), _PROJECTION_STEPS)
 
     def _take(self, evidence: AnyEvidence) -> None:
+        """Groups the shots twice: as the network learns them, and as its figures are reported."""
         self._evidence = require_shots(evidence, self.name)
         self._learned = self._reported = Grouped(self._evidence, self._options.povm)
         # Grouping hides most of a coherence. It can be undone afterwards only where all outcomes can be listed.
@@ -109,7 +112,9 @@ class NetworkEstimator(ABC):
     def _describe(
         self, trainer: Trainer[Any], model: Network, figures: dict[str, Any], final: bool
     ) -> Estimate:
-        data, qubits, readout = self._reported, self._evidence.qubits, self._evidence.readout
+        """`model` gives the state. The trainer's best, which hasn't seen the held-out shots, gives the scores."""
+        data = self._reported
+        qubits, readout = self._evidence.qubits, self._evidence.readout
         outcomes = self._outcomes(model)
         trial = outcomes if model is trainer.best else self._outcomes(trainer.best)
         if final:
@@ -124,7 +129,9 @@ class NetworkEstimator(ABC):
             "learned_from": self._learned.povm.name,
             "steps": trainer.steps,
             "training_nll": -float(training.weights @ trial.log_probabilities(training.outcomes)),
-            "learning_curve": [list(point) for point in trainer.curve[:: 1 + len(trainer.curve) // 100]],
+            "learning_curve": [
+                list(point) for point in trainer.curve[:: 1 + len(trainer.curve) // _MOST_CURVE_POINTS]
+            ],
             "learning_baseline_nll": self._learned.baseline_nll,
         }
         if qubits <= MAX_RECONSTRUCTED_QUBITS or data.povm.outcomes**qubits <= self.most_enumerated:
@@ -132,7 +139,7 @@ class NetworkEstimator(ABC):
                 figures["correlations"] = correlations_of(coefficients_of(outcomes.table, data.povm, readout))
             figures |= data.against_histogram(outcomes.table)
         else:
-            samples = self.samples if final else self.samples // 10
+            samples = self.correlation_samples if final else self.correlation_samples // 10
             drawn = outcomes.sample(samples, self._options.seed)
             figures["correlations"] = sampled_correlations(drawn, data.povm, readout)
             figures["correlation_samples"] = samples

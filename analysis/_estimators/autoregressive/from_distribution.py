@@ -15,7 +15,7 @@ from tomolab.analysis._core import (
     Minimiser,
     Povm,
     apply_each,
-    correlation_pairs,
+    correlation_table,
     nearest_state,
     pauli_sum,
     qubits_of,
@@ -25,10 +25,11 @@ from tomolab.analysis._core import (
 from tomolab.analysis._data import SMALLEST_PROBABILITY, Readout
 
 _TOLERANCE_NATS = 1e-5
+_DISTANCE_TOLERANCE = 1e-7
 
 
 def coefficients_of(distribution: Array, povm: Povm, readout: Readout | None) -> Array:
-    """Eq. S3, corrected. The inverse overlap matrix times the elements is the inverse of the POVM's rows."""
+    """Pauli coefficients by Eq. S3, corrected for readout. That equation inverts the POVM's rows."""
     qubits = qubits_of(len(distribution), povm.outcomes)
     if povm == PAULI6:
         distribution, povm = apply_each([PAULI4_FROM_PAULI6] * qubits, distribution), PAULI4
@@ -46,7 +47,8 @@ def closest_in_distribution(coefficients: Array, povm: Povm, steps: int, start: 
         pulled = apply_each(overlap, difference)
         return float(difference @ pulled), pauli_sum(2 * pulled)
 
-    search = Minimiser(objective, nearest_state(to_matrix(coefficients)) if start is None else start, 1e-7)
+    start = nearest_state(to_matrix(coefficients)) if start is None else start
+    search = Minimiser(objective, start, _DISTANCE_TOLERANCE)
     search.run(steps)
     return search.rho
 
@@ -76,9 +78,8 @@ def sampled_correlations(outcomes: Array, povm: Povm, readout: Readout | None) -
     duals = np.broadcast_to(np.linalg.pinv(povm.rows), (qubits, 4, povm.outcomes))
     if readout is not None:
         duals = np.linalg.inv(readout.affine) @ duals
-    correlations = {}
+    means = {}
     for letter in "XZ":
         values = duals[np.arange(qubits), LETTERS.index(letter), outcomes]
-        means = values.T @ values / len(values)
-        correlations[letter * 2] = {f"{a},{b}": float(means[a, b]) for a, b in correlation_pairs(qubits)}
-    return correlations
+        means[letter] = values.T @ values / len(values)
+    return correlation_table(qubits, lambda letter, a, b: means[letter][a, b])

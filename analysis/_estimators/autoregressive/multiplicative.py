@@ -1,4 +1,4 @@
-"""A recurrent network whose transition matrix depends on the outcome, as a matrix product's does.
+"""The recurrent network of `rnn`. Its transition matrix depends on the outcome, as a matrix product's does.
 
 A coherence across N qubits shows as a parity of N outcomes. A cell that multiplies its state by the outcome carries
 such a parity from the start, where a GRU, which adds its input, has to find it from a plateau.
@@ -12,8 +12,9 @@ from tomolab.analysis._estimators.autoregressive.rnn import next_outcomes
 
 _OWN_SHARE = 0.3
 """It scales each qubit's own weights, so that they are learned more slowly than the shared ones."""
-_START_SPREAD = 0.6
-"""Of a transition matrix's eigenvalues."""
+_START_SPREAD = 0.6  # of a transition matrix's eigenvalues
+_START_BLOCH_SCALE = 0.1  # the first predictions are near the fully mixed state
+_LONGEST_BLOCH_VECTOR = 1 - 1e-5  # so that no outcome is impossible
 
 
 class Multiplicative(nn.Module):
@@ -33,7 +34,7 @@ class Multiplicative(nn.Module):
         # A row for each unit and one for a constant. The columns give the Bloch vector and the four letters' next states.
         shape = hidden + 1, 3 + 4 * hidden
         self.shared = nn.Parameter(torch.randn(shape, generator=generator) * _START_SPREAD / hidden**0.5)
-        self.shared.data[:, :3] *= 0.1
+        self.shared.data[:, :3] *= _START_BLOCH_SCALE
         self.own = nn.Parameter(torch.zeros(qubits, *shape))
 
     @classmethod
@@ -45,7 +46,8 @@ class Multiplicative(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         """The log-probability of each row of outcomes, (rows, qubits)."""
-        state, vectors = self.shared.new_zeros(len(rows), self.hidden), []
+        state = self.shared.new_zeros(len(rows), self.hidden)
+        vectors = []
         for cell, letters in zip(self._cells(), self._letters()[rows.T], strict=True):
             vector, by_letter = self._read(cell, state)
             vectors.append(vector)
@@ -54,7 +56,8 @@ class Multiplicative(nn.Module):
 
     def table(self, qubits: int) -> Tensor:
         """The log-probabilities of all rows, with qubit 0 slowest. Rows that begin alike share their work."""
-        state, logs = self.shared.new_zeros(1, self.hidden), self.shared.new_zeros(1)
+        state = self.shared.new_zeros(1, self.hidden)
+        logs = self.shared.new_zeros(1)
         for qubit, cell in enumerate(self._cells()):
             vector, by_letter = self._read(cell, state)
             logs = (logs[:, None] + self._probabilities(vector).log()).flatten()
@@ -68,7 +71,8 @@ class Multiplicative(nn.Module):
 
     @torch.no_grad()
     def sample(self, shots: int, qubits: int, generator: torch.Generator) -> Tensor:
-        state, columns = self.shared.new_zeros(shots, self.hidden), []
+        state = self.shared.new_zeros(shots, self.hidden)
+        columns = []
         for cell in self._cells():
             vector, by_letter = self._read(cell, state)
             columns.append(next_outcomes(self._probabilities(vector), generator))
@@ -83,11 +87,12 @@ class Multiplicative(nn.Module):
         return self.effects / self.effects[:, :1]
 
     def _read(self, cell: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """The predicted Bloch vector, (rows, 3), and each letter's share of the next state, (rows, 4, hidden)."""
         outputs = torch.addmm(cell[-1], state, cell[:-1])
         return outputs[:, :3], outputs[:, 3:].reshape(len(state), 4, -1)
 
     def _probabilities(self, vectors: Tensor) -> Tensor:
         """Of each outcome, after the vectors are drawn into the Bloch ball."""
         length = (vectors.square().sum(-1, keepdim=True) + 1e-12).sqrt()
-        bloch = vectors * (length.tanh() * (1 - 1e-5) / length)
+        bloch = vectors * (length.tanh() * _LONGEST_BLOCH_VECTOR / length)
         return self.effects[:, 0] + bloch @ self.effects[:, 1:].T

@@ -1,11 +1,11 @@
-"""The kinds of network, and any of them as a distribution over rows of outcomes."""
+"""Loads a network from its weights, and offers any network as a distribution over rows of outcomes."""
 
 from functools import cached_property
 
 import numpy as np
 import torch
 
-from tomolab.analysis._core import PAULI4_FROM_PAULI6, Array, Povm, apply_each
+from tomolab.analysis._core import PAULI4_FROM_PAULI6, TINY, Array, Povm, apply_each
 from tomolab.analysis._data import flat_index
 from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
 from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
@@ -14,21 +14,26 @@ from tomolab.analysis._estimators.autoregressive.transformer import ProductTrans
 
 Network = Multiplicative | Recurrent | Transformer
 
-_BY_OWN_WEIGHT: dict[str, type[Network]] = {
-    "shared": Multiplicative,
-    "head.weight": Recurrent,
-    "factors": ProductTransformer,
-    "embedding": Transformer,
+_ARCHITECTURES: dict[str, type[Network]] = {
+    "rnn": Multiplicative,
+    "rnn-paper": Recurrent,
+    "transformer": ProductTransformer,
+    "transformer-paper": Transformer,
 }
-"""A weight that none of the later kinds has."""
+_MEANT_IN_FORMAT_1 = {"rnn": "rnn-paper", "transformer": "transformer-paper"}
 _SAMPLES_AT_ONCE = 50_000
 
 
-def network_from(weights: dict[str, Array]) -> Network:
-    for name, kind in _BY_OWN_WEIGHT.items():
-        if name in weights:
-            return kind.from_weights(weights)
-    raise ValueError("its weights are those of no known network")
+def network_from(estimator: str, weights: dict[str, Array]) -> Network:
+    """The network of an estimator, by that estimator's name."""
+    try:
+        return _ARCHITECTURES[estimator].from_weights(weights)
+    except KeyError:
+        # Migration from format 1, in which two of the names meant the papers' networks. No format number can decide
+        # this: a run's checkpoint has none, and a report of an old run writes its weights into a new folder.
+        if estimator in _MEANT_IN_FORMAT_1:
+            return network_from(_MEANT_IN_FORMAT_1[estimator], weights)
+        raise ValueError("its weights are those of no known network") from None
 
 
 class NetworkDistribution:
@@ -46,15 +51,13 @@ class NetworkDistribution:
     @cached_property
     def table(self) -> Array:
         """The same for the POVM's outcomes."""
-        return (
-            apply_each([PAULI4_FROM_PAULI6] * self._qubits, self.as_learned)
-            if self._is_finer
-            else self.as_learned
-        )
+        if not self._is_finer:
+            return self.as_learned
+        return apply_each([PAULI4_FROM_PAULI6] * self._qubits, self.as_learned)
 
     def log_probabilities(self, outcomes: Array) -> Array:
         if self._is_finer:
-            return np.log(np.maximum(self.table[flat_index(outcomes, self._povm.outcomes)], 1e-300))
+            return np.log(np.maximum(self.table[flat_index(outcomes, self._povm.outcomes)], TINY))
         return log_probabilities(self._network, outcomes)
 
     def sample(self, shots: int, seed: int) -> Array:

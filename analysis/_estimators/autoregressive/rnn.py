@@ -1,4 +1,4 @@
-"""A recurrent network that gives each qubit's outcome, given those before it."""
+"""The recurrent network of `rnn-paper`: a gated recurrent unit that predicts each qubit's outcome from those before."""
 
 import torch
 from torch import Tensor, nn
@@ -50,7 +50,9 @@ class Recurrent(nn.Module):
     @torch.no_grad()
     def sample(self, shots: int, qubits: int, generator: torch.Generator) -> Tensor:
         choices = torch.eye(self.outcomes).to(self.head.weight)
-        previous, state, columns = choices.new_zeros(shots, self.outcomes), None, []
+        previous = choices.new_zeros(shots, self.outcomes)
+        state = None
+        columns = []
         for _ in range(qubits):
             logs, state = self._next(previous, state)
             columns.append(next_outcomes(logs.exp(), generator))

@@ -1,4 +1,7 @@
-"""Recurrent networks: ours, and that of Li et al., "Experimental demonstration of reconstructing quantum states with generative models"."""
+"""`rnn` and `rnn-paper`, which train recurrent networks of growing size and keep the best on held-out shots.
+
+The paper is Li et al., "Experimental demonstration of reconstructing quantum states with generative models".
+"""
 
 from typing import Any
 
@@ -10,15 +13,18 @@ from tomolab.analysis._estimators.autoregressive.rnn import Recurrent
 from tomolab.analysis._estimators.autoregressive.training import Recipe, TableTrainer, Trainer
 from tomolab.analysis._estimators.protocol import Estimate
 
+_RATE, _GRU_RATE = 0.07, 0.12  # the learning rates, before they are divided by sqrt(hidden units)
+_LIVE_HIDDEN = 8
 _MOST_STEPS = 1500
 _CHECKING_SITE_STEPS, _FEWEST_STEPS = 5000, 150
 """Qubits times steps, where it only stands beside a wide state as a check, and must not take long."""
 
 
 class RecurrentEstimator(NetworkEstimator):
-    name, most_enumerated, samples = "rnn", 300_000, 30_000
-    sizes_without_gain = 1
-    """After so many, no larger one is tried."""
+    name = "rnn"
+    most_enumerated = 300_000
+    correlation_samples = 30_000
+    sizes_without_gain = 1  # after so many, no larger one is tried
 
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._take(evidence)
@@ -45,7 +51,7 @@ class RecurrentEstimator(NetworkEstimator):
         return max(_FEWEST_STEPS, _CHECKING_SITE_STEPS // self._evidence.qubits)
 
     def _live_trainer(self, restored: Multiplicative | Recurrent | None) -> Trainer[Any]:
-        return self._new_trainer(8) if restored is None else self._trainer_of(restored)
+        return self._new_trainer(_LIVE_HIDDEN) if restored is None else self._trainer_of(restored)
 
     def _size(self, model: Multiplicative | Recurrent) -> dict[str, int]:
         return {"hidden_units": model.hidden}
@@ -57,10 +63,11 @@ class RecurrentEstimator(NetworkEstimator):
         )
 
     def _trainer_of(self, model: Multiplicative | Recurrent) -> Trainer[Any]:
-        rng, model = self._generators(model.hidden)[0], model.to(self._options.device)
+        rng = self._generators(model.hidden)[0]
+        model = model.to(self._options.device)
         if isinstance(model, Recurrent):
-            return Trainer(model, Recipe(0.12 / model.hidden**0.5), rng)
-        rate = 0.07 / model.hidden**0.5
+            return Trainer(model, Recipe(_GRU_RATE / model.hidden**0.5), rng)
+        rate = _RATE / model.hidden**0.5
         if self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS:
             # The plateau before a parity is found grows with the number of outcomes in it.
             return TableTrainer(model, Recipe(rate, patience=30 * self._evidence.qubits), rng)
@@ -68,7 +75,9 @@ class RecurrentEstimator(NetworkEstimator):
 
 
 class PaperRecurrentEstimator(RecurrentEstimator):
-    name, as_published, samples = "rnn-paper", True, 100_000
+    name = "rnn-paper"
+    as_published = True
+    correlation_samples = 100_000
     sizes_without_gain = 2
 
     def _sizes(self) -> tuple[int, ...]:

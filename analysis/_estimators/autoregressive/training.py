@@ -15,6 +15,8 @@ from tomolab.analysis._estimators.sequences import Sequences
 
 _Network = TypeVar("_Network", bound=torch.nn.Module)
 _TOKENS_AT_ONCE = 16_384
+_LEAST_PROGRESS_NATS = 1e-4  # a smaller gain doesn't renew the patience
+_SLOWDOWN_AFTER_DIVERGING, _SLOWDOWN_TO_POLISH = 3, 5  # by which the learning rate is divided
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Recipe:
     """Distinct rows that are no more than this are all taken in each step."""
     steps_per_check: int = 10
     patience: int = 100
+    """Training has stalled after so many steps without a better score."""
     checked_tokens: int = 50_000
     """How much of the held-out shots a check reads."""
     averaging: float = 0.0
@@ -34,18 +37,12 @@ class Recipe:
 
 def log_probabilities(model: torch.nn.Module, outcomes: Array) -> Array:
     device = next(model.parameters()).device
+    rows = torch.from_numpy(outcomes.astype(np.int64))
     with torch.no_grad():
-        rows = torch.from_numpy(outcomes.astype(np.int64))
-        return (
-            torch.cat(
-                [
-                    model(part.to(device)).cpu()
-                    for part in torch.split(rows, 1 + _TOKENS_AT_ONCE // rows.shape[1])
-                ]
-            )
-            .double()
-            .numpy()
-        )
+        parts = [
+            model(part.to(device)).cpu() for part in torch.split(rows, 1 + _TOKENS_AT_ONCE // rows.shape[1])
+        ]
+    return torch.cat(parts).double().numpy()
 
 
 def negative_log_likelihood(model: torch.nn.Module, data: Sequences) -> float:
@@ -87,13 +84,16 @@ class _Adam:
 
 
 class Trainer(Generic[_Network]):
+    """`model` takes the steps, `judged` is it or its running average, and `best` has had the best score so far."""
+
     def __init__(self, model: _Network, recipe: Recipe, rng: np.random.Generator) -> None:
-        self.model, self.best, self.recipe = model, copy.deepcopy(model), recipe
+        self.model, self.recipe = model, recipe
+        self.best = copy.deepcopy(model)
         self.judged = copy.deepcopy(model) if recipe.averaging else model
         self.steps = self.best_step = 0
         self.best_nll = math.inf
         self.curve: list[tuple[int, float, float]] = []
-        """The step, and the surprise of training and of held-out shots."""
+        """The step, and the negative log-likelihood of training and of held-out shots."""
         self._optimiser = _Adam(model, recipe.learning_rate, recipe.weight_decay)
         self._rng = rng
         self._device = next(model.parameters()).device
@@ -107,7 +107,8 @@ class Trainer(Generic[_Network]):
         self._rows = torch.from_numpy(training.outcomes.astype(np.int64)).to(self._device)
         self._weights = torch.from_numpy(training.weights).float().to(self._device)
         self._cumulative = np.cumsum(training.weights)
-        self.best_nll, self.best_step = self._held_out_nll(self.best), self.steps
+        self.best_nll = self._held_out_nll(self.best)
+        self.best_step = self.steps
 
     def train(self, steps: int) -> None:
         for _ in range(0, steps, self.recipe.steps_per_check):
@@ -116,20 +117,19 @@ class Trainer(Generic[_Network]):
             if not math.isfinite(score):
                 for model in (self.model, self.judged):
                     model.load_state_dict(self.best.state_dict())
-                self._optimiser = _Adam(
-                    self.model, self._optimiser.learning_rate / 3, self.recipe.weight_decay
-                )
+                slower = self._optimiser.learning_rate / _SLOWDOWN_AFTER_DIVERGING
+                self._optimiser = _Adam(self.model, slower, self.recipe.weight_decay)
                 continue
             self.curve.append((self.steps, float(loss), score))
             if score < self.best_nll:
-                if score < self.best_nll - 1e-4:
+                if score < self.best_nll - _LEAST_PROGRESS_NATS:
                     self.best_step = self.steps
                 self.best_nll = score
                 self.best.load_state_dict(self.judged.state_dict())
 
     def polished(self, everything: Sequences) -> _Network:
         """The best model after a little more training on all shots, in proportion to what it took to get there."""
-        recipe = replace(self.recipe, learning_rate=self._optimiser.learning_rate / 5)
+        recipe = replace(self.recipe, learning_rate=self._optimiser.learning_rate / _SLOWDOWN_TO_POLISH)
         trainer = type(self)(copy.deepcopy(self.best), recipe, self._rng)
         trainer.use(everything, everything)
         trainer.train(max(2 * recipe.steps_per_check, self.best_step // 2))

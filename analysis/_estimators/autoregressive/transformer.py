@@ -12,6 +12,10 @@ from tomolab.analysis._core import Array
 
 HEADS = 4
 _SAMPLES_AT_ONCE = 500
+_SPECIAL_TOKENS = 3
+_EMBEDDING_SPREAD = 0.02
+_RESIDUAL_GAIN = 0.3  # a block starts by adding little to its input
+_POSITION_BASE = 1e4  # of the sinusoidal position encoding in "Attention is all you need"
 _FACTOR_GAIN = 10.0
 """The running products' factors are scaled by it, so that they learn so much faster than the other weights."""
 Cache = tuple[Tensor, Tensor]
@@ -22,16 +26,28 @@ def _heads(vectors: Tensor) -> Tensor:
     return torch.unflatten(vectors, -1, (HEADS, -1)).transpose(-2, -3)
 
 
+def _linear(
+    inputs: int, outputs: int, generator: torch.Generator, bias: bool = False, gain: float = 1.0
+) -> nn.Linear:
+    layer = nn.Linear(inputs, outputs, bias)
+    layer.weight.data = torch.randn(outputs, inputs, generator=generator) * (inputs**-0.5 * gain)
+    if bias:  # it starts at zero, but without the draw a seed would give other weights after it
+        layer.bias.data = torch.randn(outputs, generator=generator) * 0.0
+    return layer
+
+
 class _Block(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, generator: torch.Generator) -> None:
         super().__init__()
-        self.context = nn.Linear(width, 3 * width, bias=False)
-        self.position = nn.Linear(width, 2 * width, bias=False)
-        self.widen, self.narrow = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
+        self.context = _linear(width, 3 * width, generator)
+        self.position = _linear(width, 2 * width, generator)
+        self.widen = _linear(width, 4 * width, generator, bias=True)
+        self.narrow = _linear(4 * width, width, generator, bias=True, gain=_RESIDUAL_GAIN)
 
     def forward(self, states: Tensor, positions: Tensor, cache: Cache | None = None) -> Tensor:
         """`states` are those of the last few `positions`. With a cache, the earlier ones come from there."""
-        (_, new, width), total = states.shape, len(positions)
+        _, new, width = states.shape
+        total = len(positions)
         queries, keys, values = map(_heads, self.context(layer_norm(states, (width,))).chunk(3, -1))
         if cache is not None:
             cache[0][:, :, total - new : total], cache[1][:, :, total - new : total] = keys, values
@@ -45,42 +61,39 @@ class _Block(nn.Module):
 
 
 class Transformer(nn.Module):
-    """Its tokens are the outcomes, then `sos`, `eos` and `pad`."""
+    """Its tokens are the outcomes, then the start of a sequence (`sos`), its end (`eos`) and padding."""
 
     def __init__(self, outcomes: int, layers: int, width: int, generator: torch.Generator) -> None:
         super().__init__()
-        self.outcomes, self.sos, self.eos = outcomes, outcomes, outcomes + 1
-        self.embedding = nn.Parameter(torch.randn(outcomes + 3, width, generator=generator) * 0.02)
-        self.blocks = nn.ModuleList(_Block(width) for _ in range(layers))
-        for name, parameter in self.blocks.named_parameters():
-            spread = (
-                0.0 if "bias" in name else parameter.shape[1] ** -0.5 * (0.3 if "narrow" in name else 1.0)
-            )
-            parameter.data = torch.randn(parameter.shape, generator=generator) * spread
+        self.outcomes = outcomes
+        self.sos, self.eos = outcomes, outcomes + 1
+        tokens = outcomes + _SPECIAL_TOKENS
+        self.embedding = nn.Parameter(torch.randn(tokens, width, generator=generator) * _EMBEDDING_SPREAD)
+        self.blocks = nn.ModuleList(_Block(width, generator) for _ in range(layers))
 
     @classmethod
     def from_weights(cls, weights: dict[str, Array]) -> "Transformer":
         tokens, width = weights["embedding"].shape
-        model = cls(
-            tokens - 3, sum(name.endswith("context.weight") for name in weights), width, torch.Generator()
-        )
+        layers = sum(name.endswith("context.weight") for name in weights)
+        model = cls(tokens - _SPECIAL_TOKENS, layers, width, torch.Generator())
         model.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         return model
 
     def logits(self, tokens: Tensor, first: int = 0, caches: list[Cache] | None = None) -> Tensor:
-        """Of the token that follows each of (rows, positions), which start at position `first`."""
+        """The logits of the token that follows each of (rows, positions), which start at position `first`."""
         return self._decoded(self._embedded(tokens), first, caches)
 
     def _embedded(self, tokens: Tensor) -> Tensor:
         return torch.mul(nn.functional.embedding(tokens, self.embedding), self.embedding.shape[1] ** 0.5)
 
     def _next_logits(self, tokens: Tensor, caches: list[Cache]) -> Tensor:
-        """Of the outcome that follows. All tokens but the last are in the caches."""
+        """The logits of the outcome that follows. All tokens but the last are in the caches."""
         return self.logits(tokens[:, -1:], tokens.shape[1] - 1, caches)[:, 0, : self.outcomes]
 
     def _decoded(self, states: Tensor, first: int, caches: list[Cache] | None) -> Tensor:
         width = self.embedding.shape[1]
-        angles = torch.arange(first + states.shape[1])[:, None] * 1e4 ** (-torch.arange(0, width, 2) / width)
+        frequencies = _POSITION_BASE ** (-torch.arange(0, width, 2) / width)
+        angles = torch.arange(first + states.shape[1])[:, None] * frequencies
         positions = torch.stack([angles.sin(), angles.cos()], -1).flatten(1).to(self.embedding)
         for index, block in enumerate(self.blocks):
             states = block(states, positions, caches[index] if caches else None)
@@ -95,12 +108,8 @@ class Transformer(nn.Module):
     def distribution(self, qubits: int) -> Tensor:
         """The probabilities of all rows, with qubit 0 slowest."""
         rows = torch.cartesian_prod(*[torch.arange(self.outcomes)] * qubits).reshape(-1, qubits)
-        return (
-            torch.cat([self(part.to(self.embedding.device)) for part in torch.split(rows, 1024)])
-            .cpu()
-            .double()
-            .softmax(0)
-        )
+        logs = [self(part.to(self.embedding.device)) for part in torch.split(rows, 1024)]
+        return torch.cat(logs).cpu().double().softmax(0)
 
     @torch.no_grad()
     def sample(self, shots: int, qubits: int, generator: torch.Generator) -> Tensor:
@@ -143,7 +152,7 @@ class ProductTransformer(Transformer):
         return model
 
     def logits(self, tokens: Tensor, first: int = 0, caches: list[Cache] | None = None) -> Tensor:
-        """Of the outcome that follows each token from position `first` on. `tokens` are whole rows so far."""
+        """The logits of the outcome that follows each token from position `first` on. `tokens` are whole rows so far."""
         products = torch.view_as_real(self._factors()[tokens].cumprod(1)[:, first:]).flatten(2)
         states = self._embedded(tokens[:, first:]) + products + self.places[first : tokens.shape[1]]
         direct = torch.einsum("rpw,pwo->rpo", products, self.shortcut[first : tokens.shape[1]])

@@ -1,4 +1,4 @@
-"""Tomography as language modelling: the transformer of LM-QST, and ours, which adds running products."""
+"""`transformer-paper`, the language model of LM-QST, and `transformer`, which adds running products to it."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ TRANSFORMER_RECIPE = Recipe(
     averaging=0.01,
     weight_decay=0.1,
 )
-_FEW_QUBITS_RECIPE = replace(TRANSFORMER_RECIPE, learning_rate=2e-3, batch_rows=256, patience=300)
+_FEW_QUBITS_RECIPE = replace(TRANSFORMER_RECIPE, learning_rate=2e-3, batch_rows=256)
 """Only a few shots in a hundred show a coherence, so a batch must be large enough to hold some."""
 _MOST_EPOCHS, _FEWEST_STEPS = 4, 1000
 
@@ -31,7 +31,9 @@ def transformer_size(model: Transformer) -> dict[str, int]:
 
 
 class TransformerEstimator(NetworkEstimator):
-    name, most_enumerated, samples = "transformer", 8000, 10_000
+    name = "transformer"
+    most_enumerated = 8000
+    correlation_samples = 10_000
 
     def fit(self, evidence: AnyEvidence) -> Estimate:
         self._take(evidence)
@@ -44,8 +46,10 @@ class TransformerEstimator(NetworkEstimator):
         return self._describe(trainer, model, {}, final=True)
 
     def _new_model(self, generator: torch.Generator) -> Transformer:
-        options, outcomes = self._options, self._learned.povm.outcomes
-        return ProductTransformer(outcomes, options.layers, options.width, generator, self._evidence.qubits)
+        layers, width = self._options.layers, self._options.width
+        return ProductTransformer(
+            self._learned.povm.outcomes, layers, width, generator, self._evidence.qubits
+        )
 
     def _recipe(self) -> Recipe:
         return _FEW_QUBITS_RECIPE if self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS else TRANSFORMER_RECIPE
@@ -62,7 +66,8 @@ class TransformerEstimator(NetworkEstimator):
 
 
 class PaperTransformerEstimator(TransformerEstimator):
-    name, as_published = "transformer-paper", True
+    name = "transformer-paper"
+    as_published = True
 
     def _new_model(self, generator: torch.Generator) -> Transformer:
         return Transformer(self._learned.povm.outcomes, self._options.layers, self._options.width, generator)

@@ -1,4 +1,4 @@
-"""Adam for models whose amplitudes lie on a sphere or are isometries, and whose noise is given by log-odds."""
+"""The Adam optimiser, for a model with normalised amplitudes and with error rates that are given as log-odds."""
 
 from collections.abc import Generator, Iterator, Sequence
 from functools import reduce
@@ -15,7 +15,7 @@ _MEAN_DECAY, _SQUARE_DECAY = 0.9, 0.99
 _NOISE_SQUARE_DECAY = 0.9
 """The gradient by the log-odds of a rare error shrinks with its odds, and a long memory would stall it."""
 _MOST_LOG_ODDS = 14.0
-_RARE = 0.01
+_RARE = 0.01  # errors with odds well above this are not penalised
 _UNSEEN_ERRORS = 0.5
 """No kind of error is taken to be rarer than so many among all the shots: they can't show that it never happens."""
 
@@ -25,10 +25,10 @@ class Trainable(Protocol):
     def noise(self) -> Array: ...
 
     def gradients(self, shard: Any) -> tuple[Array, Array]:
-        """Of the mean negative log-likelihood: by the amplitudes, along their constraint, and by the noise."""
+        """The gradients of the mean negative log-likelihood: by the amplitudes, along their constraint, and by the noise."""
 
     def moved(self, by_amplitudes: Array, by_noise: Array) -> Self:
-        """With the constraint restored."""
+        """The model after a step, with the amplitudes' constraint restored."""
 
     def sizes(self, squares: Array) -> Array:
         """Sums over the amplitudes that share a step size. They make the step the same in any basis."""
@@ -66,7 +66,7 @@ def descend(
 
 
 def _penalty_gradient(log_odds: Array, shots: int) -> Array:
-    """Of a penalty that lowers each rare error's rate by about its standard error, and leaves common ones alone.
+    """The gradient of a penalty that lowers each rare error's rate by about its standard error.
 
     A rate can't be negative, so those that are truly zero come out positive on average. Over a hundred qubits with
     several rates each, that would count 7% too many errors.
@@ -76,6 +76,8 @@ def _penalty_gradient(log_odds: Array, shots: int) -> Array:
 
 
 class _Moments:
+    """Adam's running means of a gradient and of its square."""
+
     def __init__(self, square_decay: float) -> None:
         self._decay = square_decay
         self._mean: Any = 0.0

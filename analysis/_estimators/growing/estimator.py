@@ -1,9 +1,9 @@
-"""What `mpo` and `lowrank` share: a physical state that grows on held-out shots, live and offline."""
+"""The base of `mpo` and `lowrank`: it runs their search in short slices when live, and to its end when offline."""
 
 import contextlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 
@@ -30,7 +30,12 @@ _REGROW = 3
 def both_cores() -> Iterator[Mapper]:
     """Each shard gets a thread. The matrices are too small for BLAS's own threads to help."""
     with threadpool_limits(1), ThreadPoolExecutor(SHARDS) as pool:
-        yield lambda function, items: (pool.map if len(listed := list(items)) > 1 else map)(function, listed)
+
+        def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
+            shards = list(items)
+            return pool.map(function, shards) if len(shards) > 1 else map(function, shards)
+
+        yield mapper
 
 
 class GrowingEstimator(ABC):
@@ -61,12 +66,15 @@ class GrowingEstimator(ABC):
 
     def work(self, steps: int) -> bool:
         """Growth and refinement take turns, so that the model follows new shots while a larger one is tried."""
-        shots, deadline_s = self._evidence.shots, time.thread_time() + steps * _STEP_S
+        shots = self._evidence.shots
+        deadline_s = time.thread_time() + steps * _STEP_S
         while time.thread_time() < deadline_s or self._search.best is None:
             if self._growth is None and shots >= _REGROW * self._grown_on:
-                self._growth, self._grown_on = self._search.grow(), shots
+                self._growth = self._search.grow()
+                self._grown_on = shots
             if self._refinement is None and self._search.steps and shots > self._refined_on:
-                self._refinement, self._refined_on = self._search.refine(), shots
+                self._refinement = self._search.refine()
+                self._refined_on = shots
             if self._growth is None and self._refinement is None:
                 return True
             self._growth, self._refinement = _advanced(self._growth), _advanced(self._refinement)
@@ -89,31 +97,32 @@ class GrowingEstimator(ABC):
             self._final = completed(self._search.final(self._evidence))
             return self._describe(self._final, self._search.chosen, final=True)
 
-    def _judged(
+    def _scored(
         self, state: MatrixProduct | NoisyFactor, trial: MatrixProduct | NoisyFactor, final: bool
-    ) -> dict[str, Any]:
-        """The fields of an Estimate that say how well it predicts shots."""
+    ) -> Estimate:
+        """An estimate that so far only says how well the model predicts shots."""
         evidence, held_out = self._evidence, self._search.held_out
         figures: dict[str, Any] = {"growth": [list(step) for step in self._search.steps]}
-        fields: dict[str, Any] = {"figures": figures}
         try:
             data = Grouped(evidence, self._options.povm)
         except InputError:  # chosen bases and random unitaries make no POVM
             data = None
+        logs = None
         if final or data is None:
-            fields["held_out_logs"] = logs = self._search.chosen.log_probabilities(held_out)
+            logs = self._search.chosen.log_probabilities(held_out)
             figures["held_out_nll"] = -float(np.average(logs, weights=held_out.tally.counts))
-        if data is not None:
-            effects = data.povm.effects(
-                evidence.qubits, evidence.readout.affine if evidence.readout else None
-            )
-            fields["held_out_scores"] = scores = trial.log_probabilities(effects, data.held_out.outcomes)
-            figures |= data.figures(-float(data.held_out.weights @ scores))
-            if (size := data.povm.outcomes**evidence.qubits) <= _MOST_ENUMERATED:
-                rows = digits_of(np.arange(size), data.povm.outcomes, evidence.qubits)
-                figures |= data.against_histogram(np.exp(state.log_probabilities(effects, rows)))
-            fields["warnings"] = data.warnings(self.name, scores) if final else ()
-        return fields
+        if data is None:
+            return Estimate(evidence.shots, figures=figures, held_out_logs=logs)
+        effects = data.povm.effects(evidence.qubits, evidence.readout.affine if evidence.readout else None)
+        scores = trial.log_probabilities(effects, data.held_out.outcomes)
+        figures |= data.figures(-float(data.held_out.weights @ scores))
+        if (size := data.povm.outcomes**evidence.qubits) <= _MOST_ENUMERATED:
+            rows = digits_of(np.arange(size), data.povm.outcomes, evidence.qubits)
+            figures |= data.against_histogram(np.exp(state.log_probabilities(effects, rows)))
+        warnings = data.warnings(self.name, scores) if final else ()
+        return Estimate(
+            evidence.shots, figures=figures, warnings=warnings, held_out_scores=scores, held_out_logs=logs
+        )
 
 
 def _advanced(task: Iterator[Any] | None) -> Iterator[Any] | None:

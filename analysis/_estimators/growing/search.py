@@ -1,4 +1,4 @@
-"""Grows a model for as long as held-out shots bear each step out."""
+"""Forward model selection: a model grows step by step, for as long as held-out shots confirm each step."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
@@ -11,7 +11,7 @@ from tomolab.analysis._core import Array, Gain, Mapper
 from tomolab.analysis._data import Evidence
 
 _REMEMBERED_SCORES = 6
-_EVIDENCE = 1.0
+_LEAST_GAIN_ERRORS = 1.0
 """In standard errors: by how much a larger model must beat a smaller one."""
 
 
@@ -21,7 +21,7 @@ class Scored(Protocol):
         """The number of real parameters."""
 
     def log_probabilities(self, evidence: Evidence) -> Array:
-        """Of each row of the tally, given its setting."""
+        """The log-probability of each row of the tally, given its setting."""
 
 
 class Step(NamedTuple):
@@ -83,7 +83,7 @@ class Search(ABC, Generic[_Model]):
             if self.best is start:  # or else growth has replaced it meanwhile
                 self.best = model
 
-    def _judge(self, name: str, model: _Model, errors: float = _EVIDENCE) -> bool:
+    def _judge(self, name: str, model: _Model, errors: float = _LEAST_GAIN_ERRORS) -> bool:
         """Make a larger model `best` if it beats that on the held-out shots by so many standard errors.
 
         A few dozen held-out shots can show nothing. So it is also kept if it passes Akaike's criterion, by gaining a
@@ -98,18 +98,19 @@ class Search(ABC, Generic[_Model]):
         return kept
 
     def _training_gain_nats(self, model: _Model, other: _Model) -> float:
-        return (
-            self._mean_nll(other, self.training) - self._mean_nll(model, self.training)
-        ) * self.training.shots
+        gain = self._mean_nll(other, self.training) - self._mean_nll(model, self.training)
+        return gain * self.training.shots
 
     def _record(self, name: str, model: _Model, kept: bool) -> None:
-        self.steps.append(
-            Step(name, self._mean_nll(model, self.training), self._mean_nll(model, self.held_out), kept)
+        training_nll, held_out_nll = (
+            self._mean_nll(model, self.training),
+            self._mean_nll(model, self.held_out),
         )
+        self.steps.append(Step(name, training_nll, held_out_nll, kept))
         if kept:
             self.best = model
 
-    def _is_clearly_better(self, model: _Model, other: _Model, errors: float = _EVIDENCE) -> bool:
+    def _is_clearly_better(self, model: _Model, other: _Model, errors: float = _LEAST_GAIN_ERRORS) -> bool:
         gains = self._logs(model, self.held_out) - self._logs(other, self.held_out)
         return Gain.of(gains, self.held_out.tally.counts).exceeds(errors)
 

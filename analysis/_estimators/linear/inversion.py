@@ -9,7 +9,7 @@ MAX_GENERAL_QUBITS = 6
 
 
 def invert(evidence: AnyEvidence) -> Array:
-    """What the settings don't determine comes out as zero."""
+    """By least squares. What the settings don't determine comes out as zero."""
     if isinstance(evidence, MeanValues):
         return evidence.table()[0]
     if evidence.tabulated:
@@ -17,7 +17,8 @@ def invert(evidence: AnyEvidence) -> Array:
     require_dense(evidence.qubits, "Inverting settings other than X, Y and Z", MAX_GENERAL_QUBITS)
     from scipy.sparse.linalg import LinearOperator, lsqr
 
-    rule, tally = born_map(evidence), evidence.tally
+    rule = born_map(evidence)
+    tally = evidence.tally
     counts, shots = tally.per_setting(), tally.by_setting[2]
     weights = np.repeat(np.sqrt(shots), counts.shape[1])
     operator = LinearOperator(

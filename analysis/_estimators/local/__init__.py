@@ -1,1 +1,1 @@
-"""Whole states from one- and two-body expectation values, through the Hamiltonian whose ground state they are."""
+"""`local`: a whole state from one- and two-body expectation values, as the ground state of a fitted Hamiltonian."""

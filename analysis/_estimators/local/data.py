@@ -1,6 +1,6 @@
-"""The one- and two-body values that some evidence holds, and the coupling graph that they cover."""
+"""The one- and two-body expectation values that some evidence holds, and the coupling graph that they cover."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from tomolab.analysis._data import AnyEvidence, MeanValues
 from tomolab.analysis._model_free import direct_expectation
 from tomolab.analysis._states import MAX_RING_QUBITS, Graph
 
-_PAIR = Graph(2, ((0, 1),)).strings[6:, 0]
+_TWO_BODY_LETTERS = np.array(list(product((1, 2, 3), repeat=2)))
+_MOST_UNEVENNESS = 0.03  # up to this, a ring's sites are taken to be alike
 
 
 class LocalData:
@@ -27,12 +28,15 @@ class LocalData:
         edges = []
         for pair in combinations(range(self.qubits), 2):
             strings = np.zeros((9, self.qubits), np.uint8)
-            strings[:, pair] = _PAIR
-            edges += [pair] * all(map(self._measured, strings))
+            strings[:, pair] = _TWO_BODY_LETTERS
+            if all(map(self._measured, strings)):
+                edges.append(pair)
         if self.qubits > 3:
             ring = Graph.parse("ring", self.qubits)
             closed = set(edges) == {tuple(sorted(edge)) for edge in ring.edges}
-            if self.qubits > MAX_DENSE_QUBITS or edges == [(0, 1)] or (closed and self._is_uniform(ring)):
+            if self.qubits > MAX_DENSE_QUBITS or edges == [(0, 1)]:  # only a ring can be fitted to these
+                return ring
+            if closed and self.unevenness(ring) < _MOST_UNEVENNESS:
                 return ring
         if not edges and self.qubits > 1:
             raise InputError(
@@ -62,9 +66,6 @@ class LocalData:
                 values.var(ddof=1) - 2 * np.mean(np.nan_to_num(sigmas) ** 2) if len(values) > 1 else 0.0
             )
         return float(np.sqrt(max(np.mean(excess), 0)))
-
-    def _is_uniform(self, ring: Graph) -> bool:
-        return self.unevenness(ring) < 0.03
 
     def _measured(self, string: Array) -> tuple[float, float] | None:
         key = string.tobytes()

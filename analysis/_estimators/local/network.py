@@ -20,7 +20,9 @@ def user_network_folder() -> Path:
 
 def inputs_of(graph: Graph, values: Array) -> Array:
     """A ring's network is also told the size, and whether it is odd and so can be frustrated."""
-    size = [4 / graph.qubits, graph.qubits % 2, graph.qubits % 2 * 4 / graph.qubits] if graph.uniform else []
+    if not graph.uniform:
+        return np.ascontiguousarray(values)
+    size = [4 / graph.qubits, graph.qubits % 2, graph.qubits % 2 * 4 / graph.qubits]
     return np.concatenate([values, np.broadcast_to(size, (*values.shape[:-1], len(size)))], axis=-1)
 
 
@@ -35,6 +37,7 @@ class HamiltonianNetwork:
             if (file := folder / graph.file_name).is_file():
                 try:
                     network = cls(load(file.read_bytes()))
+                    # Use it once, so that wrong shapes and missing weights show now.
                     (_,) = network.coefficients(graph, np.zeros((1, graph.terms))) @ np.ones(graph.terms)
                     float(network.weights["test_f1"][0])
                 except (SafetensorError, LookupError, ValueError) as error:

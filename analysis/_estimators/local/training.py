@@ -1,5 +1,6 @@
 """Trains the feed-forward networks of "Local-measurement-based quantum state tomography via neural networks"."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -12,7 +13,8 @@ from tomolab.analysis._estimators.local.network import HamiltonianNetwork, input
 from tomolab.analysis._states import Graph, ground_state_examples, hamiltonians
 
 _CHUNK = 2000
-_TURNS = 8
+_ROTATIONS = 8  # of each ring's example
+_PEAK_RATE = 4e-3
 _RING_SHARES = {3: 0.1, 4: 0.15, 5: 0.2, 6: 0.2, 7: 0.2, 8: 0.05, 9: 0.06, 10: 0.02, 11: 0.02}
 """Larger rings cost too much to train on. Their local values differ little from these."""
 _TEST_STATES = 500
@@ -20,30 +22,27 @@ _TEST_STATES = 500
 
 def paper_settings(graph: Graph) -> tuple[tuple[int, ...], int]:
     """The hidden layers and the number of examples."""
-    return (
-        ((300, 300), 120_000) if graph.qubits <= 4 and not graph.uniform else ((150, 300, 300, 150), 250_000)
-    )
+    if graph.qubits <= 4 and not graph.uniform:
+        return (300, 300), 120_000
+    return (150, 300, 300, 150), 250_000
 
 
 def _chunk(task: tuple[Graph, int, tuple[int, ...]]) -> tuple[Array, Array]:
     graph, count, seed = task
     if not graph.uniform:
         return ground_state_examples(graph, count, seed)
-    # Turning all spins alike turns coefficients and values alike, which gives more examples for nothing.
-    pair = [
-        np.repeat(part, _TURNS, 0)[:count] for part in ground_state_examples(graph, -(-count // _TURNS), seed)
-    ]
-    turn = Rotation.from_quat(np.random.default_rng([*seed, 1]).standard_normal((count, 4))).as_matrix()
-    coefficients, values = (
-        np.hstack(
-            [
-                (turn @ part[:, :3, None])[..., 0],
-                (turn @ part[:, 3:].reshape(-1, 3, 3) @ turn.mT).reshape(-1, 9),
-            ]
-        )
-        for part in pair
-    )
+    # Rotating all spins alike rotates coefficients and values alike, which gives more examples for nothing.
+    examples = ground_state_examples(graph, math.ceil(count / _ROTATIONS), seed)
+    rotations = Rotation.from_quat(np.random.default_rng([*seed, 1]).standard_normal((count, 4))).as_matrix()
+    coefficients, values = (_rotated(np.repeat(part, _ROTATIONS, 0)[:count], rotations) for part in examples)
     return coefficients, inputs_of(graph, values)
+
+
+def _rotated(terms: Array, rotations: Array) -> Array:
+    """A ring's terms, (examples, 12), are a vector of three fields and a 3x3 matrix of couplings."""
+    fields = (rotations @ terms[:, :3, None])[..., 0]
+    couplings = rotations @ terms[:, 3:].reshape(-1, 3, 3) @ rotations.mT
+    return np.hstack([fields, couplings.reshape(-1, 9)])
 
 
 def training_set(graph: Graph, count: int, seed: int, mapper: Mapper = map) -> tuple[Array, Array]:
@@ -61,19 +60,17 @@ def training_set(graph: Graph, count: int, seed: int, mapper: Mapper = map) -> t
 def train_layers(
     data: tuple[Array, Array], hidden: Sequence[int], epochs: int, seed: int, batch: int = 512
 ) -> dict[str, Array]:
-    """Adam on minus the cosine. The paper's constant rate is here one cycle, which needs a fifth of the epochs."""
+    """Maximises the cosine similarity by Adam. A one-cycle rate needs a fifth of the epochs of the paper's constant one."""
     wanted, given = (torch.tensor(part, dtype=torch.float32) for part in data)
     with torch.random.fork_rng():
         torch.manual_seed(seed)
         layers = [torch.nn.Linear(a, b) for a, b in pairwise([given.shape[1], *hidden, wanted.shape[1]])]
         model = torch.nn.Sequential(*(part for layer in layers for part in (layer, torch.nn.ReLU())))[:-1]
         optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, 4e-3, epochs * -(-len(given) // batch), pct_start=0.1
-        )
-        torch.set_flush_denormal(
-            True
-        )  # the weights of dead units decay into numbers that are slow to multiply
+        steps = epochs * math.ceil(len(given) / batch)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _PEAK_RATE, steps, pct_start=0.1)
+        # The weights of dead units decay into denormal numbers, which are slow to multiply.
+        torch.set_flush_denormal(True)
         try:
             for _ in range(epochs):
                 for rows in torch.split(torch.randperm(len(given)), batch):
@@ -92,14 +89,13 @@ def train_layers(
 
 def fresh_f1(graph: Graph, network: HamiltonianNetwork, count: int, seed: int) -> Array:
     """The network's f1 on each of some states that no training has seen."""
-    family, rng = hamiltonians(graph), np.random.default_rng([seed, 2**31])
-    truths = (family.lowest(row)[:, 0] for row in rng.standard_normal((count, graph.terms)))
-    return np.array(
-        [
-            abs(np.vdot(family.lowest(network.coefficients(graph, family.values(truth)))[:, 0], truth)) ** 2
-            for truth in truths
-        ]
-    )
+    family = hamiltonians(graph)
+    scores = []
+    for coefficients in np.random.default_rng([seed, 2**31]).standard_normal((count, graph.terms)):
+        truth = family.lowest(coefficients)[:, 0]
+        found = family.lowest(network.coefficients(graph, family.values(truth)))[:, 0]
+        scores.append(abs(np.vdot(found, truth)) ** 2)
+    return np.array(scores)
 
 
 def train_network(

@@ -1,4 +1,6 @@
-"""A dense state of low rank with each qubit's own noise, for qubits that form no chain."""
+"""`lowrank`: a dense state of low rank with each qubit's own depolarizing noise, for qubits that form no chain."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,12 +33,12 @@ class LowRankEstimator(GrowingEstimator):
 
     def _describe(self, model: LowRank, trial: LowRank, final: bool) -> Estimate:
         state = model.state()
-        fields = self._judged(state, trial.state(), final)
-        fields["figures"] |= {
+        scored = self._scored(state, trial.state(), final)
+        figures = scored.figures | {
             "rank": model.rank,
             "depolarizing": ((1 - state.survival) / DEPOLARIZING_LOSS).tolist(),
             "white_noise": state.white_noise,
         }
         has_matrix = model.qubits <= (MAX_DENSE_QUBITS if final else MOST_LIVE_MATRIX_QUBITS)
         rho = state.matrix() if has_matrix else None
-        return Estimate(self._evidence.shots, rho, weights=model.weights(), factor=state, **fields)
+        return replace(scored, rho=rho, figures=figures, weights=model.weights(), factor=state)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._core import SIGMA, Array, slices
 from tomolab.analysis._data import Evidence, distinct_rows, flat_index
 from tomolab.analysis._estimators.growing.descent import SHARDS
 
@@ -21,7 +21,7 @@ class Piece(NamedTuple):
     """A few frames, with their shots."""
 
     rotations: Array
-    """(qubits, frames, 2, 2): the unitary that turns each qubit's axis to Z."""
+    """(qubits, frames, 2, 2): the unitary that rotates each qubit's axis to Z."""
     responses: Array
     """(qubits, frames, outcomes, 2): the probability of an outcome, given the projective bit."""
     rows: Array
@@ -37,17 +37,15 @@ class Frames:
         # The two outcomes of a setting share an axis. With more, each outcome has a frame of its own.
         outcomes = 2 if povm.outcomes == 2 else 1
         axes, frame_of_row = distinct_rows(tally.elements // outcomes, povm.size // outcomes)
-        rotations, responses, self._axes = [], [], []
+        self._rotations, self._responses, self._axes = [], [], []
         for effects, column in zip(evidence.effects(), axes.T, strict=True):
             used, which = np.unique(column, return_inverse=True)
             matrices = np.tensordot(effects.reshape(-1, outcomes, 4)[used], SIGMA, 1)
             kets = np.linalg.eigh(matrices[:, 0])[1]
-            rotations.append(kets.conj().mT.astype(np.complex64))
-            responses.append(
-                np.einsum("asb,aost,atb->aob", kets.conj(), matrices, kets).real.astype(np.float32)
-            )
+            responses = np.einsum("asb,aost,atb->aob", kets.conj(), matrices, kets).real
+            self._rotations.append(kets.conj().mT.astype(np.complex64))
+            self._responses.append(responses.astype(np.float32))
             self._axes.append(which)
-        self._rotations, self._responses = rotations, responses
         self._rows = np.argsort(frame_of_row, kind="stable")
         self._starts = np.searchsorted(frame_of_row[self._rows], np.arange(len(axes) + 1))
         self._cells = flat_index(tally.elements % outcomes, outcomes)
@@ -62,10 +60,8 @@ class Frames:
         is_large = size * 2 ** len(self._axes) >= _AMPLITUDES_AT_ONCE
         while True:
             for chosen in np.array_split(rng.permutation(len(self)), parts):
-                yield [
-                    SomeFrames(self, shard, parts)
-                    for shard in np.array_split(chosen, SHARDS if is_large else 1)
-                ]
+                shards = np.array_split(chosen, SHARDS if is_large else 1)
+                yield [SomeFrames(self, shard, parts) for shard in shards]
 
     def everything(self) -> "SomeFrames":
         return SomeFrames(self, np.arange(len(self)), 1)
@@ -90,6 +86,5 @@ class SomeFrames(NamedTuple):
 
     def pieces(self, amplitudes: int) -> Iterator[Piece]:
         """For a model that has so many amplitudes in each frame."""
-        step = max(1, _AMPLITUDES_AT_ONCE // amplitudes)
-        for first in range(0, len(self.chosen), step):
-            yield self.frames.piece(self.chosen[first : first + step], self.scale)
+        for part in slices(len(self.chosen), max(1, _AMPLITUDES_AT_ONCE // amplitudes)):
+            yield self.frames.piece(self.chosen[part], self.scale)

@@ -1,4 +1,4 @@
-"""A dense state of low rank with each qubit's own depolarizing, and its likelihood. It assumes no chain."""
+"""The model of `lowrank`, V V+ with each qubit depolarized and white noise added, and its likelihood's gradient."""
 
 from dataclasses import dataclass
 
@@ -14,9 +14,8 @@ from tomolab.analysis._states import NoisyFactor
 _SMOOTHING_LOSS, _SMOOTHING_WHITE_NOISE = 0.3, 0.1
 """A fit starts with much noise, which smooths the likelihood so that it has fewer local maxima."""
 _LITTLE_NOISE = 0.01
-_NEW_SIZE = 0.3
-"""The norm with which new columns start."""
-_SMALLEST = 1e-12
+_NEW_SIZE = 0.3  # the norm with which new columns start
+_SMALLEST_PROBABILITY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,36 +64,39 @@ class LowRank:
         return LowRank(self.factor, np.maximum(self.noise, np.float32(logit(_LITTLE_NOISE))))
 
     def state(self) -> NoisyFactor:
-        factor, lost = self.factor.astype(complex), expit(self.noise.astype(float))
+        factor = self.factor.astype(complex)
+        lost = expit(self.noise.astype(float))
         return NoisyFactor(factor / np.linalg.norm(factor), 1 - lost[:-1], float(lost[-1]))
 
     def log_probabilities(self, evidence: Evidence) -> Array:
         logs = np.empty(len(evidence.tally.counts))
         for rotations, responses, rows, cells, _ in Frames(evidence).everything().pieces(self.factor.size):
             bits = self._amplitudes_and_bits(in_blocks(rotations))[1]
-            logs[rows] = np.log(apply_to_rows(self._noisy(responses), bits)[cells].clip(_SMALLEST))
+            logs[rows] = np.log(
+                apply_to_rows(self._noisy(responses), bits)[cells].clip(_SMALLEST_PROBABILITY)
+            )
         return logs
 
     def gradients(self, shard: SomeFrames) -> tuple[Array, Array]:
-        """Of the mean negative log-likelihood, by the factor along its constraint, and by the noise."""
-        size, lost = len(self.factor), expit(self.noise)
+        """The mean negative log-likelihood's gradients by the factor and by the noise. `by_x` is the one by x."""
+        size = len(self.factor)
+        lost = expit(self.noise)
         by_factor, by_noise = np.zeros_like(self.factor), np.zeros_like(self.noise)
         for rotations, responses, _, cells, weights in shard.pieces(self.factor.size):
             blocks, noisy = in_blocks(rotations), self._noisy(responses)
             amplitudes, bits = self._amplitudes_and_bits(blocks)
             probabilities = apply_to_rows(noisy, bits)
             by_outcomes = np.zeros_like(probabilities)
-            by_outcomes[cells] = -weights / np.maximum(probabilities[cells], _SMALLEST)
+            by_outcomes[cells] = -weights / np.maximum(probabilities[cells], _SMALLEST_PROBABILITY)
             by_bits = apply_to_rows([block.mT for block in noisy], by_outcomes)
             unchanged = -weights.sum()  # the sum of by_bits times bits
             # A channel that replaces with log-odds x has the derivative expit(x) (replace - 1) times itself.
             by_noise[:-1] += lost[:-1] * (_with_each_bit_flipped(by_bits, bits) - unchanged) / 2
             by_noise[-1] += lost[-1] * (by_bits.sum() / size - unchanged)
             amplitudes *= by_bits[:, None]
-            pulled = apply_to_rows(
-                [block.conj().mT for block in blocks], amplitudes.mT.reshape(len(bits), -1)
-            )
-            by_factor += 2 * (1 - lost[-1]) * pulled.sum(0).reshape(self.rank, size).T
+            inverses = [block.conj().mT for block in blocks]
+            rotated_back = apply_to_rows(inverses, amplitudes.mT.reshape(len(bits), -1))
+            by_factor += 2 * (1 - lost[-1]) * rotated_back.sum(0).reshape(self.rank, size).T
         return by_factor - np.vdot(self.factor, by_factor).real * self.factor, by_noise
 
     def moved(self, by_amplitudes: Array, by_noise: Array) -> "LowRank":
@@ -107,7 +109,8 @@ class LowRank:
 
     def _amplitudes_and_bits(self, blocks: list[Array]) -> tuple[Array, Array]:
         """In each frame: (frames, rank, 2^qubits), and the bits' probabilities with the white noise."""
-        size, white = len(self.factor), expit(self.noise[-1])
+        size = len(self.factor)
+        white = expit(self.noise[-1])
         amplitudes = apply_to_rows(blocks, self.factor.reshape(1, -1)).reshape(-1, self.rank, size)
         pure = (amplitudes.real**2 + amplitudes.imag**2).sum(1)
         return amplitudes, (1 - white) * pure + white / size
@@ -121,6 +124,7 @@ class LowRank:
 def _with_each_bit_flipped(first: Array, second: Array) -> Array:
     """For each qubit, the sum of `first` times `second` with that bit flipped. Both are (frames, 2^qubits)."""
     qubits = first.shape[1].bit_length() - 1
+    # One Gram matrix for the high half of the bits and one for the low half cost less than a pass for each qubit.
     low = 2 ** (qubits // 2)
     mine, theirs = (table.reshape(len(table), -1, low) for table in (first, second))
     sums = []

@@ -1,4 +1,4 @@
-"""How the dense state of `low_rank` is trained and grown."""
+"""How `lowrank` is trained: from a pure state, with more columns for as long as held-out shots confirm them."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,7 @@ from tomolab.analysis._estimators.lowrank.frames import Frames
 from tomolab.analysis._estimators.lowrank.model import LowRank
 
 _RANKS = (2, 3, 4, 6, 8, 12, 16)
-_FEWEST_FRAMES, _FEWEST_SHOTS = 100, 400
-"""In a batch."""
+_FEWEST_FRAMES, _FEWEST_SHOTS = 100, 400  # in a batch
 _MOST_STEPS = 1500
 _PATIENCE, _MOST_PATIENT_QUBITS = 3, 6
 """How many ranks in a row may fail, on so few qubits that they are quick to try."""
@@ -50,7 +49,8 @@ class LowRankSearch(Search[LowRank]):
         most = min(2**qubits, self._most_rank or _RANKS[-1])
         # Noise can stand in for a few missing columns, so that the next one alone gains nothing.
         patience = _PATIENCE if qubits <= _MOST_PATIENT_QUBITS else 1
-        model, misses = self.chosen, 0
+        model = self.chosen
+        misses = 0
         for rank in sorted({min(rank, most) for rank in _RANKS}):
             if rank > model.rank and misses < patience:
                 model = yield from self._trained(model.grown(rank, self._rng), self.training, _ADD_COLUMNS)

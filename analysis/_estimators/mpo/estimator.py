@@ -1,4 +1,6 @@
-"""A locally purified matrix product, grown on held-out shots."""
+"""`mpo`: a locally purified matrix product operator, whose size is chosen on held-out shots."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from tomolab.analysis._estimators.growing.estimator import (
     both_cores,
 )
 from tomolab.analysis._estimators.growing.search import completed
-from tomolab.analysis._estimators.mpo.purified import Purified
 from tomolab.analysis._estimators.mpo.search import ChainModel, ChainSearch
+from tomolab.analysis._estimators.mpo.shared import SharedTensor
 from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._states import MatrixProduct
@@ -36,13 +38,14 @@ class MatrixProductEstimator(GrowingEstimator):
     def replicas(self) -> list[MatrixProduct]:
         """After `fit`: the state fitted again to resamples of the shots and of the readout calibration."""
         tally, readout = self._evidence.tally, self._evidence.readout
-        rng, chains = np.random.default_rng([self._options.seed, tally.shots]), []
+        rng = np.random.default_rng([self._options.seed, tally.shots])
+        chains = []
         affordable = _REPLICA_BUDGET // (tally.qubits * self._final.bond**2)
         with both_cores() as mapper:
             search = ChainSearch(rng, mapper)
             for _ in range(min(max(affordable, _FEWEST_REPLICAS), _MOST_REPLICAS)):
                 counts = rng.multinomial(tally.shots, tally.counts / tally.shots)
-                resample = Evidence(tally.with_counts(counts), readout and readout.resampled(rng))
+                resample = Evidence(tally.with_counts(counts), readout.resampled(rng) if readout else None)
                 chains.append(completed(search.settled(self._final, resample)).chain())
         return chains
 
@@ -50,14 +53,16 @@ class MatrixProductEstimator(GrowingEstimator):
         return ChainSearch(np.random.default_rng(self._options.seed), mapper)
 
     def _model_from(self, weights: dict[str, Array]) -> ChainModel:
-        return (
-            Sitewise.from_weights(weights) if "isometries.real" in weights else Purified.from_weights(weights)
-        )
+        """A checkpoint is only its arrays, and the estimator may have chosen either model."""
+        try:
+            return Sitewise.from_weights(weights)
+        except KeyError:
+            return SharedTensor.from_weights(weights)
 
     def _describe(self, model: ChainModel, trial: ChainModel, final: bool) -> Estimate:
         chain = model.chain()
-        fields = self._judged(chain, chain if trial is model else trial.chain(), final)
-        fields["figures"] |= {
+        scored = self._scored(chain, chain if trial is model else trial.chain(), final)
+        figures = scored.figures | {
             "bond": model.bond,
             "kraus": model.kraus,
             "per_site": model.per_site,
@@ -65,10 +70,5 @@ class MatrixProductEstimator(GrowingEstimator):
         }
         has_matrix = model.qubits <= (MAX_DENSE_QUBITS if final else MOST_LIVE_MATRIX_QUBITS)
         weights = model.weights() | {"tensors": chain.pack()}
-        return Estimate(
-            self._evidence.shots,
-            chain.matrix() if has_matrix else None,
-            weights=weights,
-            chain=chain,
-            **fields,
-        )
+        rho = chain.matrix() if has_matrix else None
+        return replace(scored, rho=rho, figures=figures, weights=weights, chain=chain)

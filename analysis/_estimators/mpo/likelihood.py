@@ -1,4 +1,7 @@
-"""The gradient of the shots' mean negative log-likelihood by a matrix product of Pauli coefficients."""
+"""The gradient of the shots' mean negative log-likelihood by a matrix product's tensors.
+
+A sweep to the right keeps each site's left environment, and a sweep back joins it with the right one.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Protocol
@@ -14,12 +17,12 @@ _FEWEST_NUMBERS_IN_A_SHARD = 12_000
 """Rows times bond. With fewer, two threads lose more time to the interpreter's lock than they gain."""
 _RESCALE_EVERY = 6
 """Sites. A product of this many probabilities stays far within the range of float32."""
-_SMALLEST = 1e-25
+_SMALLEST, _SMALLEST_IN_A_TABLE = 1e-25, 1e-9  # floors for a probability
 
 
 class Shard(Protocol):
     def gradient(self, tensors: Array, left: Array, right: Array) -> Array:
-        """By `tensors`, (qubits, 4, bond, bond), which stand between two vectors and have a trace of one."""
+        """The gradient by `tensors`, (qubits, 4, bond, bond), which stand between two vectors and have a trace of one."""
 
 
 def fits_a_table(evidence: Evidence) -> bool:
@@ -55,13 +58,13 @@ class SomeRows:
 
     def gradient(self, tensors: Array, left: Array, right: Array) -> Array:
         qubits, _, bond, _ = tensors.shape
-        rows, kind = len(self._weights), tensors.dtype
+        rows = len(self._weights)
         rightwards = np.ascontiguousarray(tensors.transpose(0, 3, 1, 2)).reshape(qubits, bond, -1)
         leftwards = np.ascontiguousarray(tensors.transpose(0, 2, 1, 3)).reshape(qubits, bond, -1)
         effects = np.empty((qubits, 4, 1, rows), self._effects.dtype)
-        lefts = np.empty((qubits + 1, bond, rows), kind)
+        lefts = np.empty((qubits + 1, bond, rows), tensors.dtype)
         lefts[0] = left[:, None]
-        by_letter = np.empty((4, bond, rows), kind)
+        by_letter = np.empty((4, bond, rows), tensors.dtype)
         stacked = by_letter.reshape(-1, rows)
         scales = {}
         for site in range(qubits):
@@ -73,8 +76,8 @@ class SomeRows:
                 lefts[site + 1] *= scales[site]
         probabilities = np.maximum(right @ lefts[-1], _SMALLEST)
 
-        gradient = np.empty((qubits, 4 * bond, bond), kind)
-        rights = np.outer(right, -self._weights / probabilities).astype(kind)
+        gradient = np.empty((qubits, 4 * bond, bond), tensors.dtype)
+        rights = np.outer(right, -self._weights / probabilities).astype(tensors.dtype)
         for site in reversed(range(qubits)):
             if site in scales:
                 rights *= scales[site]
@@ -97,10 +100,11 @@ class WholeTable:
         lefts = [left[None]]
         for matrix in matrices:
             lefts.append((lefts[-1] @ matrix).reshape(-1, bond))
-        probabilities = np.maximum(self._rule.forward(lefts.pop() @ right), 1e-9)
+        probabilities = np.maximum(self._rule.forward(lefts.pop() @ right), _SMALLEST_IN_A_TABLE)
         slope = self._rule.adjoint(-self._frequencies / probabilities).astype(tensors.dtype)
 
-        gradient, rights = np.empty_like(matrices), np.outer(slope, right)
+        gradient = np.empty_like(matrices)
+        rights = np.outer(slope, right)
         for site in reversed(range(len(tensors))):
             rights = rights.reshape(-1, 4 * bond)
             gradient[site] = lefts[site].T @ rights

@@ -18,15 +18,10 @@ from tomolab.analysis._core import SIGMA, Array
 from tomolab.analysis._data import Evidence
 from tomolab.analysis._estimators.growing.descent import complex_normal
 from tomolab.analysis._estimators.mpo.likelihood import Shard
-from tomolab.analysis._states import MatrixProduct, Pointer, fold_to_real
+from tomolab.analysis._states import MatrixProduct, Pointer, fold_to_real, with_ends
 
-CHANNELS = np.array(
-    [
-        np.diag(signs)
-        for signs in ([1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 0, 0, 0])
-    ],
-    np.float32,
-)
+_DIAGONALS = [1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 0, 0, 0]
+CHANNELS = np.array([np.diag(diagonal) for diagonal in _DIAGONALS], np.float32)
 """What no error, X, Y, Z and a decay to |0> do to a qubit's Pauli coefficients."""
 CHANNELS[4, 3, 0] = 1
 _FLAT_CHANNELS = CHANNELS.reshape(len(CHANNELS), -1)
@@ -50,7 +45,8 @@ class Sitewise:
     @classmethod
     def independent(cls, evidence: Evidence) -> "Sitewise":
         """Each qubit points along the mean of the effects that it showed."""
-        tally, kets = evidence.tally, []
+        tally = evidence.tally
+        kets = []
         for effects, column in zip(evidence.effects(), tally.elements.T, strict=True):
             mean = np.bincount(column, tally.counts, len(effects)) @ effects
             kets.append(np.linalg.eigh(np.tensordot(mean, SIGMA, 1))[1][:, -1])
@@ -111,13 +107,14 @@ class Sitewise:
         """
         noise = np.full_like(self.noise, np.log(_LITTLE_NOISE))
         noise[:, 0] = 0
-        pointer, models = Pointer.of(self.chain()), []
+        pointer = Pointer.of(self.chain())
+        models = []
         for angle_rad in np.linspace(0, 2 * np.pi, _PHASES, endpoint=False):
-            turned = self.isometries.copy()
-            turned[pointer.qubit] = np.einsum(
-                "st,ltkr->lskr", pointer.rotation(angle_rad), turned[pointer.qubit]
+            rotated = self.isometries.copy()
+            rotated[pointer.qubit] = np.einsum(
+                "st,ltkr->lskr", pointer.rotation(angle_rad), rotated[pointer.qubit]
             )
-            models.append(Sitewise(turned, noise))
+            models.append(Sitewise(rotated, noise))
         return models
 
     def ends(self) -> tuple[Array, Array]:
@@ -131,24 +128,19 @@ class Sitewise:
         return self._spread(self._with_qubit_noise)
 
     def chain(self) -> MatrixProduct:
-        left, right = self.ends()
-        sites = list(self.tensors.astype(float))
-        sites[0] = (left @ sites[0])[:, None]
-        sites[-1] = (sites[-1] @ right)[:, :, None]
-        return MatrixProduct(sites)
+        return MatrixProduct(with_ends(self.tensors.astype(float), *self.ends()))
 
     def log_probabilities(self, evidence: Evidence) -> Array:
         return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)
 
     def gradients(self, shard: Shard) -> tuple[Array, Array]:
-        """Of the mean negative log-likelihood, by the isometries along their constraint, and by the noise."""
+        """The mean negative log-likelihood's gradients by the isometries and by the noise. `by_x` is the one by x."""
         by_tensors = shard.gradient(self.tensors, *self.ends())
         by_shares = self._by_spreading_shares(by_tensors)
-        shares = self._spreading_shares
-        by_spreading = (shares * (by_shares - (shares * by_shares).sum(1, keepdims=True)))[:, 1:]
+        by_spreading = _through_softmax(self._spreading_shares, by_shares)[:, 1:]
         gradient = self._spread(by_tensors).reshape(self.qubits, 4, -1)
-        by_odds = (gradient @ self._noiseless.mT).reshape(self.qubits, -1) @ _FLAT_CHANNELS.T
-        by_channels = self._odds * (by_odds - (self._odds * by_odds).sum(1, keepdims=True))
+        by_rates = (gradient @ self._noiseless.mT).reshape(self.qubits, -1) @ _FLAT_CHANNELS.T
+        by_channels = _through_softmax(self._channel_shares, by_rates)
         by_channels[:, 0] = 0  # the odds are against no error
         by_noise = np.column_stack([by_channels, by_spreading])
         return self._by_isometries(self._channels.mT @ gradient), by_noise
@@ -168,7 +160,7 @@ class Sitewise:
         unfolded = (folded + 1j * folded.swapaxes(2, 3)).reshape(qubits, 4, -1)
         by_doubled = (_PAULI_ROWS.conj().T @ unfolded).reshape(qubits, 2, 2, *[bond] * 4)
         by_doubled = by_doubled.transpose(0, 3, 1, 5, 4, 2, 6).reshape(qubits, 2 * bond**2, -1)
-        by_kraus = (by_doubled + by_doubled.conj().mT) @ self._by_kraus
+        by_kraus = (by_doubled + by_doubled.conj().mT) @ self._kraus_columns
         slopes = _masked(by_kraus.reshape(qubits, bond, 2, bond, -1).swapaxes(3, 4)).reshape(qubits, bond, -1)
         rows = self.isometries.reshape(slopes.shape)
         overlaps = slopes @ rows.conj().mT
@@ -210,26 +202,30 @@ class Sitewise:
         return np.asarray(self._channels @ self._noiseless).reshape(self.qubits, 4, self.bond**2, -1)
 
     @cached_property
-    def _odds(self) -> Array:
+    def _channel_shares(self) -> Array:
         return np.asarray(softmax(self.noise[:, : len(CHANNELS)], 1))
 
     @cached_property
     def _channels(self) -> Array:
-        return np.asarray(self._odds @ _FLAT_CHANNELS).reshape(-1, 4, 4)
+        return np.asarray(self._channel_shares @ _FLAT_CHANNELS).reshape(-1, 4, 4)
 
     @cached_property
-    def _by_kraus(self) -> Array:
+    def _kraus_columns(self) -> Array:
         return self.isometries.swapaxes(3, 4).reshape(self.qubits, -1, self.kraus)
 
     @cached_property
     def _noiseless(self) -> Array:
         """The Pauli tensors before the noise, (qubits, 4, bond^4)."""
         qubits, bond = self.qubits, self.bond
-        doubled = (self._by_kraus @ self._by_kraus.conj().mT).reshape(qubits, *(bond, 2, bond) * 2)
+        doubled = (self._kraus_columns @ self._kraus_columns.conj().mT).reshape(qubits, *(bond, 2, bond) * 2)
         doubled = doubled.transpose(0, 2, 5, 1, 4, 3, 6).reshape(qubits, 4, -1)
-        return np.asarray(fold_to_real((_PAULI_ROWS @ doubled).reshape(qubits, 4, *[bond] * 4))).reshape(
-            qubits, 4, -1
-        )
+        folded = fold_to_real((_PAULI_ROWS @ doubled).reshape(qubits, 4, *[bond] * 4))
+        return np.asarray(folded).reshape(qubits, 4, -1)
+
+
+def _through_softmax(shares: Array, by_shares: Array) -> Array:
+    """From a gradient by each row's shares to the one by their log-odds."""
+    return np.asarray(shares * (by_shares - (shares * by_shares).sum(1, keepdims=True)))
 
 
 def orthonormalised(tensors: Array) -> Array:

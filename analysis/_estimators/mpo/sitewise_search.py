@@ -1,4 +1,4 @@
-"""How the matrix product of `sitewise` is trained and grown."""
+"""How `Sitewise` is trained: its bond and then its Kraus rank grow for as long as held-out shots confirm it."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ from tomolab.analysis._estimators.mpo.sitewise import Sitewise
 from tomolab.analysis._states import Pointer
 
 _BONDS, _KRAUS_RANKS = (3, 4, 6, 8), (2, 4)
-_KRAUS_EVIDENCE = 2.0
+_KRAUS_GAIN_ERRORS = 2.0
 """In standard errors. An idle Kraus operator costs little likelihood and much fidelity, so it must prove more."""
 _OVERFITTING = 9.0
 """The two biases of the noise go as bond^2 / shots and as 1 / sqrt(shots). This ratio is fitted to noisy brickwork."""
 _COHERENCE_NATS = 4.0
-"""Two idle parameters gain so much once in fifty fits."""
+"""Two idle parameters gain so much with the probability exp(-4), or once in fifty fits."""
 _STARTS_ON_A_TABLE = 3
 """A few qubits are quick to fit, and a coherence across all of them is easy to miss from one start."""
 
@@ -94,7 +94,7 @@ class SitewiseSearch(Search[Sitewise]):
         for kraus in [kraus for kraus in _KRAUS_RANKS if kraus > before]:
             start = self.chosen.grown(self.chosen.bond, kraus, self._rng)
             model = yield from self._polished(start, self.training)
-            if not self._judge(f"{kraus} Kraus operators", model, _KRAUS_EVIDENCE):
+            if not self._judge(f"{kraus} Kraus operators", model, _KRAUS_GAIN_ERRORS):
                 break
         return self.chosen.kraus > before
 

@@ -1,4 +1,4 @@
-"""The likelihood to second order around a fit. It costs no pass over the data, which makes many steps cheap."""
+"""The quadratures' likelihood to second order around a fit. A step on it needs no pass over the data, and is cheap."""
 
 import numpy as np
 
@@ -25,13 +25,15 @@ def quadratic_nll(samples: Samples, centre: Array) -> Objective | None:
     levels = samples.levels
     if levels > _MOST_LEVELS or samples.shots < 2 * levels**2:
         return None
-    part, first = samples.at_most(_MOST_SAMPLES), 0
-    densities, hessian = part.densities(centre), np.zeros((levels**2, levels**2))
+    part = samples.at_most(_MOST_SAMPLES)
+    densities = part.densities(centre)
+    hessian = np.zeros((levels**2, levels**2))
     for rows in part.bras():
-        scaled = rows / np.sqrt(densities[first : (first := first + len(rows)), None])
+        own, densities = np.split(densities, [len(rows)])
+        scaled = rows / np.sqrt(own[:, None])
         projectors = _flat(scaled.conj()[:, :, None] * scaled[:, None])
         hessian += projectors.T @ projectors / part.shots
-    for _ in range(2):
+    for _ in range(2):  # the loss acts on both indices
         hessian = np.array(
             [_flat(before_loss(_hermitian(row, levels), samples.efficiency)) for row in hessian.T]
         )

@@ -14,9 +14,10 @@ from tomolab.analysis._estimators.rbm.machines import Machines
 _SIZES = ((1, 3), (1, 6), (2, 6), (4, 10), (16, 16))
 """Rank and hidden units, simplest first."""
 _STARTS = 6
-_START_STEPS, _STEPS = 200, 1000
-_ENOUGH_NATS = 1e-4
+_START_STEPS, _STEPS, _STEPS_AFTER_QUADRATIC = 200, 1000, 50
+_ENOUGH_NATS, _LIVE_ENOUGH_NATS = 1e-4, 1e-2  # training ends when a step gains less, over all the samples
 _LIVE_SAMPLES = 20_000
+_RESIZE_FACTOR = 4  # live, the size is chosen again each time that the samples have multiplied by so much
 
 
 class Trained(NamedTuple):
@@ -44,48 +45,61 @@ def trained(machines: Machines, samples: Samples, guide: Array, rng: np.random.G
 
 def _polished(machines: Machines, parameters: Array, samples: Samples) -> Array:
     """With many samples most steps are taken on the likelihood's quadratic model."""
-    enough, steps = _ENOUGH_NATS / samples.shots, _STEPS
-    if (model := quadratic_nll(samples, machines.rho(parameters))) is not None:
-        closer, steps = machines.train(parameters, model, _STEPS, enough)[0], _STEPS // 20
-        parameters = min(
-            parameters, closer, key=lambda each: samples.negative_log_likelihood(machines.rho(each))[0]
-        )
-    return machines.train(parameters, samples.negative_log_likelihood, steps, enough)[0]
+    exact = samples.negative_log_likelihood
+    enough = _ENOUGH_NATS / samples.shots
+    if (quadratic := quadratic_nll(samples, machines.rho(parameters))) is None:
+        return machines.train(parameters, exact, _STEPS, enough)[0]
+    closer = machines.train(parameters, quadratic, _STEPS, enough)[0]
+    start = min(parameters, closer, key=lambda each: exact(machines.rho(each))[0])
+    return machines.train(start, exact, _STEPS_AFTER_QUADRATIC, enough)[0]
+
+
+def _from_checkpoint(weights: dict[str, Array]) -> Trained | None:
+    """None if there is none, or if it is damaged."""
+    if not {"parameters", "size"} <= weights.keys():
+        return None
+    model = Trained(Machines(*weights["size"].tolist()), weights["parameters"])
+    is_sound = model.parameters.shape == model.machines.shape and np.isfinite(model.parameters).all()
+    return model if is_sound else None
 
 
 class BoltzmannEstimator:
     def __init__(self, options: FitOptions) -> None:
-        self._options, self._rng = options, np.random.default_rng(options.seed)
+        self._options = options
+        self._rng = np.random.default_rng(options.seed)
         self._model: Trained | None = None
         self._trial: Array | None = None
         self._restored: dict[str, Array] = {}
         self._sized_on = 0
 
     def observe(self, evidence: Samples) -> None:
-        self._samples, self._training = evidence, evidence.split[0].at_most(_LIVE_SAMPLES)
-        if "parameters" in self._restored and "size" in self._restored:
-            parameters, machines = self._restored["parameters"], Machines(*self._restored["size"].tolist())
-            if parameters.shape == machines.shape and np.isfinite(parameters).all():
-                self._model, self._sized_on = Trained(machines, parameters), self._training.shots
+        self._samples = evidence
+        self._training = evidence.split[0].at_most(_LIVE_SAMPLES)
+        if (restored := _from_checkpoint(self._restored)) is not None:
+            self._model = restored
+            self._sized_on = self._training.shots
         self._restored = {}
-        # Live, the size is chosen again each time that the data have grown fourfold.
         fits = self._model is not None and self._model.machines.levels == evidence.levels
-        if not fits or self._training.shots > 4 * self._sized_on:
-            self._model, self._sized_on = self._sized(self._training, evidence.split[1]), self._training.shots
+        if not fits or self._training.shots > _RESIZE_FACTOR * self._sized_on:
+            self._model = self._sized(self._training, evidence.split[1])
+            self._sized_on = self._training.shots
 
     def work(self, steps: int) -> bool:
         if self._model is None:
             return True
-        machines, enough = self._model.machines, 100 * _ENOUGH_NATS / self._training.shots
+        machines, parameters = self._model
+        enough = _LIVE_ENOUGH_NATS / self._training.shots
         parameters, _, done = machines.train(
-            self._model.parameters, self._training.negative_log_likelihood, steps, enough
+            parameters, self._training.negative_log_likelihood, steps, enough
         )
         self._model = Trained(machines, parameters)
         return done
 
     def estimate(self) -> Estimate:
         assert self._model is not None
-        (machines, parameters), samples, rho = self._model, self._samples, self._model.rho
+        machines, parameters = self._model
+        samples = self._samples
+        rho = self._model.rho
         figures: dict[str, float] = {
             "rank": machines.rank,
             "visible_units": machines.visible_units,
@@ -93,9 +107,8 @@ class BoltzmannEstimator:
             "parameters": machines.parameters,
         }
         if (held_out := samples.split[1]).shots:
-            figures["held_out_nll"] = held_out.negative_log_likelihood(
-                rho if self._trial is None else self._trial
-            )[0]
+            trial = rho if self._trial is None else self._trial
+            figures["held_out_nll"] = held_out.negative_log_likelihood(trial)[0]
         weights = {
             "parameters": parameters,
             "size": np.array([machines.levels, machines.rank, machines.hidden]),
@@ -108,11 +121,12 @@ class BoltzmannEstimator:
         self._restored = weights
 
     def fit(self, evidence: Samples) -> Estimate:
-        self._samples, self._rng = evidence, np.random.default_rng(self._options.seed)
-        machines, parameters = chosen = self._sized(*evidence.split)
+        self._samples = evidence
+        self._rng = np.random.default_rng(self._options.seed)
+        chosen = self._sized(*evidence.split)
         self._trial = chosen.rho
-        onward = Trained(machines, _polished(machines, parameters, evidence))
-        afresh = trained(machines, evidence, fit_maxlik(evidence).rho, self._rng)
+        onward = Trained(chosen.machines, _polished(*chosen, evidence))
+        afresh = trained(chosen.machines, evidence, fit_maxlik(evidence).rho, self._rng)
         self._model = min(onward, afresh, key=lambda model: evidence.negative_log_likelihood(model.rho)[0])
         return self.estimate()
 
@@ -121,16 +135,17 @@ class BoltzmannEstimator:
 
     def _sized(self, training: Samples, held_out: Samples) -> Trained:
         """Larger machines are tried until two in a row do no better on the held-out samples."""
-        most, guide = min(self._options.rank or training.levels, training.levels), fit_maxlik(training).rho
+        most = min(self._options.rank or training.levels, training.levels)
+        guide = fit_maxlik(training).rho
         wanted = [(most, self._options.hidden)] if self._options.hidden else _SIZES
         sizes = dict.fromkeys(Machines(training.levels, min(rank, most), hidden) for rank, hidden in wanted)
         models: dict[Machines, Trained] = {}
-        scores: dict[Machines, Array] = {}
+        losses: dict[Machines, Array] = {}
         for machines in sizes:
             models[machines] = trained(machines, training, guide, self._rng)
-            scores[machines] = (
+            losses[machines] = (
                 -np.log(held_out.densities(models[machines].rho)) if held_out.shots else np.zeros(1)
             )
-            if best_of(scores) in list(scores)[:-2]:
+            if best_of(losses) in list(losses)[:-2]:
                 break
-        return models[best_of(scores)]
+        return models[best_of(losses)]

@@ -14,10 +14,13 @@ from threadpoolctl import ThreadpoolController
 from tomolab.analysis._core import Array, Objective
 
 _LIBRARIES = ThreadpoolController()
+_START_SPREADS = np.array([0.2, 0.8])  # of the amplitude machine's parameters, and of the phase machine's
 
 
 @dataclass(frozen=True)
 class Machines:
+    """The pair's size. Their parameters are passed in."""
+
     levels: int
     rank: int
     """The environment's number of states."""
@@ -28,7 +31,7 @@ class Machines:
         """(levels * rank, units + 1), with a unit that is always 1 for the hidden biases."""
         numbers, others = np.divmod(np.arange(self.levels * self.rank), self.rank)
         bits = [
-            2.0 * (index[:, None] >> np.arange((size - 1).bit_length()) & 1) - 1
+            2.0 * ((index[:, None] >> np.arange((size - 1).bit_length())) & 1) - 1
             for index, size in ((numbers, self.levels), (others, self.rank))
         ]
         return np.hstack([*bits, np.ones((len(numbers), 1))])
@@ -44,10 +47,10 @@ class Machines:
 
     @property
     def parameters(self) -> int:
-        return int(np.prod(self.shape)) - 2
+        return int(np.prod(self.shape)) - 2  # each machine's constant term changes nothing
 
     def random(self, rng: np.random.Generator) -> Array:
-        return np.asarray(rng.standard_normal(self.shape) * np.array([0.2, 0.8])[:, None, None])
+        return np.asarray(rng.standard_normal(self.shape) * _START_SPREADS[:, None, None])
 
     def rho(self, parameters: Array) -> Array:
         factor = self._forward(parameters)[0]
@@ -61,9 +64,9 @@ class Machines:
         def cost(flat: Array) -> tuple[float, Array]:
             factor, slopes = self._forward(flat.reshape(self.shape))
             value, gradient = objective(factor @ factor.conj().T)
-            pull = (gradient @ factor * factor.conj()).ravel()
-            pull -= pull.sum().real * abs(factor.ravel()) ** 2
-            by_state = np.array([pull.real, pull.imag])[:, None]
+            by_log_amplitude = (gradient @ factor * factor.conj()).ravel()
+            by_log_amplitude -= by_log_amplitude.sum().real * abs(factor.ravel()) ** 2  # the normalisation
+            by_state = np.array([by_log_amplitude.real, by_log_amplitude.imag])[:, None]
             return value, (slopes * by_state @ self._visible).ravel()
 
         options = {"maxiter": steps, "maxcor": 30, "ftol": enough, "gtol": 0}

@@ -29,7 +29,7 @@ from tomolab.analysis._data.simulation import Measurement, compare_with_truth, t
 from tomolab.analysis._estimators.autoregressive.multiplicative import Multiplicative
 from tomolab.analysis._estimators.autoregressive.networks import NetworkDistribution
 from tomolab.analysis._estimators.autoregressive.transformer import ProductTransformer, Transformer
-from tomolab.analysis._estimators.mpo.purified import Likelihood, Purified
+from tomolab.analysis._estimators.mpo.shared import Likelihood, SharedTensor
 from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 from tomolab.analysis._states.named_matrix_products import ising
 
@@ -105,7 +105,9 @@ def test_any_parameters_give_a_state_and_the_likelihoods_gradient_is_right():
         "depolarizing": 1,
         "spread": 4,
     }
-    rho = Purified(4, {name: rng.standard_normal(shape) for name, shape in shapes.items()}).chain().matrix()
+    rho = (
+        SharedTensor(4, {name: rng.standard_normal(shape) for name, shape in shapes.items()}).chain().matrix()
+    )
     assert rho.trace() == pytest.approx(1)
     assert np.linalg.eigvalsh(rho)[0] > 0
     likelihood = Likelihood(ShotCounts.count(PAULI, rng.integers(6, size=(40, 9))), [PAULI.rows] * 9)

@@ -1,4 +1,4 @@
-"""A locally purified matrix product for uniform chains, and its likelihood.
+"""A locally purified matrix product for uniform chains, its likelihood, and its fit by L-BFGS.
 
 All sites share one tensor and one noise channel. Each may also have depolarizing of its own strength.
 """
@@ -11,26 +11,28 @@ import torch
 from scipy.optimize import minimize
 from torch import Tensor
 
-from tomolab.analysis._core import SIGMA, Array
+from tomolab.analysis._core import SIGMA, TINY, Array, slices
 from tomolab.analysis._data import Evidence, ShotCounts
-from tomolab.analysis._states import MatrixProduct, fold_to_real
+from tomolab.analysis._estimators.mpo.sitewise import CHANNELS
+from tomolab.analysis._states import MatrixProduct, fold_to_real, with_ends
 
 _PARAMETERS = ("bulk", "ends", "noise", "depolarizing", "spread")
-_ROWS_AT_ONCE = 8192
-_RESCALE_EVERY = 8
+_SHARED_BY_SITES = ("bulk", "noise", "depolarizing")
+_ROWS_AT_ONCE = 2048
+_MOST_KEPT_EFFECTS = 4_000_000
+_RESCALE_EVERY = 8  # sites, so that a product of probabilities doesn't underflow
+_SMALLEST_PROBABILITY = 1e-100
+_FAILED_NLL = 1e6  # given where the numbers aren't finite, so that the line search steps back
+_ENOUGH_NATS = 1e-4  # a fit ends when a step gains about so little over all the shots
 _PENALTIES = {"spread": 5.0, "noise": 10.0}
 """In nats for each unit of their squares. Of two models that fit alike, the one with less noise wins."""
 _LEAST_NOISE = 1e-7
 """So that no outcome is impossible."""
-# What X, Y and Z errors and decay do to the Pauli coefficients.
-_ERRORS = np.array(
-    [np.diag(signs) for signs in ([1.0, 1, -1, -1], [1.0, -1, 1, -1], [1.0, -1, -1, 1], [1.0, 0, 0, 0])]
-)
-_ERRORS[3, 3, 0] = 1
+_ERRORS = torch.from_numpy(CHANNELS[1:].astype(float))
 
 
 @dataclass(frozen=True, eq=False)
-class Purified:
+class SharedTensor:
     qubits: int
     parameters: dict[str, Array]
     """Real arrays; a last axis of two is a complex number's parts.
@@ -57,7 +59,7 @@ class Purified:
         return sum(array.size for array in self.parameters.values())
 
     @classmethod
-    def from_weights(cls, weights: dict[str, Array]) -> "Purified":
+    def from_weights(cls, weights: dict[str, Array]) -> "SharedTensor":
         """A checkpoint of format 1 may also hold each site's departure from the shared tensor, which is learned anew."""
         parameters = {name: np.array(weights[name]) for name in _PARAMETERS if name in weights}
         return cls(len(weights["tensors"]), parameters)
@@ -68,16 +70,13 @@ class Purified:
     def log_probabilities(self, evidence: Evidence) -> Array:
         return self.chain().log_probabilities(evidence.effects(), evidence.tally.elements)
 
-    def changed(self, **parameters: Array) -> "Purified":
+    def changed(self, **parameters: Array) -> "SharedTensor":
         return replace(self, parameters=self.parameters | parameters)
 
     def chain(self) -> MatrixProduct:
         parameters = {name: torch.from_numpy(value) for name, value in self.parameters.items()}
         tensors, left, right = (part.numpy() for part in _transfers(parameters, self.qubits))
-        sites = list(tensors)
-        sites[0] = (left @ sites[0])[:, None]
-        sites[-1] = (sites[-1] @ right)[:, :, None]
-        return MatrixProduct(sites)
+        return MatrixProduct(with_ends(tensors, left, right))
 
 
 def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -87,9 +86,7 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
     doubled = torch.einsum("nsklr,ntkmq->nstlmrq", sites, sites.conj())
     pure = fold_to_real(torch.einsum("pts,nstlmrq->nplmrq", torch.from_numpy(SIGMA), doubled))
     odds = parameters["noise"] ** 2 + _LEAST_NOISE
-    channels = (torch.eye(4) + torch.einsum("e,epq->pq", odds, torch.from_numpy(_ERRORS)))[None] / (
-        1 + odds.sum()
-    )
+    channels = (torch.eye(4) + torch.einsum("e,epq->pq", odds, _ERRORS))[None] / (1 + odds.sum())
     if "spread" in parameters:
         lost = torch.sin(parameters["depolarizing"] + parameters["spread"]) ** 2
         channels = (1 - torch.outer(lost, torch.tensor([0, 1, 1, 1])))[:, :, None] * channels
@@ -103,77 +100,72 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
 
 
 class Likelihood:
-    """Of some shots, with any effects: any bases, and readout error inside them."""
+    """The likelihood of some shots, in any bases and with readout error inside their effects."""
 
     def __init__(self, tally: ShotCounts, effects: Sequence[Array]) -> None:
-        self.shots, self._tally, self._effects = tally.shots, tally, np.array(effects)
+        self.shots = tally.shots
+        self._tally = tally
+        self._effects = np.array(effects)
         self._kept: dict[int, tuple[Array, Array]] = {}
 
-    def _part(self, first: int, rows: int) -> tuple[Array, Array]:
+    def _part(self, rows: slice) -> tuple[Array, Array]:
         """Effects, (qubits, 4, rows), and weights. The last row is the identity, whose probability is the trace."""
-        if (part := self._kept.get(first)) is None:
-            elements, counts = (
-                self._tally.elements[first : first + rows],
-                self._tally.counts[first : first + rows],
-            )
+        if (part := self._kept.get(rows.start)) is None:
+            elements, counts = self._tally.elements[rows], self._tally.counts[rows]
             effects = np.zeros((self._tally.qubits, 4, len(counts) + 1))
             effects[:, :, :-1] = self._effects[np.arange(len(effects))[:, None], elements.T].swapaxes(1, 2)
             effects[:, 0, -1] = 1
             part = effects, np.append(counts, -counts.sum()) / self.shots
-            if (first + rows) * self._tally.qubits < 4_000_000:
-                self._kept[first] = part
+            if rows.stop * self._tally.qubits < _MOST_KEPT_EFFECTS:
+                self._kept[rows.start] = part
         return part
 
     def __call__(self, tensors: Array, left: Array, right: Array) -> tuple[float, list[Array]]:
         """The mean negative log-likelihood, and its gradient with respect to each argument."""
         qubits, _, bond, _ = tensors.shape
         matrices = np.ascontiguousarray(tensors).reshape(qubits, 4 * bond, bond)
-        value, gradients = 0.0, [np.zeros(matrices.shape), np.zeros(bond), np.zeros(bond)]
-        rows = _ROWS_AT_ONCE // 4
-        for first in range(0, len(self._tally.counts), rows):
-            effects, weights = self._part(first, rows)
-            states, scales = np.empty((qubits + 1, bond, len(weights))), {}
-            states[0], joined = left[:, None], np.empty((4, bond, len(weights)))
-            flat = joined.reshape(4 * bond, -1)
+        value = 0.0
+        by_matrices, by_left, by_right = np.zeros(matrices.shape), np.zeros(bond), np.zeros(bond)
+        for rows in slices(len(self._tally.counts), _ROWS_AT_ONCE):
+            effects, weights = self._part(rows)
+            lefts = np.empty((qubits + 1, bond, len(weights)))
+            lefts[0] = left[:, None]
+            by_letter = np.empty((4, bond, len(weights)))
+            stacked = by_letter.reshape(4 * bond, -1)
+            scales = {}
             for site in range(qubits):
-                np.multiply(effects[site][:, None], states[site], out=joined)
-                np.matmul(matrices[site].T, flat, out=states[site + 1])
+                np.multiply(effects[site][:, None], lefts[site], out=by_letter)
+                np.matmul(matrices[site].T, stacked, out=lefts[site + 1])
                 if site % _RESCALE_EVERY == _RESCALE_EVERY - 1:
-                    scales[site] = np.abs(states[site + 1]).max(0) + 1e-300
-                    states[site + 1] /= scales[site]
-            odds = np.maximum(right @ states[-1], 1e-100)
-            value -= float(weights @ sum(map(np.log, scales.values()), np.log(odds)))
-            gradients[2] -= states[-1] @ (weights / odds)
-            back = -np.outer(right, weights / odds)
+                    scales[site] = np.abs(lefts[site + 1]).max(0) + TINY
+                    lefts[site + 1] /= scales[site]
+            probabilities = np.maximum(right @ lefts[-1], _SMALLEST_PROBABILITY)
+            value -= float(weights @ sum(map(np.log, scales.values()), np.log(probabilities)))
+            by_right -= lefts[-1] @ (weights / probabilities)
+            rights = -np.outer(right, weights / probabilities)
             for site in reversed(range(qubits)):
                 if site in scales:
-                    back /= scales[site]
-                np.multiply(effects[site][:, None], back, out=joined)
-                gradients[0][site] += (
-                    (flat @ states[site].T).reshape(4, bond, bond).swapaxes(1, 2).reshape(-1, bond)
-                )
-                back = tensors[site].swapaxes(0, 1).reshape(bond, -1) @ flat
-            gradients[1] += back.sum(1)
-        gradients[0] = gradients[0].reshape(tensors.shape)
-        return value, gradients
+                    rights /= scales[site]
+                np.multiply(effects[site][:, None], rights, out=by_letter)
+                by_site = (stacked @ lefts[site].T).reshape(4, bond, bond)
+                by_matrices[site] += by_site.swapaxes(1, 2).reshape(-1, bond)
+                rights = tensors[site].swapaxes(0, 1).reshape(bond, -1) @ stacked
+            by_left += rights.sum(1)
+        return value, [by_matrices.reshape(tensors.shape), by_left, by_right]
 
 
 def fitted(
-    model: Purified, likelihood: Likelihood, steps: int, hold_noise: bool = False
-) -> tuple[Purified, float]:
+    model: SharedTensor, likelihood: Likelihood, steps: int, hold_noise: bool = False
+) -> tuple[SharedTensor, float]:
     """After some steps of L-BFGS, with its penalised negative log-likelihood for each shot."""
     shapes = {name: value.shape for name, value in model.parameters.items()}
     # What all sites share acts N times over, so it takes shorter steps.
-    units = {
-        name: model.qubits**-0.5 if name in ("bulk", "noise", "depolarizing") else 1.0 for name in shapes
-    }
+    units = {name: model.qubits**-0.5 if name in _SHARED_BY_SITES else 1.0 for name in shapes}
     sizes = [value.size for value in model.parameters.values()]
 
     def unpack(flat: Tensor) -> dict[str, Tensor]:
-        return {
-            name: units[name] * part.reshape(shapes[name])
-            for name, part in zip(shapes, torch.split(flat, sizes), strict=True)
-        }
+        parts = zip(shapes, torch.split(flat, sizes), strict=True)
+        return {name: units[name] * part.reshape(shapes[name]) for name, part in parts}
 
     def objective(point: Array) -> tuple[float, Array]:
         flat = torch.tensor(point, requires_grad=True)
@@ -183,34 +175,22 @@ def fitted(
         parts = _transfers(parameters, model.qubits)
         with np.errstate(all="ignore"):
             value, gradients = likelihood(*(part.detach().numpy() for part in parts))
-        penalty = (
-            sum(
-                (_PENALTIES[n] * parameters[n].square().sum() for n in _PENALTIES if n in shapes),
-                flat.sum() * 0,
-            )
-            / likelihood.shots
+        penalties = (
+            _PENALTIES[name] * parameters[name].square().sum() for name in _PENALTIES if name in shapes
         )
-        pulled = sum(
-            (
-                (part * torch.from_numpy(gradient)).sum()
-                for part, gradient in zip(parts, gradients, strict=True)
-            ),
-            penalty,
-        )
-        slope = torch.autograd.grad(pulled, flat)[0].numpy()
-        return (
-            (value + penalty.item(), slope) if np.isfinite([value, slope.sum()]).all() else (1e6, 0 * point)
-        )
+        penalty = sum(penalties, flat.sum() * 0) / likelihood.shots
+        # NumPy gave the gradient by the tensors. torch carries it back to the parameters, as that of this sum.
+        linearised = penalty
+        for part, gradient in zip(parts, gradients, strict=True):
+            linearised = linearised + (part * torch.from_numpy(gradient)).sum()
+        slope = torch.autograd.grad(linearised, flat)[0].numpy()
+        if not np.isfinite([value, slope.sum()]).all():
+            return _FAILED_NLL, 0 * point
+        return value + penalty.item(), slope
 
     start = np.concatenate([value.ravel() / units[name] for name, value in model.parameters.items()])
-    options = {
-        "maxiter": steps,
-        "maxfun": 2 * steps,
-        "maxcor": 30,
-        "ftol": 1e-4 / likelihood.shots / model.qubits,
-        "gtol": 1e-6,
-    }
+    enough = _ENOUGH_NATS / likelihood.shots / model.qubits
+    options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 30, "ftol": enough, "gtol": 1e-6}
     found = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
-    return model.changed(
-        **{name: part.numpy() for name, part in unpack(torch.from_numpy(found.x)).items()}
-    ), float(found.fun)
+    parameters = {name: part.numpy() for name, part in unpack(torch.from_numpy(found.x)).items()}
+    return model.changed(**parameters), float(found.fun)
