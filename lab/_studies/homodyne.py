@@ -2,171 +2,200 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tomolab.analysis import FitOptions, Samples, State, fidelity, simulate_quadratures
 from tomolab.analysis._core import Array
 from tomolab.analysis._estimators import BoltzmannEstimator, fit_maxlik
-from tomolab.analysis._report import SERIES, Figure, Table, axis, number, points, wigner_figure
+from tomolab.analysis._report import Figure, Table, axis, number, wigner_figure
+from tomolab.analysis._results import Plotly
 from tomolab.analysis._states import with_levels
 from tomolab.lab._offline import dask_map
+from tomolab.lab._studies.drawing import joined_points
 from tomolab.lab._studies.study import Settings, Study
 
-_FIGURE_2 = (("cat:1.85,3", 7, 7, 0.62), ("fock:-0.76,0.49,0.42", 3, 4, 0.55))
-"""The state, the cutoff, the hidden units and the efficiency."""
-_CAT, _LEVELS = "cat:4", 32
-_SIZES, _NOISES = (200, 400, 800, 1600, 3200, 6400), (0.05, 0.1, 0.15, 0.2)
+
+class _MeasuredState(NamedTuple):
+    name: str
+    cutoff: int
+    hidden_units: int
+    efficiency: float
+
+
+class _DataSet(NamedTuple):
+    quadratures: int
+    noise: float
+    """The standard deviation of the Gaussian noise that is added to each quadrature."""
+
+
+class _Agreement(NamedTuple):
+    """A row of Fig. 2. The first three are fidelities with the state, and the agreements are those with MaxLik."""
+
+    rbm: float
+    maxlik: float
+    chosen: float
+    chosen_agreement: float
+    agreement: float
+
+
+_MEASURED_STATES = (
+    _MeasuredState("cat:1.85,3", 7, 7, 0.62),
+    _MeasuredState("fock:-0.76,0.49,0.42", 3, 4, 0.55),
+)
+_CAT = "cat:4"
+_CAT_LEVELS = 32
+_BY_SIZE = [_DataSet(size, 0.0) for size in (200, 400, 800, 1600, 3200, 6400)]
+_BY_NOISE = [_DataSet(800, noise) for noise in (0.0, 0.05, 0.1, 0.15, 0.2)]
+_DATA_SETS = list(dict.fromkeys(_BY_SIZE + _BY_NOISE))
+_FRESH_QUADRATURES = 10_000
 _METHODS = ("RBM", "MaxLik", "MaxLik, rank 1")
 
 
-def _samples(state: str | Array, count: int, levels: int, efficiency: float, seed: int) -> Samples:
+def run(settings: Settings) -> Study:
+    repeats = settings.repeats or 10
+    quadratures = settings.shots or 50_000
+    tasks = [
+        (data_set, 1000 * settings.seed + repeat) for data_set in _DATA_SETS for repeat in range(repeats)
+    ]
+    print(f"Fitting {len(tasks) + len(_MEASURED_STATES)} data sets.", file=sys.stderr)
+    with dask_map(settings.scheduler) as mapper:
+        measured = mapper(partial(_fit_measured_state, quadratures, settings.seed), _MEASURED_STATES)
+        agreements, wigner_figures = zip(*measured, strict=True)
+        scores = np.array(list(mapper(_fit_large_cat, tasks)))
+    # Each is (data sets, repeats, methods).
+    fidelities, overfitting = np.moveaxis(scores.reshape(len(_DATA_SETS), repeats, len(_METHODS), 2), -1, 0)
+
+    summary = {
+        "simulated": True,
+        "figure_2": [
+            {"state": state.name, "efficiency": state.efficiency, **agreement._asdict()}
+            for state, agreement in zip(_MEASURED_STATES, agreements, strict=True)
+        ],
+        "figure_3": [
+            {
+                **data_set._asdict(),
+                "fidelity": dict(zip(_METHODS, fidelities[index].mean(0).tolist(), strict=True)),
+                "overfitting": dict(zip(_METHODS, overfitting[index].mean(0).tolist(), strict=True)),
+            }
+            for index, data_set in enumerate(_DATA_SETS)
+        ],
+    }
+    tables = [
+        _agreement_table(agreements),
+        _means_table("Fidelity", fidelities, "the RBM is above MaxLik, and is robust to noise"),
+        _means_table("Overfitting in nats a sample", overfitting, "the RBM's is less"),
+    ]
+    figures = [*wigner_figures, *_cat_figures(fidelities, overfitting)]
+    return Study("Optical states from quadratures", summary, tables, figures)
+
+
+def _samples(state: str, count: int, levels: int, efficiency: float, seed: int) -> Samples:
     record = simulate_quadratures(state, count, efficiency, seed)
     return Samples(record.phases_rad, record.values, levels, efficiency, seed)
 
 
-def _machine(samples: Samples, hidden: int | None = None) -> Array:
-    rho = BoltzmannEstimator(FitOptions(seed=samples.seed, hidden=hidden)).fit(samples).rho
+def _fit_rbm(samples: Samples, hidden_units: int | None = None) -> Array:
+    rho = BoltzmannEstimator(FitOptions(seed=samples.seed, hidden=hidden_units)).fit(samples).rho
     assert rho is not None
     return rho
 
 
-def _measured_state(task: tuple[tuple[str, int, int, float], int, int]) -> list[Array]:
-    (state, cutoff, hidden, efficiency), count, seed = task
-    samples = _samples(state, count, cutoff + 1, efficiency, seed)
-    return [_machine(samples, hidden), fit_maxlik(samples).rho, _machine(samples)]
+def _fit_measured_state(quadratures: int, seed: int, state: _MeasuredState) -> tuple[_Agreement, Figure]:
+    """Fit an RBM of the paper's size, MaxLik, and an RBM whose size is chosen on held-out data."""
+    samples = _samples(state.name, quadratures, state.cutoff + 1, state.efficiency, seed)
+    rbm = _fit_rbm(samples, state.hidden_units)
+    maxlik = fit_maxlik(samples).rho
+    chosen = _fit_rbm(samples)
+    target = with_levels(State.parse(state.name).array(), state.cutoff + 1)
+    with_target = [fidelity(rho, target) for rho in (rbm, maxlik, chosen)]
+    agreement = _Agreement._make([*with_target, fidelity(chosen, maxlik), fidelity(rbm, maxlik)])
+    caption = f"{quadratures:,} quadratures, corrected for an efficiency of {state.efficiency:g}."
+    key = state.name.partition(":")[0]
+    return agreement, wigner_figure(key, state.name, caption, {"RBM": rbm, "MaxLik": maxlik})
 
 
-def _large_cat(task: tuple[int, float, int]) -> list[tuple[float, float]]:
-    """Each method's fidelity, and by how much it likes its own data better than fresh data."""
-    count, noise, seed = task
-    own, fresh = (_samples(_CAT, size, _LEVELS, 1.0, 2 * seed + k) for k, size in enumerate((count, 10_000)))
-    rng, target = np.random.default_rng([seed, 1]), with_levels(State.parse(_CAT).array(), _LEVELS)
-    own, fresh = (
-        replace(part, values=part.values + noise * rng.standard_normal(part.shots)) for part in (own, fresh)
-    )
-    states = [_machine(own), fit_maxlik(own).rho, fit_maxlik(own, 1).rho]
+def _fit_large_cat(task: tuple[_DataSet, int]) -> list[tuple[float, float]]:
+    """For each method its fidelity, and by how much it predicts its own data better than fresh data."""
+    data_set, seed = task
+    rng = np.random.default_rng([seed, 1])
+
+    def noisy_samples(count: int, sample_seed: int) -> Samples:
+        clean = _samples(_CAT, count, _CAT_LEVELS, 1.0, sample_seed)
+        return replace(clean, values=clean.values + data_set.noise * rng.standard_normal(clean.shots))
+
+    own = noisy_samples(data_set.quadratures, 2 * seed)
+    fresh = noisy_samples(_FRESH_QUADRATURES, 2 * seed + 1)
+    target = with_levels(State.parse(_CAT).array(), _CAT_LEVELS)
     return [
         (fidelity(rho, target), fresh.negative_log_likelihood(rho)[0] - own.negative_log_likelihood(rho)[0])
-        for rho in states
+        for rho in (_fit_rbm(own), fit_maxlik(own).rho, fit_maxlik(own, 1).rho)
     ]
 
 
-def _curves(
-    key: str, title: str, caption: str, x: list[float], found: Array, layout: dict[str, object]
-) -> Figure:
-    means, errors = found.mean(1), found.std(1) / np.sqrt(max(found.shape[1] - 1, 1))
-    data = [
-        points(name, x, means[:, index], SERIES[index], errors[:, index]) | {"mode": "lines+markers"}
-        for index, name in enumerate(_METHODS)
+def _agreement_table(agreements: tuple[_Agreement, ...]) -> Table:
+    rows = []
+    for state, row in zip(_MEASURED_STATES, agreements, strict=True):
+        as_published = [number(value, 4) for value in (row.rbm, row.maxlik, row.agreement)]
+        chosen = [number(row.chosen, 4), number(row.chosen_agreement, 4)]
+        rows.append([state.name, f"{state.efficiency:g}", *as_published, "0.99 to 0.999", *chosen])
+    header = [
+        "State",
+        "Efficiency",
+        "RBM",
+        "MaxLik",
+        "Agreement",
+        "Published",
+        "RBM of chosen size",
+        "Its agreement",
     ]
-    return Figure(key, title, f"{caption} Bars are standard errors.", data, layout)
+    remark = "Fidelities; the first RBM has the paper's size. The paper's data are measured, and these are drawn from the ideal states."
+    return Table("Fig. 2", header, rows, remark)
 
 
-def run(settings: Settings) -> Study:
-    repeats, count = settings.repeats or 10, settings.shots or 50_000
-    cases = [*((size, 0.0) for size in _SIZES), *((800, noise) for noise in _NOISES)]
-    print(f"Fitting {len(cases) * repeats + len(_FIGURE_2)} data sets.", file=sys.stderr)
-    with dask_map(settings.scheduler) as mapper:
-        pairs = list(mapper(_measured_state, [(case, count, settings.seed) for case in _FIGURE_2]))
-        tasks = [(*case, 1000 * settings.seed + repeat) for case in cases for repeat in range(repeats)]
-        found = np.array(list(mapper(_large_cat, tasks))).reshape(len(cases), repeats, len(_METHODS), 2)
-    figures: list[Figure] = []
-    second: list[dict[str, Any]] = []
-    for (state, cutoff, _, efficiency), (machine, likeliest, chosen) in zip(_FIGURE_2, pairs, strict=True):
-        target = with_levels(State.parse(state).array(), cutoff + 1)
-        own = {"rbm": fidelity(machine, target), "maxlik": fidelity(likeliest, target)}
-        own |= {"chosen": fidelity(chosen, target), "chosen_agreement": fidelity(chosen, likeliest)}
-        second.append(
-            {"state": state, "efficiency": efficiency, **own, "agreement": fidelity(machine, likeliest)}
-        )
-        caption = f"{count:,} quadratures, corrected for an efficiency of {efficiency:g}."
-        figures.append(
-            wigner_figure(state.partition(":")[0], state, caption, {"RBM": machine, "MaxLik": likeliest})
-        )
-    sizes, by_size = list(map(float, _SIZES)), {"xaxis": axis("quadratures", type="log", tickvals=_SIZES)}
-    noisy = found[[_SIZES.index(800), *range(len(_SIZES), len(cases))], ..., 0]
-    figures += [
-        _curves(
+def _means_table(title: str, scores: Array, claim: str) -> Table:
+    rows = [
+        [str(data_set.quadratures), f"{data_set.noise:g}", *map(number, means)]
+        for data_set, means in zip(_DATA_SETS, scores.mean(1), strict=True)
+    ]
+    remark = f"{title}, the mean of {scores.shape[1]} data sets. Published: {claim}."
+    return Table(title, ["Quadratures", "Noise", *_METHODS], rows, remark)
+
+
+def _cat_figures(fidelities: Array, overfitting: Array) -> list[Figure]:
+    def traces(scores: Array, data_sets: list[_DataSet], x: list[float]) -> list[Plotly]:
+        shown = scores[[_DATA_SETS.index(data_set) for data_set in data_sets]]
+        means = shown.mean(1)
+        errors = shown.std(1) / np.sqrt(max(shown.shape[1] - 1, 1))
+        return [
+            joined_points(name, x, means[:, index], index, errors[:, index])
+            for index, name in enumerate(_METHODS)
+        ]
+
+    sizes = [data_set.quadratures for data_set in _BY_SIZE]
+    size_axis = axis("quadratures", type="log", tickvals=sizes)
+    return [
+        Figure(
             "fidelity",
             "Fidelity",
-            "The odd cat with alpha = 4.",
-            sizes,
-            found[: len(_SIZES), ..., 0],
-            by_size | {"yaxis": axis("fidelity")},
+            "The odd cat with alpha = 4. Bars are standard errors.",
+            traces(fidelities, _BY_SIZE, list(map(float, sizes))),
+            {"xaxis": size_axis, "yaxis": axis("fidelity")},
         ),
-        _curves(
+        Figure(
             "overfitting",
             "Overfitting",
-            "The log-likelihood of its own data less that of fresh data.",
-            sizes,
-            found[: len(_SIZES), ..., 1],
-            by_size | {"yaxis": axis("nats a sample", type="log", dtick=1)},
+            "The log-likelihood of its own data less that of fresh data. Bars are standard errors.",
+            traces(overfitting, _BY_SIZE, list(map(float, sizes))),
+            {"xaxis": size_axis, "yaxis": axis("nats a sample", type="log", dtick=1)},
         ),
-        _curves(
+        Figure(
             "noise",
             "Added noise",
-            "800 quadratures, with Gaussian noise that no fit knows of.",
-            [0.0, *_NOISES],
-            noisy,
+            "800 quadratures, with Gaussian noise that no fit knows of. Bars are standard errors.",
+            traces(fidelities, _BY_NOISE, [data_set.noise for data_set in _BY_NOISE]),
             {"xaxis": axis("standard deviation of the noise"), "yaxis": axis("fidelity")},
         ),
     ]
-    third = [
-        {"quadratures": size, "noise": noise}
-        | {
-            key: dict(zip(_METHODS, values.tolist(), strict=True))
-            for key, values in zip(("fidelity", "overfitting"), means.T, strict=True)
-        }
-        for (size, noise), means in zip(cases, found.mean(1), strict=True)
-    ]
-    tables = [
-        Table(
-            "Fig. 2",
-            [
-                "State",
-                "Efficiency",
-                "RBM",
-                "MaxLik",
-                "Agreement",
-                "Published",
-                "RBM of chosen size",
-                "Its agreement",
-            ],
-            [
-                [
-                    state,
-                    f"{efficiency:g}",
-                    *(number(row[key], 4) for key in ("rbm", "maxlik", "agreement")),
-                    "0.99 to 0.999",
-                    *(number(row[key], 4) for key in ("chosen", "chosen_agreement")),
-                ]
-                for (state, *_, efficiency), row in zip(_FIGURE_2, second, strict=True)
-            ],
-            "Fidelities; the first RBM has the paper's size. The paper's data are measured, and these are drawn from the ideal states.",
-        ),
-        *(
-            Table(
-                title,
-                ["Quadratures", "Noise", *_METHODS],
-                [
-                    [str(size), f"{noise:g}", *map(number, means[:, index])]
-                    for (size, noise), means in zip(cases, found.mean(1), strict=True)
-                ],
-                f"{title}, the mean of {repeats} data sets. Published: {claim}.",
-            )
-            for index, (title, claim) in enumerate(
-                [
-                    ("Fidelity", "the RBM is above MaxLik, and is robust to noise"),
-                    ("Overfitting in nats a sample", "the RBM's is less"),
-                ]
-            )
-        ),
-    ]
-    return Study(
-        "Optical states from quadratures",
-        {"simulated": True, "figure_2": second, "figure_3": third},
-        tables,
-        figures,
-    )

@@ -1,4 +1,7 @@
-"""What the studies of LM-QST share: the paper's model, trained on synthetic shots and set against their exact distribution."""
+"""What the studies of LM-QST share. They train its model on synthetic shots, whose distribution is known."""
+
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -7,6 +10,7 @@ from tomolab.analysis._core import Array
 from tomolab.analysis._estimators import Transformer, log_probabilities
 from tomolab.lab._studies.study import Settings
 
+Case = TypeVar("Case")
 POVM = "pauli4"
 """The paper doesn't name its four-outcome POVM."""
 
@@ -15,7 +19,8 @@ class Trained:
     """A transformer as the distribution over rows of one size."""
 
     def __init__(self, model: Transformer, qubits: int) -> None:
-        self._model, self._qubits = model, qubits
+        self._model = model
+        self._qubits = qubits
 
     def log_probabilities(self, outcomes: Array) -> Array:
         return log_probabilities(self._model, outcomes)
@@ -28,9 +33,14 @@ def seed_of(*entropy: int) -> int:
     return int(np.random.default_rng(list(entropy)).integers(2**31))
 
 
+def seeded(cases: Iterable[Case], repeats: int, seed: int) -> list[tuple[Case, int]]:
+    """Each case so many times, and each time with a seed of its own."""
+    return [
+        (case, seed_of(seed, index, repeat)) for index, case in enumerate(cases) for repeat in range(repeats)
+    ]
+
+
 def settings_text(settings: Settings, ours: str) -> str:
-    return (
-        "These are the paper's settings."
-        if settings.paper
-        else f"To fit two cores this has {ours}; --paper gives the paper's settings."
-    )
+    if settings.paper:
+        return "These are the paper's settings."
+    return f"To fit two cores this has {ours}; --paper gives the paper's settings."

@@ -19,11 +19,11 @@ _LABELS = {
 def run(settings: Settings) -> Study:
     states = []
     with twin(settings.seed, "nmr4") as take:
-        pure = fit(take("zero:4")[0], "zero:4", models=("mle",)).summary["deviation"]
+        pseudo_pure = fit(take("zero:4").records, "zero:4", models=("mle",)).summary["deviation"]
         for index in range(settings.repeats or 20):
             state = f"ground:4@{1000 * settings.seed + index}"
-            full = fit(take(state)[0], state, models=("mle",), rank=1)
-            local = fit(take(state, terms="local")[0], state, models=("local",))
+            full = fit(take(state).records, state, models=("mle",), rank=1)
+            local = fit(take(state, terms="local").records, state, models=("local",))
             states.append(
                 {
                     "preparation": full.summary["estimates"]["mle"]["f1"],
@@ -35,28 +35,25 @@ def run(settings: Settings) -> Study:
                 }
             )
     columns = {key: np.array([each[key] for each in states]) for key in states[0]}
-    columns["pseudo_pure"] = np.array([pure["f1"]])
+    columns["pseudo_pure"] = np.array([pseudo_pure["f1"]])
     means = {key: float(values.mean()) for key, values in columns.items()}
     scans = {"full": full.summary["scans"], "local": local.summary["scans"]}
     rows = [
         [label, number(means[key], 4), number(columns[key].min(), 4), number(_PUBLISHED.get(key))]
         for key, label in _LABELS.items()
     ]
-    budget = [
-        ["The pseudo-pure state, as read out", 1 - pure["f1"], "1.2%"],
-        ["The worst pulse, by GRAPE's own model", 1 - means["grape"], "0.2% with decoherence"],
-        ["In all: the deviation matrix with the target", 1 - means["deviation_f1"], ""],
-        ["What is left of it in the rank-1 fit", 1 - means["preparation"], "1.8%"],
-        ["Signal lost to decoherence, which f1 can't see", means["lost_signal"], ""],
+    errors = [
+        ("The pseudo-pure state, as read out", 1 - pseudo_pure["f1"], "1.2%"),
+        ("The worst pulse, by GRAPE's own model", 1 - means["grape"], "0.2% with decoherence"),
+        ("In all: the deviation matrix with the target", 1 - means["deviation_f1"], ""),
+        ("What is left of it in the rank-1 fit", 1 - means["preparation"], "1.8%"),
+        ("Signal lost to decoherence, which f1 can't see", means["lost_signal"], ""),
     ]
+    budget = [[cause, f"{error:.2%}", published] for cause, error, published in errors]
     remark = f"{len(states)} states. Full tomography takes {scans['full']} scans and the local values {scans['local']}."
     tables = [
         Table("The experiment", ["f1", "Mean", "Lowest", "Published"], rows, remark),
-        Table(
-            "Error budget",
-            ["1 - f1", "Here", "Published"],
-            [[str(a), f"{b:.2%}", str(c)] for a, b, c in budget],
-        ),
+        Table("Error budget", ["1 - f1", "Here", "Published"], budget),
     ]
     numbers = list(range(1, len(states) + 1))
     data = [

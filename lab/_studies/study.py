@@ -7,35 +7,37 @@ from typing import Any
 from tomolab.analysis import InputError
 from tomolab.analysis._report import Figure, Table
 
-STUDIES = {
-    "transmon-ghz": "transmon_ghz",
-    "transmon-scaling": "transmon_scaling",
-    "lm-scaling": "lm_scaling",
-    "lm-family": "lm_family",
-    "lm-noise": "lm_noise",
-    "nmr-local": "nmr_local",
-    "nmr-experiment": "nmr_experiment",
-    "homodyne": "homodyne",
-    "disentangle": "disentangle",
-}
-"""Each name's module, which has a `run(settings)` that gives a `Study`."""
+STUDIES = (
+    "transmon-ghz",
+    "transmon-scaling",
+    "lm-scaling",
+    "lm-family",
+    "lm-noise",
+    "nmr-local",
+    "nmr-experiment",
+    "homodyne",
+    "disentangle",
+)
+"""Each has a module of the same name beside this one, whose `run(settings)` gives a `Study`."""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of `tomolab reproduce`. A study has its own default for each that is None."""
+
     seed: int
     repeats: int | None
     max_qubits: int | None
     shots: int | None
     scheduler: str | None
     paper: bool
-    """A study's own defaults stand for whatever is None."""
 
 
 @dataclass(frozen=True)
 class Study:
     title: str
     summary: dict[str, Any]
+    """What result.json holds. Each study has fields of its own, and all have `simulated`."""
     tables: list[Table]
     figures: list[Figure]
 
@@ -46,5 +48,5 @@ def check_study(name: str) -> None:
 
 
 def run_study(name: str, settings: Settings) -> Study:
-    study: Study = import_module(f"{__package__}.{STUDIES[name]}").run(settings)
+    study: Study = import_module(f"{__package__}.{name.replace('-', '_')}").run(settings)
     return study

@@ -4,7 +4,7 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from tomolab.analysis import FitOptions, InputError, Record
 from tomolab.lab._client import Client
@@ -14,26 +14,30 @@ from tomolab.lab._station import Station
 from tomolab.lab._store import OPEN, Store, analysis_of
 from tomolab.lab._studies.study import Settings
 
-Take = Callable[..., tuple[list[Record], FitOptions]]
+
+class Taken(NamedTuple):
+    records: list[Record]
+    options: FitOptions
+    """Those with which the service would analyse the records."""
 
 
 @contextlib.contextmanager
-def twin(seed: int, station: str = "transmon5") -> Iterator[Take]:
-    """Gives a function from a state, shots and fields of RunRequest to the records, and the options to analyse them with."""
+def twin(seed: int, station: str = "transmon5") -> Iterator[Callable[..., Taken]]:
+    """Start the simulated station, and give a function that measures a state on it as `Client.submit` would."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Service(Station.load(station), Store(folder), workers=0) as service,
         Client(service.address, timeout_s=60) as client,
     ):
 
-        def take(state: str, shots: int = DEFAULT_SHOTS, **fields: Any) -> tuple[list[Record], FitOptions]:
+        def take(state: str, shots: int = DEFAULT_SHOTS, **fields: Any) -> Taken:
             print(f"Measuring {state} on the twin.", file=sys.stderr)
             run = client.submit(state, shots, seed=seed, **fields)
             progress = next(progress for progress, _ in client._follow(run) if progress.status not in OPEN)
             if progress.status != "complete":
                 raise ServiceError(f"The run of {state} is {progress.status}. {progress.error}")
             with Store(folder).open(run) as file:
-                return [batch.record() for batch in file], analysis_of(file)[0]
+                return Taken([batch.record() for batch in file], analysis_of(file)[0])
 
         yield take
 
