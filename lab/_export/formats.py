@@ -4,15 +4,18 @@ from importlib import import_module
 from pathlib import Path
 
 from tomolab.analysis import InputError
+from tomolab.lab._export import csv_files
+from tomolab.lab._export.rows import circuit_rows, record_rows
 from tomolab.lab._store import RunFile
 
-FORMATS = {"csv": "counts", "netcdf": "netcdf", "qcodes": "dataset"}
+WRITERS = {"csv": "csv_files", "netcdf": "netcdf", "qcodes": "dataset"}
+"""Each format's module, with `write_shots` and `write_rows`. It is imported when needed, since QCoDeS is slow to load."""
 
 
 def export_run(file: RunFile, kind: str, path: Path) -> list[Path]:
     """Returns the files written."""
-    if kind not in FORMATS:
-        raise InputError(f"Unknown format {kind!r}; there are {', '.join(FORMATS)}.")
+    if kind not in WRITERS:
+        raise InputError(f"Unknown format {kind!r}; there are {', '.join(WRITERS)}.")
     if file.info.kind == "calibration":
         raise InputError(f"Run {file.info.run} is a calibration. `tomolab report` shows it.")
     if not file.shots:
@@ -20,7 +23,12 @@ def export_run(file: RunFile, kind: str, path: Path) -> list[Path]:
     if path.is_dir() or path.resolve().parent == file.path.resolve().parent:
         raise InputError(f"--to {path} must name a file, outside the store's own folder of runs.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    rows, writer = (import_module(f"{__package__}.{name}") for name in ("rows", FORMATS[kind]))
-    if not rows.has_rows(file):
-        return list(writer.write(file, path))
-    return [writer.write_rows(file, rows.rows_of(file), path), *rows.write_circuits(file, path)]
+    writer = import_module(f"{__package__}.{WRITERS[kind]}")
+    if file.info.unit == "shots" and not file.info.is_adaptive:
+        return list(writer.write_shots(file, path))
+    written = [writer.write_rows(file, record_rows(file), path)]
+    if file.info.is_adaptive:
+        written.append(
+            csv_files.write_rows(file, circuit_rows(file), path.with_name(f"{path.stem}.circuits.csv"))
+        )
+    return written
