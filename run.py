@@ -3,11 +3,12 @@
 
 python3 run.py ARGS           tomolab ARGS
 python3 run.py test [--slow]  the tests; other arguments go to pytest
-python3 run.py lint           ruff, mypy and import-linter
+python3 run.py lint           ruff, mypy, import-linter and, if it is on the PATH, Biome
 """
 
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -48,10 +49,16 @@ def lint() -> int:
         if not (links / name).is_symlink():
             (links / name).symlink_to(Path("..", "..", name), target_is_directory=True)
     checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
-    return max(subprocess.call([str(BIN / tool), *args], cwd=ROOT) for tool, *args in checks)
+    commands = [[str(BIN / tool), *args] for tool, *args in checks]
+    if biome := shutil.which("biome"):
+        commands.append([biome, "lint", "--error-on-warnings"])
+    else:
+        print("Biome is not on the PATH, so the monitor's JavaScript is not linted.", file=sys.stderr)
+    return max(abs(subprocess.call(command, cwd=ROOT)) for command in commands)
 
 
 def hand_over(*args: str) -> int:
+    """Run a module with the Python of .venv, in place of this process where the system allows that."""
     command = [str(PYTHON), "-P", "-m", *args]
     if os.name != "nt":
         os.execv(PYTHON, command)

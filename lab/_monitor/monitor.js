@@ -54,7 +54,8 @@ function showStation(status) {
   $("queue-length").hidden = !status.queue.length;
   $("queue-length").textContent = status.queue.length;
   if ($("form").dataset.unit !== status.unit) {
-    const [label, amount, state] = FORMS[$("form").dataset.unit = status.unit] ?? FORMS.shots;
+    $("form").dataset.unit = status.unit;
+    const [label, amount, state] = FORMS[status.unit] ?? FORMS.shots;
     $("amount-label").textContent = label;
     $("form").classList.toggle("no-shots", status.unit !== "shots");
     Object.assign($("form").elements.shots, {value: amount});
@@ -138,7 +139,8 @@ async function showRun(status, early) {
   const id = view.chosen ?? view.followed ?? status.latest;
   $("no-run").hidden = Boolean(id);
   if (!id) return;
-  const run = view.run = early?.run === id ? early : await api(`runs/${encodeURIComponent(id)}`);
+  const run = early?.run === id ? early : await api(`runs/${encodeURIComponent(id)}`);
+  view.run = run;
   const rate = run.run === status.active ? status.rate_hz : null, own = run.station === status.station;
   $("run").hidden = false;
   document.title = `${run.fidelity ?? run.status} · ${run.state} · tomolab`;
@@ -204,7 +206,8 @@ async function refreshNumbers() {
   try {
     // Asked for together, so that the numbers wait for one round trip and not two.
     const known = view.page === "run" && view.run?.run, early = known && api(`runs/${known}`).catch(() => null);
-    const status = view.status = await api("status");
+    const status = await api("status");
+    view.status = status;
     $("login").hidden = true;
     showStation(status);
     if (view.page === "queue") showQueue(status);
