@@ -151,7 +151,7 @@ def test_the_intervals_cover(name, kept, efficiency, count):
         profile = Profile(samples, fit_maxlik(samples).rho)
         for operator in (origin_operator(len(rho)), np.outer(vector, vector.conj())):
             interval = profile.interval(operator)
-            covered.append(interval["low"] - 1e-4 <= np.vdot(operator, rho).real <= interval["high"] + 1e-4)
+            covered.append(interval.low - 1e-4 <= np.vdot(operator, rho).real <= interval.high + 1e-4)
     print(coverage := np.reshape(covered, (-1, 2)).mean(0))
     assert coverage.min() >= 0.9
 
