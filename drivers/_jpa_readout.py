@@ -29,7 +29,10 @@ class JPAReadout(Instrument):
         self, name: str, carrier: SGS100A, pump: SGS100A, bias: GS200, digitizer: LPD64, **kwargs: Any
     ) -> None:
         super().__init__(name, **kwargs)
-        self._carrier, self._pump, self._bias, self._digitizer = carrier, pump, bias, digitizer
+        self._carrier = carrier
+        self._pump = pump
+        self._bias = bias
+        self._digitizer = digitizer
         for parameter, source in {
             "carrier_frequency": carrier.frequency,
             "carrier_power": carrier.power,
@@ -69,9 +72,9 @@ class JPAReadout(Instrument):
         tones = np.exp(-2j * np.pi * np.outer(sidebands_hz, np.arange(points) / sample_rate_hz))
         kernel = 2 * tones * shape.conj() / np.abs(shape).sum(1, keepdims=True)
         self._kernel = np.ascontiguousarray(kernel.T, np.complex64).view(np.float32)
-        most = max(map(len, centres_v))
+        levels = max(map(len, centres_v))
         # Repeating a tone's first centre pads the table, since a tie goes to the first.
-        self._centres = np.array([[*row, *[row[0]] * (most - len(row))] for row in centres_v], np.complex64)
+        self._centres = np.array([[*row, *[row[0]] * (levels - len(row))] for row in centres_v], np.complex64)
 
     def on(self) -> None:
         """Bias, then pump, then the carrier, which the sidebands modulate."""
@@ -92,14 +95,18 @@ class JPAReadout(Instrument):
 
     def fetch(self, timeout_s: float) -> Readings:
         """Wait for the burst, then demodulate and classify all tones."""
+        iq = self.fetch_iq(timeout_s)
+        return Readings(iq, self.classify(iq))
+
+    def fetch_iq(self, timeout_s: float) -> NDArray[np.complex64]:
+        """Wait for the burst and demodulate it, for a caller that has its own discriminator. Gives (shots, tones)."""
         self._digitizer.wait(timeout_s)
         self._digitizer.require_unclipped("Widen its scale or lower the readout power.")
         parts = []
         for frames in self._digitizer.stream():
             parts.append(frames.codes.astype(np.float32) @ self._kernel)
         sums = np.concatenate(parts) * np.float32(frames.volts_per_code) + frames.zero_v * self._kernel.sum(0)
-        iq = sums.view(np.complex64)
-        return Readings(iq, self.classify(iq))
+        return np.asarray(sums.view(np.complex64))
 
     def classify(self, iq: NDArray[Any]) -> NDArray[np.uint8]:
         levels = np.zeros(iq.shape, np.uint8)

@@ -1,8 +1,8 @@
 """What a calibration routine is, and what a platform offers to run one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from tomolab.analysis._core import Sweep
 from tomolab.analysis._report import Figure
@@ -10,11 +10,20 @@ from tomolab.analysis._report import Figure
 Target = tuple[str, ...]
 """The qubits that one use of a routine is about."""
 Data = dict[str, Sweep]
-Changes = dict[str, Any]
-"""Values of a calibration by their dotted path."""
-ValueWithError = tuple[float, float | None]
-"""A value and its standard error."""
-HOUR_S, DAY_S, WEEK_S = 3600.0, 86_400.0, 604_800.0
+Changes = Mapping[str, object]
+"""New values of a calibration, by their dotted path."""
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+WEEK_S = 7 * DAY_S
+
+
+class ValueWithError(NamedTuple):
+    value: float
+    error: float | None = None
+    """The standard error, if there is one."""
+
+    def __truediv__(self, divisor: float) -> "ValueWithError":
+        return ValueWithError(self.value / divisor, None if self.error is None else self.error / abs(divisor))
 
 
 class Refused(Exception):
@@ -24,17 +33,9 @@ class Refused(Exception):
 @dataclass(frozen=True)
 class Finding:
     values: dict[str, ValueWithError]
-    """Names end in their unit."""
-    details: dict[str, Any] = field(default_factory=dict)
-    """Whatever else `report` and `update` need."""
-
-    def __getitem__(self, name: str) -> float:
-        return self.values[name][0]
-
-
-def no_changes(finding: Finding, target: Target) -> Changes:
-    """The update of a benchmark, which is done again whenever something that it needs has been."""
-    return {}
+    """What was measured. Names end in their unit."""
+    figures: list[Figure]
+    changes: Changes = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,14 @@ class Routine:
     title: str
     targets: Callable[[Any], list[Target]]
     needs: tuple[str, ...]
-    lasts_s: float
+    lifetime_s: float
     acquire: Callable[[Any, Target], Data]
     fit: Callable[[Data, Any, Target], Finding]
-    report: Callable[[Finding], list[Figure]]
-    update: Callable[[Finding, Target], Changes] = no_changes
     check: Callable[[Any, Target], str | None] | None = None
     """A quick measurement. It says what is wrong, if anything is."""
     station_wide: bool = False
+    is_benchmark: bool = False
+    """It changes no value, and is taken again whenever something that it needs has been."""
 
 
 @runtime_checkable
@@ -60,7 +61,7 @@ class Calibratable(Protocol):
     """A platform that has routines."""
 
     readout_routines: tuple[str, ...]
-    """Those that mend a readout that drifted during a run."""
+    """Those that correct a readout that drifted during a run."""
 
     def routines(self) -> Sequence[Routine]:
         """Each after those that it needs."""
@@ -71,7 +72,7 @@ class Calibratable(Protocol):
     def violations(self, calibration: dict[str, Any]) -> list[str]:
         """Which of the station's limits its settings would break."""
 
-    def sweeper(self, calibration: dict[str, Any], seed: Sequence[int], between: Callable[[], None]) -> Any:
+    def sweeper(self, setup: Any, seed: Sequence[int], between: Callable[[], None]) -> Any:
         """What routines measure with. It calls `between` before each burst."""
 
     def rest(self, calibration: dict[str, Any]) -> None:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, JsonValue, NonNegativeInt
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Model
-from tomolab.lab._calibration.routine import Calibratable, Routine, Target, ValueWithError, no_changes
+from tomolab.lab._calibration.routine import DAY_S, HOUR_S, Calibratable, Routine, Target, ValueWithError
 from tomolab.lab._calibration.versions import Measurement
 from tomolab.lab._core import suggestion
 
@@ -30,7 +30,7 @@ class Outcome(Model):
     """Why it was taken, or why not."""
     time_s: float
     values: dict[str, ValueWithError] = Field(default_factory=dict)
-    changes: dict[str, Any] = Field(default_factory=dict)
+    changes: dict[str, JsonValue] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,30 +40,33 @@ class Step:
 
     @property
     def name(self) -> str:
-        return (
-            self.routine.name if self.routine.station_wide else f"{self.routine.name} {'-'.join(self.target)}"
-        )
+        if self.routine.station_wide:
+            return self.routine.name
+        return f"{self.routine.name} {'-'.join(self.target)}"
 
     def needs(self, other: "Step") -> bool:
         own, theirs = set(self.target), set(other.target)
         return other.routine.name in self.routine.needs and (own <= theirs or theirs <= own)
 
     def staleness(self, measured: Mapping[str, Measurement], others: list["Step"]) -> str | None:
+        """Why the step is due, if it is."""
         if (last := measured.get(self.name)) is None:
             return "never measured"
-        if (age_s := time.time() - last.time_s) > self.routine.lasts_s:
+        if (age_s := time.time() - last.time_s) > self.routine.lifetime_s:
             return f"{age_text(age_s)} old"
-        for other in others if self.routine.update is no_changes else ():
+        if not self.routine.is_benchmark:
+            return None
+        for other in others:
             if self.needs(other) and other.name in measured and measured[other.name].time_s > last.time_s:
                 return f"{other.name} is newer"
         return None
 
 
 def age_text(seconds: float) -> str:
-    scale, unit = next(
-        (s, u) for s, u in ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds >= 2 * s or s == 1
-    )
-    return f"{max(seconds, 0) / scale:.0f} {unit}"
+    for unit_s, unit in ((DAY_S, "d"), (HOUR_S, "h"), (60, "min")):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.0f} {unit}"
+    return f"{max(seconds, 0):.0f} s"
 
 
 def calibratable(platform: object, station: str) -> Calibratable:
@@ -73,7 +76,7 @@ def calibratable(platform: object, station: str) -> Calibratable:
 
 
 def steps_of(platform: Calibratable, calibration: dict[str, Any], request: CalibrationRequest) -> list[Step]:
-    """In order of dependence."""
+    """The steps that a request asks for, each after those that it needs."""
     setup = platform.setup(calibration)
     steps = [Step(routine, target) for routine in platform.routines() for target in routine.targets(setup)]
     for kind, asked, known in (

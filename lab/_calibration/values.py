@@ -9,6 +9,8 @@ from tomolab.lab._core import suggestion
 
 _UNITS = {"hz": "Hz", "s": "s", "v": "V", "rad": "rad", "db": "dB", "dbm": "dBm"}
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "\u00b5"), (1e-9, "n"))
+_GIGAHERTZ_DIGITS = 8
+"""A frequency of some gigahertz matters to 100 Hz."""
 
 
 def rounded(value: Any) -> Any:
@@ -19,10 +21,13 @@ def rounded(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return [rounded(item) for item in value]
-    return float(f"{value:.{8 if abs(value) > 1e9 else 5}g}") if isinstance(value, float) else value
+    if not isinstance(value, float):
+        return value
+    digits = _GIGAHERTZ_DIGITS if abs(value) > 1e9 else 5
+    return float(f"{value:.{digits}g}")
 
 
-def changed(calibration: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def changed(calibration: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
     calibration = copy.deepcopy(calibration)
     for path, value in changes.items():
         *parents, last = path.split(".")
@@ -50,17 +55,17 @@ def overridden(calibration: dict[str, Any], overrides: Mapping[str, float]) -> d
     return changed(calibration, overrides)
 
 
-def leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from leaves(value, f"{prefix}{key}.")
+            yield from _leaves(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
 
 def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
     """None stands for a value that isn't there."""
-    before, after = dict(leaves(old)), dict(leaves(new))
+    before, after = dict(_leaves(old)), dict(_leaves(new))
     return {
         path: (before.get(path), after.get(path))
         for path in before | after
@@ -79,5 +84,7 @@ def describe(name: str, value: float, error: float | None) -> str:
     """Such as "t1 20.2 µs ± 0.6 µs"."""
     label, _, suffix = name.rpartition("_")
     label, unit = (label, _UNITS[suffix]) if suffix in _UNITS else (name, "")
-    text = f"{label.replace('_', ' ')} {_with_unit(value, unit, 8 if abs(value) > 1e9 else 4)}"
+    text = (
+        f"{label.replace('_', ' ')} {_with_unit(value, unit, _GIGAHERTZ_DIGITS if abs(value) > 1e9 else 4)}"
+    )
     return text + (f" \u00b1 {_with_unit(error, unit, 2)}" if error else "")

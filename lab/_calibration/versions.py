@@ -44,7 +44,8 @@ class Version(Model):
 
 class Versions:
     def __init__(self, store: Store, station: Station) -> None:
-        self._store, self._station = store, station
+        self._store = store
+        self._station = station
         self._folder = store.folder / "stations" / station.name / "calibrations"
         self._origin = content_id(station.file.calibration)
 
@@ -55,14 +56,13 @@ class Versions:
 
     def get(self, number: int) -> Version:
         if number == 0:
-            values = self._station.file.calibration
             return Version(
                 number=0,
                 parent=None,
                 origin=self._origin,
                 created_s=None,
                 source="the station file",
-                values=values,
+                values=self._station.file.calibration,
             )
         path = self._folder / f"{number:06d}.json"
         try:
@@ -80,7 +80,7 @@ class Versions:
         return list(map(self.get, self.numbers()[:most]))
 
     def current(self) -> Version:
-        """The newest that descends from the station file's. So editing that takes effect."""
+        """The newest version that descends from the station file's calibration, so that editing the file takes effect."""
         return next(version for version in map(self.get, self.numbers()) if version.origin == self._origin)
 
     def add(
@@ -108,8 +108,8 @@ class Versions:
 
     def earlier(self, number: int | None) -> Version:
         """A version to go back to: by default the one from which the current one was made."""
-        if number is None and (number := self.current().parent) is None:
-            raise InputError(
-                f"{self._station.name} has the station file's calibration. There is none before it."
-            )
+        number = self.current().parent if number is None else number
+        if number is None:
+            name = self._station.name
+            raise InputError(f"{name} has the station file's calibration. There is none before it.")
         return self.get(number)

@@ -1,5 +1,6 @@
 """What has been measured of a transmon station: the `calibration` section of its file."""
 
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from tomolab.analysis import Discriminator
 from tomolab.analysis._core import Array, Model
 from tomolab.lab._platforms.transmon.wiring import Wiring
 
-MOST_DELAY_NS = 16
+MAX_DELAY_NS = 16
 _LEAKAGE_PRIOR = 0.02
 """The clouds of 1 and 2 overlap, and 2 is rare. Taken as equally likely, many a 1 would be flagged as leakage."""
 
@@ -31,7 +32,7 @@ class Ripple(Model):
 
 
 class FluxLine(Model):
-    delay_s: float = Field(0.0, ge=-MOST_DELAY_NS * 1e-9, le=MOST_DELAY_NS * 1e-9)
+    delay_s: float = Field(0.0, ge=-MAX_DELAY_NS * 1e-9, le=MAX_DELAY_NS * 1e-9)
     """How much later than an XY pulse a flux pulse arrives."""
     crosstalk: dict[str, Annotated[float, Field(ge=-0.12, le=0.12)]] = Field(default_factory=dict)
     """The share of other qubits' flux pulses that this one feels."""
@@ -137,37 +138,32 @@ class Calibration(Model):
     cz: dict[str, CzCalibration] = Field(default_factory=dict)
     readout: ReadoutCalibration
 
+    def zz_of(self, pair: tuple[str, ...]) -> float:
+        """In hertz. It is zero for a pair that has none stored."""
+        return self.zz_hz.get(pair_name(pair), 0.0)
+
     def mismatches(self, wiring: Wiring) -> list[tuple[str, str]]:
         """The fields that name what the wiring doesn't have, and what is wrong with each."""
-        pairs = [pair_name(pair) for pair in wiring.pairs]
-        named: list[tuple[str, Any, Any]] = [("qubits", self.qubits, wiring.qubits)]
-        named += [("zz_hz", self.zz_hz, pairs), ("cz", self.cz, pairs)]
-        named += [
-            (f"qubits.{name}.stark_hz_per_v2", q.stark_hz_per_v2, wiring.qubits)
-            for name, q in self.qubits.items()
-        ]
-        named += [
-            (
-                f"qubits.{name}.line.crosstalk",
-                q.line.crosstalk,
-                [other for other in wiring.flux_channels if other != name],
-            )
-            for name, q in self.qubits.items()
-        ]
+        pairs = {pair_name(pair): pair for pair in wiring.pairs}
+        # For each field, the names that it has and those that it may have.
+        named: dict[str, tuple[Iterable[str], Collection[str]]] = {
+            "qubits": (self.qubits, wiring.qubits),
+            "zz_hz": (self.zz_hz, pairs),
+            "cz": (self.cz, pairs),
+        }
+        for name, qubit in self.qubits.items():
+            named[f"qubits.{name}.stark_hz_per_v2"] = qubit.stark_hz_per_v2, wiring.qubits
+        for name, qubit in self.qubits.items():
+            others = [other for other in wiring.flux_channels if other != name]
+            named[f"qubits.{name}.line.crosstalk"] = qubit.line.crosstalk, others
         for name, gate in self.cz.items():
-            movable = [qubit for pair in wiring.pairs if pair_name(pair) == name for qubit in pair]
-            named += [
-                (
-                    f"cz.{name}.moving",
-                    [gate.moving],
-                    [qubit for qubit in movable if qubit in wiring.flux_channels],
-                ),
-                (f"cz.{name}.park_hz", gate.park_hz, wiring.flux_channels),
-                (f"cz.{name}.phases_rad", gate.phases_rad, wiring.qubits),
-                (f"cz.{name}.spectator_phases_rad", gate.spectator_phases_rad, pairs),
-            ]
+            movable = [qubit for qubit in pairs.get(name, ()) if qubit in wiring.flux_channels]
+            named[f"cz.{name}.moving"] = [gate.moving], movable
+            named[f"cz.{name}.park_hz"] = gate.park_hz, wiring.flux_channels
+            named[f"cz.{name}.phases_rad"] = gate.phases_rad, wiring.qubits
+            named[f"cz.{name}.spectator_phases_rad"] = gate.spectator_phases_rad, pairs
         problems = [("qubits", f"{name} is missing") for name in wiring.qubits if name not in self.qubits]
-        for field, names, allowed in named:
+        for field, (names, allowed) in named.items():
             problems += [
                 (field, f"{name} is not one of {', '.join(allowed)}") for name in names if name not in allowed
             ]

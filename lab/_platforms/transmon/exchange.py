@@ -10,26 +10,32 @@ from tomolab.lab._platforms.transmon.setup import Setup
 _SPREAD_HZ = 10e6
 _DURATION_NS = (20, 60)
 _CLEARANCE_HZ = 350e6
+"""A neighbour that takes no part is kept so far from the others."""
 
 
 def exchange(setup: Setup, qubits: tuple[str, ...], seed: int, delay_ns: int) -> tuple[Schedule, str]:
     """The schedule, and what it does in words. Every second qubit starts near 1, the others near 0."""
-    wiring, tunings, rng = setup.wiring, setup.calibration.qubits, np.random.default_rng(seed)
+    wiring = setup.wiring
+    tunings = setup.calibration.qubits
+    rng = np.random.default_rng(seed)
     chain = [name for name in wiring.qubits if name in qubits]
     if sum(set(pair) <= set(chain) for pair in wiring.pairs) < len(chain) - 1:
         raise InputError(f"{', '.join(qubits)} can't exchange. Choose neighbours.")
     common_hz = min(tunings[name].frequency_hz for name in chain)
-    timeline, words, start_ns = setup.timeline(), [], 0
+    timeline = setup.timeline()
+    words = []
+    start_ns = 0
     for index, name in enumerate(chain):
-        theta, phi = np.pi * (1 - index % 2) + rng.uniform(-1, 1), rng.uniform(-np.pi, np.pi)
+        theta = np.pi * (1 - index % 2) + rng.uniform(-1, 1)
+        phi = rng.uniform(-np.pi, np.pi)
         start_ns = max(start_ns, timeline.u(name, 0, theta, phi, 0))
         words.append(f"{name}: u({theta:.4f}, {phi:.4f}, 0)")
     length_ns = GRID_NS * int(rng.integers(_DURATION_NS[0] // GRID_NS, _DURATION_NS[1] // GRID_NS + 1))
     goals_hz = {name: common_hz + rng.uniform(-_SPREAD_HZ, _SPREAD_HZ) for name in chain}
-    for pair in wiring.pairs:
-        for name in set(pair) - set(chain) if set(pair) & set(chain) else ():
-            if abs(tunings[name].frequency_hz - common_hz) < _CLEARANCE_HZ and name in wiring.flux_channels:
-                goals_hz[name] = common_hz - _CLEARANCE_HZ
+    neighbours = [name for pair in wiring.pairs if set(pair) & set(chain) for name in set(pair) - set(chain)]
+    for name in neighbours:
+        if abs(tunings[name].frequency_hz - common_hz) < _CLEARANCE_HZ and name in wiring.flux_channels:
+            goals_hz[name] = common_hz - _CLEARANCE_HZ
     for name, goal_hz in goals_hz.items():
         detuning_hz = goal_hz - tunings[name].frequency_hz
         if name in wiring.flux_channels:

@@ -20,10 +20,11 @@ def on_grid(seconds: float) -> int:
 
 
 def cz_duration_ns(gate: CzCalibration) -> int:
-    return on_grid(gate.duration_s) + 2 * _PARK_EDGE_NS * bool(gate.park_hz)
+    return on_grid(gate.duration_s) + (2 * _PARK_EDGE_NS if gate.park_hz else 0)
 
 
 def _fractions(duration_ns: int, rate_hz: float) -> Array:
+    """The middle of each sample, as a fraction of the duration."""
     points = round(duration_ns * 1e-9 * rate_hz)
     return (np.arange(points) + 0.5) / points
 
@@ -35,8 +36,8 @@ def square_flux(qubit: str, start_ns: int, duration_ns: int, volts: float, rate_
 def cz_trajectory_hz(gate: CzCalibration, rate_hz: float) -> Array:
     """The moving qubit's detuning at each sample."""
     idle_rad = math.atan2(gate.splitting_hz, abs(gate.crossing_hz))
-    turn = np.pi * _fractions(on_grid(gate.duration_s), rate_hz)
-    shape = np.sin(turn) ** 2 + gate.second_harmonic * np.sin(2 * turn) ** 2
+    phase = np.pi * _fractions(on_grid(gate.duration_s), rate_hz)
+    shape = np.sin(phase) ** 2 + gate.second_harmonic * np.sin(2 * phase) ** 2
     angle = np.clip(idle_rad + (gate.peak_angle_rad - idle_rad) * shape, idle_rad, np.pi - idle_rad)
     return np.asarray(gate.crossing_hz - np.sign(gate.crossing_hz) * gate.splitting_hz / np.tan(angle))
 
@@ -44,11 +45,9 @@ def cz_trajectory_hz(gate: CzCalibration, rate_hz: float) -> Array:
 def cz_flux(
     gate: CzCalibration, calibration: Calibration, rate_hz: float, start_ns: int, held_hz: float | None = None
 ) -> list[FluxPulse]:
-    total_ns, moving_ns, detuning_hz = (
-        cz_duration_ns(gate),
-        on_grid(gate.duration_s),
-        cz_trajectory_hz(gate, rate_hz),
-    )
+    total_ns = cz_duration_ns(gate)
+    moving_ns = on_grid(gate.duration_s)
+    detuning_hz = cz_trajectory_hz(gate, rate_hz)
     if held_hz is not None:
         detuning_hz[:] = held_hz
     volts = calibration.qubits[gate.moving].pulse_for(detuning_hz)
@@ -56,14 +55,13 @@ def cz_flux(
     for name, park_hz in gate.park_hz.items():
         from_edge_ns = total_ns * (0.5 - np.abs(_fractions(total_ns, rate_hz) - 0.5))
         height = np.sin(np.pi / 2 * np.minimum(from_edge_ns / _PARK_EDGE_NS, 1)) ** 2
-        pulses.append(
-            FluxPulse(name, start_ns, tuple((height * calibration.qubits[name].pulse_for(park_hz)).tolist()))
-        )
+        volts = height * calibration.qubits[name].pulse_for(park_hz)
+        pulses.append(FluxPulse(name, start_ns, tuple(volts.tolist())))
     return pulses
 
 
 def pulse_count(theta: float) -> int:
-    """Beyond a quarter turn, two pulses: one of twice the power would leak on a shared line."""
+    """A rotation beyond pi/2 takes two pulses, since one of twice the power would leak on a shared line."""
     return math.ceil(abs(theta) / (np.pi / 2) - 1e-6)
 
 
@@ -75,7 +73,9 @@ class Timeline:
     """
 
     def __init__(self, wiring: Wiring, calibration: Calibration, control_rate_hz: float) -> None:
-        self._wiring, self._calibration, self._rate_hz = wiring, calibration, control_rate_hz
+        self._wiring = wiring
+        self._calibration = calibration
+        self._rate_hz = control_rate_hz
         self._pulses: list[Pulse] = []
         self._flux: list[FluxPulse] = []
         self._phase_jumps: dict[str, list[tuple[int, float]]] = {name: [] for name in wiring.qubits}
@@ -86,21 +86,17 @@ class Timeline:
 
     def pulses(self, qubit: str, start_ns: int, theta: float, axis_rad: float) -> list[Pulse]:
         """A rotation about an axis in the equator, not yet on the timeline."""
-        tuning, count, length_ns = self._calibration.qubits[qubit], pulse_count(theta), self.pulse_ns(qubit)
+        tuning = self._calibration.qubits[qubit]
+        length_ns = self.pulse_ns(qubit)
+        count = pulse_count(theta)
+        amplitude_v = tuning.pi_amplitude_v * theta / np.pi / max(count, 1)
         return [
-            Pulse(
-                qubit,
-                start_ns + index * length_ns,
-                length_ns,
-                tuning.pi_amplitude_v * theta / np.pi / count,
-                axis_rad,
-                tuning.drag_s,
-            )
+            Pulse(qubit, start_ns + index * length_ns, length_ns, amplitude_v, axis_rad, tuning.drag_s)
             for index in range(count)
         ]
 
     def virtual_z(self, qubit: str, time_ns: int, angle: float) -> None:
-        """A virtual Z rotation."""
+        """Rotate about Z by shifting the phase of all later pulses."""
         self._phase_jumps[qubit].append((time_ns, angle))
 
     def add(self, flux: FluxPulse) -> None:
@@ -127,13 +123,7 @@ class Timeline:
         for other in self._wiring.pairs:
             extra = gate.spectator_phases_rad.get(pair_name(other), 0.0)
             if other == pair:  # the gate's own pi includes the idle ZZ, so the frames give back their half
-                extra = (
-                    -2
-                    * np.pi
-                    * self._calibration.zz_hz.get(pair_name(pair), 0.0)
-                    * (end_ns - start_ns)
-                    * 1e-9
-                )
+                extra = -2 * np.pi * self._calibration.zz_of(pair) * (end_ns - start_ns) * 1e-9
             for qubit, neighbour in (other, other[::-1]):
                 if neighbour in self._excited_ns:
                     self.virtual_z(qubit, end_ns, extra / 2)
@@ -143,7 +133,7 @@ class Timeline:
         frames = []
         for name, tuning in self._calibration.qubits.items():
             shifts = tuple(
-                (self._excited_ns[neighbour], self._calibration.zz_hz.get(pair_name(pair), 0.0) / 2)
+                (self._excited_ns[neighbour], self._calibration.zz_of(pair) / 2)
                 for pair in self._wiring.pairs
                 for qubit, neighbour in (pair, pair[::-1])
                 if qubit == name and neighbour in self._excited_ns

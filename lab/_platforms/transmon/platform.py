@@ -20,6 +20,15 @@ from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBur
 from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
 from tomolab.lab._station import Rack, Station, driver_class
 
+_DRIVERS = {
+    "xy_awg": AWG70002A,
+    "control_awg": AWG5208,
+    "carrier": SGS100A,
+    "pump": SGS100A,
+    "jpa_bias": GS200,
+    "digitizer": LPD64,
+}
+
 
 class TransmonPlatform:
     sequencer: Sequencer
@@ -30,22 +39,16 @@ class TransmonPlatform:
         self._station = station
         self._wiring = wiring = station.validate(Wiring, station.file.wiring, "wiring")
         self._acquisition = station.validate(TransmonAcquisition, station.file.acquisition, "acquisition")
-        roles = {"xy_awg": AWG70002A, "control_awg": AWG5208, "carrier": SGS100A, "pump": SGS100A}
-        roles |= {"jpa_bias": GS200, "digitizer": LPD64}
         wanted: list[tuple[str, str, type]] = [
-            (role, getattr(wiring, role), kind) for role, kind in roles.items()
+            (role, getattr(wiring, role), driver) for role, driver in _DRIVERS.items()
         ]
-        wanted += [
-            (f"qubits.{name}.bias_source", q.bias_source, GS200)
-            for name, q in wiring.qubits.items()
-            if q.bias_source
-        ]
+        for qubit, lines in wiring.qubits.items():
+            if lines.bias_source:
+                wanted.append((f"qubits.{qubit}.bias_source", lines.bias_source, GS200))
         for field, name, kind in wanted:
             if name not in station.file.instruments:
-                raise station.complaint(
-                    f"wiring.{field}",
-                    f"there is no instrument {name}.{suggestion(name, station.file.instruments)}",
-                )
+                hint = suggestion(name, station.file.instruments)
+                raise station.complaint(f"wiring.{field}", f"there is no instrument {name}.{hint}")
             if not issubclass(driver_class(station, name), kind):
                 raise station.complaint(
                     f"instruments.{name}.type", f"it must be tomolab.drivers.{kind.__name__} or a subclass"
@@ -70,11 +73,9 @@ class TransmonPlatform:
     def violations(self, calibration: dict[str, Any]) -> list[str]:
         return self.setup(calibration).violations([])
 
-    def sweeper(
-        self, calibration: dict[str, Any], seed: Sequence[int], between: Callable[[], None]
-    ) -> Sweeper:
+    def sweeper(self, setup: Setup, seed: Sequence[int], between: Callable[[], None]) -> Sweeper:
         self.sequencer.forget()
-        return Sweeper(self.setup(calibration), np.random.default_rng(seed), self.sequencer, between)
+        return Sweeper(setup, np.random.default_rng(seed), self.sequencer, between)
 
     def rest(self, calibration: dict[str, Any]) -> None:
         self.sequencer.set_levels(self.setup(calibration))
@@ -83,17 +84,19 @@ class TransmonPlatform:
         self.sequencer = Sequencer(rack, self._wiring)
 
     def prepare(self, program: TomographyBurst) -> None:
-        self.sequencer.prepare(program.setup)
+        self.sequencer.forget()
+        self.sequencer.adjust(program.setup)
 
     def execute(self, program: TomographyBurst, upcoming: TomographyBurst | None = None) -> Shots:
-        return program.record(self.sequencer.play(program, upcoming))
+        return program.record(program.setup.classified(self.sequencer.play(program, upcoming)))
 
     def make_safe(self, rack: Rack) -> None:
         make_safe(rack, self._wiring)
 
     def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array:
         """The state as the basis rotations begin, in the frames that those rotations use."""
-        prepared, qubits = program.plan.prepared, program.plan.measured
+        prepared = program.plan.prepared
+        qubits = program.plan.measured
         first = int(np.argmin(program.is_reference))
         end_ns = program.plan.renderer.origin_ns + prepared.duration_ns
         reply = control("state", shot=first, time_s=end_ns * 1e-9, qubits=qubits)

@@ -23,11 +23,8 @@ class Pulse(NamedTuple):
         rate = np.pi / (self.duration_ns * 1e-9)
         angle = rate * (times_s - self.start_ns * 1e-9)
         shape = np.sin(angle) ** 2 + 1j * self.drag_s * rate * np.sin(2 * angle)
-        return np.asarray(
-            self.amplitude_v
-            * np.exp(1j * self.phase_rad - 2j * np.pi * self.detuning_hz * angle / rate)
-            * shape
-        )
+        carrier = np.exp(1j * self.phase_rad - 2j * np.pi * self.detuning_hz * angle / rate)
+        return np.asarray(self.amplitude_v * carrier * shape)
 
     @property
     def whole_energy(self) -> float:
@@ -64,17 +61,16 @@ class Frame(NamedTuple):
         cycles = self.frequency_hz * times_s
         for since_ns, shift_hz in self.shifts:
             cycles = cycles + shift_hz * np.maximum(times_s - since_ns * 1e-9, 0)
-        stark, last_ns, past = dict(self.stark_hz_per_v2), times_s[-1] * 1e9, 0.0
+        stark = dict(self.stark_hz_per_v2)
+        past_cycles = 0.0
         for pulse in line:
-            if pulse.qubit in stark and pulse.start_ns < last_ns:
+            if pulse.qubit in stark and pulse.start_ns < times_s[-1] * 1e9:
                 if pulse.start_ns + pulse.duration_ns <= start_ns:
-                    past += stark[pulse.qubit] * pulse.whole_energy
+                    past_cycles += stark[pulse.qubit] * pulse.whole_energy
                 else:
                     cycles = cycles + stark[pulse.qubit] * pulse.energy(times_s)
-        return np.asarray(
-            2 * np.pi * (cycles + past)
-            + sum(angle for time_ns, angle in self.phase_jumps if time_ns <= start_ns)
-        )
+        jumps_rad = sum(angle for time_ns, angle in self.phase_jumps if time_ns <= start_ns)
+        return np.asarray(2 * np.pi * (cycles + past_cycles) + jumps_rad)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Plays bursts of shots on the rack."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -16,7 +16,6 @@ from tomolab.drivers import (
     InstrumentError,
     JPAReadout,
     MissedTrigger,
-    Readings,
 )
 from tomolab.drivers._awg import SequencingAWG
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -24,7 +23,7 @@ from tomolab.lab._platforms.transmon.waveforms import Step, Waveform
 from tomolab.lab._platforms.transmon.wiring import Wiring
 from tomolab.lab._station import Rack
 
-_LAST_FRAME_S = 0.2
+_LAST_FRAME_TIMEOUT_S = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,9 @@ class _Table:
     def __init__(
         self, awg: SequencingAWG, channels: list[int], wait: Literal["ATRigger", "ITRigger"]
     ) -> None:
-        self.awg, self._channels, self._wait = awg, channels, wait
+        self.awg = awg
+        self._channels = channels
+        self._wait = wait
         self._names: WeakKeyDictionary[Waveform, str] = WeakKeyDictionary()
         self._loaded: str | None = None
 
@@ -77,18 +78,17 @@ class Sequencer:
     """The control AWG's clock starts each shot, and its markers trigger the XY AWG and the digitizer."""
 
     def __init__(self, rack: Rack, wiring: Wiring) -> None:
-        self._rack, self._wiring = rack, wiring
+        self._rack = rack
+        self._wiring = wiring
         self._xy = _Table(rack.instrument(wiring.xy_awg, AWG70002A), wiring.xy_channels, "ATRigger")
         self._control = _Table(
             rack.instrument(wiring.control_awg, AWG5208), wiring.control_channels, "ITRigger"
         )
-        carrier, pump = rack.instrument(wiring.carrier, SGS100A), rack.instrument(wiring.pump, SGS100A)
+        carrier = rack.instrument(wiring.carrier, SGS100A)
+        pump = rack.instrument(wiring.pump, SGS100A)
+        bias = rack.instrument(wiring.jpa_bias, GS200)
         self.readout = JPAReadout(
-            "jpa_readout",
-            carrier,
-            pump,
-            rack.instrument(wiring.jpa_bias, GS200),
-            rack.instrument(wiring.digitizer, LPD64),
+            "jpa_readout", carrier, pump, bias, rack.instrument(wiring.digitizer, LPD64)
         )
         self._uploaded: tuple[Burst, str, str] | None = None
         self._setup: Setup | None = None
@@ -100,44 +100,25 @@ class Sequencer:
         """Someone else may have set the instruments since."""
         self._setup = self._uploaded = None
 
-    def prepare(self, setup: Setup) -> None:
-        self.forget()
-        self.adjust(setup)
-
     def adjust(self, setup: Setup) -> None:
         """Set what differs from the last setup; everything, and the outputs on, if there was none."""
-        wiring, acquisition, calibration = self._wiring, setup.acquisition, setup.calibration
-        last, self._setup = self._setup, None
+        last = self._setup
+        self._setup = None  # so that everything is set again if an instrument fails halfway
         if last is None:
             for table in (self._control, self._xy):
                 table.awg.stop()
                 table.forget()
         self.set_levels(setup, last)
-        tones = [calibration.qubits[name].readout for name in wiring.qubits]
-        if last is None or last.calibration != calibration:
-            times = np.linspace(0, 1, acquisition.digitizer_points)
-            self.readout.configure(
-                wiring.digitizer_channel,
-                acquisition.digitizer_rate_hz,
-                acquisition.digitizer_points,
-                [tone.frequency_hz - calibration.readout.carrier_hz for tone in tones],
-                [[complex(*centre) for centre in tone.centres_v] for tone in tones],
-                np.array(
-                    [np.interp(times, np.linspace(0, 1, len(tone.weights)), tone.weights) for tone in tones]
-                ),
-            )
+        if last is None or last.calibration != setup.calibration:
+            self._configure_readout(setup)
         if last is None:
-            for lines in wiring.qubits.values():
-                if lines.bias_source:
-                    self._rack.instrument(lines.bias_source, GS200).on()
-            self.readout.on()
-            for awg, channel in _drive_channels(wiring):
-                self._rack.set(f"{awg}.ch{channel}.state", 1)
+            self._switch_on()
         self._setup = setup
 
     def set_levels(self, setup: Setup, last: Setup | None = None) -> None:
         """The settings and the bias. No drive is switched on."""
-        settings, offsets_v = (last.settings(), last.offsets_v()) if last else ({}, {})
+        settings = last.settings() if last else {}
+        offsets_v = last.offsets_v() if last else {}
         for path, value in setup.settings().items():
             if settings.get(path) != value:
                 self._rack.set(path, value)
@@ -145,8 +126,11 @@ class Sequencer:
             if offsets_v.get(channel) != volts:
                 self._rack.instrument(self._wiring.control_awg, AWG5208).set_bias(channel, volts)
 
-    def play(self, burst: Burst, upcoming: Burst | None = None) -> Readings:
-        acquisition, xy, control = burst.setup.acquisition, self._xy, self._control
+    def play(self, burst: Burst, upcoming: Burst | None = None) -> Array:
+        """The IQ of each readout, (readouts, qubits). The upcoming burst is uploaded while this one plays."""
+        xy, control = self._xy, self._control
+        acquisition = burst.setup.acquisition
+        deadline_s = len(burst.order) * acquisition.shot_period_s + acquisition.timeout_s
         xy_table, control_table = self._upload(burst)
         xy.load(xy_table)
         control.load(control_table)
@@ -154,65 +138,68 @@ class Sequencer:
         for number in range(burst.passes):
             xy.awg.play()
             control.awg.play()
-            if not number:
+            if number == 0:
                 xy.tidy()
                 control.tidy()
                 if upcoming is not None:
                     self._upload(upcoming)
-            control.awg.wait_until_stopped(
-                len(burst.order) * acquisition.shot_period_s + acquisition.timeout_s
-            )
+            control.awg.wait_until_stopped(deadline_s)
             if xy.awg.run_state() != "Stopped":
                 xy.awg.stop()
                 raise MissedTrigger(f"{xy.awg.name} was still waiting for a trigger at the end of the burst.")
-        readings, tunings = self.readout.fetch(_LAST_FRAME_S), burst.setup.calibration.qubits
-        levels = [
-            tunings[name].readout.discriminator().classify(iq)
-            for name, iq in zip(self._wiring.qubits, readings.iq.T, strict=True)
-        ]
-        return replace(readings, levels=np.column_stack(levels))
+        return self.readout.fetch_iq(_LAST_FRAME_TIMEOUT_S)
+
+    def _configure_readout(self, setup: Setup) -> None:
+        tones = [setup.calibration.qubits[name].readout for name in self._wiring.qubits]
+        times = np.linspace(0, 1, setup.acquisition.digitizer_points)
+        weights = [np.interp(times, np.linspace(0, 1, len(tone.weights)), tone.weights) for tone in tones]
+        self.readout.configure(
+            self._wiring.digitizer_channel,
+            setup.acquisition.digitizer_rate_hz,
+            setup.acquisition.digitizer_points,
+            [tone.frequency_hz - setup.calibration.readout.carrier_hz for tone in tones],
+            [[complex(*centre) for centre in tone.centres_v] for tone in tones],
+            np.array(weights),
+        )
+
+    def _switch_on(self) -> None:
+        for lines in self._wiring.qubits.values():
+            if lines.bias_source:
+                self._rack.instrument(lines.bias_source, GS200).on()
+        self.readout.on()
+        for awg, channels in _drive_channels(self._wiring):
+            for channel in channels:
+                self._rack.set(f"{awg}.ch{channel}.state", 1)
 
     def _upload(self, burst: Burst) -> tuple[str, str]:
+        """The names of the burst's two tables."""
         if self._uploaded is None or self._uploaded[0] is not burst:
             xy = self._xy.upload([step.xy for step in burst.steps], burst.order)
-            self._uploaded = (
-                burst,
-                xy,
-                self._control.upload([step.control for step in burst.steps], burst.order),
-            )
+            control = self._control.upload([step.control for step in burst.steps], burst.order)
+            self._uploaded = burst, xy, control
         return self._uploaded[1:]
 
 
-def _drive_channels(wiring: Wiring) -> list[tuple[str, int]]:
-    """The AWG channels that carry no bias."""
+def _drive_channels(wiring: Wiring) -> list[tuple[str, list[int]]]:
+    """Each AWG, with its channels that carry no bias."""
     control = [channel for channel in wiring.control_channels if channel not in wiring.flux_channels.values()]
-    return [(wiring.xy_awg, channel) for channel in wiring.xy_channels] + [
-        (wiring.control_awg, channel) for channel in control
-    ]
+    return [(wiring.xy_awg, wiring.xy_channels), (wiring.control_awg, control)]
 
 
 def make_safe(rack: Rack, wiring: Wiring) -> None:
-    """Try every instrument, and only then say which failed."""
-
-    def silence(name: str) -> None:
-        awg = rack.instrument(name, SequencingAWG)
-        awg.stop()
-        for owner, channel in _drive_channels(wiring):
-            if owner == name:
-                awg.submodules[f"ch{channel}"].state(0)
-
-    def switch_off(name: str) -> None:
-        rack.instrument(name, SGS100A).off()
-
+    """Try every instrument, and only then say which failed. The control AWG is first, since it triggers the other."""
     failures = []
-    for action, name in (
-        (silence, wiring.control_awg),
-        (silence, wiring.xy_awg),
-        (switch_off, wiring.carrier),
-        (switch_off, wiring.pump),
-    ):
+    for name, channels in reversed(_drive_channels(wiring)):
         try:
-            action(name)
+            awg = rack.instrument(name, SequencingAWG)
+            awg.stop()
+            for channel in channels:
+                awg.submodules[f"ch{channel}"].state(0)
+        except InstrumentError as error:
+            failures.append(str(error))
+    for name in (wiring.carrier, wiring.pump):
+        try:
+            rack.instrument(name, SGS100A).off()
         except InstrumentError as error:
             failures.append(str(error))
     if failures:

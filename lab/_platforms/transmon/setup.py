@@ -1,11 +1,12 @@
 """The instrument settings that a calibration calls for, and the check of waveforms against the limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from tomolab.analysis._core import Array
+from tomolab.drivers import Readings
 from tomolab.lab._platforms.transmon.calibration import Calibration, pair_name
 from tomolab.lab._platforms.transmon.gates import Timeline
 from tomolab.lab._platforms.transmon.schedule import Schedule
@@ -13,7 +14,8 @@ from tomolab.lab._platforms.transmon.waveforms import Renderer, Step
 from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
 from tomolab.lab._station import Station
 
-_MARKER_HIGH_V, _TRIGGER_LEVEL_V = 1.0, 0.5
+_MARKER_HIGH_V = 1.0
+_TRIGGER_LEVEL_V = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +42,26 @@ class Setup:
     def renderer(self, herald: bool = False) -> Renderer:
         return Renderer(self.wiring, self.acquisition, self.calibration, herald)
 
+    def classified(self, iq: Array) -> Readings:
+        """IQ points, (..., qubits), with the levels that each qubit's discriminator gives them."""
+        levels = [
+            self.calibration.qubits[name].readout.discriminator().classify(iq[..., column].ravel())
+            for column, name in enumerate(self.wiring.qubits)
+        ]
+        return Readings(iq, np.column_stack(levels).reshape(iq.shape))
+
     def reheating(self, qubit: str) -> float:
         """The share of its thermal population that a qubit has again when the wait after a herald is over."""
         t1_s = self.calibration.qubits[qubit].t1_s
         return 0.0 if t1_s is None else -float(np.expm1(-self.acquisition.herald_wait_s / t1_s))
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, float | str]:
         """Parameters by path, in the order in which to set them. None of them switches an output on."""
-        wiring, acquisition, readout = self.wiring, self.acquisition, self.calibration.readout
+        wiring = self.wiring
+        acquisition = self.acquisition
+        readout = self.calibration.readout
         xy, control = wiring.xy_awg, wiring.control_awg
-        values: dict[str, Any] = {
+        values: dict[str, float | str] = {
             f"{xy}.clock_source": "Internal, 10 MHZ ref.",
             f"{xy}.sample_rate": acquisition.xy_rate_hz,
             f"{xy}.trigger_source": "EXT",
@@ -68,11 +80,7 @@ class Setup:
             f"{wiring.digitizer}.ch{wiring.digitizer_channel}_scale": acquisition.digitizer_scale_v,
             f"{wiring.digitizer}.trigger_level": _TRIGGER_LEVEL_V,
         }
-        values |= {f"{xy}.ch{n}.awg_amplitude": acquisition.xy_amplitude_vpp for n in wiring.xy_channels}
-        values |= {
-            f"{control}.ch{n}.awg_amplitude": acquisition.control_amplitude_vpp
-            for n in wiring.control_channels
-        }
+        values |= {f"{channel}.awg_amplitude": vpp for channel, vpp in self._amplitudes_vpp()}
         for cable in sorted((wiring.xy_trigger, wiring.digitizer_trigger), key=lambda cable: cable.marker):
             values[f"{control}.ch{cable.channel}.resolution"] = 16 - cable.marker
             values[f"{control}.ch{cable.channel}.marker{cable.marker}_high"] = _MARKER_HIGH_V
@@ -90,10 +98,8 @@ class Setup:
 
     def overruns(self, duration_ns: int, herald: bool = False) -> list[str]:
         """Whether a schedule and its readout would still be playing when the next shot is due."""
-        total_s, period_s = (
-            (self.renderer(herald).origin_ns + duration_ns) * 1e-9 + self.calibration.readout.duration_s,
-            self.acquisition.shot_period_s,
-        )
+        total_s = (self.renderer(herald).origin_ns + duration_ns) * 1e-9 + self.calibration.readout.duration_s
+        period_s = self.acquisition.shot_period_s
         if total_s < period_s / 2:
             return []
         return [
@@ -102,28 +108,22 @@ class Setup:
         ]
 
     def violations(self, steps: Iterable[Step]) -> list[str]:
-        wiring, acquisition, offsets_v = self.wiring, self.acquisition, self.offsets_v()
-        steps = list(steps)
-        offsets = {f"{wiring.control_awg}.ch{channel}.offset": volts for channel, volts in offsets_v.items()}
+        """Which of the station's limits the settings and some steps' waveforms would break."""
+        offsets = {f"{self.wiring.control_awg}.ch{n}.offset": volts for n, volts in self.offsets_v().items()}
         problems = self.station.violations(self.settings() | offsets)
-        for awg, channels, vpp, tracks in (
-            (wiring.xy_awg, wiring.xy_channels, acquisition.xy_amplitude_vpp, [step.xy for step in steps]),
-            (
-                wiring.control_awg,
-                wiring.control_channels,
-                acquisition.control_amplitude_vpp,
-                [s.control for s in steps],
-            ),
-        ):
-            for channel, waveforms in zip(channels, zip(*tracks, strict=True), strict=False):
-                ends = np.array(
-                    [(waveform.samples.min(), waveform.samples.max()) for waveform in set(waveforms)]
-                )
-                path = f"{awg}.ch{channel}"
-                if not np.abs(ends).max() <= 1:
-                    problems.append(f"{path} would need {np.abs(ends).max() * vpp:.3g} Vpp, and has {vpp:g}.")
-                for end in (ends.min(), ends.max()):
-                    problems += self.station.violations(
-                        {f"{path}.peak": offsets.get(f"{path}.offset", 0) + float(end) * vpp / 2}
-                    )
+        by_channel = zip(*(step.xy + step.control for step in steps), strict=True)
+        for (channel, vpp), waveforms in zip(self._amplitudes_vpp(), by_channel, strict=False):
+            ends = np.array([(waveform.samples.min(), waveform.samples.max()) for waveform in set(waveforms)])
+            if not np.abs(ends).max() <= 1:
+                problems.append(f"{channel} would need {np.abs(ends).max() * vpp:.3g} Vpp, and has {vpp:g}.")
+            for end in (ends.min(), ends.max()):
+                peak_v = offsets.get(f"{channel}.offset", 0) + float(end) * vpp / 2
+                problems += self.station.violations({f"{channel}.peak": peak_v})
         return problems
+
+    def _amplitudes_vpp(self) -> Iterator[tuple[str, float]]:
+        """Each AWG channel's path and full scale, in the order of a step's waveforms."""
+        for number in self.wiring.xy_channels:
+            yield f"{self.wiring.xy_awg}.ch{number}", self.acquisition.xy_amplitude_vpp
+        for number in self.wiring.control_channels:
+            yield f"{self.wiring.control_awg}.ch{number}", self.acquisition.control_amplitude_vpp

@@ -56,13 +56,9 @@ class Wiring(Model):
 
     @property
     def control_channels(self) -> list[int]:
-        others = (
-            self.readout_i_channel,
-            self.readout_q_channel,
-            self.xy_trigger.channel,
-            self.digitizer_trigger.channel,
-        )
-        return sorted({*self.flux_channels.values(), *others})
+        readout = self.readout_i_channel, self.readout_q_channel
+        triggers = self.xy_trigger.channel, self.digitizer_trigger.channel
+        return sorted({*self.flux_channels.values(), *readout, *triggers})
 
     @property
     def pairs(self) -> list[tuple[str, str]]:

@@ -1,14 +1,14 @@
 """Spectroscopy of the 1-2 transition."""
 
-from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
-from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._calibration import Data, Finding, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines.fits import plot
 from tomolab.lab._platforms.transmon.routines.spectroscopy import fit_line, scan
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-PULSE_NS, AREA = 100, 2**-0.5
+PULSE_NS = 100
+AREA = 2**-0.5
+"""Of a pi pulse from 1 to 2, whose matrix element is sqrt(2) times that from 0 to 1."""
 
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:
@@ -19,24 +19,11 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
-    found = fit_line(data["drive"])
-    line_hz, error = found.values["centre"]
+    (qubit,) = target
+    line = fit_line(data["drive"])
+    anharmonicity_hz = line["centre"] - setup.calibration.qubits[qubit].frequency_hz
     return Finding(
-        {"anharmonicity_hz": (line_hz - setup.calibration.qubits[target[0]].frequency_hz, error)},
-        {"line": found},
+        {"anharmonicity_hz": ValueWithError(anharmonicity_hz, line.values["centre"].error)},
+        [plot(line, "drive (GHz)", "response (mV)", 1e9, 1e-3, "From the excited state.")],
+        {f"qubits.{qubit}.anharmonicity_hz": anharmonicity_hz},
     )
-
-
-def report(finding: Finding) -> list[Figure]:
-    return [
-        plot(finding.details["line"], "drive (GHz)", "response (mV)", 1e9, 1e-3, "From the excited state.")
-    ]
-
-
-def update(finding: Finding, target: Target) -> Changes:
-    return {f"qubits.{target[0]}.anharmonicity_hz": finding["anharmonicity_hz"]}
-
-
-ROUTINE = Routine(
-    "anharmonicity", "Anharmonicity", targets.each_qubit, ("rabi",), WEEK_S, acquire, fit, report, update
-)

@@ -7,20 +7,20 @@ import numpy as np
 
 from tomolab.analysis._core import Array, Sweep
 from tomolab.analysis._data import digits_of
-from tomolab.analysis._report import Figure
 from tomolab.analysis._states import Circuit, Gate
-from tomolab.lab._calibration import DAY_S, Data, Finding, Refused, Routine, Target, ValueWithError
+from tomolab.lab._calibration import Data, Finding, Refused, Target, ValueWithError
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.gates import pulse_count
-from tomolab.lab._platforms.transmon.routines import targets
 from tomolab.lab._platforms.transmon.routines.cliffords import sequences
 from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, least_squares, plot, sweep
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_ALONE, _TOGETHER, _PAIR = (2, 30, 70, 130, 220), (1, 4, 9, 16, 28), (1, 3, 5, 8)
-_LEAST_SIGNAL = 0.25
+_LENGTHS_ALONE = (2, 30, 70, 130, 220)
+_LENGTHS_SIMULTANEOUS = (1, 4, 9, 16, 28)
+_LENGTHS_INTERLEAVED = (1, 3, 5, 8)
+_MIN_SIGNAL = 0.25
 
 
 def _schedule(setup: Setup, tracks: Sequence[list[Circuit]], qubits: tuple[int, ...]) -> Schedule:
@@ -73,108 +73,76 @@ def _seeds(sweeper: Sweeper, count: int, groups: int = 1) -> Array:
 
 
 def _decay(data: Sweep, states: int) -> tuple[FittedCurve, Array]:
-    """The fit, and the decay found without each round of patterns. Lengths share their sequence, so errors come from those."""
-    rounds, lengths, above = data.axes[:, 0] // states, data.axes[:, 1], data.readings - 1 / states
-    if above[lengths == lengths.min()].mean() < _LEAST_SIGNAL:
+    """The fit, and the jackknife's decays, each without one round of patterns. A sequence's lengths are not independent."""
+    sequence_numbers, lengths, _ = data.axes.T
+    rounds = sequence_numbers // states
+    signal = data.readings - 1 / states
+    if signal[lengths == lengths.min()].mean() < _MIN_SIGNAL:
         raise Refused("even the shortest sequences end at random")
 
     def fitted(rows: Array) -> Any:
         return least_squares(
-            lambda each: each["height"].value * each["decay"].value ** lengths[rows] - above[rows],
+            lambda each: each["height"].value * each["decay"].value ** lengths[rows] - signal[rows],
             height=0.5,
             decay=0.5 ** (1 / lengths.max()),
         ).params.valuesdict()
 
     whole = fitted(rounds >= 0)
+    shown = np.unique(lengths)
     curve = FittedCurve(
-        lengths,
-        data.readings,
-        {"decay": (whole["decay"], None)},
+        shown,
+        np.array([data.readings[lengths == length].mean() for length in shown]),
+        {"decay": ValueWithError(whole["decay"])},
         lambda at: 1 / states + whole["height"] * whole["decay"] ** at,
     )
     return curve, np.array([fitted(rounds != each)["decay"] for each in np.unique(rounds)])
 
 
-def _fidelity(decay: float, others: Array, states: int, gates: float = 1.0) -> ValueWithError:
-    """With the jackknife's error."""
-    share = (1 - 1 / states) / gates
-    return 1 - share * (1 - decay), share * float(others.std() * np.sqrt(len(others) - 1))
+def _fidelity(decay: float, jackknife: Array, states: int, gates_per_clifford: float = 1.0) -> ValueWithError:
+    """A Clifford's average fidelity is 1 - (1 - 1/d)(1 - decay), and its gates share the error equally."""
+    factor = (1 - 1 / states) / gates_per_clifford
+    error = float(jackknife.std() * np.sqrt(len(jackknife) - 1))
+    return ValueWithError(1 - factor * (1 - decay), factor * error)
 
 
-def acquire_alone(sweeper: Sweeper, target: Target) -> Data:
-    return {target[0]: _survival(sweeper, [target], _ALONE, _seeds(sweeper, 10), 150)[0]}
+def acquire(sweeper: Sweeper, target: Target) -> Data:
+    return {target[0]: _survival(sweeper, [target], _LENGTHS_ALONE, _seeds(sweeper, 10), shots=150)[0]}
 
 
-def acquire_together(sweeper: Sweeper, target: Target) -> Data:
-    found = _survival(sweeper, [(name,) for name in target], _TOGETHER, _seeds(sweeper, 16, len(target)), 100)
+def acquire_simultaneous(sweeper: Sweeper, target: Target) -> Data:
+    groups: list[Target] = [(name,) for name in target]
+    found = _survival(sweeper, groups, _LENGTHS_SIMULTANEOUS, _seeds(sweeper, 16, len(target)), shots=100)
     return dict(zip(target, found, strict=True))
 
 
-def fit_pulses(data: Data, setup: Setup, target: Target) -> Finding:
-    """A physical gate is a pulse. Z rotations take none, and a half turn takes two."""
-    values, curves = {}, {}
-    for name, each in data.items():
-        curves[name], others = _decay(each, 2)
-        label = f"{name}_" * (len(data) > 1) + "fidelity_per_pulse"
-        values[label] = _fidelity(
-            curves[name]["decay"], others, 2, each.axes[:, 2].sum() / each.axes[:, 1].sum()
-        )
-    return Finding(values, curves)
+def fit(data: Data, setup: Setup, target: Target) -> Finding:
+    """A physical gate is a pulse. Z rotations take none, and a pi rotation takes two."""
+    values = {}
+    curves = {}
+    for name, survival in data.items():
+        curves[name], jackknife = _decay(survival, 2)
+        _, cliffords, pulses = survival.axes.sum(0)
+        label = f"{name}_fidelity_per_pulse" if len(data) > 1 else "fidelity_per_pulse"
+        values[label] = _fidelity(curves[name]["decay"], jackknife, 2, pulses / cliffords)
+    return Finding(values, [plot(curves, "Cliffords", "mean survival")])
 
 
-def acquire_cz(sweeper: Sweeper, target: Target) -> Data:
+def acquire_interleaved(sweeper: Sweeper, target: Target) -> Data:
     seeds = _seeds(sweeper, 48)
     return {
-        name: _survival(sweeper, [target], _PAIR, seeds, 80, with_cz)[0]
+        name: _survival(sweeper, [target], _LENGTHS_INTERLEAVED, seeds, shots=80, with_cz=with_cz)[0]
         for name, with_cz in (("reference", False), ("interleaved", True))
     }
 
 
-def fit_cz(data: Data, setup: Setup, target: Target) -> Finding:
-    (reference, references), (interleaved, others) = (
-        _decay(data[name], 4) for name in ("reference", "interleaved")
-    )
+def fit_interleaved(data: Data, setup: Setup, target: Target) -> Finding:
+    reference, reference_jackknife = _decay(data["reference"], 4)
+    interleaved, jackknife = _decay(data["interleaved"], 4)
     values = {
-        "cz_fidelity": _fidelity(interleaved["decay"] / reference["decay"], others / references, 4),
-        "clifford_fidelity": _fidelity(reference["decay"], references, 4),
+        "cz_fidelity": _fidelity(
+            interleaved["decay"] / reference["decay"], jackknife / reference_jackknife, 4
+        ),
+        "clifford_fidelity": _fidelity(reference["decay"], reference_jackknife, 4),
     }
-    return Finding(values, {"reference": reference, "interleaved": interleaved})
-
-
-def report(finding: Finding) -> list[Figure]:
-    def averaged(fit: FittedCurve) -> FittedCurve:
-        lengths = np.unique(fit.x)
-        return FittedCurve(
-            lengths, np.array([fit.y[fit.x == length].mean() for length in lengths]), fit.values, fit.curve
-        )
-
-    return [
-        plot({name: averaged(fit) for name, fit in finding.details.items()}, "Cliffords", "mean survival")
-    ]
-
-
-_PULSES = ("ramsey", "rabi", "drag", "readout")
-ROUTINES = (
-    Routine("rb", "Benchmarking", targets.each_qubit, _PULSES, DAY_S, acquire_alone, fit_pulses, report),
-    Routine(
-        "rb-simultaneous",
-        "Simultaneous benchmarking",
-        targets.all_qubits,
-        (*_PULSES, "stark"),
-        DAY_S,
-        acquire_together,
-        fit_pulses,
-        report,
-        station_wide=True,
-    ),
-    Routine(
-        "rb-cz",
-        "Interleaved benchmarking",
-        targets.each_gate,
-        (*_PULSES, "cz", "cz-phases"),
-        DAY_S,
-        acquire_cz,
-        fit_cz,
-        report,
-    ),
-)
+    curves = {"reference": reference, "interleaved": interleaved}
+    return Finding(values, [plot(curves, "Cliffords", "mean survival")])

@@ -1,10 +1,8 @@
-"""The DRAG weight at which a quarter turn and its reverse, repeated, leave the qubit where it was."""
+"""The DRAG weight at which a pi/2 pulse and its reverse, repeated, leave the qubit where it was."""
 
 import numpy as np
 
-from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
-from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._calibration import Data, Finding, Target
 from tomolab.lab._platforms.transmon.routines.fits import fit_shape, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
@@ -15,15 +13,14 @@ _PAIRS = 10
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
     tuning = sweeper.setup.calibration.qubits[qubit]
-    # A pulse's phase error is about 1.85 (weight - best) / duration, so this range is about a half turn each way.
-    weights_s = (
-        -1 / (4 * np.pi * tuning.anharmonicity_hz) + tuning.pulse_s * np.linspace(-0.6, 0.6, 17) / _PAIRS
-    )
+    expected_s = -1 / (4 * np.pi * tuning.anharmonicity_hz)
+    # A pulse's phase error is about 1.85 (weight - best) / duration, so this range is about pi each way.
+    weights_s = expected_s + tuning.pulse_s * np.linspace(-0.6, 0.6, 17) / _PAIRS
     scripts = []
     for weight_s in weights_s:
         script = sweeper.script
         for axis_rad in (0, np.pi) * _PAIRS:
-            script = script.quarter(qubit, axis_rad=axis_rad, drag_s=weight_s)
+            script = script.half_pi(qubit, axis_rad=axis_rad, drag_s=weight_s)
         scripts.append(script)
     return {"weight": sweep(weights_s, sweeper.excitation(scripts, 300, qubit))}
 
@@ -38,23 +35,8 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
         centre=weights_s[3:-3],
         period=np.ptp(weights_s) * np.geomspace(0.4, 4, 10),
     )
-    return Finding({"drag_s": dip.values["centre"]}, {"dip": dip})
-
-
-def report(finding: Finding) -> list[Figure]:
-    return [
-        plot(
-            finding.details["dip"],
-            "DRAG weight (ns)",
-            "excitation",
-            1e-9,
-            caption=f"After {_PAIRS} pairs of pulses.",
-        )
-    ]
-
-
-def update(finding: Finding, target: Target) -> Changes:
-    return {f"qubits.{target[0]}.drag_s": finding["drag_s"]}
-
-
-ROUTINE = Routine("drag", "DRAG", targets.each_qubit, ("rabi",), WEEK_S, acquire, fit, report, update)
+    return Finding(
+        {"drag_s": dip.values["centre"]},
+        [plot(dip, "DRAG weight (ns)", "excitation", 1e-9, caption=f"After {_PAIRS} pairs of pulses.")],
+        {f"qubits.{target[0]}.drag_s": dip["centre"]},
+    )

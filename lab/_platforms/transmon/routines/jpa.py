@@ -3,26 +3,27 @@
 import numpy as np
 
 from tomolab.analysis._core import Array
-from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import DAY_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
-from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._calibration import Data, Finding, Refused, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, lorentzian, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_OFF_DB, _BACK_OFF_DB, _LONGEST_STEP_DB = 50.0, 4.0, 1.5
+_OFF_DB = 50.0
+"""With so much less power, the pump counts as off."""
+_BACK_OFF_DB = 4.0
+_MAX_STEP_DB = 1.5
+_MAX_STEPS = 16
 _BIASES_V = np.linspace(-0.4, 0.4, 25)
-_CLOSE_DB, _TOLERANCE_DB, _MOST_STEPS = 0.3, 1.5, 16
+_CONVERGED_DB = 0.3
+_TOLERANCE_DB = 1.5
 
 
 def _levels(sweeper: Sweeper, pump_dbm: float, bias_v: float, shots: int) -> Array:
     """The tones' amplitude with all qubits in the ground state, and the noise of one shot."""
-    iq = (
-        sweeper.changed({"readout.pump_dbm": pump_dbm, "readout.jpa_bias_v": bias_v})
-        .read([sweeper.script], shots)
-        .iq[0]
-    )
-    signal, noise = np.sqrt(np.mean(np.abs(iq.mean(0)) ** 2)), np.sqrt(iq.var(0).mean())
+    pumped = sweeper.changed({"readout.pump_dbm": pump_dbm, "readout.jpa_bias_v": bias_v})
+    (iq,) = pumped.read([sweeper.script], shots).iq
+    signal = np.sqrt(np.mean(np.abs(iq.mean(0)) ** 2))
+    noise = np.sqrt(iq.var(0).mean())
     if signal < 4 * noise / np.sqrt(shots):
         raise Refused("the readout tones don't stand out of the noise")
     return np.array([signal, noise], float)
@@ -41,50 +42,48 @@ def _best_bias(data: Data) -> FittedCurve:
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     now = sweeper.setup.calibration.readout
     off = _levels(sweeper, now.pump_dbm - _OFF_DB, now.jpa_bias_v, 4000)
-    power_dbm, biases_v = now.pump_dbm - _BACK_OFF_DB, now.jpa_bias_v + _BIASES_V
+    power_dbm = now.pump_dbm - _BACK_OFF_DB
+    biases_v = now.jpa_bias_v + _BIASES_V
     data = {
         "off": sweep([now.pump_dbm - _OFF_DB], [off]),
         "bias": sweep(biases_v, [_levels(sweeper, power_dbm, volts, 600) for volts in biases_v]),
     }
-    bias_v, powers_dbm, found = _best_bias(data)["centre"], [], []
-    for _ in range(_MOST_STEPS):
+    bias_v = _best_bias(data)["centre"]
+    powers_dbm = []
+    found = []
+    for _ in range(_MAX_STEPS):
         powers_dbm.append(power_dbm)
         found.append(_levels(sweeper, power_dbm, bias_v, 600))
         gain_db = 20 * np.log10(found[-1][0] / off[0])
-        if abs(gain_db - now.gain_db) < _CLOSE_DB:
+        if abs(gain_db - now.gain_db) < _CONVERGED_DB:
             break
         lacking_db = 10 * np.log10(_strength(now.gain_db) / _strength(max(gain_db, 0.1)))
-        power_dbm += min(0.7 * lacking_db, _LONGEST_STEP_DB)
+        power_dbm += min(0.7 * lacking_db, _MAX_STEP_DB)
     return data | {"power": sweep(powers_dbm, found)}
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
-    bias, powers_dbm = _best_bias(data), data["power"].axes[:, 0]
+    bias = _best_bias(data)
+    powers_dbm = data["power"].axes[:, 0]
     gains_db, noises_db = 20 * np.log10(data["power"].readings / data["off"].readings).T
     if abs(gains_db[-1] - setup.calibration.readout.gain_db) > _TOLERANCE_DB:
         raise Refused(f"the gain ended at {gains_db[-1]:.1f} dB, not {setup.calibration.readout.gain_db:g}")
-    values: dict[str, ValueWithError] = {
+    values = {
         "bias_v": bias.values["centre"],
-        "pump_dbm": (powers_dbm[-1], None),
-        "gain_db": (gains_db[-1], None),
-        "snr_gain_db": (gains_db[-1] - noises_db[-1], None),
+        "pump_dbm": ValueWithError(powers_dbm[-1]),
+        "gain_db": ValueWithError(gains_db[-1]),
+        "snr_gain_db": ValueWithError(gains_db[-1] - noises_db[-1]),
     }
     order = np.argsort(powers_dbm)
     power = FittedCurve(
         powers_dbm, gains_db, {}, lambda at: np.interp(at, powers_dbm[order], gains_db[order])
     )
-    return Finding(values, {"bias": bias, "power": power})
-
-
-def report(finding: Finding) -> list[Figure]:
-    return [
-        plot(finding.details["bias"], "bias (V)", "gain (dB)", caption="With a weak pump."),
-        plot(finding.details["power"], "pump power (dBm)", "gain (dB)", caption="At the best bias."),
+    figures = [
+        plot(bias, "bias (V)", "gain (dB)", caption="With a weak pump."),
+        plot(power, "pump power (dBm)", "gain (dB)", caption="At the best bias."),
     ]
-
-
-def update(finding: Finding, target: Target) -> Changes:
-    return {"readout.jpa_bias_v": finding["bias_v"], "readout.pump_dbm": finding["pump_dbm"]}
+    changes = {"readout.jpa_bias_v": bias["centre"], "readout.pump_dbm": powers_dbm[-1]}
+    return Finding(values, figures, changes)
 
 
 def check(sweeper: Sweeper, target: Target) -> str | None:
@@ -92,8 +91,3 @@ def check(sweeper: Sweeper, target: Target) -> str | None:
     off, on = (_levels(sweeper, now.pump_dbm - less_db, now.jpa_bias_v, 3000)[0] for less_db in (_OFF_DB, 0))
     gain_db = 20 * np.log10(on / off)
     return f"the gain is {gain_db:.1f} dB" if abs(gain_db - now.gain_db) > _TOLERANCE_DB else None
-
-
-ROUTINE = Routine(
-    "jpa", "JPA", targets.all_qubits, (), DAY_S, acquire, fit, report, update, check, station_wide=True
-)

@@ -7,22 +7,22 @@ import numpy as np
 from tomolab.analysis import Discriminator
 from tomolab.analysis._core import Array
 from tomolab.analysis._report import SERIES, Figure, axis, numbers, points
-from tomolab.lab._calibration import HOUR_S, Changes, Data, Finding, Refused, Routine, Target, ValueWithError
-from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._calibration import Data, Finding, Refused, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines.anharmonicity import AREA, PULSE_NS
-from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, plot, sweep
+from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, figure, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
 _OFFSETS_HZ = np.linspace(-2.5e6, 2.5e6, 21)
-_KNOTS, _CLOUD, _SHOWN = 9, 2500, 400
-_LEAST_FIDELITY = 0.7
+_KNOTS = 9
+_SHOTS_PER_CLOUD = 2500
+_SHOTS_SHOWN = 400
+_MIN_FIDELITY = 0.7
 
 
 def _tone(data: Data) -> FittedCurve:
-    return fit_peak(
-        "peak of the contrast", data["tone"].axes[:, 0], np.abs(data["tone"].readings).astype(float)
-    )
+    contrast = np.abs(data["tone"].readings).astype(float)
+    return fit_peak("peak of the contrast", data["tone"].axes[:, 0], contrast)
 
 
 def _weights(data: Data) -> Array:
@@ -34,66 +34,59 @@ def _weights(data: Data) -> Array:
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
-    tuning, tone = sweeper.setup.calibration.qubits[qubit], f"qubits.{qubit}.readout"
+    tuning = sweeper.setup.calibration.qubits[qubit]
     levels = [sweeper.script, sweeper.script.flip(qubit)]
     levels.append(levels[1].tone(qubit, PULSE_NS, tuning.anharmonicity_hz, AREA))
 
-    def using(frequency_hz: float, weights: Any) -> Sweeper:
-        return sweeper.changed({f"{tone}.frequency_hz": frequency_hz, f"{tone}.weights": weights})
-
     def apart(frequency_hz: float, weights: Any, shots: int) -> Any:
-        return np.diff(using(frequency_hz, weights).iq(levels[:2], shots, qubit).mean(1))[0]
+        return np.diff(sweeper.with_tone(qubit, frequency_hz, weights).iq(levels[:2], shots, qubit).mean(1))[
+            0
+        ]
 
     frequencies_hz = tuning.readout.frequency_hz + _OFFSETS_HZ
     data = {"tone": sweep(frequencies_hz, [apart(hz, [1.0], 250) for hz in frequencies_hz])}
     best_hz = _tone(data)["centre"]
-    times_s = np.linspace(
-        0, sweeper.setup.acquisition.digitizer_points / sweeper.setup.acquisition.digitizer_rate_hz, _KNOTS
-    )
+    acquisition = sweeper.setup.acquisition
+    times_s = np.linspace(0, acquisition.digitizer_points / acquisition.digitizer_rate_hz, _KNOTS)
     data["weights"] = sweep(times_s, [apart(best_hz, knot, 500) for knot in np.eye(_KNOTS)])
-    return data | {"clouds": sweep(range(3), using(best_hz, _weights(data)).iq(levels, _CLOUD, qubit))}
+    clouds = sweeper.with_tone(qubit, best_hz, _weights(data)).iq(levels, _SHOTS_PER_CLOUD, qubit)
+    return data | {"clouds": sweep(range(3), clouds)}
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
-    clouds, tone = list(data["clouds"].readings), _tone(data)
+    tone = _tone(data)
+    clouds = list(data["clouds"].readings)
     discriminator = Discriminator.fit(clouds)
     assigned = discriminator.assignment(clouds)
     right = {"fidelity_0": assigned[0, 0], "fidelity_1": 1 - assigned[1, 0], "fidelity_2": assigned[2, 2]}
-    if (mean := (right["fidelity_0"] + right["fidelity_1"]) / 2) < _LEAST_FIDELITY:
+    if (mean := (right["fidelity_0"] + right["fidelity_1"]) / 2) < _MIN_FIDELITY:
         raise Refused(f"0 and 1 are told apart only {mean:.0%} of the time")
-    values: dict[str, ValueWithError] = {
-        name: (share, np.sqrt(share * (1 - share) / _CLOUD)) for name, share in right.items()
+    values = {"tone_hz": tone.values["centre"]}
+    for name, share in right.items():
+        values[name] = ValueWithError(share, np.sqrt(share * (1 - share) / _SHOTS_PER_CLOUD))
+    path = f"qubits.{target[0]}.readout"
+    changes = {
+        f"{path}.frequency_hz": tone["centre"],
+        f"{path}.weights": _weights(data),
+        f"{path}.centres_v": discriminator.centres,
+        f"{path}.covariance_v2": discriminator.covariance,
     }
-    times_s, weights = data["weights"].axes[:, 0], _weights(data)
-    shape = FittedCurve(times_s, weights, {}, lambda at: np.interp(at, times_s, weights))
-    details = {"tone": tone, "weights": shape, "discriminator": discriminator, "clouds": clouds}
-    return Finding({"tone_hz": tone.values["centre"], **values}, details)
+    return Finding(values, _figures(data, tone), changes)
 
 
-def report(finding: Finding) -> list[Figure]:
+def _figures(data: Data, tone: FittedCurve) -> list[Figure]:
     clouds = [
-        points(
-            f"prepared {level}",
-            numbers(1e3 * cloud[:_SHOWN].real, 2),
-            1e3 * cloud[:_SHOWN].imag,
-            colour,
-            size=3,
-        )
-        for level, (cloud, colour) in enumerate(zip(finding.details["clouds"], SERIES, strict=False))
+        points(f"prepared {level}", numbers(1e3 * cloud.real, 2), 1e3 * cloud.imag, SERIES[level], size=3)
+        for level, cloud in enumerate(data["clouds"].readings[:, :_SHOTS_SHOWN])
     ]
-    layout = {"xaxis": axis("I (mV)"), "yaxis": axis("Q (mV)", scaleanchor="x")}
+    caption = "Thermal population and decay put some points in the wrong cloud."
+    times_s = data["weights"].axes[:, 0]
+    weights = FittedCurve(times_s, _weights(data), {}, lambda at: np.interp(at, times_s, _weights(data)))
     return [
-        Figure("", "", "Thermal population and decay put some points in the wrong cloud.", clouds, layout),
-        plot(finding.details["tone"], "tone (MHz)", "distance of 0 and 1 (mV)", 1e6, 1e-3),
-        plot(finding.details["weights"], "time in the frame (\u00b5s)", "weight", 1e-6),
+        figure(caption, clouds, axis("I (mV)"), axis("Q (mV)", scaleanchor="x")),
+        plot(tone, "tone (MHz)", "distance of 0 and 1 (mV)", 1e6, 1e-3),
+        plot(weights, "time in the frame (\u00b5s)", "weight", 1e-6),
     ]
-
-
-def update(finding: Finding, target: Target) -> Changes:
-    discriminator = finding.details["discriminator"]
-    own = {"frequency_hz": finding["tone_hz"], "weights": finding.details["weights"].y}
-    own |= {"centres_v": discriminator.centres, "covariance_v2": discriminator.covariance}
-    return {f"qubits.{target[0]}.readout.{name}": value for name, value in own.items()}
 
 
 def check(sweeper: Sweeper, target: Target) -> str | None:
@@ -102,17 +95,3 @@ def check(sweeper: Sweeper, target: Target) -> str | None:
     found = sweeper.iq([sweeper.script, sweeper.script.flip(qubit)], 1000, qubit).mean(1)
     moved = np.abs(found - stored).max() / abs(stored[1] - stored[0])
     return f"a cloud has moved by {moved:.0%} of their distance" if moved > 0.08 else None
-
-
-ROUTINE = Routine(
-    "readout",
-    "Readout",
-    targets.each_qubit,
-    ("resonator", "rabi", "anharmonicity"),
-    12 * HOUR_S,
-    acquire,
-    fit,
-    report,
-    update,
-    check,
-)

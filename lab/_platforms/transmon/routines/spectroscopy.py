@@ -3,16 +3,18 @@
 import numpy as np
 
 from tomolab.analysis._core import Sweep
-from tomolab.analysis._report import Figure
-from tomolab.lab._calibration import WEEK_S, Changes, Data, Finding, Routine, Target
-from tomolab.lab._platforms.transmon.routines import targets
+from tomolab.lab._calibration import Data, Finding, Target
 from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, plot, sweep
 from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
-_WIDE_HZ, _NARROW_HZ = 220e6, 14e6
-SHORT_NS, LONG_NS = 40, 200
+_WIDE_HZ = 220e6
+_NARROW_HZ = 14e6
+SHORT_NS = 40
+LONG_NS = 200
+_STEP_TIMES_DURATION = 0.32
+"""A fifth of the width of a Hann pulse's line, times the pulse's duration."""
 
 
 def scan(
@@ -26,9 +28,8 @@ def scan(
     shots: int = 80,
 ) -> Sweep:
     """The mean IQ after a pulse at each frequency, in steps of a fifth of the line's width."""
-    frequencies_hz = centre_hz + np.linspace(
-        -reach_hz, reach_hz, max(15, round(2 * reach_hz * pulse_ns * 1e-9 / 0.32))
-    )
+    steps = max(15, round(2 * reach_hz * pulse_ns * 1e-9 / _STEP_TIMES_DURATION))
+    frequencies_hz = centre_hz + np.linspace(-reach_hz, reach_hz, steps)
     frame_hz = sweeper.setup.calibration.qubits[qubit].frequency_hz
     scripts = [before.tone(qubit, pulse_ns, hz - frame_hz, area) for hz in frequencies_hz]
     return sweep(frequencies_hz, sweeper.iq(scripts, shots, qubit).mean(1))
@@ -44,47 +45,21 @@ def fit_line(data: Sweep) -> FittedCurve:
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
-    wide = scan(
-        sweeper,
-        sweeper.script,
-        qubit,
-        sweeper.setup.calibration.qubits[qubit].frequency_hz,
-        _WIDE_HZ,
-        SHORT_NS,
-    )
-    return {
-        "wide": wide,
-        "narrow": scan(sweeper, sweeper.script, qubit, fit_line(wide)["centre"], _NARROW_HZ, LONG_NS),
-    }
+    expected_hz = sweeper.setup.calibration.qubits[qubit].frequency_hz
+    wide = scan(sweeper, sweeper.script, qubit, expected_hz, _WIDE_HZ, SHORT_NS)
+    narrow = scan(sweeper, sweeper.script, qubit, fit_line(wide)["centre"], _NARROW_HZ, LONG_NS)
+    return {"wide": wide, "narrow": narrow}
 
 
 def fit(data: Data, setup: Setup, target: Target) -> Finding:
     lines = {name: fit_line(each) for name, each in data.items()}
-    return Finding({"frequency_hz": lines["narrow"].values["centre"]}, lines)
-
-
-def report(finding: Finding) -> list[Figure]:
-    return [plot(finding.details, "drive (GHz)", "response (mV)", 1e9, 1e-3)]
-
-
-def update(finding: Finding, target: Target) -> Changes:
-    return {f"qubits.{target[0]}.frequency_hz": finding["frequency_hz"]}
+    return Finding(
+        {"frequency_hz": lines["narrow"].values["centre"]},
+        [plot(lines, "drive (GHz)", "response (mV)", 1e9, 1e-3)],
+        {f"qubits.{target[0]}.frequency_hz": lines["narrow"]["centre"]},
+    )
 
 
 def check(sweeper: Sweeper, target: Target) -> str | None:
     (excited,) = sweeper.excitation([sweeper.script.tone(target[0], LONG_NS)], 300, target[0])
     return None if excited > 0.5 else "the qubit is off its line"
-
-
-ROUTINE = Routine(
-    "spectroscopy",
-    "Spectroscopy",
-    targets.each_qubit,
-    ("resonator",),
-    WEEK_S,
-    acquire,
-    fit,
-    report,
-    update,
-    check,
-)
