@@ -64,7 +64,9 @@ class Avance(Instrument):
         if unknown := set(ceilings or ()) - set(CEILINGS):
             raise TypeError(f"There is no ceiling {min(unknown)}; there are {', '.join(CEILINGS)}.")
         super().__init__(name, **kwargs)
-        self._address, self._parameter_set, self._timeout_s = address, parameter_set, timeout
+        self._address = address
+        self._parameter_set = parameter_set
+        self._timeout_s = timeout
         try:
             self._client = client or self._call("connecting", lambda: _connect(address))
             self.get_idn()
@@ -74,20 +76,22 @@ class Avance(Instrument):
         except BaseException:
             self.close()
             raise
-        for key, most in (CEILINGS | dict(ceilings or {})).items():
+        for key, ceiling in (CEILINGS | dict(ceilings or {})).items():
             self.add_parameter(
-                key, unit=_UNITS.get(key, ""), set_cmd=None, initial_cache_value=0.0, vals=Numbers(0, most)
+                key, unit=_UNITS.get(key, ""), set_cmd=None, initial_cache_value=0.0, vals=Numbers(0, ceiling)
             )
 
     def get_idn(self) -> dict[str, str | None]:
         """TopSpin tells no serial number, so its address stands in."""
         version = str(self._call("getVersion", self._client.getVersion))
-        serial = mock[0] if (mock := re.search(r"SIM\S*", version)) else self._address
+        mock = re.search(r"SIM\S*", version)
+        serial = mock[0] if mock else self._address
         return {"vendor": "Bruker", "model": "AVANCE", "serial": serial, "firmware": version}
 
     def acquire(self, experiment: NmrExperiment, series: str | Path) -> Fid:
         """Run it as the next experiment of a series' folder. Nothing is sent if it would break a limit."""
-        loads, series = experiment.loads(), Path(series).absolute()
+        series = Path(series).absolute()
+        loads = experiment.loads()
         for key, value in loads.items():
             try:
                 self.parameters[key].validate(value)
@@ -104,9 +108,8 @@ class Avance(Instrument):
         for key, value in loads.items():
             self.parameters[key].set(value)
         try:
-            self._call(
-                "zg", lambda: data_set.launch("zg", wait=True), 1.2 * experiment.scans * experiment.scan_s
-            )
+            takes_s = 1.2 * experiment.scans * experiment.scan_s
+            self._call("zg", lambda: data_set.launch("zg", wait=True), takes_s)
         except BaseException:
             with contextlib.suppress(InstrumentError):
                 self.stop()
@@ -141,9 +144,8 @@ class Avance(Instrument):
         """Each is read back: a duration or a power that didn't arrive would leave the parameter set's own."""
         command = f"{key.lower()} {value if isinstance(value, str) else format(value, '.9g')}"
         self._call(command, lambda: data_set.launch(command, wait=True))
-        taken = self._call(
-            f"reading {key}", lambda: type(value if isinstance(value, str) else 0.0)(data_set.getPar(key))
-        )
+        parse = str if isinstance(value, str) else float
+        taken = self._call(f"reading {key}", lambda: parse(data_set.getPar(key)))
         same = taken == value if isinstance(value, str) else math.isclose(float(taken), value, rel_tol=1e-5)
         if not same and key not in _ROUNDED_BY_THE_CONSOLE:
             raise InstrumentError(f"{self.name} has {key} = {taken} after `{command}`.")

@@ -26,27 +26,10 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
 
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
-        self.add_parameter(
-            "trigger_source",
-            get_cmd="TRIGger:SOURce?",
-            set_cmd="TRIGger:SOURce {}",
-            vals=Enum("INT", "EXT"),
-        )
-        self.add_parameter(
-            "trigger_interval",
-            unit="s",
-            get_cmd="TRIGger:INTerval?",
-            set_cmd="TRIGger:INTerval {}",
-            get_parser=float,
-            vals=Numbers(1e-6, 10),
-        )
-        self.add_parameter(
-            "trigger_level",
-            unit="V",
-            get_cmd="TRIGger:LEVel?",
-            set_cmd="TRIGger:LEVel {},ATRigger",
-            get_parser=float,
-            vals=Numbers(-5, 5),
+        self._add_setting("trigger_source", "TRIGger:SOURce", Enum("INT", "EXT"), parser=None)
+        self._add_setting("trigger_interval", "TRIGger:INTerval", Numbers(1e-6, 10), "s")
+        self._add_setting(
+            "trigger_level", "TRIGger:LEVel", Numbers(-5, 5), "V", set_cmd="TRIGger:LEVel {},ATRigger"
         )
         for number in range(1, self.num_channels + 1):
             channel = self.submodules[f"ch{number}"]
@@ -93,9 +76,9 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
             )
         if markers is not None and markers.shape != samples.shape:
             raise ValueError(f"{self.name}: markers need a byte for each of the {len(samples)} samples.")
-        content = samples.astype("<f4").tobytes() + (
-            b"" if markers is None else markers.astype("u1").tobytes()
-        )
+        content = samples.astype("<f4").tobytes()
+        if markers is not None:
+            content += markers.astype("u1").tobytes()
         name = _content_name(str(len(samples)).encode(), content)
         if name not in self._waveforms:
             # A file arrives whole or not at all, so a name never stands for half a waveform.
@@ -109,7 +92,7 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
     def upload_sequence(
         self, steps: Sequence[Sequence[str]], wait: Literal["ATRigger", "BTRigger", "ITRigger"]
     ) -> str:
-        """Upload a finite table in which every step waits for a trigger. A step names a waveform a track."""
+        """Upload a finite table in which every step waits for a trigger. A step names one waveform for each track."""
         if not 1 <= len(steps) <= self.most_steps:
             raise ValueError(f"{self.name} takes 1 to {self.most_steps} sequence steps, not {len(steps)}.")
         name = _content_name(wait.encode(), ";".join(map(",".join, steps)).encode())

@@ -16,13 +16,14 @@ from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._lpd64 import LPD64
 
 Array = NDArray[Any]
-_FEWEST_STEPS = 8
+_MIN_STEPS = 8
 _FRINGE_FRAMES = 16
 _VACUUM_MEMORY = 6
 _VACUUM_JUMP = 5.0
 """In standard errors. After a jump the earlier references are forgotten."""
-_WORST_PHASE_RAD = 0.12
+_MAX_MISFIT_RAD = 0.12
 _MODE_FLOOR = 1e-3
+"""The mode counts as over where it is below this share of its peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,9 @@ class HomodyneDetector(Instrument):
         self, name: str, digitizer: LPD64, shifter: GS200, shutter: Callable[[str], object], **kwargs: Any
     ) -> None:
         super().__init__(name, **kwargs)
-        self._digitizer, self._shifter, self._shutter = digitizer, shifter, shutter
+        self._digitizer = digitizer
+        self._shifter = shifter
+        self._shutter = shutter
         self.add_parameter("phase_voltage", DelegateParameter, source=shifter.voltage)
         self._kernel = np.zeros((0, 0), np.float32)
         self._vacuum: deque[tuple[int, float, float]] = deque(maxlen=_VACUUM_MEMORY)
@@ -63,26 +66,20 @@ class HomodyneDetector(Instrument):
         # The vacuum is the same at all times, so each of its frames holds several copies of the mode.
         first, last = np.flatnonzero(abs(mode) > _MODE_FLOOR * abs(mode).max())[[0, -1]]
         width = last + 1 - first
-        shifts = [
-            0,
-            *(
-                start - first
-                for start in range(first % width, len(mode) - width + 1, width)
-                if start != first
-            ),
-        ]
+        starts = range(first % width, len(mode) - width + 1, width)
+        shifts = [0, *(start - first for start in starts if start != first)]
         self._kernel = np.array([np.roll(mode, shift) for shift in shifts], np.float32).T
-        self._volts_per_turn, self._herald_rate_hz = volts_per_turn, herald_rate_hz
+        self._volts_per_turn = volts_per_turn
+        self._herald_rate_hz = herald_rate_hz
         self._vacuum.clear()
 
     def scan(self, voltages: Array, counts: Array, vacuum_frames: int) -> Scan:
         """A vacuum reference, then at each voltage the reference beam and so many quadratures."""
-        if len(voltages) < _FEWEST_STEPS or np.ptp(voltages) < 0.7 * abs(self._volts_per_turn):
-            raise ValueError(
-                f"{self.name} needs {_FEWEST_STEPS} steps over most of a turn to fit the fringe."
-            )
+        if len(voltages) < _MIN_STEPS or np.ptp(voltages) < 0.7 * abs(self._volts_per_turn):
+            raise ValueError(f"{self.name} needs {_MIN_STEPS} steps over most of a turn to fit the fringe.")
         mean_v, spread_v = self._vacuum_level(self._integrals("vacuum", vacuum_frames).ravel())
-        fringe, signals = [], []
+        fringe = []
+        signals = []
         for voltage, count in zip(voltages, counts, strict=True):
             self._shifter.voltage(float(voltage))
             fringe.append(self._integrals("reference", _FRINGE_FRAMES)[:, 0].mean() - mean_v)
@@ -107,7 +104,7 @@ class HomodyneDetector(Instrument):
         return np.concatenate(parts).astype(float)
 
     def _vacuum_level(self, volts: Array) -> tuple[float, float]:
-        """Over the last few references, which is less noisy and still follows a drift."""
+        """The vacuum's mean and standard deviation over the last few references, which is less noisy and still follows a drift."""
         if not volts.var() > 0:
             raise InstrumentError(f"{self.name} sees no noise in the vacuum. Is the local oscillator on?")
         if self._vacuum:
@@ -117,9 +114,8 @@ class HomodyneDetector(Instrument):
                 self._vacuum.clear()
         self._vacuum.append((len(volts), float(volts.mean()), float(volts.var(ddof=1))))
         counts, means_v, variances = np.transpose(self._vacuum)
-        return float(np.average(means_v, weights=counts)), float(
-            np.sqrt(np.average(variances, weights=counts))
-        )
+        variance = np.average(variances, weights=counts)
+        return float(np.average(means_v, weights=counts)), float(np.sqrt(variance))
 
     def _phases(self, voltages: Array, fringe: Array) -> Array:
         """The fringe is A cos(phase), with the phase quadratic in the voltage: a piezo is not linear."""
@@ -133,7 +129,7 @@ class HomodyneDetector(Instrument):
 
         fit = least_squares(residual, np.array([1.0, np.angle(phasor), 1.0, 0.0]))
         misfit_rad = np.sqrt(4 * fit.cost / (len(fringe) - len(fit.x))) / max(fit.x[0], 1e-9)
-        if misfit_rad > _WORST_PHASE_RAD or not 0.7 < fit.x[2] < 1.4:
+        if misfit_rad > _MAX_MISFIT_RAD or not 0.7 < fit.x[2] < 1.4:
             raise InstrumentError(
                 f"{self.name} finds no steady fringe of about {abs(self._volts_per_turn):g} V a turn. Check the reference "
                 "beam, the phase shifter and volts_per_turn."

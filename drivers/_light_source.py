@@ -23,27 +23,11 @@ class LightSource(CheckedInstrument):
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
         for parameter, header, words in (("output", "OUTPut:BEAM", _BEAMS), ("kind", "SOURce:KIND", _KINDS)):
-            self.add_parameter(
-                parameter,
-                get_cmd=f"{header}?",
-                set_cmd=f"{header} {{}}",
-                val_mapping=words,
-                vals=Enum(*words),
-            )
-        for parameter, header, unit, low, high in (
-            ("alpha", "SOURce:ALPHa", "", 0, 8),
-            ("alpha_phase", "SOURce:PHASe", "rad", -7, 7),
-            ("squeezing", "SOURce:SQUeezing", "dB", -12, 12),
-            ("mean_photons", "SOURce:MEAN", "", 0, 10),
-        ):
-            self.add_parameter(
-                parameter,
-                unit=unit,
-                get_cmd=f"{header}?",
-                set_cmd=f"{header} {{}}",
-                get_parser=float,
-                vals=Numbers(low, high),
-            )
+            self._add_setting(parameter, header, Enum(*words), parser=None, val_mapping=words)
+        self._add_setting("alpha", "SOURce:ALPHa", Numbers(0, 8))
+        self._add_setting("alpha_phase", "SOURce:PHASe", Numbers(-7, 7), "rad")
+        self._add_setting("squeezing", "SOURce:SQUeezing", Numbers(-12, 12), "dB")
+        self._add_setting("mean_photons", "SOURce:MEAN", Numbers(0, 10))
         self.add_parameter("amplitudes", get_cmd="SOURce:AMPLitudes?", set_cmd=self._set_amplitudes)
 
     def _set_amplitudes(self, amplitudes: Sequence[complex] | str) -> None:

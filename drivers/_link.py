@@ -7,13 +7,23 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
+import numpy as np
 from pyvisa.errors import Error as VisaError
 from pyvisa.resources import MessageBasedResource
 from qcodes.instrument import VisaInstrument
+from qcodes.validators import Validator
 
 from tomolab.drivers._errors import InstrumentError
 
-_LEFT_OVER_MS, _MOST_LEFT_OVER = 500, 10_000
+_LEFT_OVER_TIMEOUT_MS = 500
+_MAX_LEFT_OVER_REPLIES = 10_000
+_MAX_ERRORS = 64
+_WAITED_S = (0.004, 0.024, 0.6, 10.0)
+_POLL_INTERVAL_S = (0.0005, 0.003, 0.003, 0.05)
+"""How long to sleep between two polls after having waited so long, with straight lines between these points.
+
+A reply that is nearly due is caught at once, the end of a burst within 3 ms, and a slow ramp is left in peace.
+"""
 
 
 def _socket_of(resource: MessageBasedResource) -> socket.socket | None:
@@ -68,9 +78,19 @@ class CheckedInstrument(VisaInstrument):
         if errors := self._read_errors():
             raise InstrumentError(f"{self.name} refused {after[:100]}: {'; '.join(errors)}")
 
+    def _add_setting(
+        self, name: str, header: str, vals: Validator[Any], unit: str = "", parser: Any = float, **more: Any
+    ) -> None:
+        """Add a parameter that is set by "HEADER value" and read by "HEADER?"."""
+        commands: dict[str, Any] = {"get_cmd": f"{header}?", "set_cmd": f"{header} {{}}"}
+        self.add_parameter(name, unit=unit, get_parser=parser, vals=vals, **commands | more)
+
     def _read_errors(self) -> list[str]:
         errors: list[str] = []
-        while len(errors) < 64 and not (reply := self._query("SYST:ERR?")).lstrip("+").startswith("0,"):
+        while len(errors) < _MAX_ERRORS:
+            reply = self._query("SYST:ERR?")
+            if reply.lstrip("+").startswith("0,"):
+                break
             errors.append(reply)
         return errors
 
@@ -92,14 +112,18 @@ class CheckedInstrument(VisaInstrument):
             self._greeted = True
 
     def _identity(self) -> str:
-        """Replies that are left over from before we connected are read away, an identity among them too."""
-        handle, model = self.visa_handle, self._model.encode()
+        """The answer to *IDN?. Replies that are left over from before we connected are discarded, even identities."""
+        handle = self.visa_handle
+        model = self._model.encode()
         handle.write("*IDN?")
-        line, timeout_ms = handle.read_raw(), handle.timeout
+        line = handle.read_raw()
+        timeout_ms = handle.timeout
         try:
-            handle.timeout = _LEFT_OVER_MS
-            for _ in range(_MOST_LEFT_OVER):
-                line = line if model in line else handle.read_raw()
+            handle.timeout = _LEFT_OVER_TIMEOUT_MS
+            for _ in range(_MAX_LEFT_OVER_REPLIES):
+                if model in line:
+                    break
+                line = handle.read_raw()
         except VisaError:
             return line.decode("latin-1").strip()
         finally:
@@ -180,4 +204,4 @@ class CheckedInstrument(VisaInstrument):
             waited_s = time.monotonic() - started_s
             if waited_s > timeout_s:
                 raise InstrumentError(f"{self.name} did not {what} within {timeout_s:g} s.")
-            time.sleep(min(0.05, max(0.0005, min(waited_s / 8, 0.003), waited_s / 200)))
+            time.sleep(float(np.interp(waited_s, _WAITED_S, _POLL_INTERVAL_S)))

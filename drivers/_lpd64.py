@@ -13,6 +13,8 @@ from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._link import CheckedInstrument
 
 _CHUNK_BYTES = 1 << 18
+_ERROR_BITS = 0b111100
+"""The query, device, execution and command errors in the event status register of IEEE 488.2."""
 
 
 @dataclass(frozen=True)
@@ -34,26 +36,21 @@ class LPD64(CheckedInstrument):
 
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
-        self._add("sample_rate", "HORizontal:SAMPLERate", "Sa/s", float, Numbers(1, 25e9))
-        self._add("record_length", "HORizontal:RECOrdlength", "", int, Ints(1000))
-        self._add("frame_count", "HORizontal:FASTframe:COUNt", "", int, Ints(1))
-        self._add("trigger_level", "TRIGger:AUXLevel", "V", float, Numbers(-5, 5))
-        self._add("reference_clock", "ROSc:SOUrce", "", str, Enum("INTERNAL", "EXTERNAL"))
+        self._add_setting("sample_rate", "HORizontal:SAMPLERate", Numbers(1, 25e9), "Sa/s")
+        self._add_setting("record_length", "HORizontal:RECOrdlength", Ints(1000), parser=int)
+        self._add_setting("frame_count", "HORizontal:FASTframe:COUNt", Ints(1), parser=int)
+        self._add_setting("trigger_level", "TRIGger:AUXLevel", Numbers(-5, 5), "V")
+        self._add_setting("reference_clock", "ROSc:SOUrce", Enum("INTERNAL", "EXTERNAL"), parser=str)
         self.parameters["reference_clock"].get_parser = lambda reply: reply[:3].upper() + "ERNAL"
         for channel in range(1, 5):
-            self._add(f"ch{channel}_scale", f"CH{channel}:SCAle", "V/div", float, Numbers(1e-3, 1))
-            self._add(f"ch{channel}_offset", f"CH{channel}:OFFSet", "V", float, Numbers(-10, 10))
+            self._add_setting(f"ch{channel}_scale", f"CH{channel}:SCAle", Numbers(1e-3, 1), "V/div")
+            self._add_setting(f"ch{channel}_offset", f"CH{channel}:OFFSet", Numbers(-10, 10), "V")
         self.write("HEADer OFF;:VERBose ON")
         self._channel = self._points = self._frames = 0
 
-    def _add(self, name: str, header: str, unit: str, parser: Any, vals: Any) -> None:
-        self.add_parameter(
-            name, unit=unit, get_cmd=f"{header}?", set_cmd=f"{header} {{}}", get_parser=parser, vals=vals
-        )
-
     def _read_errors(self) -> list[str]:
         status = self._query("*ESR?").split()[-1]  # the header may still be on
-        return [self._query("ALLEv?")] if int(status) & 0b111100 else []
+        return [self._query("ALLEv?")] if int(status) & _ERROR_BITS else []
 
     def configure(self, channel: int, sample_rate_hz: float, points: int, delay_s: float = 0.0) -> None:
         """Set up frames that start `delay_s` after their trigger.
@@ -72,7 +69,8 @@ class LPD64(CheckedInstrument):
         )
         self._set_exactly("sample_rate", sample_rate_hz)
         self._set_exactly("record_length", points)
-        self._channel, self._points = channel, points
+        self._channel = channel
+        self._points = points
 
     def _set_exactly(self, name: str, value: float) -> None:
         """The unit rounds to what it can do without a word."""
@@ -154,14 +152,17 @@ class LPD64(CheckedInstrument):
             raise InstrumentError(
                 f"{self.name} began its curve with {header!r}, not a frame of {frame_bytes} bytes."
             )
-        joint = np.frombuffer(b";" + header if int(header[2:]) == frame_bytes else b"", np.uint8)
-        stride = frame_bytes + len(joint)
+        separator = np.frombuffer(b";" + header if int(header[2:]) == frame_bytes else b"", np.uint8)
+        stride = frame_bytes + len(separator)
         rows = np.empty((max(1, _CHUNK_BYTES // stride), stride), np.uint8)
         for first in range(0, self._frames, len(rows)):
             part = rows[: self._frames - first]
-            last = first + len(part) == self._frames
-            self._read_into(part.reshape(-1).data[: part.size - last * len(joint)])
-            if (part[: len(part) - last, frame_bytes:] != joint).any():
+            is_last = first + len(part) == self._frames
+            separated = part[:-1] if is_last else part  # no separator follows the last frame
+            self._read_into(
+                part.reshape(-1).data[: len(part) * frame_bytes + len(separated) * len(separator)]
+            )
+            if (separated[:, frame_bytes:] != separator).any():
                 raise InstrumentError(f"{self.name} sent frames of unequal length.")
             yield part[:, :frame_bytes].view("<i2")
         if self._read_exactly(1) != b"\n":

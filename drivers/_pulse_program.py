@@ -8,9 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_UNBLANK_US, _BLANK_US = 50, 4
+_UNBLANK_US = 50
+_BLANK_US = 4
 _SWITCH_S = 0.03
-_MOST_STEPS = 30
+_MAX_STEPS = 30
+_PROGRAM = """\
+#include <Avance.incl>
+#include <Grad.incl>
+
+1 ze
+  {switch} pl12:f2
+2 {switch} do:f2
+  d1
+  {switch} cpd2:f2
+{body}  go=2 ph31
+  {switch} do:f2
+  wr #0
+exit
+
+ph1=0 2 1 3
+ph31=0 2 1 3
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +45,8 @@ class ShapedPulse:
             raise ValueError("A shape is a list of complex amplitudes, none larger than 1.")
 
     def file(self) -> str:
-        amplitudes, phases = 100 * np.minimum(np.abs(self.shape), 1), np.degrees(np.angle(self.shape)) % 360
+        amplitudes = 100 * np.minimum(np.abs(self.shape), 1)
+        phases = np.degrees(np.angle(self.shape)) % 360
         header = {
             "TITLE": "tomolab",
             "JCAMP-DX": "5.00 Bruker JCAMP library",
@@ -84,19 +103,13 @@ class NmrExperiment:
 
     def __post_init__(self) -> None:
         times = [self.relaxation_s, self.width_hz, *(step.duration_s for step in self.steps)]
-        times += [
-            s
-            for step in self.steps
-            if isinstance(step, GradientPulse)
-            for s in (step.length_s, step.recovery_s)
-        ]
-        if (
-            len(self.steps) > _MOST_STEPS
-            or min(self.scans, self.points) < 1
-            or not all(time > 0 for time in times)
-        ):
+        for step in self.steps:
+            if isinstance(step, GradientPulse):
+                times += [step.length_s, step.recovery_s]
+        is_positive = min(self.scans, self.points) >= 1 and all(time > 0 for time in times)
+        if len(self.steps) > _MAX_STEPS or not is_positive:
             raise ValueError(
-                f"An experiment has up to {_MOST_STEPS} steps, and its times and counts are positive."
+                f"An experiment has up to {_MAX_STEPS} steps, and its times and counts are positive."
             )
 
     @property
@@ -155,18 +168,8 @@ class NmrExperiment:
                     f"d{index}",
                     f"{_BLANK_US}u BLKGRAD",
                 ]
-        switch = f"{_SWITCH_S * 1e3:g}m"
-        lines = ["#include <Avance.incl>", "#include <Grad.incl>", "", "1 ze", f"  {switch} pl12:f2"]
-        lines += [f"2 {switch} do:f2", "  d1", f"  {switch} cpd2:f2", *(f"  {line}" for line in body)]
-        lines += [
-            "  go=2 ph31",
-            f"  {switch} do:f2",
-            "  wr #0",
-            "exit",
-            "",
-            "ph1=0 2 1 3",
-            "ph31=0 2 1 3",
-            "",
-        ]
-        parameters["PULPROG"] = named("pp", "\n".join(lines))
+        program = _PROGRAM.format(
+            switch=f"{_SWITCH_S * 1e3:g}m", body="".join(f"  {line}\n" for line in body)
+        )
+        parameters["PULPROG"] = named("pp", program)
         return files, parameters

@@ -11,6 +11,7 @@ from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._link import CheckedInstrument
 
 _CHARACTERS_AT_ONCE = 200_000
+_SHOTS_AT_ONCE = 2000
 
 
 class Register(CheckedInstrument):
@@ -22,14 +23,7 @@ class Register(CheckedInstrument):
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
         self.add_parameter("qubits", get_cmd="REGister:SIZE?", get_parser=int)
-        self.add_parameter(
-            "shot_period",
-            unit="s",
-            get_cmd="SHOT:PERiod?",
-            set_cmd="SHOT:PERiod {}",
-            get_parser=float,
-            vals=Numbers(1e-6, 1e-2),
-        )
+        self._add_setting("shot_period", "SHOT:PERiod", Numbers(1e-6, 1e-2), "s")
 
     def load(
         self,
@@ -58,13 +52,13 @@ class Register(CheckedInstrument):
         return self._shots("MEASure:PATTern?", bits, b"01")
 
     def _shots(self, query: str, rows: NDArray[Any], alphabet: bytes) -> NDArray[np.uint8]:
-        letters, read = np.frombuffer(alphabet, np.uint8)[rows], np.empty(rows.shape, np.uint8)
-        step = min(2000, _CHARACTERS_AT_ONCE // rows.shape[1])
+        letters = np.frombuffer(alphabet, np.uint8)[rows]
+        read = np.empty(rows.shape, np.uint8)
+        step = min(_SHOTS_AT_ONCE, _CHARACTERS_AT_ONCE // rows.shape[1])
         for first in range(0, len(rows), step):
             part = letters[first : first + step]
-            bits = np.frombuffer(self.ask(f'{query} "{part.tobytes().decode()}"').encode(), np.uint8) - ord(
-                "0"
-            )
+            reply = self.ask(f'{query} "{part.tobytes().decode()}"')
+            bits = np.frombuffer(reply.encode(), np.uint8) - ord("0")
             if len(bits) != part.size or bits.max() > 1:
                 raise InstrumentError(
                     f"{self.name} did not answer with the {part.size} bits that were asked for."

@@ -67,13 +67,13 @@ class Calibratable(Protocol):
         """Each after those that it needs."""
 
     def setup(self, calibration: dict[str, Any]) -> Any:
-        """Raise InputError if the calibration is not valid. Touches no instrument."""
+        """The calibration in the platform's own types. Raises InputError if it is not valid, and touches no instrument."""
 
-    def violations(self, calibration: dict[str, Any]) -> list[str]:
+    def violations(self, setup: Any) -> list[str]:
         """Which of the station's limits its settings would break."""
 
     def sweeper(self, setup: Any, seed: Sequence[int], between: Callable[[], None]) -> Any:
         """What routines measure with. It calls `between` before each burst."""
 
-    def rest(self, calibration: dict[str, Any]) -> None:
-        """Bring the settings and the bias to a calibration's, and switch no drive on."""
+    def rest(self, setup: Any) -> None:
+        """Bring the settings and the bias to a setup's, and switch no drive on."""

@@ -68,7 +68,8 @@ class Runner:
             data = routine.acquire(sweeper, step.target)
             finding = routine.fit(data, setup, step.target)
             changes = rounded(finding.changes)
-            if violations := self._platform.violations(changed(draft.values, changes)):
+            updated = self._platform.setup(changed(draft.values, changes))
+            if violations := self._platform.violations(updated):
                 raise Refused(violations[0])
         except (Refused, InputError) as refusal:
             self._end(step, "refused", str(refusal))

@@ -5,7 +5,7 @@ import time
 from typing import Any, Literal
 
 from filelock import FileLock
-from pydantic import Field, ValidationError
+from pydantic import Field, JsonValue, ValidationError
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Model
@@ -38,7 +38,7 @@ class Version(Model):
     def id(self) -> str:
         return content_id(self.values)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, JsonValue]:
         return {"version": self.number, "id": self.id, **self.model_dump(mode="json", exclude={"number"})}
 
 

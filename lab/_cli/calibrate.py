@@ -156,7 +156,8 @@ def _adopt(station: "Station", versions: "Versions", draft: "Version", as_json: 
     from tomolab.lab._calibration import calibratable
     from tomolab.lab._platforms import load_platform
 
-    if violations := calibratable(load_platform(station), station.name).violations(draft.values):
+    platform = calibratable(load_platform(station), station.name)
+    if violations := platform.violations(platform.setup(draft.values)):
         raise InputError("\n".join(violations))
     before = versions.current()
     _show_change(before, versions.add(draft.values, draft.measured, draft.source, draft.parent), as_json)

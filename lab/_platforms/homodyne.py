@@ -1,6 +1,7 @@
 """Homodyne tomography of heralded light, behind the platform protocol."""
 
 import cmath
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ from tomolab.lab._platforms.protocol import (
 from tomolab.lab._station import Rack, Station, require_driver
 
 _SHORTEST_RAMP_S = 0.1
+_Setting = str | float | list[complex]
 
 
 class _Wiring(Model):
@@ -32,7 +34,7 @@ class _Wiring(Model):
     digitizer_channel: int = Field(ge=1, le=4)
 
 
-class _Acquisition(Model):
+class _ScanSettings(Model):
     sample_rate_hz: PositiveFloat
     points: int = Field(ge=1000, le=100_000)
     herald_rate_hz: PositiveFloat
@@ -52,7 +54,8 @@ class _Calibration(Model):
     trigger_level_v: float
 
 
-def _source_settings(state: State) -> dict[str, Any]:
+def _source_settings(state: State) -> dict[str, _Setting]:
+    """The light source's parameters that make a state."""
     if state.real is not None and (vector := as_vector(state.array())) is not None:
         return {"kind": "fock", "amplitudes": vector.tolist()}
     if not state.is_light:
@@ -83,32 +86,31 @@ class PhaseScan:
 @dataclass(frozen=True, eq=False)
 class HomodynePlan:
     request: RunRequest
-    acquisition: _Acquisition
+    acquisition: _ScanSettings
     calibration: _Calibration
-    source: dict[str, Any]
+    source: dict[str, _Setting]
     violations: list[str]
 
     @property
     def description(self) -> PlanDescription:
-        return {
-            "circuit": "The light source: "
-            + ", ".join(f"{key} = {value}" for key, value in self.source.items())
-        }
+        settings = ", ".join(f"{key} = {value}" for key, value in self.source.items())
+        return {"circuit": f"The light source: {settings}"}
 
     @property
     def analysis_options(self) -> AnalysisOptions:
         return {"efficiency": self.calibration.efficiency}
 
     def cost(self) -> Cost:
-        acquisition, shots = self.acquisition, self.request.shots
-        scans = -(-shots // (acquisition.phase_steps * acquisition.per_step))
-        frames = shots + scans * acquisition.vacuum_frames
+        acquisition = self.acquisition
+        scans = math.ceil(self.request.shots / (acquisition.phase_steps * acquisition.per_step))
+        frames = self.request.shots + scans * acquisition.vacuum_frames
         duration_s = frames / acquisition.herald_rate_hz + scans * acquisition.phase_steps * _SHORTEST_RAMP_S
         return Cost(duration_s, {}, self.violations)
 
     def program(self, batch: int, shots_left: int) -> tuple[PhaseScan, int]:
-        """A turn in even steps, from a random start, so that over a run all phases come alike."""
-        steps, rng = self.acquisition.phase_steps, np.random.default_rng([self.request.seed or 0, batch])
+        """One turn of the phase in even steps, up and down by turns. A random start makes all phases equally likely."""
+        rng = np.random.default_rng([self.request.seed or 0, batch])
+        steps = self.acquisition.phase_steps
         turns = (np.arange(steps) + rng.random()) / steps - 0.5
         voltages = self.calibration.centre_v + turns * self.calibration.volts_per_turn * (-1) ** batch
         shots = min(shots_left, steps * self.acquisition.per_step)
@@ -119,40 +121,42 @@ class HomodynePlatform:
     unit = "quadratures"
 
     def __init__(self, station: Station) -> None:
-        self._station, self._wiring = station, station.validate(_Wiring, station.file.wiring, "wiring")
-        self._acquisition = station.validate(_Acquisition, station.file.acquisition, "acquisition")
+        self._station = station
+        self._wiring = station.validate(_Wiring, station.file.wiring, "wiring")
+        self._acquisition = station.validate(_ScanSettings, station.file.acquisition, "acquisition")
         station.validate(_Calibration, station.file.calibration, "calibration")
         for role, kind in (("source", LightSource), ("shifter", GS200), ("digitizer", LPD64)):
             require_driver(station, role, getattr(self._wiring, role), kind)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> HomodynePlan:
         refuse_options(request, "a homodyne station", but=("--shots",))
-        values, wiring = self._station.validate(_Calibration, calibration, "calibration"), self._wiring
+        values = self._station.validate(_Calibration, calibration, "calibration")
         frame_s = self._acquisition.points / self._acquisition.sample_rate_hz
         if abs(values.volts_per_turn) < 1e-3 or values.mode_centre_s >= frame_s:
             raise InputError(
                 f"volts_per_turn can't be zero, and the mode's centre must lie within the frame's {frame_s:g} s."
             )
         source = _source_settings(request.state)
-        violations = self._station.violations(
-            {f"{wiring.source}.{key}": value for key, value in source.items()}
-        )
+        settings = {f"{self._wiring.source}.{key}": value for key, value in source.items()}
+        violations = self._station.violations(settings)
         for end in (-0.5, 0.5):
-            violations += self._station.violations(
-                {f"{wiring.shifter}.voltage": values.centre_v + end * values.volts_per_turn}
-            )
+            end_v = values.centre_v + end * values.volts_per_turn
+            violations += self._station.violations({f"{self._wiring.shifter}.voltage": end_v})
         return HomodynePlan(request, self._acquisition, values, source, violations)
 
     def open(self, rack: Rack) -> None:
         wiring = self._wiring
-        self._rack, self._shifter = rack, rack.instrument(wiring.shifter, GS200)
+        self._rack = rack
+        self._shifter = rack.instrument(wiring.shifter, GS200)
         shutter = rack.instrument(wiring.source, LightSource).parameters["output"]
         self._detector = HomodyneDetector(
             f"{wiring.digitizer}_homodyne", rack.instrument(wiring.digitizer, LPD64), self._shifter, shutter
         )
 
     def prepare(self, program: PhaseScan) -> None:
-        wiring, acquisition, calibration = self._wiring, self._acquisition, program.plan.calibration
+        wiring = self._wiring
+        acquisition = self._acquisition
+        calibration = program.plan.calibration
         for key, value in program.plan.source.items():
             self._rack.set(f"{wiring.source}.{key}", value)
         self._rack.set(f"{wiring.digitizer}.ch{wiring.digitizer_channel}_scale", calibration.scale_v)

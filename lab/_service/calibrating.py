@@ -72,6 +72,6 @@ class Calibrator:
         try:
             yield Runner(platform, self._versions, request, run, done)
         except Stopped:
-            platform.rest(self._versions.current().values)
+            platform.rest(platform.setup(self._versions.current().values))
             raise
-        platform.rest(self._versions.current().values)
+        platform.rest(platform.setup(self._versions.current().values))

@@ -7,7 +7,7 @@ from typing import Any
 from tomolab.lab._core import Child, ServiceError
 from tomolab.lab._station.station_file import Station
 
-_PATIENCE_S = 120.0
+_TIMEOUT_S = 120.0
 
 
 class Mocks:
@@ -18,7 +18,7 @@ class Mocks:
         self._child = Child("tomolab.mock_instruments", read_output=True)
         try:
             self._child.tell(json.dumps(simulation | ({"paced": True} if paced else {})))
-            if not (line := self._child.read_line(_PATIENCE_S)):
+            if not (line := self._child.read_line(_TIMEOUT_S)):
                 raise ServiceError("The mock instruments did not start.")
             greeting = json.loads(line)
             if "problems" in greeting:
@@ -40,7 +40,7 @@ class Mocks:
     def control(self, op: str, **arguments: Any) -> Any:
         """Ask the control port. Only tests and the line "simulated truth" may depend on the answer."""
         try:
-            with socket.create_connection(("127.0.0.1", self.control_port), _PATIENCE_S) as connection:
+            with socket.create_connection(("127.0.0.1", self.control_port), _TIMEOUT_S) as connection:
                 connection.sendall(json.dumps({"op": op, **arguments}).encode() + b"\n")
                 with connection.makefile("rb") as lines:
                     reply = json.loads(lines.readline())

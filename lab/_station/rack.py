@@ -5,7 +5,7 @@ import json
 import warnings
 from collections.abc import Collection, Iterator
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import qcodes.station
 from qcodes.instrument import Instrument, InstrumentBase
@@ -20,13 +20,14 @@ from tomolab.lab._station.station_file import Station
 
 _Kind = TypeVar("_Kind", bound=Instrument)
 _OVERVIEW = {"state", "status", "output", "offset", "voltage", "current", "frequency", "power", "sample_rate"}
-_MOST_UNREADABLE = 4
+_MAX_UNREADABLE = 4
 PEAK = "peak"
 """A limit on a channel's `peak` bounds its offset plus its waveform. It is no parameter."""
 
 
 def driver_class(station: Station, name: str) -> type[Instrument]:
-    module, _, class_name = (path := station.file.instruments[name].type).rpartition(".")
+    path = station.file.instruments[name].type
+    module, _, class_name = path.rpartition(".")
     try:
         found = getattr(importlib.import_module(module), class_name)
     except (ImportError, AttributeError, ValueError):
@@ -46,8 +47,14 @@ def require_driver(station: Station, role: str, name: str, kind: type[Instrument
         )
 
 
+class InstrumentOverview(TypedDict):
+    serial: str
+    values: list[tuple[str, Any, str]]
+    """Each parameter's path, value and unit."""
+
+
 class Rack:
-    """Connecting changes no output. `addresses` take the place of those in the file."""
+    """A station's instruments. Connecting changes no output, and `addresses` take the place of those in the file."""
 
     def __init__(
         self, station: Station, addresses: dict[str, str] | None = None, whatever_answers: bool = False
@@ -98,7 +105,7 @@ class Rack:
 
     def snapshot(self) -> tuple[dict[str, Any], list[str]]:
         """Every parameter, read afresh; and the paths of those that could not be, whose values are None."""
-        snapshots: dict[str, Any] = {}
+        snapshots = {}
         unreadable: list[str] = []
         for name, unit in self._instruments.items():
             failed: dict[str, str] = {}
@@ -109,7 +116,7 @@ class Rack:
                 except Exception as error:  # a stock driver's parser may raise anything
                     failed[parameter.full_name] = f"{name}.{path}"
                     parameter.cache.invalidate()
-                    if len(failed) == _MOST_UNREADABLE:
+                    if len(failed) == _MAX_UNREADABLE:
                         raise InstrumentError(
                             f"{name} doesn't answer for {', '.join(failed.values())}. {error}"
                         ) from error
@@ -118,7 +125,7 @@ class Rack:
         self._last_read.clear()
         return snapshots, unreadable
 
-    def overview(self) -> dict[str, Any]:
+    def overview(self) -> dict[str, InstrumentOverview]:
         """Each instrument's switches and main levels as they were last set or read. Asks no instrument."""
         return {
             name: {
@@ -137,17 +144,15 @@ class Rack:
         changes = []
         for name, unit in self._instruments.items():
             for own, parameter in _parameters(unit):
-                path, cache = f"{name}.{own}", parameter.cache
-                if (
-                    (parameter.short_name in _OVERVIEW or path in self._set_here)
-                    and parameter.gettable
-                    and cache.valid
-                ):
+                path = f"{name}.{own}"
+                is_watched = parameter.short_name in _OVERVIEW or path in self._set_here
+                if is_watched and parameter.gettable and parameter.cache.valid:
                     before, read_at = self._last_read.get(path, (None, None))
-                    untouched, value = read_at == cache.timestamp, parameter.get()
-                    if untouched and value != before:
+                    untouched_by_us = read_at == parameter.cache.timestamp
+                    value = parameter.get()
+                    if untouched_by_us and value != before:
                         changes.append(f"{path} from {before} to {value}")
-                    self._last_read[path] = value, cache.timestamp
+                    self._last_read[path] = value, parameter.cache.timestamp
         return changes
 
     def close(self) -> None:
@@ -155,7 +160,9 @@ class Rack:
             self._instruments.popitem()[1].close()
 
     def _connect(self, addresses: dict[str, str] | None) -> list[str]:
-        station, failures = self._station, []
+        """Gives what went wrong with each instrument that could not be reached."""
+        station = self._station
+        failures = []
         entries = {
             name: entry.model_dump(exclude_defaults=True) for name, entry in station.file.instruments.items()
         }
@@ -193,7 +200,7 @@ class Rack:
 
     def _parameter(self, path: str) -> ParameterBase:
         node: Any = None
-        children: dict[str, Any] = dict(self._instruments)
+        children: dict[str, object] = dict(self._instruments)
         for part in path.split("."):
             if part not in children:
                 raise InputError(f"There is no {part} in {path}.{suggestion(part, children)}")
@@ -211,7 +218,7 @@ def _parameters(part: InstrumentBase, prefix: str = "") -> Iterator[tuple[str, P
 
 
 def _blanked(snapshot: Any, names: Collection[str]) -> Any:
-    """QCoDeS would show the last value that it knew."""
+    """A snapshot with no value for some parameters, for which QCoDeS would show the last that it knew."""
     if not isinstance(snapshot, dict) or not names:
         return snapshot
     blank = {"value": None, "raw_value": None} if snapshot.get("full_name") in names else {}

@@ -17,8 +17,9 @@ from tomolab.lab._core import Location, explain, suggestion
 
 _Section = TypeVar("_Section", bound=BaseModel)
 _MAX_BYTES = 1_000_000
-MAX_DEPTH, MAX_VALUES = 20, 50_000
-_CHARACTERS_A_VALUE = 100
+MAX_DEPTH = 20
+MAX_VALUES = 50_000
+_CHARACTERS_PER_VALUE = 100
 
 
 class InstrumentEntry(Model):
@@ -44,7 +45,7 @@ class StationFile(Model):
     simulation: dict[str, Any] | None = None
 
     @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
+    def _is_consistent(self) -> Self:
         for path, (low, high) in self.limits.items():
             if (name := path.split(".")[0]) not in self.instruments:
                 raise ValueError(
@@ -82,7 +83,7 @@ def content_id(value: Any) -> str:
 
 
 def _check_size(text: str) -> None:
-    """Before anything is built: a few aliases of aliases can stand for billions of values."""
+    """Count the values before any is built, since a few aliases of aliases can stand for billions of values."""
     sizes: dict[str, int] = {}
     unclosed: list[tuple[str | None, int]] = []
     values = 0
@@ -96,7 +97,7 @@ def _check_size(text: str) -> None:
             anchor, before = unclosed.pop()
             sizes[str(anchor)] = values - before
         elif isinstance(event, ScalarEvent):
-            sizes[str(event.anchor)] = 1 + len(event.value) // _CHARACTERS_A_VALUE
+            sizes[str(event.anchor)] = 1 + len(event.value) // _CHARACTERS_PER_VALUE
             values += sizes[str(event.anchor)]
         if len(unclosed) > MAX_DEPTH or values > MAX_VALUES:
             raise ValueError(
@@ -109,7 +110,8 @@ class Station:
     """A checked station file that can say on which line a field stands."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.text, self.source = text, source
+        self.text = text
+        self.source = source
         try:
             _check_size(text)
             self._document = YAML().load(text)
@@ -141,6 +143,7 @@ class Station:
         return content_id(self.file.model_dump(mode="json"))
 
     def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:
+        """Check a section, whose path in the file is `prefix`, against a pydantic model. An error gives the line."""
         try:
             return model.model_validate(content)
         except ValidationError as error:
@@ -151,15 +154,19 @@ class Station:
         return InputError(explain(located, self._where))
 
     def complaint(self, field: str, text: str) -> InputError:
+        """The error to raise about one field, given by its dotted path."""
         return self.refusal([{"type": "value_error", "loc": field.split("."), "msg": text}])
 
     def _where(self, location: Location) -> str:
-        node, line = self._document, ""
+        node = self._document
+        line = ""
         for key in location:
             try:
-                line, node = f", line {node.lc.data[key][0] + 1}", node[key]
+                row = node.lc.data[key][0]
+                node = node[key]
             except (AttributeError, LookupError, TypeError):
                 break
+            line = f", line {row + 1}"
         return f"{self.source}{line}: "
 
     def violations(self, values: Mapping[str, Any]) -> list[str]:

@@ -13,20 +13,21 @@ from tomolab.lab._platforms.nmr.spins import Spins
 Merit = Callable[[list[Array]], tuple[float, float, list[Array]]]
 """From each pulse's unitaries to the mean fidelity, the cost, and the cost's slope G for each pulse."""
 
-_TURNS = {
+_READOUT_ROTATIONS = {
     "I": np.eye(2),
     "X": np.array([[1, -1j], [-1j, 1]]) / 2**0.5,
     "Y": np.array([[1, -1], [1, 1]]) / 2**0.5,
 }
 _STARTS = 4
 _SIGNAL_WEIGHT = 0.02
+"""Rewards the size of the pseudo-pure signal, nearly all of which the fidelity alone would trade for its last digit."""
 
 
 @dataclass(frozen=True)
 class Search:
     lengths_s: tuple[float, ...]
     step_s: float
-    most_hz: float
+    max_hz: float
     """The RF amplitude is kept below this."""
     goal: float
     iterations: int
@@ -40,14 +41,13 @@ def optimise(spins: Spins, merit: Merit, search: Search) -> tuple[list[Array], f
     def cost(flat: Array) -> tuple[float, Array]:
         nonlocal best
         free = flat.view(complex)
-        softened = 1 / np.sqrt(1 + abs(free) ** 2)
-        pulses = np.split(search.most_hz * free * softened, ends[:-1])
+        softened = 1 / np.sqrt(1 + abs(free) ** 2)  # keeps the amplitude below its limit, smoothly
+        pulses = np.split(search.max_hz * free * softened, ends[:-1])
         unitaries, pullbacks = zip(*(spins.propagate(pulse, search.step_s) for pulse in pulses), strict=True)
         fidelity, value, slopes = merit(list(unitaries))
         best = max(best, (pulses, fidelity), key=lambda found: found[1])
-        slope = search.most_hz * np.concatenate(
-            [back(each) for back, each in zip(pullbacks, slopes, strict=True)]
-        )
+        by_pulse = [back(each) for back, each in zip(pullbacks, slopes, strict=True)]
+        slope = search.max_hz * np.concatenate(by_pulse)
         return value, (softened * slope - softened**3 * free * (slope.conj() * free).real).view(float)
 
     def stop_at_goal(intermediate_result: OptimizeResult) -> None:
@@ -75,18 +75,19 @@ def _overlap(wanted: Array) -> Merit:
 
 
 def to_state(vector: Array) -> Merit:
-    """From |0..0>."""
+    """For a pulse that takes |0..0> to a state."""
     return _overlap(np.outer(vector, np.eye(len(vector))[0]))
 
 
 def to_readout(spins: Spins, label: str, length_s: float) -> Merit:
-    """Quarter turns, as if they all happened at the pulse's centre while the couplings act throughout."""
+    """Rotations by pi/2, as if they all happened at the pulse's centre while the couplings act throughout."""
     half = spins.coupled(length_s / 2)
-    return _overlap(half[:, None] * reduce(np.kron, [_TURNS[letter] for letter in label]) * half / len(half))
+    rotation = reduce(np.kron, [_READOUT_ROTATIONS[letter] for letter in label])
+    return _overlap(half[:, None] * rotation * half / len(half))
 
 
 def to_pseudo_pure(spins: Spins, crush_s: float) -> Merit:
-    """From the thermal state, with a gradient after each pulse. One spares coherences of order zero, so the pulses mustn't leave any."""
+    """From the thermal state, with a gradient after each pulse. A gradient spares coherences of order zero, so the pulses mustn't leave any."""
     total = spins.z.sum(1)
     free = spins.free(crush_s)
     crush = (total[:, None] == total) * free[:, :, None] * free[:, None].conj()
@@ -99,7 +100,6 @@ def to_pseudo_pure(spins: Spins, crush_s: float) -> Merit:
             states.append(crush * (unitary @ states[-1] @ unitary.conj().mT))
         signal = np.einsum("ij,mij->m", wanted, states[-1]).real[:, None, None]
         norm = np.linalg.norm(states[-1], axis=(1, 2), keepdims=True)
-        # The cosine alone would trade nearly all the signal for its last digit.
         back = (signal * states[-1] / norm**3 - wanted / norm - _SIGNAL_WEIGHT * wanted) / len(signal)
         slopes = []
         for unitary, state in zip(unitaries[::-1], states[-2::-1], strict=True):

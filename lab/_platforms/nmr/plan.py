@@ -9,7 +9,7 @@ from tomolab.analysis._core import DATA, PSEUDO_PURE, REFERENCE, Array
 from tomolab.analysis._readers import experiment_title, readout_set
 from tomolab.drivers import GradientPulse, NmrExperiment, ShapedPulse
 from tomolab.drivers._avance import CEILINGS
-from tomolab.lab._platforms.nmr.pulses import Found, Pulses
+from tomolab.lab._platforms.nmr.pulses import FoundPulses, Pulses
 from tomolab.lab._platforms.nmr.setup import Design, NmrAcquisition, NmrCalibration
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._station import Station
@@ -36,7 +36,7 @@ class NmrPlan:
     def spectra(self) -> list[Spectrum]:
         spins = len(self.calibration.shifts_hz)
         labels = readout_set(spins, spins if self.terms == "full" else 2)
-        # With one spin turned, the pseudo-pure state shows terms of every weight, which sets the scale fairly.
+        # With one spin rotated, the pseudo-pure state shows terms of every weight, which sets the scale fairly.
         references = [
             Spectrum(self, REFERENCE, "Y" * spins),
             Spectrum(self, PSEUDO_PURE, "Y".ljust(spins, "I")),
@@ -60,46 +60,43 @@ class NmrPlan:
         experiments = [self.experiment(spectrum, None)[0] for spectrum in self.spectra]
         loads = {key: max(experiment.loads()[key] for experiment in experiments) for key in CEILINGS}
         ceilings = CEILINGS | self.station.file.instruments[self.spectrometer].init.get("ceilings", {})
-        violations = self.station.violations(
-            {f"{self.spectrometer}.{key}": value for key, value in loads.items()}
-        ) or [
+        by_path = {f"{self.spectrometer}.{key}": value for key, value in loads.items()}
+        violations = self.station.violations(by_path) or [
             f"{self.spectrometer}.{key} = {value:.6g} is above the driver's ceiling of {ceilings[key]:g}."
             for key, value in loads.items()
             if value > ceilings[key]
         ]
-        memory = {self.spectrometer: {"data_sets": len(experiments)}}
-        return Cost(
-            sum(experiment.scans * experiment.scan_s for experiment in experiments), memory, violations
-        )
+        duration_s = sum(experiment.scans * experiment.scan_s for experiment in experiments)
+        return Cost(duration_s, {self.spectrometer: {"data_sets": len(experiments)}}, violations)
 
     def program(self, batch: int, shots_left: int) -> tuple[Spectrum, int]:
         return self.spectra[batch], self.scans
 
-    def experiment(self, spectrum: Spectrum, pulses: Pulses | None) -> tuple[NmrExperiment, dict[str, float]]:
+    def experiment(self, spectrum: Spectrum, pulses: Pulses | None) -> tuple[NmrExperiment, list[float]]:
         """With the fidelity that GRAPE expects of each pulse. Without `pulses`, they all have full amplitude."""
-        acquisition, calibration, crusher = self.acquisition, self.calibration, self.acquisition.gradients
+        acquisition = self.acquisition
+        calibration = self.calibration
         steps: list[ShapedPulse | GradientPulse] = []
-        fidelities: dict[str, float] = {}
+        fidelities: list[float] = []
 
-        def shaped(name: str, design: Design, found: Found | None, index: int = 0) -> ShapedPulse:
-            fidelities.update({name: found.fidelity} if found else {})
+        def shaped(design: Design, found: FoundPulses | None, index: int = 0) -> ShapedPulse:
+            if found:
+                fidelities.append(found.fidelity)
             shape = found.shapes[index] if found else np.ones(1)
             return ShapedPulse(shape, design.length_s, calibration.power_w(design.most_hz))
 
         if spectrum.role != REFERENCE:
+            crusher = acquisition.gradients
             gradients = [
-                GradientPulse(percent, crusher.length_s, crusher.recovery_s) for percent in crusher.percents
+                GradientPulse(each, crusher.length_s, crusher.recovery_s) for each in crusher.percents
             ]
             found = pulses.pseudo_pure(gradients[0].duration_s) if pulses else None
             for index, gradient in enumerate(gradients):
-                steps += [shaped("pseudo-pure", acquisition.pseudo_pure, found, index), gradient]
-        if spectrum.role == DATA and abs(self.vector[0]) < 1 - 1e-9:
-            steps.append(
-                shaped("state", acquisition.preparation, pulses.preparation(self.vector) if pulses else None)
-            )
-        steps.append(
-            shaped(spectrum.label, acquisition.readout, pulses.readout(spectrum.label) if pulses else None)
-        )
+                steps += [shaped(acquisition.pseudo_pure, found, index), gradient]
+        is_ground_state = abs(self.vector[0]) >= 1 - 1e-9
+        if spectrum.role == DATA and not is_ground_state:
+            steps.append(shaped(acquisition.preparation, pulses.preparation(self.vector) if pulses else None))
+        steps.append(shaped(acquisition.readout, pulses.readout(spectrum.label) if pulses else None))
         shifts_hz = list(calibration.shifts_hz.values())
         experiment = NmrExperiment(
             steps,

@@ -28,7 +28,8 @@ class NmrPlatform:
         require_driver(station, "spectrometer", self._wiring.spectrometer, Avance)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> NmrPlan:
-        values, state = self._station.validate(NmrCalibration, calibration, "calibration"), request.state
+        values = self._station.validate(NmrCalibration, calibration, "calibration")
+        state = request.state
         refuse_options(request, "an NMR station, which takes --scans", but=("--scans", "--terms"))
         if state.qubits != len(values.shifts_hz):
             raise InputError(
@@ -40,7 +41,8 @@ class NmrPlatform:
             raise InputError(
                 "A spin lies at the edge of the spectral width or beyond. Move carrier_hz, or widen it."
             )
-        scans, terms = request.scans or self._acquisition.scans, request.terms or "full"
+        scans = request.scans or self._acquisition.scans
+        terms = request.terms or "full"
         return NmrPlan(
             self._station, self._wiring.spectrometer, self._acquisition, values, vector, scans, terms
         )
@@ -49,7 +51,8 @@ class NmrPlatform:
         self._spectrometer = rack.instrument(self._wiring.spectrometer, Avance)
 
     def keep_files(self, folder: Path, run: str) -> None:
-        self._folder, self._series = folder, Path(self._wiring.data_folder or folder / "bruker") / run
+        self._folder = folder
+        self._series = Path(self._wiring.data_folder or folder / "bruker") / run
 
     def prepare(self, program: Spectrum) -> None:
         """Each pulse is searched for when it is first needed, so that a run can be stopped meanwhile."""
@@ -69,7 +72,7 @@ class NmrPlatform:
             encode_letters([program.label], "IXY", "readouts"),
             plan.calibration.offsets_hz,
             plan.calibration.coupling_matrix_hz,
-            np.array([min(fidelities.values())]),
+            np.array([min(fidelities)]),
         )
 
     def make_safe(self, rack: Rack) -> None:
@@ -83,8 +86,10 @@ class NmrPlatform:
             self._pure_signal = float(deviation[0, 0].real) * size / (size - 1)
         if program.role != DATA or not self._pure_signal:
             return None
-        turn = self._pulses.spins.coupled(self._acquisition.readout.length_s / 2)
-        return np.asarray(np.eye(size) / size + deviation * np.outer(turn, turn.conj()) / self._pure_signal)
+        evolution = self._pulses.spins.coupled(self._acquisition.readout.length_s / 2)
+        return np.asarray(
+            np.eye(size) / size + deviation * np.outer(evolution, evolution.conj()) / self._pure_signal
+        )
 
     def close(self) -> None:
         """The rack closes the instrument."""

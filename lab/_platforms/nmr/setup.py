@@ -68,7 +68,8 @@ class NmrCalibration(Model):
     @model_validator(mode="after")
     def _couples_its_spins(self) -> Self:
         for pair in self.couplings_hz:
-            if len(names := pair.split("-")) != 2 or len(set(names) & set(self.shifts_hz)) != 2:
+            names = pair.split("-")
+            if len(names) != 2 or len(set(names) & set(self.shifts_hz)) != 2:
                 raise ValueError(f"couplings_hz: {pair} must name two of {', '.join(self.shifts_hz)}")
         return self
 
@@ -78,7 +79,8 @@ class NmrCalibration(Model):
 
     @property
     def coupling_matrix_hz(self) -> Array:
-        matrix, names = np.zeros((len(self.shifts_hz),) * 2), list(self.shifts_hz)
+        names = list(self.shifts_hz)
+        matrix = np.zeros((len(names), len(names)))
         for pair, value in self.couplings_hz.items():
             first, second = map(names.index, pair.split("-"))
             matrix[first, second] = matrix[second, first] = value

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tomolab.analysis._core import Array
+from tomolab.analysis._core import SIGMA, Array
 
 Pullback = Callable[[Array], Array]
 """From G, where a cost changes by Re Tr(G+ dU) summed over the ensemble, to its slope along Re u + i Im u."""
@@ -33,9 +33,8 @@ class Spins:
 
     def coupled(self, time_s: float) -> Array:
         """The diagonal of the evolution under the couplings alone."""
-        return np.asarray(
-            np.exp(-1j * np.pi * time_s * ((self.z @ np.array(self.couplings_hz)) * self.z).sum(1))
-        )
+        energies_hz = ((self.z @ np.array(self.couplings_hz)) * self.z).sum(1)
+        return np.asarray(np.exp(-1j * np.pi * time_s * energies_hz))  # pi, since each pair is counted twice
 
     def free(self, time_s: float) -> Array:
         """(members, states): the diagonal of the evolution without RF."""
@@ -48,11 +47,10 @@ class Spins:
     @cached_property
     def _partial_traces(self) -> Array:
         """(states^2, spins * 3): takes a flat matrix M to Tr(M sigma) for each spin's x, y and z."""
-        paulis = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
         operators = [
             np.kron(np.kron(np.eye(2**spin), pauli), np.eye(2 ** (self.count - spin - 1))).T.ravel()
             for spin in range(self.count)
-            for pauli in paulis
+            for pauli in SIGMA[1:]
         ]
         return np.array(operators, np.complex64).T
 
@@ -62,20 +60,19 @@ class Spins:
         drive = pulse[:, None, None] * scales
         x, y, z = np.broadcast_arrays(drive.real, drive.imag, np.pi * step_s * self._offsets_hz)
         angle = np.sqrt(x**2 + y**2 + z**2) + 1e-9  # a spin's step is exp(-i (x, y, z) . sigma)
-        cosine, sinc = np.cos(angle), np.sin(angle) / angle
+        cosine = np.cos(angle)
+        sinc = np.sin(angle) / angle
         own = np.stack(
             [cosine - 1j * sinc * z, -sinc * (y + 1j * x), sinc * (y - 1j * x), cosine + 1j * sinc * z]
         )
         own = own.astype(np.complex64).reshape(2, 2, -1, self.count)
         joint = own[..., -1]
         for spin in reversed(range(self.count - 1)):  # the long axis is last, where NumPy is quick
-            joint = (own[:, None, :, None, :, spin] * joint[None, :, None]).reshape(
-                2 * len(joint), 2 * len(joint), -1
-            )
+            size = 2 * len(joint)
+            joint = (own[:, None, :, None, :, spin] * joint[None, :, None]).reshape(size, size, -1)
         joint *= self.coupled(step_s).astype(np.complex64)[:, None, None]
-        steps = np.ascontiguousarray(joint.transpose(2, 0, 1)).reshape(
-            len(pulse), len(scales), *joint.shape[:2]
-        )
+        shape = len(pulse), len(scales), *joint.shape[:2]
+        steps = np.ascontiguousarray(joint.transpose(2, 0, 1)).reshape(shape)
         before = np.empty((len(pulse) + 1, *steps.shape[1:]), np.complex64)
         before[0] = np.diag(self.coupled(step_s / 2))
         for step, earlier, later in zip(steps, before, before[1:], strict=False):

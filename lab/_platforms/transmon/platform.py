@@ -70,15 +70,15 @@ class TransmonPlatform:
 
         return ROUTINES
 
-    def violations(self, calibration: dict[str, Any]) -> list[str]:
-        return self.setup(calibration).violations([])
+    def violations(self, setup: Setup) -> list[str]:
+        return setup.violations([])
 
     def sweeper(self, setup: Setup, seed: Sequence[int], between: Callable[[], None]) -> Sweeper:
         self.sequencer.forget()
         return Sweeper(setup, np.random.default_rng(seed), self.sequencer, between)
 
-    def rest(self, calibration: dict[str, Any]) -> None:
-        self.sequencer.set_levels(self.setup(calibration))
+    def rest(self, setup: Setup) -> None:
+        self.sequencer.set_levels(setup)
 
     def open(self, rack: Rack) -> None:
         self.sequencer = Sequencer(rack, self._wiring)

@@ -92,7 +92,7 @@ def test_a_missed_trigger_spoils_only_its_burst(bench, instrument):
 @pytest.mark.parametrize("shift", [1, -1, 3])
 def test_references_show_records_that_slipped(bench, shift):
     program = bench.start("bell").program(0, 1000)[0]
-    readings = bench.platform.sequencer.play(program)
+    readings = program.setup.classified(bench.platform.sequencer.play(program))
     readings.levels[500:] = np.roll(readings.levels[500:], shift, axis=0)
     with pytest.raises(MissedTrigger, match=f"slipped by {shift}"):
         program.record(readings)
