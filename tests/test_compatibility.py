@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.stations import acquired
-from tomolab.analysis import Analysis, FitOptions, SavedModel
+from tomolab.analysis import Analysis, FitOptions, InputError, SavedModel
 from tomolab.lab import Client
 from tomolab.lab._calibration.versions import Versions
 from tomolab.lab._export.formats import export_run
@@ -92,3 +92,18 @@ def test_a_saved_model_of_format_2_scores_as_it_did(model):
     expected = json.loads((folder / "expected.json").read_text())["log_probabilities"][model]
     found = SavedModel(folder / "models" / model).log_probabilities(np.array([[0, 3], [1, 1]]))
     assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_saved_model_is_of_the_kind_that_its_description_names(tmp_path):
+    folder = shutil.copytree(STORED / "models" / "mpo", tmp_path / "mpo")
+    description = json.loads((folder / "model.json").read_text())
+    (folder / "model.json").write_text(json.dumps(description | {"estimator": "rnn"}))
+    with pytest.raises(InputError, match="damaged"):
+        SavedModel(folder)
+
+
+def test_an_old_runs_network_opens_from_a_folder_of_the_new_format(store, tmp_path):
+    with store.open(EXPECTED["runs"]["shots"]["run"]) as file:
+        Report.stored(file).save(tmp_path)
+    logs = SavedModel(tmp_path / "rnn").log_probabilities(np.array(list(np.ndindex(4, 4))))
+    assert np.exp(logs).sum() == pytest.approx(1, abs=1e-5)

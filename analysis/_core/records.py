@@ -123,9 +123,8 @@ class Shots(Record):
     @classmethod
     def from_strings(cls, bases: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
         """From rows such as "XZY" and "010"."""
-        return cls(
-            encode_letters(bases, BASES, "bases"), encode_letters(outcomes, "01", "outcomes"), counts=counts
-        )
+        settings = encode_letters(bases, BASES, "bases")
+        return cls(settings, encode_letters(outcomes, "01", "outcomes"), counts=counts)
 
     @classmethod
     def from_outcomes(cls, outcomes: Any, povm: str) -> "Shots":

@@ -29,9 +29,8 @@ def look_random(settings: Array, shots: Array, choices: int) -> bool:
         return False
     # A given setting is missed with the probability exp(-draws / possible), so the number seen is about binomial.
     seen = -np.expm1(-draws / possible)
-    fewest_seen = (
-        possible * seen - _TOLERATED_SIGMAS * np.sqrt(possible * np.exp(-draws / possible) * seen) - 1
-    )
+    spread = np.sqrt(possible * np.exp(-draws / possible) * seen)
+    fewest_seen = possible * seen - _TOLERATED_SIGMAS * spread - 1
     return _are_balanced(settings, choices) and bool(len(settings) >= fewest_seen)
 
 

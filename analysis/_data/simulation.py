@@ -69,9 +69,8 @@ class Measurement:
             reduced_state(state, [qubit]) if isinstance(state, np.ndarray) else state.matrix([qubit])
             for qubit in range(len(self.effects))
         ]
-        return Measurement(
-            MatrixProduct([to_coefficients(part)[:, None, None] for part in parts]), self.effects
-        )
+        product_state = MatrixProduct([to_coefficients(part)[:, None, None] for part in parts])
+        return Measurement(product_state, self.effects)
 
 
 def _prepared(state: State, after_each_layer: Array) -> AnyState:
@@ -122,9 +121,8 @@ def true_measurement(
     if povm == "tetra" and "readout" in (noise or "").lower():
         raise InputError("Readout noise flips bits, and tetra outcomes have none. Use pauli4 or pauli6.")
     left = parse_noise(noise, state.qubits, seed)
-    return Measurement(
-        _prepared(state, left.after_each_layer), [table.rows * each for each in left.at_the_end]
-    )
+    effects = [table.rows * shares for shares in left.at_the_end]
+    return Measurement(_prepared(state, left.after_each_layer), effects)
 
 
 def simulate(
@@ -148,12 +146,8 @@ def compare_with_truth(model: Distribution, truth: Measurement, samples: int, se
         logs = other.log_probabilities(rows)
         log_ratios = truth.log_probabilities(rows) - logs
         terms = 1 / np.cosh(np.clip(log_ratios, -200, 200) / 2)  # the clip avoids overflow
-        return (
-            float(terms.mean()),
-            float(terms.std() / np.sqrt(len(terms))),
-            log_ratios[:samples],
-            logs[:samples],
-        )
+        error = terms.std() / np.sqrt(len(terms))
+        return float(terms.mean()), float(error), log_ratios[:samples], logs[:samples]
 
     value, error, log_ratios, logs = against(model)
     return {

@@ -39,9 +39,8 @@ class MaxLik(LikelihoodSearch):
         levels = evidence.levels
         start = _even_mixture(levels) if self._search is None else with_levels(self._search.rho, levels)
         self._samples = evidence
-        self._search = Minimiser(
-            evidence.negative_log_likelihood, start, GAP_NATS / evidence.shots, self._rank
-        )
+        tolerance = GAP_NATS / evidence.shots
+        self._search = Minimiser(evidence.negative_log_likelihood, start, tolerance, self._rank)
 
     def estimate(self) -> Estimate:
         found = self._report("maxlik", self._samples.shots)

@@ -74,10 +74,9 @@ class LikelihoodSearch:
         samples = shots or 1
         gap = None if self._rank else search.gap * samples  # only at full rank is the gap a bound
         figures = {"log_likelihood": -search.value * samples, "likelihood_gap": gap, "steps": search.steps}
-        is_stuck = gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS)
-        warnings = (
-            (f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",) if is_stuck else ()
-        )
+        warnings: tuple[str, ...] = ()
+        if gap is not None and gap > GAP_NATS and (search.done or search.steps >= SAFETY_STEPS):
+            warnings = (f"{name} stopped up to {gap:.3g} nats short of the maximum likelihood.",)
         return Estimate(shots, search.rho, figures, warnings=warnings)
 
 

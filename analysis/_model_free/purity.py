@@ -84,9 +84,8 @@ def _within_settings(evidence: Evidence) -> _Formula | None:
     def estimate(readout: Readout | None) -> tuple[float, float]:
         kernels = [inverse.T @ _HAMMING_KERNEL @ inverse for inverse in _inverses(readout, tally.qubits)]
         pairs = (counts * apply_to_rows([kernel[None] for kernel in kernels], counts)).sum(1)
-        each = (pairs - counts @ tensor_product([np.diag(kernel) for kernel in kernels])) / (
-            shots * (shots - 1)
-        )
+        with_itself = counts @ tensor_product([np.diag(kernel) for kernel in kernels])
+        each = (pairs - with_itself) / (shots * (shots - 1))
         return float(each.mean()), float(each.var(ddof=1) / len(each))
 
     return estimate

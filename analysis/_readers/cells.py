@@ -32,9 +32,8 @@ class Column(NamedTuple):
 
     def only(self, kept: Any) -> "Column":
         used, rows = np.unique(self.rows[kept], return_inverse=True)
-        return Column(
-            self.name, [self.cells[index] for index in used], [self.places[index] for index in used], rows
-        )
+        cells = [self.cells[index] for index in used]
+        return Column(self.name, cells, [self.places[index] for index in used], rows)
 
     def where(self, test: Callable[[str], object]) -> Array:
         """Whether each row's cell passes a test."""
@@ -112,9 +111,8 @@ def digit_strings(column: Column, width: int | None, base: int = 2) -> Array:
     for index, text in enumerate(texts):
         if len(text) > width or (len(text) < width and zeros_kept):
             raise column.refuse(index, f"has {len(text)} digits, but there are {width} qubits.")
-    return np.asarray(
-        encode_letters([text.zfill(width) for text in texts], alphabet, column.name)[column.rows]
-    )
+    padded = [text.zfill(width) for text in texts]
+    return np.asarray(encode_letters(padded, alphabet, column.name)[column.rows])
 
 
 def plain_number(text: str) -> str:

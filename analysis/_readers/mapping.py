@@ -65,7 +65,6 @@ def find_mapping(text: str, source: str) -> Table:
     if not first.cells:
         raise InputError(f"{source} holds no counts. {_SHAPE}")
     if first.cells[0][:1].isdigit():
-        return Table(
-            "readout", {"prepared": first._replace(name="prepared"), "outcome": outcome, "count": count}
-        )
+        prepared = first._replace(name="prepared")
+        return Table("readout", {"prepared": prepared, "outcome": outcome, "count": count})
     return Table("counts", {"basis": first, "outcome": outcome, "count": count})

@@ -45,11 +45,8 @@ class SavedModel:
             if isinstance(content, dict) and content.get("qubits", 0) is None:
                 raise InputError(f"{folder} holds a state of light, which has no outcomes. Use its rho.npy.")
             description = _Description.model_validate(content)
-            self.qubits, self.povm, self.family = (
-                qubits or description.qubits,
-                description.povm,
-                description.family,
-            )
+            self.qubits = qubits or description.qubits
+            self.povm, self.family = description.povm, description.family
             self._most_qubits = description.qubits
             self._require(self.qubits)
             weights = load(read_bytes(folder / WEIGHTS))
@@ -86,9 +83,8 @@ class SavedModel:
 
     def _require(self, qubits: int) -> None:
         if qubits != self._most_qubits and not (self.family and 0 < qubits < self._most_qubits):
-            raise InputError(
-                f"The model has {'up to ' * self.family}{self._most_qubits} qubits, but the outcomes have {qubits}."
-            )
+            size = f"up to {self._most_qubits}" if self.family else self._most_qubits
+            raise InputError(f"The model has {size} qubits, but the outcomes have {qubits}.")
 
     def _open_state(self, state: AnyState, readout: dict[str, Any] | None) -> None:
         errors = readout and Readout.from_errors(

@@ -70,9 +70,7 @@ class MatrixProduct:
     @classmethod
     def pure(cls, matrices: Sequence[Array]) -> "MatrixProduct":
         """From a matrix product state, (2, left, right) for each qubit."""
-        doubled = (
-            np.einsum("pts,slr,tmq->plmrq", SIGMA, each, each.conj(), optimize=True) for each in matrices
-        )
+        doubled = (np.einsum("pts,slr,tmq->plmrq", SIGMA, ket, ket.conj(), optimize=True) for ket in matrices)
         return cls([fold_to_real(site) for site in doubled])
 
     @classmethod
@@ -85,12 +83,8 @@ class MatrixProduct:
     def pack(self) -> Array:
         """(qubits, 4, bond, bond), padded with zeros."""
         bond = max(max(tensor.shape[1:]) for tensor in self.tensors)
-        packed = np.zeros(
-            (self.qubits, 4, bond, bond), np.result_type(*{each.dtype for each in self.tensors})
-        )
-        for padded, tensor in zip(packed, self.tensors, strict=True):
-            padded[:, : tensor.shape[1], : tensor.shape[2]] = tensor
-        return packed
+        paddings = [[(0, 0), (0, bond - each.shape[1]), (0, bond - each.shape[2])] for each in self.tensors]
+        return np.array(list(map(np.pad, self.tensors, paddings)))
 
     @property
     def qubits(self) -> int:
@@ -153,9 +147,8 @@ class MatrixProduct:
 
     def after(self, channels: Sequence[Array] | Array) -> "MatrixProduct":
         """After each qubit's channel, which is (4, 4) and acts on its Pauli coefficients."""
-        return MatrixProduct(
-            [np.tensordot(each, tensor, 1) for each, tensor in zip(channels, self.tensors, strict=True)]
-        )
+        sites = zip(channels, self.tensors, strict=True)
+        return MatrixProduct([np.tensordot(channel, tensor, 1) for channel, tensor in sites])
 
     def windows(self, width: int) -> Array:
         """The Pauli coefficients of each run of so many neighbours: (runs, 4^width)."""

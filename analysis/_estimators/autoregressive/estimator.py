@@ -1,6 +1,7 @@
 """What the neural estimators share: they learn the distribution of outcomes, and a state follows from that."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -110,7 +111,7 @@ class NetworkEstimator(ABC):
         return most_likely_state(outcomes.as_learned, povm, evidence.readout, steps, start)
 
     def _describe(
-        self, trainer: Trainer[Any], model: Network, figures: dict[str, Any], final: bool
+        self, trainer: Trainer[Any], model: Network, figures: dict[str, object], final: bool
     ) -> Estimate:
         """`model` gives the state. The trainer's best, which hasn't seen the held-out shots, gives the scores."""
         data = self._reported
@@ -125,13 +126,12 @@ class NetworkEstimator(ABC):
         training = data.training.thinned(trainer.recipe.checked_tokens)
         scores = trial.log_probabilities(held_out.outcomes)
         figures = figures | self._size(model) | data.figures(data.estimated_nll(held_out, scores))
+        curve = trainer.curve[:: 1 + len(trainer.curve) // _MOST_CURVE_POINTS]
         figures |= {
             "learned_from": self._learned.povm.name,
             "steps": trainer.steps,
             "training_nll": -float(training.weights @ trial.log_probabilities(training.outcomes)),
-            "learning_curve": [
-                list(point) for point in trainer.curve[:: 1 + len(trainer.curve) // _MOST_CURVE_POINTS]
-            ],
+            "learning_curve": [list(point) for point in curve],
             "learning_baseline_nll": self._learned.baseline_nll,
         }
         if qubits <= MAX_RECONSTRUCTED_QUBITS or data.povm.outcomes**qubits <= self.most_enumerated:
@@ -143,14 +143,10 @@ class NetworkEstimator(ABC):
             drawn = outcomes.sample(samples, self._options.seed)
             figures["correlations"] = sampled_correlations(drawn, data.povm, readout)
             figures["correlation_samples"] = samples
-        return Estimate(
-            self._evidence.shots,
-            self._rho,
-            figures,
-            weights_of(model),
-            data.warnings(self.name, scores) if final else (),
-            held_out_scores=scores if final else None,
-        )
+        found = Estimate(self._evidence.shots, self._rho, figures, weights_of(model))
+        if not final:
+            return found
+        return replace(found, warnings=data.warnings(self.name, scores), held_out_scores=scores)
 
     def _generators(self, *entropy: int) -> tuple[np.random.Generator, torch.Generator]:
         rng = np.random.default_rng([self._options.seed, *entropy])

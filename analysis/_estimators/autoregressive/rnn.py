@@ -41,9 +41,8 @@ class Recurrent(nn.Module):
         choices = torch.eye(self.outcomes).to(self.head.weight)
         logs, state = self._next(choices[:1] * 0, None)
         for _ in range(qubits - 1):
-            following, state = self._next(
-                choices.repeat(len(logs), 1), state.repeat_interleave(self.outcomes, 1)
-            )
+            previous = choices.repeat(len(logs), 1)
+            following, state = self._next(previous, state.repeat_interleave(self.outcomes, 1))
             logs = logs.reshape(-1, 1) + following
         return torch.softmax(logs.flatten().cpu().double(), 0)
 

@@ -58,9 +58,8 @@ class RecurrentEstimator(NetworkEstimator):
 
     def _new_trainer(self, hidden: int) -> Trainer[Any]:
         generator = self._generators(hidden)[1]
-        return self._trainer_of(
-            Multiplicative(self._learned.povm.rows, self._evidence.qubits, hidden, generator)
-        )
+        model = Multiplicative(self._learned.povm.rows, self._evidence.qubits, hidden, generator)
+        return self._trainer_of(model)
 
     def _trainer_of(self, model: Multiplicative | Recurrent) -> Trainer[Any]:
         rng = self._generators(model.hidden)[0]

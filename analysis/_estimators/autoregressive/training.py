@@ -37,12 +37,9 @@ class Recipe:
 
 def log_probabilities(model: torch.nn.Module, outcomes: Array) -> Array:
     device = next(model.parameters()).device
-    rows = torch.from_numpy(outcomes.astype(np.int64))
+    parts = torch.split(torch.from_numpy(outcomes.astype(np.int64)), 1 + _TOKENS_AT_ONCE // outcomes.shape[1])
     with torch.no_grad():
-        parts = [
-            model(part.to(device)).cpu() for part in torch.split(rows, 1 + _TOKENS_AT_ONCE // rows.shape[1])
-        ]
-    return torch.cat(parts).double().numpy()
+        return torch.cat([model(part.to(device)).cpu() for part in parts]).double().numpy()
 
 
 def negative_log_likelihood(model: torch.nn.Module, data: Sequences) -> float:
@@ -160,9 +157,8 @@ class TableTrainer(Trainer[Multiplicative]):
 
     def use(self, training: Sequences, held_out: Sequences) -> None:
         self._qubits = training.outcomes.shape[1]
-        self._frequencies, self._held_out_frequencies = (
-            torch.from_numpy(part.histogram()).float().to(self._device) for part in (training, held_out)
-        )
+        self._frequencies = torch.from_numpy(training.histogram()).float().to(self._device)
+        self._held_out_frequencies = torch.from_numpy(held_out.histogram()).float().to(self._device)
         super().use(training, held_out)
 
     def _held_out_nll(self, model: Multiplicative) -> float:

@@ -137,9 +137,8 @@ class ProductTransformer(Transformer):
         self, outcomes: int, layers: int, width: int, generator: torch.Generator, qubits: int
     ) -> None:
         super().__init__(outcomes, layers, width, generator)
-        self.factors = nn.Parameter(
-            torch.randn(outcomes + 1, width // 2, 2, generator=generator) / _FACTOR_GAIN
-        )
+        factors = torch.randn(outcomes + 1, width // 2, 2, generator=generator)
+        self.factors = nn.Parameter(factors / _FACTOR_GAIN)
         self.places = nn.Parameter(torch.zeros(qubits, width))
         self.shortcut = nn.Parameter(torch.zeros(qubits, width, outcomes))
 

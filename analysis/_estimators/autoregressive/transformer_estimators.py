@@ -46,10 +46,8 @@ class TransformerEstimator(NetworkEstimator):
         return self._describe(trainer, model, {}, final=True)
 
     def _new_model(self, generator: torch.Generator) -> Transformer:
-        layers, width = self._options.layers, self._options.width
-        return ProductTransformer(
-            self._learned.povm.outcomes, layers, width, generator, self._evidence.qubits
-        )
+        outcomes, qubits = self._learned.povm.outcomes, self._evidence.qubits
+        return ProductTransformer(outcomes, self._options.layers, self._options.width, generator, qubits)
 
     def _recipe(self) -> Recipe:
         return _FEW_QUBITS_RECIPE if self._evidence.qubits <= MAX_RECONSTRUCTED_QUBITS else TRANSFORMER_RECIPE

@@ -90,10 +90,10 @@ class Search(ABC, Generic[_Model]):
         nat on the training shots for each new parameter, and the held-out shots don't object.
         """
         best = self.chosen
-        is_worth_its_size = self._training_gain_nats(model, best) > model.size - best.size > 0
-        kept = self._is_clearly_better(model, best, errors) or (
-            is_worth_its_size and not self._is_clearly_better(best, model)
-        )
+        new_parameters = model.size - best.size
+        passes_akaike = 0 < new_parameters < self._training_gain_nats(model, best)
+        wins = self._is_clearly_better(model, best, errors)
+        kept = wins or (passes_akaike and not self._is_clearly_better(best, model))
         self._record(name, model, kept)
         return kept
 
@@ -102,11 +102,8 @@ class Search(ABC, Generic[_Model]):
         return gain * self.training.shots
 
     def _record(self, name: str, model: _Model, kept: bool) -> None:
-        training_nll, held_out_nll = (
-            self._mean_nll(model, self.training),
-            self._mean_nll(model, self.held_out),
-        )
-        self.steps.append(Step(name, training_nll, held_out_nll, kept))
+        training_nll = self._mean_nll(model, self.training)
+        self.steps.append(Step(name, training_nll, self._mean_nll(model, self.held_out), kept))
         if kept:
             self.best = model
 

@@ -62,9 +62,10 @@ class LocalData:
         excess = []
         for copies in ring.strings:
             values, sigmas = np.reshape([pair for pair in map(self._measured, copies) if pair], (-1, 2)).T
-            excess.append(
-                values.var(ddof=1) - 2 * np.mean(np.nan_to_num(sigmas) ** 2) if len(values) > 1 else 0.0
-            )
+            if len(values) > 1:
+                excess.append(values.var(ddof=1) - 2 * np.mean(np.nan_to_num(sigmas) ** 2))
+            else:
+                excess.append(0.0)
         return float(np.sqrt(max(np.mean(excess), 0)))
 
     def _measured(self, string: Array) -> tuple[float, float] | None:

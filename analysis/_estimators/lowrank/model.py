@@ -72,9 +72,8 @@ class LowRank:
         logs = np.empty(len(evidence.tally.counts))
         for rotations, responses, rows, cells, _ in Frames(evidence).everything().pieces(self.factor.size):
             bits = self._amplitudes_and_bits(in_blocks(rotations))[1]
-            logs[rows] = np.log(
-                apply_to_rows(self._noisy(responses), bits)[cells].clip(_SMALLEST_PROBABILITY)
-            )
+            probabilities = apply_to_rows(self._noisy(responses), bits)[cells]
+            logs[rows] = np.log(probabilities.clip(_SMALLEST_PROBABILITY))
         return logs
 
     def gradients(self, shard: SomeFrames) -> tuple[Array, Array]:

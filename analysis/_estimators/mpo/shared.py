@@ -92,11 +92,8 @@ def _transfers(parameters: dict[str, Tensor], qubits: int) -> tuple[Tensor, Tens
         channels = (1 - torch.outer(lost, torch.tensor([0, 1, 1, 1])))[:, :, None] * channels
     tensors = (channels @ pure.flatten(2)).unflatten(2, pure.shape[2:])
     left, right = (torch.outer(end, end.conj()) for end in torch.view_as_complex(parameters["ends"]))
-    return (
-        tensors.expand(qubits, -1, -1, -1),
-        fold_to_real(left[None, None])[0],
-        fold_to_real(right[:, :, None, None])[:, 0],
-    )
+    left, right = fold_to_real(left[None, None])[0], fold_to_real(right[:, :, None, None])[:, 0]
+    return tensors.expand(qubits, -1, -1, -1), left, right
 
 
 class Likelihood:
@@ -175,9 +172,8 @@ def fitted(
         parts = _transfers(parameters, model.qubits)
         with np.errstate(all="ignore"):
             value, gradients = likelihood(*(part.detach().numpy() for part in parts))
-        penalties = (
-            _PENALTIES[name] * parameters[name].square().sum() for name in _PENALTIES if name in shapes
-        )
+        penalised = [name for name in _PENALTIES if name in shapes]
+        penalties = (_PENALTIES[name] * parameters[name].square().sum() for name in penalised)
         penalty = sum(penalties, flat.sum() * 0) / likelihood.shots
         # NumPy gave the gradient by the tensors. torch carries it back to the parameters, as that of this sum.
         linearised = penalty

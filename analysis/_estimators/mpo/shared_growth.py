@@ -33,10 +33,8 @@ class Growth:
     tried: list[Step] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[None]:
-        self._few, self._many = (
-            Likelihood(self.training.thinned(most, self.rng), self.effects)
-            for most in (_SEARCH_SHOTS, _MOST_SHOTS)
-        )
+        self._few = Likelihood(self.training.thinned(_SEARCH_SHOTS, self.rng), self.effects)
+        self._many = Likelihood(self.training.thinned(_MOST_SHOTS, self.rng), self.effects)
         self._scores: Array | None = None
         start = {
             "bulk": self._random(2, 1, 1, 1),

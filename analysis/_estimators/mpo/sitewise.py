@@ -111,9 +111,8 @@ class Sitewise:
         models = []
         for angle_rad in np.linspace(0, 2 * np.pi, _PHASES, endpoint=False):
             rotated = self.isometries.copy()
-            rotated[pointer.qubit] = np.einsum(
-                "st,ltkr->lskr", pointer.rotation(angle_rad), rotated[pointer.qubit]
-            )
+            unitary = pointer.rotation(angle_rad)
+            rotated[pointer.qubit] = np.einsum("st,ltkr->lskr", unitary, rotated[pointer.qubit])
             models.append(Sitewise(rotated, noise))
         return models
 

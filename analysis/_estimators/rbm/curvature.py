@@ -34,9 +34,8 @@ def quadratic_nll(samples: Samples, centre: Array) -> Objective | None:
         projectors = _flat(scaled.conj()[:, :, None] * scaled[:, None])
         hessian += projectors.T @ projectors / part.shots
     for _ in range(2):  # the loss acts on both indices
-        hessian = np.array(
-            [_flat(before_loss(_hermitian(row, levels), samples.efficiency)) for row in hessian.T]
-        )
+        operators = (_hermitian(row, levels) for row in hessian.T)
+        hessian = np.array([_flat(before_loss(operator, samples.efficiency)) for operator in operators])
     value, slope = samples.negative_log_likelihood(centre)
 
     def objective(rho: Array) -> tuple[float, Array]:

@@ -89,9 +89,8 @@ class BoltzmannEstimator:
             return True
         machines, parameters = self._model
         enough = _LIVE_ENOUGH_NATS / self._training.shots
-        parameters, _, done = machines.train(
-            parameters, self._training.negative_log_likelihood, steps, enough
-        )
+        objective = self._training.negative_log_likelihood
+        parameters, _, done = machines.train(parameters, objective, steps, enough)
         self._model = Trained(machines, parameters)
         return done
 
@@ -109,13 +108,9 @@ class BoltzmannEstimator:
         if (held_out := samples.split[1]).shots:
             trial = rho if self._trial is None else self._trial
             figures["held_out_nll"] = held_out.negative_log_likelihood(trial)[0]
-        weights = {
-            "parameters": parameters,
-            "size": np.array([machines.levels, machines.rank, machines.hidden]),
-        }
-        return Estimate(
-            samples.shots, rho, figures, weights, others=with_uncorrected(rho, samples.efficiency)
-        )
+        size = np.array([machines.levels, machines.rank, machines.hidden])
+        others = with_uncorrected(rho, samples.efficiency)
+        return Estimate(samples.shots, rho, figures, {"parameters": parameters, "size": size}, others=others)
 
     def restore(self, weights: dict[str, Array]) -> None:
         self._restored = weights
@@ -143,9 +138,8 @@ class BoltzmannEstimator:
         losses: dict[Machines, Array] = {}
         for machines in sizes:
             models[machines] = trained(machines, training, guide, self._rng)
-            losses[machines] = (
-                -np.log(held_out.densities(models[machines].rho)) if held_out.shots else np.zeros(1)
-            )
+            rho = models[machines].rho
+            losses[machines] = -np.log(held_out.densities(rho)) if held_out.shots else np.zeros(1)
             if best_of(losses) in list(losses)[:-2]:
                 break
         return models[best_of(losses)]

@@ -28,9 +28,8 @@ def visible_strings(readout: Array) -> tuple[Array, Array]:
     A multiplet's Walsh transform is X + iY of its spin, times Z of each subset of the others.
     """
     spins = len(readout)
-    after = np.array(
-        [3 * neighbour_bits(spins) + letter * np.eye(spins, dtype=int)[:, None] for letter in (1, 2)]
-    )
+    own_spin = np.eye(spins, dtype=int)[:, None]
+    after = np.array([3 * neighbour_bits(spins) + letter * own_spin for letter in (1, 2)])
     return _SEEN[readout, after], _SIGNS[readout, after].prod(-1)
 
 

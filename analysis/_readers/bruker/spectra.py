@@ -39,9 +39,8 @@ class Spectrum:
         near = (_ZERO_FILLING * found[:, None] + np.arange(-_ZERO_FILLING + 1, _ZERO_FILLING)) % len(fine)
         tops = near[np.arange(len(near)), fine[near].argmax(1)]
         tops = tops[np.argsort(-fine[tops])[:_MOST_PEAKS]]
-        hz, ppm = (
-            np.interp(tops / _ZERO_FILLING, np.arange(len(signal)), axis) for axis in (self.hz, self.ppm)
-        )
+        points = np.arange(len(signal))
+        hz, ppm = (np.interp(tops / _ZERO_FILLING, points, axis) for axis in (self.hz, self.ppm))
         return [
             {"hz": float(hz[rank]), "ppm": float(ppm[rank]), "height": float(fine[top] / fine[tops[0]])}
             for rank, top in enumerate(tops)
