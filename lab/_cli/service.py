@@ -64,12 +64,7 @@ def serve(
 
 
 @app.command()
-def worker(
-    station: Subject = None,
-    *,
-    device: o.Device = None,
-    location: o.ServiceLocation,
-) -> None:
+def worker(station: Subject = None, *, device: o.Device = None, location: o.ServiceLocation) -> None:
     """Analyse a service's runs, here or from another machine, until interrupted."""
     import os
     import socket

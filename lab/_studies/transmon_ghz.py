@@ -127,10 +127,7 @@ def _learning(taken: Taken, qubits: int, seed: int) -> _Part:
         ["Highest F_Q", number(max(quantum)), "0.956"],
     ]
     remark = "F_Q is the root fidelity of the learned state with standard tomography of the same shots. Published for 4 qubits."
-    data = [
-        line("F<sub>C</sub>", steps, classical, BLUE),
-        line("F<sub>Q</sub>", steps, quantum, ORANGE),
-    ]
+    data = [line("F<sub>C</sub>", steps, classical, BLUE), line("F<sub>Q</sub>", steps, quantum, ORANGE)]
     layout = {"xaxis": axis("training step"), "yaxis": axis("fidelity")}
     return _Part(
         {"qubits": qubits, **curve._asdict()},

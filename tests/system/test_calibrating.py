@@ -92,7 +92,9 @@ def test_a_killed_calibration_goes_on_where_it_was(station, tmp_path):
     assert (len(summary["steps"]), summary["steps"][0], summary["version"]) == (8, first, 1)
 
 
-@pytest.mark.parametrize("recalibrate", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "recalibrate", [False, pytest.param(True, marks=[pytest.mark.slow, pytest.mark.essential])]
+)
 def test_a_readout_that_drifts(station, recalibrate):
     with Service(Station.load(station), Store(), staying=True) as service, Client(service.address) as client:
         run = client.submit("w:1", 36_000, models=["mle"], recalibrate=recalibrate, keep_iq=True)

@@ -27,7 +27,7 @@ from tomolab.analysis._estimators.lowrank.frames import Frames
 from tomolab.analysis._estimators.lowrank.model import LowRank
 from tomolab.analysis._estimators.mpo.likelihood import batches
 from tomolab.analysis._estimators.mpo.sitewise import Sitewise
-from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
+from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning
 from tomolab.analysis._results.error_map import error_by_qubit
 from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 
@@ -160,8 +160,8 @@ def test_lowrank_finds_the_rank_and_each_qubits_noise(tmp_path):
 def test_a_model_that_lacks_a_correlation_or_has_the_wrong_purity_is_told_so():
     name = "brickwork:12,2@1"
     truth, evidence = true_state(name, UNEVEN), Evidence(ShotCounts.of(shots_of(name, 20_000, UNEVEN)))
-    assert misfit_warning("mpo", truth, evidence) is None
-    warning = misfit_warning("mpo", without_correlations(truth), evidence)
+    assert model_misfit_warning("mpo", truth, evidence) is None
+    warning = model_misfit_warning("mpo", without_correlations(truth), evidence)
     assert "> on the qubits" in warning
     assert "the purity of the qubits" in warning
 

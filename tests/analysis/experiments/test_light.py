@@ -132,6 +132,7 @@ def test_a_live_machine_goes_on_from_its_checkpoint():
 
 
 @pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize(
     ("name", "kept", "efficiency", "count"),
     [

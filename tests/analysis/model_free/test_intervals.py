@@ -83,7 +83,9 @@ def test_expectation_values_and_purities():
     check("purity", [direct_purity(run.subset([2, 0])) for run in runs], np.trace(part @ part).real, 1.3)
 
 
-@pytest.mark.parametrize(("settings", "shots"), [(100, 50), pytest.param(1500, 1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("settings", "shots"), [(100, 50), pytest.param(1500, 1, marks=[pytest.mark.slow, pytest.mark.essential])]
+)
 def test_shots_that_share_a_random_unitary(settings, shots):
     vector = random_vector(2, 4)
     rho, errors = noisy(vector, 0.2), confusion(ERRORS[:2])

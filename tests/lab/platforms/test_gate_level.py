@@ -15,7 +15,7 @@ from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, f
 from tomolab.analysis._core import interval_of
 from tomolab.analysis._data.shot_counts import ShotCounts
 from tomolab.analysis._data.simulation import true_state
-from tomolab.analysis._experiments.qubits.model_checks import misfit_warning
+from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning
 from tomolab.analysis._model_free.certificate import Certificate, forecast
 from tomolab.analysis._model_free.target_draws import basis_sampler
 from tomolab.drivers import InstrumentError, Register
@@ -94,8 +94,8 @@ def test_the_register_and_simulate_agree_on_a_wide_noisy_circuit():
     ideal = State.parse("brickwork:30,4@2").chain()
     assert found == pytest.approx(truth.overlap(ideal), abs=1e-6)
     evidence = Evidence(ShotCounts.of(shots))
-    assert misfit_warning("the truth", truth, evidence) is None
-    assert misfit_warning("another", State.parse("brickwork:30,4@3").chain(), evidence)
+    assert model_misfit_warning("the truth", truth, evidence) is None
+    assert model_misfit_warning("another", State.parse("brickwork:30,4@3").chain(), evidence)
 
 
 @pytest.mark.parametrize("state", ["brickwork:3,2@1", "w-phases:3@2"])
@@ -127,7 +127,8 @@ def test_the_certified_interval_covers_the_truth_and_meets_its_forecast(state):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("mixture", [pytest.param(False, marks=pytest.mark.essential), True])
+@pytest.mark.essential
+@pytest.mark.parametrize("mixture", [False, True])
 def test_coverage_at_fifty_qubits(mixture):
     with opened("register", {"simulation.register.phaseflip": 0.5 * mixture}) as (take, mocks):
         found = [certified(take("ghz:50", 10_000, certify=True, seed=seed), "ghz:50") for seed in range(200)]
