@@ -234,9 +234,9 @@ def resume(
     if run is not None and location.connect is None and (run == "last" or store.has(run)):
         with store.open(run) as file:
             info = file.info
-            station_text = file.get("station_file")
+            station_text = file.station_file
         run = info.run
-        if info.requested_shots is None:
+        if info.is_pushed:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
         if info.kind == "adaptive" and info.status not in OPEN:
             raise InputError(f"Run {run} is steered by a script. Go on with Client.resume_adaptive.")

@@ -11,6 +11,7 @@ from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
 from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._saving import write_json
+from tomolab.lab._bus import StationStatus
 from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._cli.summary import print_summary, print_tables
 from tomolab.lab._offline import Report
@@ -94,34 +95,29 @@ def show_run(report: Report, out: Path | None, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def show_status(status: dict[str, Any], as_json: bool) -> None:
+def show_status(fields: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        print_json(status)
+        print_json(fields)
         return
-    doing = "paused" if status["held"] else f"running {status['active']}" if status["active"] else "idle"
-    print(f"{status['station']}{' (simulated)' * status['simulated']}: {doing}")
+    status = StationStatus.model_validate(fields)
+    doing = f"running {status.active}" if status.active else "idle"
+    station = f"{status.station} (simulated)" if status.simulated else status.station
+    print(f"{station}: {'paused' if status.held else doing}")
     facts = {
-        "Fault": status["fault"],
-        "Monitor": status["monitor"],
-        "Workers": ", ".join(status["workers"]) or "none",
-        "Taking pushed records": ", ".join(status["pushed"]),
-        "Refused messages": ", ".join(
-            f"{count} {kind}" for kind, count in status["refused"].items() if count
-        ),
+        "Fault": status.fault,
+        "Monitor": status.monitor,
+        "Workers": ", ".join(status.workers) or "none",
+        "Taking pushed records": ", ".join(status.pushed),
+        "Refused messages": ", ".join(f"{count} {kind}" for kind, count in status.refused.items() if count),
     }
     print("\n".join(f"{name}: {text}" for name, text in facts.items() if text))
-    rows = [
-        [
-            run["run"],
-            run["state"],
-            run["status"],
-            f"{run['steps_done']} of {run['steps']} steps"
-            if run["steps"]
-            else f"{run['taken']:,} of {run['requested_shots']:,} {run['unit']}",
-            run["note"],
-        ]
-        for run in status["queue"]
-    ]
+    rows = []
+    for run in status.queue:
+        if run.steps:
+            taken = f"{run.steps_done} of {run.steps} steps"
+        else:
+            taken = f"{run.taken:,} of {run.requested_shots:,} {run.unit}"
+        rows.append([run.run, run.state, run.status, taken, run.note])
     print_tables([Table("Queue", ["Run", "State", "Status", "Taken", "Note"], rows)] if rows else [])
 
 

@@ -37,7 +37,7 @@ def write_shots(file: RunFile, path: Path) -> list[Path]:
 def _write_readout(file: RunFile, references: Counter[bytes], path: Path) -> Path:
     header = "prepared,outcome,count"
     rows = [f"{line.decode()},{count}" for line, count in sorted(references.items())]
-    if populations := file.get("options").get("thermal_population"):
+    if populations := file.options.thermal_population:
         header += ",thermal_population"
         rows = [f"{row}," for row in rows]
         rows[0] += " ".join(map(str, populations))  # The first row gives it for all qubits.

@@ -48,8 +48,8 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = 
         specs = [ParamSpec(name, kind).base_version() for name, kind in kinds.items()]
         axes = (ParamSpec(axis, "numeric").base_version(),)
         dataset.set_interdependencies(InterDependencies_(dict.fromkeys(specs, axes)))
-        snapshots = file.get("snapshots") or [{"instruments": {}}]
-        dataset.add_snapshot(json.dumps({"station": {"instruments": snapshots[0]["instruments"]}}))
+        instruments = file.snapshots[0].instruments if file.snapshots else {}
+        dataset.add_snapshot(json.dumps({"station": {"instruments": instruments}}))
         dataset.add_metadata("tomolab", json.dumps(provenance(file)))
         dataset.mark_started()
         numbers = count()

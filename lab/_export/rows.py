@@ -47,7 +47,7 @@ def _columns(batch: Batch) -> Columns:
 
 def circuit_rows(file: RunFile) -> Iterator[Columns]:
     """An adaptive run's gates, a row each."""
-    for question in range(file.get("asked")[0]):
+    for question in range(file.asked.questions):
         stored = file.get_arrays(f"question/{question}")
         gates, lengths = stored["gates"], stored["lengths"]
         yield {

@@ -1,6 +1,5 @@
 """What `fit` does: analyses files and stored runs with the code that analyses runs live."""
 
-import json
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,7 +23,7 @@ from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._offline.sources import OpenSources, Source, fingerprint, opened
-from tomolab.lab._store import RunFile, RunInfo, analysis_of, provenance, with_run_fields
+from tomolab.lab._store import RunFile, RunInfo, provenance, with_run_fields
 
 
 def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Report:
@@ -63,16 +62,15 @@ def without_a_run(result: Result, simulated: bool) -> Result:
 
 def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOptions, State | None]:
     """Those of the first run, or the defaults, with the user's changes."""
-    stored_options, stored_target = analysis_of(runs[0]) if runs else (FitOptions(), None)
-    target = request.target or stored_target
+    stored_options = runs[0].options if runs else FitOptions()
+    target = request.target or (runs[0].target if runs else None)
     changes = request.changes.model_dump(exclude_unset=True)
     if request.qubits is not None:
-        plan = (runs[0].get("plan") or {}) if runs else {}
-        changes["qubits"] = _qubit_numbers(request.qubits, plan.get("qubit_names", []))
+        changes["qubits"] = _qubit_numbers(request.qubits, runs[0].plan.qubit_names if runs else [])
         # The run's own Pauli strings and subsystems count all of its qubits, so they don't fit a subset.
         changes.setdefault("paulis", ())
         changes.setdefault("purities", ())
-    if any(analysis_of(file)[1] != target for file in runs):
+    if any(file.target != target for file in runs):
         changes["certify"] = False  # The shots' weights hold only for the target from which they were drawn.
     return FitOptions.model_validate(stored_options.model_dump() | changes), target
 
@@ -115,7 +113,7 @@ def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict
 def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]) -> Report:
     """The report of anything but a single stored run."""
     runs = {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in data.runs}
-    if len({json.dumps(file.get("plan")) for file in data.runs}) > 1:
+    if any(file.plan != data.runs[0].plan for file in data.runs):
         result.summary["warnings"].append(
             "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
         )

@@ -1,4 +1,7 @@
-"""The service that owns a station: its queue, its acquisition, and the analysis workers that follow it."""
+"""The service that owns a station: its queue, its acquisition, and the analysis workers that follow it.
+
+`life_cycle` decides every change of status, `runs` stores it, and `station_thread` alone talks to the instruments.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -14,7 +14,6 @@ from tomolab.lab._bus import BusServer, StationStatus
 from tomolab.lab._calibration import Versions
 from tomolab.lab._core import Child
 from tomolab.lab._platforms import load_platform, unit_of
-from tomolab.lab._service.analysts import Analysts
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.listening import BUS_PORT, MONITOR_PORT, Listening, listener, ports_to_try
 from tomolab.lab._service.operations.adaptive import AdaptiveOperations
@@ -84,8 +83,8 @@ class Service:
                 self.monitor_url = f"http://{local_host}:{ports['monitor']}/"
                 arguments = [self.address, str(store.folder), key_folder, *listening.host_names]
                 starters["monitor"] = partial(Child, "tomolab.lab._monitor", *arguments, listener=socket)
-            self._analysts = Analysts(self.runs)
-            self.supervisor = stack.enter_context(closing(Supervisor(starters, self._analysts.worker_died)))
+            self._workers = WorkerOperations(self.runs)
+            self.supervisor = stack.enter_context(closing(Supervisor(starters, self._workers.worker_died)))
             self.hardware = Hardware(station, platform, Versions(store, station), paced)
             stack.callback(self.hardware.close)
             self.hardware.rack()
@@ -100,7 +99,7 @@ class Service:
                     RunOperations(self.runs, self._thread),
                     AdaptiveOperations(self.runs, questions),
                     PushOperations(self.runs, self.bus),
-                    WorkerOperations(self.runs, self._analysts),
+                    self._workers,
                 )
             )
             ownership.announce(
@@ -123,7 +122,7 @@ class Service:
             fault=self.hardware.fault,
             monitor=self.monitor_url,
             staying=self._staying,
-            workers=self._analysts.workers(),
+            workers=self._workers.alive(),
             refused=dict(self.bus.refused),
             processes=self.supervisor.pids | ({"mocks": mocks.pid} if mocks else {}),
         )

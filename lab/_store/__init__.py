@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from tomolab.lab._store.run_file import RunFile
     from tomolab.lab._store.run_info import OPEN, RunInfo, Status
     from tomolab.lab._store.views import (
-        analysis_of,
         latest_result,
         provenance,
         step_figures,

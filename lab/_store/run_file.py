@@ -87,7 +87,7 @@ class RunFile:
     asked = _Entry[Asked](Asked, Asked())
     layout = _Entry[dict[str, str | int | None]](dict[str, str | int | None], {})
     """The properties on which all batches of a pushed run must agree."""
-    station_file = _Entry[str | None](str | None)
+    station_file = _Entry[str](str, "")
     version = _Entry[str](str)
     """The version of tomolab that took the run."""
     estimate = _Entry[Summary](Summary, {})

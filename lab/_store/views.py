@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from tomolab.analysis import FitOptions, Result, State, fidelity
+from tomolab.analysis import Result, fidelity
 from tomolab.analysis._core import Array, reduced_state
 from tomolab.analysis._experiments import find_experiment
 from tomolab.analysis._results import ExperimentResult, Figure, LightResult, Truth
@@ -38,11 +38,6 @@ def step_figures(file: RunFile, step: str | None = None) -> list[Figure]:
     """The plots of one step of a calibration, or of all."""
     steps = [step] if step else [each["step"] for each in file.estimate.get("steps", ())]
     return [Figure(**fields) for name in steps for fields in file.get(f"figures/{name}") or ()]
-
-
-def analysis_of(file: RunFile) -> tuple[FitOptions, State | None]:
-    """The options and the target with which a run is analysed."""
-    return file.options, file.target
 
 
 def with_run_fields(file: RunFile, result: Result, qubits: tuple[int, ...] | None) -> Result:

@@ -11,7 +11,7 @@ from tomolab.lab._client import Client
 from tomolab.lab._core import DEFAULT_SHOTS, ServiceError
 from tomolab.lab._service import Service
 from tomolab.lab._station import Station
-from tomolab.lab._store import OPEN, Store, analysis_of
+from tomolab.lab._store import OPEN, Store
 from tomolab.lab._studies.study import Settings
 
 
@@ -37,7 +37,7 @@ def twin(seed: int, station: str = "transmon5") -> Iterator[Callable[..., Taken]
             if progress.status != "complete":
                 raise ServiceError(f"The run of {state} is {progress.status}. {progress.error}")
             with Store(folder).open(run) as file:
-                return Taken([batch.record() for batch in file], analysis_of(file)[0])
+                return Taken([batch.record() for batch in file], file.options)
 
         yield take
 
