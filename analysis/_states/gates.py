@@ -1,6 +1,7 @@
 """A circuit in memory is a list of gates. Qubit 0 is the most significant bit of a state's index."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -82,12 +83,16 @@ def applied(circuit: Circuit, state: Array) -> Array:
 
     A CNOT may join any two qubits. Every other gate must act on neighbours, in ascending order.
     """
+
+    @cache
+    def permutation(control: int, target: int) -> Array:
+        index = np.arange(len(state))
+        return np.where(index & (len(state) >> (control + 1)), index ^ (len(state) >> (target + 1)), index)
+
     result = state.astype(complex)
-    index = np.arange(len(state))
     for gate, matrix in zip(circuit, matrices_of(circuit), strict=True):
         if gate.name == "cx":
-            control_bit, target_bit = (len(state) >> (qubit + 1) for qubit in gate.qubits)
-            result = result[np.where(index & control_bit, index ^ target_bit, index)]
+            result = result.take(permutation(*gate.qubits), axis=0)
         else:
             result = (matrix @ result.reshape(2 ** gate.qubits[0], len(matrix), -1)).reshape(state.shape)
     return result

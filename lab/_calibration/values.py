@@ -83,7 +83,8 @@ def _with_unit(value: float, unit: str, digits: int) -> str:
 def describe(name: str, value: float, error: float | None) -> str:
     """Such as "t1 20.2 µs ± 0.6 µs"."""
     label, _, suffix = name.rpartition("_")
-    label, unit = (label, _UNITS[suffix]) if suffix in _UNITS else (name, "")
+    unit = _UNITS.get(suffix, "")
+    label = label if unit else name
     text = (
         f"{label.replace('_', ' ')} {_with_unit(value, unit, _GIGAHERTZ_DIGITS if abs(value) > 1e9 else 4)}"
     )

@@ -13,6 +13,7 @@ from tomolab.analysis._experiments.disentangling.blocks import block_gates
 from tomolab.analysis._experiments.disentangling.probe import Probe
 from tomolab.analysis._experiments.disentangling.search import Search, Stage
 from tomolab.analysis._results import StageEnd
+from tomolab.analysis._states import Circuit, rotation
 
 DEFAULT_LOSS = 1e-3
 _SHOTS_PER_CIRCUIT = (12, 48, 192, 768, 3072, 12_288)
@@ -36,10 +37,13 @@ def _falls(losses: list[float], error: float) -> bool:
     return bool(earlier - later > max(error * np.sqrt(2 / _WINDOW), _LEAST_FALL * later))
 
 
-def _shifted(angles: Array, index: tuple[int, ...], shift: float) -> Array:
-    shifted = angles.copy()
-    shifted[index] += shift
-    return shifted
+def _shifted(blocks: Circuit, qubits: int, index: tuple[int, ...], shift: float) -> Circuit:
+    """The blocks with one angle shifted. Each block has a rotation for each qubit, and one CNOT fewer."""
+    block, qubit, axis = index
+    place = block * (2 * qubits - 1) + qubit
+    angles = list(blocks[place].parameters)
+    angles[axis] += shift
+    return [*blocks[:place], rotation(qubit, angles), *blocks[place + 1 :]]
 
 
 def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, reserved_shots: int) -> StageEnd:
@@ -60,7 +64,8 @@ def _descend(search: Search, stage: Stage, probe: Probe, angles: Array, reserved
             if probe.left - (2 * len(free) + loss_copies) * shots < reserved_shots:
                 return "out of shots"
             shifts = product((np.pi / 2, -np.pi / 2), free)
-            circuits = [before + block_gates(_shifted(angles, index, shift)) for shift, index in shifts]
+            blocks = block_gates(angles)
+            circuits = [before + _shifted(blocks, qubit + 1, index, shift) for shift, index in shifts]
             up, down = probe.losses(circuits, shots, qubit)[0].reshape(2, -1)
             velocity = _MOMENTUM * velocity + (up - down) / 2
             angles[tuple(np.transpose(free))] -= rate * velocity
