@@ -1,4 +1,4 @@
-"""The BornMap rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
+"""The Born rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
 
 from typing import Protocol
 
