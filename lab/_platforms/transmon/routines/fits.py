@@ -38,6 +38,7 @@ class FittedCurve:
     curve: Callable[[Array], Array]
 
     def __getitem__(self, name: str) -> float:
+        """A parameter without its error."""
         return self.values[name].value
 
 
