@@ -33,7 +33,7 @@ def _find(store: Store, station: str | None) -> tuple[str, str]:
     return card.address, card.keys
 
 
-def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, Any]:
+def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, object]:
     if not isinstance(state, RunRequest):
         state = RunRequest.of(state, shots=shots, **fields)
     return state.model_dump(mode="json")
