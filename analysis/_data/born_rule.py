@@ -1,4 +1,8 @@
-"""The Born rule as a linear map from Pauli coefficients to the probabilities of what was measured."""
+"""The Born rule as a linear map from Pauli coefficients to the probabilities of what was measured.
+
+The coefficients are Tr(rho P) for each Pauli string P. The `Evidence` is the measured shots: its `tally` has each distinct
+row of settings and outcomes, with its count.
+"""
 
 from typing import Protocol
 
@@ -39,7 +43,7 @@ def log_likelihood(rho: Array, evidence: Evidence) -> float:
 
 
 class _AllSettings:
-    """All combinations of settings, applied two qubits at a time."""
+    """All combinations of settings, for Pauli bases or one POVM. Two qubits at a time is quicker than one."""
 
     def __init__(self, evidence: Evidence) -> None:
         effects = evidence.effects()
@@ -64,12 +68,12 @@ class _BySetting:
 
     def __init__(self, evidence: Evidence) -> None:
         tally, povm = evidence.tally, evidence.tally.povm
-        settings, which, _ = tally.by_setting
+        settings, setting_of_row, _ = tally.by_setting
         effects = [rows.reshape(povm.bloch.shape) for rows in evidence.effects()]
         self._factors = [table[column] for table, column in zip(effects, settings.T, strict=True)]
         self._outcomes = povm.outcomes**tally.qubits
         self._parts = slices(len(settings), max(1, COEFFICIENTS_AT_ONCE // 4**tally.qubits))
-        self.cells = which * self._outcomes + flat_index(tally.outcomes, povm.outcomes)
+        self.cells = setting_of_row * self._outcomes + flat_index(tally.outcomes, povm.outcomes)
 
     def forward(self, coefficients: Array) -> Array:
         parts = [apply_to_rows([f[part] for f in self._factors], coefficients[None]) for part in self._parts]

@@ -90,5 +90,5 @@ def _layout_of(source: Source) -> Layout:
     raise InputError(
         f"{lines.places[0]}: {lines.cells[0][:60]!r} begins no layout that fit knows. A table needs a header with "
         "basis, outcome and optionally count, or with pauli, value and optionally sigma, or with phase and "
-        "quadrature. Two bare columns of those need --kind quadratures."
+        "quadrature. Phases and quadratures without a header need --kind quadratures."
     )

@@ -80,7 +80,7 @@ def fit(
     qubits: Annotated[
         str | None, Option(metavar="0,2", help="Reconstruct only these: numbers, or a run's names.")
     ] = None,
-    treatment: SourceFlags,
+    source_flags: SourceFlags,
     analysis: OfflineAnalysisFlags,
     layout: LayoutFlags,
     scheduler: Annotated[
@@ -109,22 +109,22 @@ def fit(
     )
     from tomolab.lab._store import Store
 
-    changes = analysis.keywords()
+    fit_options = analysis.keywords()
     if seed is not None:
-        changes["seed"] = seed
+        fit_options["seed"] = seed
     layout_fields = layout.given()
-    layout_fields.update(povm=changes.get("povm"), bit_order=layout.bit_order.lower())
+    layout_fields.update(povm=fit_options.get("povm"), bit_order=layout.bit_order.lower())
     request = FitRequest(
         Store(data),
         target=None if target is None else State.parse(target),
-        changes=FitOptions(**changes),
-        readout=treatment.readout,
+        changes=FitOptions(**fit_options),
+        readout=source_flags.readout,
         layout=FileLayout(**layout_fields),
         qubits=o.names(qubits),
-        reclassify=treatment.reclassify,
+        reclassify=source_flags.reclassify,
     )
     output.check_folder(out)
-    if treatment.watch:
+    if source_flags.watch:
         from tomolab.lab._cli.watching import follow_series
 
         follow_series(sources, request)
@@ -134,9 +134,9 @@ def fit(
         threadpool_limits(1),
         dask_map(scheduler) if analysis.bootstrap else contextlib.nullcontext(map) as mapper,
     ):
-        if treatment.family:
+        if source_flags.family:
             reports = [fit_as_family(found, request)]
-        elif treatment.merge:
+        elif source_flags.merge:
             reports = [fit_sources(found, request, mapper)]
         else:
             reports = [fit_sources([source], request, mapper) for source in found]

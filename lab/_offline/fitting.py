@@ -22,11 +22,11 @@ from tomolab.lab._client import Client
 from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
-from tomolab.lab._offline.sources import OpenSources, Source, fingerprint, opened
+from tomolab.lab._offline.sources import OpenSources, PathOrRun, fingerprint, opened
 from tomolab.lab._store import RunFile, RunInfo, provenance, with_run_fields
 
 
-def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper = map) -> Report:
+def fit_sources(sources: Sequence[PathOrRun], request: FitRequest, mapper: Mapper = map) -> Report:
     """Fit sources together. A lone run with no changes repeats its final numbers, and its fit is stored with it."""
     with opened(sources, request.store) as data:
         options, target = _options_and_target(data.runs, request)
@@ -43,7 +43,7 @@ def fit_sources(sources: Sequence[Source], request: FitRequest, mapper: Mapper =
     return report
 
 
-def fit_as_family(sources: Sequence[Source], request: FitRequest) -> Report:
+def fit_as_family(sources: Sequence[PathOrRun], request: FitRequest) -> Report:
     """Train one transformer on sources of different sizes."""
     if request.target or request.readout or request.qubits:
         raise InputError("A family has states of many sizes, so it takes no --target, --readout or --qubits.")

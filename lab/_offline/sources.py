@@ -13,16 +13,16 @@ from tomolab.analysis._readers import BrukerSeries, is_bruker_series, read_data_
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._store import RunFile, Store
 
-Source = Path | str
+PathOrRun = Path | str
 """A file, the folder of a Bruker series, or a run's id."""
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy")
 _BATCHES_TOGETHER = 2
 """How many batches share one discriminator when a run is classified again."""
 
 
-def find_sources(names: Sequence[str], request: FitRequest) -> list[Source]:
+def find_sources(names: Sequence[str], request: FitRequest) -> list[PathOrRun]:
     """A folder stands for the data files in it, and `last` for the newest run."""
-    sources: list[Source] = []
+    sources: list[PathOrRun] = []
     for name in names:
         path = Path(name)
         if path.is_dir() and not is_bruker_series(path):
@@ -81,7 +81,7 @@ class OpenSources:
 
 
 @contextlib.contextmanager
-def opened(sources: Sequence[Source], store: Store) -> Iterator[OpenSources]:
+def opened(sources: Sequence[PathOrRun], store: Store) -> Iterator[OpenSources]:
     with contextlib.ExitStack() as stack:
         files = [source for source in sources if isinstance(source, Path)]
         runs = [stack.enter_context(store.open(source)) for source in sources if isinstance(source, str)]

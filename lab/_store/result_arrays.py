@@ -1,10 +1,12 @@
 """A result's arrays under flat names, which is how the store keeps them and the bus carries them.
 
-mpo/rho, mpo/vector    an estimator's state
-mpo/tensors            its weights, under any other name
-rbm//uncorrected       the further states that it reports
-/target                the target
-/quadratures           the measured curves, under any other name
+A name is the estimator's, a slash, and the array's own. Arrays of the whole result have no estimator's name. For example:
+
+    mle/rho, local/vector    an estimator's state
+    mpo/tensors              one of its weights
+    rbm//uncorrected         a further state that it reports, which a second slash sets apart from the weights
+    /target                  the target
+    /quadratures             a measured curve
 """
 
 from tomolab.analysis import Estimate, Result
@@ -17,8 +19,8 @@ _VECTOR = "vector"
 _FURTHER_STATE = "/"
 _WHOLE_RESULT = ""
 _TARGET = "target"
-_MOST_TARGET_BYTES = 2**23
-"""Ten qubits' mixed target must fit into one message beside three estimates."""
+_LARGE_TARGET_BYTES = 2**23
+"""A larger target goes in single precision, so that it fits into a message of 64 MB beside three estimates."""
 
 
 def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
@@ -32,7 +34,7 @@ def arrays_of(result: Result, with_states: bool = True) -> dict[str, Array]:
         groups[name] |= {_FURTHER_STATE + key: state for key, state in estimate.others.items()}
     if (target := result.target) is not None:
         groups[_WHOLE_RESULT][_TARGET] = (
-            target.astype("complex64") if target.nbytes > _MOST_TARGET_BYTES else target
+            target.astype("complex64") if target.nbytes > _LARGE_TARGET_BYTES else target
         )
     return nest(groups)
 
