@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._core.gain import Gain, best_of
     from tomolab.analysis._core.intervals import (
         DEFAULT_TUNING,
+        FALSE_ALARM,
         STANDARD_ERRORS_ANYTIME,
         STANDARD_ERRORS_FIXED,
         Interval,

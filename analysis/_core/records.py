@@ -100,6 +100,8 @@ class Shots(Record):
     """(rows, qubits), of a term drawn from the target: 0 for none, 1 for the bit's sign, 2 and 3 for its being 0 and 1."""
     weight: Array | None = None
     """(rows,): that term's coefficient over its probability."""
+    thermal: Array | None = None
+    """(qubits,): each qubit's excited population when the circuit began. It is not blamed on the readout."""
 
     def __post_init__(self) -> None:
         self._set("settings", _indices(self.settings, "settings", self.povm.settings))
@@ -119,6 +121,12 @@ class Shots(Record):
             self._set("role", _indices(self.role[:, None], "role", 2)[:, 0])
             if self.role.any() and (self.prepared is None or self.povm.outcomes != 2):
                 raise InputError("Reference shots need their prepared bits, and outcomes that are bits.")
+        if self.thermal is not None:
+            self._check_columns("thermal")
+            if self.thermal.shape != (self.qubits,) or not ((self.thermal >= 0) & (self.thermal < 0.5)).all():
+                raise InputError(
+                    f"thermal needs a number from 0 to 0.5 for each of the {self.qubits} qubits."
+                )
 
     @classmethod
     def from_strings(cls, bases: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
@@ -163,7 +171,7 @@ class Shots(Record):
         return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
 
     def rows(self, which: Any) -> "Shots":
-        arrays = {name: array[which] for name, array in super().to_arrays().items()}
+        arrays = {name: array[which] for name, array in super().to_arrays().items() if name != "thermal"}
         return replace(self, povm=self.povm, **arrays)
 
     def with_role(self, role: int) -> "Shots":
@@ -180,7 +188,8 @@ class Shots(Record):
         check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
         columns = {name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2}
-        return replace(self, povm=self.povm, probability=None, weight=None, **columns)
+        thermal = None if self.thermal is None else self.thermal[list(qubits)]
+        return replace(self, povm=self.povm, probability=None, weight=None, thermal=thermal, **columns)
 
     def to_arrays(self) -> dict[str, Array]:
         return super().to_arrays() | ({} if self.povm == PAULI else {"povm": self.povm.bloch})

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from tomolab.analysis._data.mean_values import NEGLIGIBLE_WEIGHT, MeanValues
     from tomolab.analysis._data.quadrature_samples import Samples, require_light
     from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
+    from tomolab.analysis._data.readout.correlations import readout_correlation
     from tomolab.analysis._data.readout.discriminator import Discriminator, fit_discriminators, reclassified
+    from tomolab.analysis._data.readout.equalising import equalised
     from tomolab.analysis._data.readout.herald import Heralds, HeraldSummary
+    from tomolab.analysis._data.readout.history import Epoch, ReadoutHistory
     from tomolab.analysis._data.readout.matrix import MAX_JOINT_QUBITS, MIN_CONTRAST, Readout, mix_outcomes
     from tomolab.analysis._data.readout.watch import ReadoutWatch
     from tomolab.analysis._data.shot_counts import (

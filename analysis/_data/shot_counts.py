@@ -123,6 +123,18 @@ class ShotCounts:
             return self
         return self.with_counts(rng.binomial(self.counts, most / self.shots))
 
+    def flipped(self, probabilities: Array, rng: np.random.Generator) -> "ShotCounts":
+        """After random flips of the bits. `probabilities` is (qubits, 2): the chance to flip a 0, and a 1."""
+        elements, counts = self.elements.copy(), self.counts
+        for qubit, of_each_bit in enumerate(probabilities):
+            flips = rng.binomial(counts, of_each_bit[elements[:, qubit] % 2])
+            is_split = (flips > 0) & (flips < counts)
+            unflipped = elements[is_split]
+            elements[flips > 0, qubit] ^= 1
+            elements = np.concatenate([elements, unflipped])
+            counts = np.concatenate([np.where(is_split, flips, counts), (counts - flips)[is_split]])
+        return ShotCounts.count(self.povm, elements, counts)
+
     def without_zeros(self) -> "ShotCounts":
         kept = self.counts > 0
         return self if kept.all() else ShotCounts(self.povm, self.elements[kept], self.counts[kept])
@@ -153,6 +165,10 @@ class RunningTally:
         self._waiting_rows += len(tally.counts)
         if self._waiting_rows > max(_FEWEST_ROWS_TO_MERGE, 2 * len(self._parts[0].counts)):
             self.total()
+
+    def extend(self, other: "RunningTally") -> None:
+        for part in other._parts:
+            self.add(part)
 
     def total(self) -> ShotCounts:
         self._parts = [ShotCounts.merge(self._parts)]

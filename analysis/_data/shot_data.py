@@ -21,6 +21,11 @@ class Evidence:
     seed: int = 0
     held_out_so_far: tuple[ShotCounts, ShotCounts] | None = None
     """A live analysis holds shots out batch by batch, so that none ever changes sides."""
+    epochs: tuple["Evidence", ...] = ()
+    """Where the readout changed: the shots of each stretch of time as they were read, with that stretch's readout.
+
+    `tally` then has all of them after further random flips, which make `readout` hold for every shot.
+    """
 
     def __post_init__(self) -> None:
         if self.readout is None:
@@ -53,7 +58,17 @@ class Evidence:
     @cached_property
     def raw(self) -> "Evidence":
         """The same shots without readout correction."""
+        if self.epochs:
+            return Evidence(ShotCounts.merge([epoch.tally for epoch in self.epochs]), None, self.seed)
         return self if self.readout is None else replace(self, readout=None)
+
+    @cached_property
+    def per_qubit(self) -> "Evidence":
+        """The same shots with each qubit's own readout, for a method that can't take a joint matrix."""
+        if self.readout is None or self.readout.joint is None:
+            return self
+        epochs = tuple(epoch.per_qubit for epoch in self.epochs)
+        return replace(self, readout=replace(self.readout, joint_counts=None), epochs=epochs)
 
     def with_tally(self, tally: ShotCounts) -> "Evidence":
         return Evidence(tally, self.readout, self.seed)
@@ -62,7 +77,8 @@ class Evidence:
         if list(qubits) == list(range(self.qubits)):
             return self
         readout = None if self.readout is None else self.readout.subset(qubits)
-        return Evidence(self.tally.subset(qubits), readout, self.seed)
+        epochs = tuple(epoch.subset(qubits) for epoch in self.epochs)
+        return Evidence(self.tally.subset(qubits), readout, self.seed, epochs=epochs)
 
     @property
     def tabulated(self) -> bool:
@@ -71,7 +87,7 @@ class Evidence:
 
     @cached_property
     def averages(self) -> "PauliAverages":
-        return PauliAverages(self.tally) if self.readout is None else self.raw.averages
+        return PauliAverages(self.tally) if self.readout is None or self.epochs else self.raw.averages
 
     def effects(self) -> list[Array]:
         """For each qubit the POVM's rows, (settings * outcomes, 4), with its own readout error inside."""

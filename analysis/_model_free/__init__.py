@@ -14,5 +14,11 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._model_free.purity import direct_purity
     from tomolab.analysis._model_free.target_draws import BasisSampler, Draws, basis_sampler
+    from tomolab.analysis._model_free.undetermined import (
+        Undetermined,
+        why_no_expectation,
+        why_no_purity,
+        why_undetermined,
+    )
 else:
     __getattr__ = lazy_face(__name__)

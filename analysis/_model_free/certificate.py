@@ -3,7 +3,9 @@
 Each shot estimates the fidelity on its own, as its weight times a factor for each qubit's bit.
 """
 
-from typing import TypedDict
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from tomolab.analysis._core import (
 )
 from tomolab.analysis._data import Readout
 from tomolab.analysis._model_free.ghz import WITNESS_CONFIDENCE
-from tomolab.analysis._model_free.linear_functionals import readout_variance
+from tomolab.analysis._model_free.scatter import over_draws, with_readout_error
 from tomolab.analysis._model_free.target_draws import FACTORS, BasisSampler
 
 _ROWS_AT_ONCE = 20_000
@@ -46,48 +48,80 @@ def _values(readout: Readout | None, qubits: int) -> Array:
     return np.asarray((FACTORS @ np.linalg.inv(matrices)).reshape(qubits, -1))
 
 
+class _Draws(NamedTuple):
+    codes: Array
+    """(shots, qubits): 2 * the factor's kind + the bit that was read."""
+    weights: Array
+    batches: Array
+
+
+def _estimates_and_slopes(parts: list[_Draws], values: Array) -> tuple[Array, Array]:
+    """Each shot's estimate; and their sum's derivative by each of the `values`, for the calibration's error."""
+    estimates, slopes = [], np.zeros(values.shape)
+    for codes, weights, _ in parts:
+        factors = values[np.arange(len(values))[:, None], codes.T]
+        before = np.cumprod(np.vstack([weights, factors]), 0)
+        after = np.cumprod(np.vstack([factors[1:], np.ones(len(weights))])[::-1], 0)[::-1]
+        estimates.append(before[-1].copy())
+        for qubit, other_factors in enumerate(before[:-1] * after):
+            slopes[qubit] += np.bincount(codes[:, qubit], other_factors, 2 * len(FACTORS))
+    return np.concatenate(estimates), slopes
+
+
+def _linearised(slopes: Array, readout: Readout) -> float:
+    return float((slopes * _values(readout, len(slopes))).sum())
+
+
 class Certificate:
     def __init__(self, basis_sampler: BasisSampler) -> None:
         self._bound = basis_sampler.separable_bound()
-        self._parts: list[tuple[Array, Array]] = []
+        self._parts: list[_Draws] = []
+        self._batches = 0
 
     def add(self, shots: Shots) -> None:
-        """Take data shots, each of which is its own draw. Small batches are joined, which keeps `fidelity` quick."""
+        """Take a batch's data shots, each of which is its own draw. Small batches are joined, which keeps `fidelity` quick."""
+        self._batches += 1
         if shots.factors is None or shots.weight is None or not len(shots.weight):
             return
-        codes, weights = (2 * shots.factors + shots.outcomes).astype(np.uint8), shots.weight.astype(float)
-        if self._parts and len(self._parts[-1][1]) < _ROWS_AT_ONCE:
-            earlier_codes, earlier_weights = self._parts.pop()
-            codes, weights = np.vstack([earlier_codes, codes]), np.concatenate([earlier_weights, weights])
-        self._parts.append((codes, weights))
+        codes = (2 * shots.factors + shots.outcomes).astype(np.uint8)
+        draws = _Draws(codes, shots.weight.astype(float), np.full(len(codes), self._batches - 1, np.int32))
+        if self._parts and len(self._parts[-1].weights) < _ROWS_AT_ONCE:
+            draws = _Draws(*map(np.concatenate, zip(self._parts.pop(), draws, strict=True)))
+        self._parts.append(draws)
 
-    def fidelity(self, readout: Readout | None) -> Measured | None:
-        shots = sum(len(weights) for _, weights in self._parts)
+    def fidelity(self, readouts: Sequence[tuple[range, Readout | None]]) -> Measured | None:
+        """Each readout corrects the shots of some batches. The shots of other batches are left out."""
+        epochs = [(self._of_batches(batches), readout) for batches, readout in readouts]
+        shots = sum(len(part.weights) for parts, _ in epochs for part in parts)
         if shots < 2:
             return None
-        qubits = self._parts[0][0].shape[1]
-        values = _values(readout, qubits)
-        total = squares = largest = 0.0
-        slopes = np.zeros(values.shape)  # the total's derivative by each value, for the calibration's error
-        for codes, weights in self._parts:
-            factors = values[np.arange(qubits)[:, None], codes.T]
-            before = np.cumprod(np.vstack([weights, factors]), 0)
-            after = np.cumprod(np.vstack([factors[1:], np.ones(len(weights))])[::-1], 0)[::-1]
-            estimates = before[-1]
-            total += estimates.sum()
-            squares += estimates @ estimates
-            largest = max(largest, np.abs(weights).max(), np.abs(estimates).max())
-            for qubit, other_factors in enumerate(before[:-1] * after):
-                slopes[qubit] += np.bincount(codes[:, qubit], other_factors, 2 * len(FACTORS))
-        # One unseen shot's worth, so that a run in which nothing has yet gone wrong doesn't claim certainty.
-        variance = (squares - total**2 / shots) / shots / (shots - 1) + (2 * largest / shots) ** 2
-        variance += readout_variance(
-            readout, lambda other: float((slopes * _values(other, qubits)).sum() / shots)
+        estimates, calibration_variance = [], 0.0
+        for parts, readout in epochs:
+            if parts:
+                own, slopes = _estimates_and_slopes(parts, _values(readout, parts[0].codes.shape[1]))
+                estimates.append(own)
+                linearised = partial(_linearised, slopes / shots)
+                calibration_variance += with_readout_error(Measured(0.0, 0.0), readout, linearised).error ** 2
+        each = np.concatenate(estimates)
+        value = float(each.mean())
+        # A shot's estimate may have either sign, and is at least as large as its weight.
+        largest = max(np.abs(each).max(), *(np.abs(part.weights).max() for part in self._parts))
+        measured = over_draws(
+            value, (each - value) / shots, (largest - value) / shots, (largest + value) / shots
         )
-        return Measured(float(total / shots), float(np.sqrt(variance)))
+        return measured.with_more_variance(calibration_variance)
 
-    def verdict(self, fidelity: Measured, tuned_for: float | None) -> Verdict:
-        bound = fidelity.lower_bound(WITNESS_CONFIDENCE, tuned_for)
+    def _of_batches(self, batches: range) -> list[_Draws]:
+        ends = (np.searchsorted(part.batches, [batches.start, batches.stop]) for part in self._parts)
+        cut = (
+            _Draws(*(array[first:last] for array in part))
+            for part, (first, last) in zip(self._parts, ends, strict=True)
+        )
+        return [part for part in cut if len(part.weights)]
+
+    def verdict(self, fidelities: Sequence[Measured], tuned_for: float | None) -> Verdict:
+        """It must hold for each of some estimates of the fidelity."""
+        bound = min(each.lower_bound(WITNESS_CONFIDENCE, tuned_for) for each in fidelities)
         entangled = self._bound < min(bound, 1 - 1e-9)
         return Verdict(lower_bound=bound, separable_bound=self._bound, entangled=entangled)
 

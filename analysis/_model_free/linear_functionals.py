@@ -4,12 +4,17 @@ Such a quantity is a weighted sum of Pauli coefficients. If every string in it w
 added up. Otherwise, if the settings were random, it is estimated from classical shadows.
 """
 
+import operator
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from tomolab.analysis._core import (
+    BASES,
+    LETTERS,
     MAX_DENSE_QUBITS,
+    PAULI,
     Array,
     Measured,
     apply_each,
@@ -31,8 +36,10 @@ from tomolab.analysis._data import (
     flat_index,
     mix_outcomes,
 )
+from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
 _WORST_CONDITION = 1e6  # beyond it, a qubit's settings don't span the Bloch sphere
+_WIDEST_USEFUL_HALF_WIDTH = 1.0  # all that is measured here lies between -1 and 1
 
 
 def projector_weights(vector: Array) -> Array:
@@ -53,7 +60,7 @@ def direct_expectation(evidence: AnyEvidence, pauli: str) -> Measured | None:
         evidence = evidence.subset(support)
         pauli = pauli.replace("I", "")
     if len(pauli) > MAX_DENSE_QUBITS:
-        return None
+        return _long_string(evidence, pauli)
     weights = np.zeros(4 ** len(pauli))
     weights[pauli_index(pauli)] = 1
     return measure(evidence, weights)
@@ -63,41 +70,68 @@ def measure(evidence: AnyEvidence, weights: Array) -> Measured | None:
     """The sum of weights times Pauli coefficients, or None if the settings don't determine it."""
     if isinstance(evidence, MeanValues):
         return evidence.measure(weights)
-    if evidence.tabulated and evidence.averages.shots[np.abs(weights) > NEGLIGIBLE_WEIGHT].all():
-        return _from_averages(evidence, weights)
+    if evidence.tabulated:
+        is_needed = np.abs(weights) > NEGLIGIBLE_WEIGHT
+        is_measured = evidence.averages.shots[is_needed] > 0
+        if is_measured.all():
+            return _from_averages(evidence, weights)
+        if not evidence.averages.shots[1:][is_needed[1:]].any():  # no shot says anything of it
+            return None
     if evidence.tally.looks_random and len(evidence.tally.by_setting[0]) > 1:
-        return _from_shadows(evidence, weights)
+        shadows = _from_shadows(evidence, weights)
+        return shadows if shadows is not None and shadows.half_width() < _WIDEST_USEFUL_HALF_WIDTH else None
     return None
 
 
-def readout_variance(readout: Readout | None, value: Callable[[Readout], float]) -> float:
-    """What the readout calibration's own uncertainty adds to the variance of a value."""
-    if readout is None or readout.exact:
-        return 0.0
-    centre = value(readout)
-    return sum(weight * (value(other) - centre) ** 2 for weight, other in readout.variations())
-
-
-def shot_variance(tally: ShotCounts, contributions: Array) -> float:
-    """The variance of a sum over shots, with the settings as they were. `contributions` is for each row."""
-    _, which, shots = tally.by_setting
-    sums = np.bincount(which, tally.counts * contributions)
-    squares = np.bincount(which, tally.counts * contributions**2)
-    within = (squares - sums**2 / shots) * shots / np.maximum(shots - 1, 1)
-    # A lone shot says nothing of its setting's spread, so its distance from the overall mean stands in.
-    alone = (sums - sums.sum() / tally.shots) ** 2
-    return float(np.where(shots > 1, np.maximum(within, 0), alone).sum())
-
-
 def _from_averages(evidence: Evidence, weights: Array) -> Measured:
-    """Each string is averaged over the shots that measure it, so it doesn't matter how settings were drawn."""
-    averages, tally = evidence.averages, evidence.tally
-    table = averages.contributions(weights, evidence.readout)
-    variance = shot_variance(tally, table[tally.index])
-    # One unseen shot's worth, so that a run in which nothing has yet gone wrong doesn't claim certainty.
-    variance += float(np.ptp(table) / 2) ** 2
-    variance += readout_variance(evidence.readout, lambda other: float(weights @ averages.corrected(other)))
-    return Measured(float(weights @ averages.corrected(evidence.readout)), float(np.sqrt(variance)))
+    """Each string is averaged over the shots that measure it, so it doesn't matter how settings were drawn.
+
+    Each epoch is corrected with its own readout, and counts by its share of a string's shots.
+    """
+    if evidence.epochs:
+        shots = np.maximum(evidence.averages.shots, 1)
+        parts = (_from_averages(epoch, weights * epoch.averages.shots / shots) for epoch in evidence.epochs)
+        return reduce(operator.add, parts)
+    averages, readout = evidence.averages, evidence.readout
+    value = float(weights @ averages.corrected(readout))
+    measured = over_shots(value, evidence.tally, averages.contributions(weights, readout))
+    return with_readout_error(measured, readout, lambda other: float(weights @ averages.corrected(other)))
+
+
+def _long_string(evidence: AnyEvidence, pauli: str) -> Measured | None:
+    """A string on all qubits that is too long for a table of all strings. It needs shots in that very basis."""
+    if isinstance(evidence, MeanValues):
+        (rows,) = np.nonzero((evidence.paulis == [LETTERS.index(letter) for letter in pauli]).all(1))
+        return (
+            Measured(float(evidence.values[rows[0]]), float(evidence.sigmas[rows[0]])) if len(rows) else None
+        )
+    tally = evidence.tally
+    in_basis = (tally.elements // 2 == [BASES.index(letter) for letter in pauli]).all(1)
+    if tally.povm != PAULI or not in_basis.any():
+        return None
+    bits, counts, shots = tally.outcomes[in_basis], tally.counts[in_basis], tally.counts[in_basis].sum()
+
+    def signs(readout: Readout | None) -> Array:
+        """For each qubit and each bit that is read, an unbiased estimate of the sign."""
+        return (
+            np.tile([1.0, -1], (tally.qubits, 1))
+            if readout is None
+            else [1, -1] @ np.linalg.inv(readout.matrices)
+        )
+
+    def parities(readout: Readout | None) -> Array:
+        return np.asarray(signs(readout)[np.arange(tally.qubits), bits].prod(1))
+
+    value = float(counts @ parities(evidence.readout) / shots)
+    residuals = (parities(evidence.readout) - value) / shots
+    largest = np.abs(signs(evidence.readout)).max(1).prod()
+    error = np.sqrt(counts @ residuals**2 * shots / max(shots - 1, 1))
+    measured = Measured(
+        value, error, counts @ residuals**3, (largest - value) / shots, (largest + value) / shots
+    )
+    return with_readout_error(
+        measured, evidence.readout, lambda other: float(counts @ parities(other) / shots)
+    )
 
 
 def _from_shadows(evidence: Evidence, weights: Array) -> Measured | None:
@@ -106,53 +140,52 @@ def _from_shadows(evidence: Evidence, weights: Array) -> Measured | None:
     _, which, shots = tally.by_setting
     if (duals := dual_frames(tally)) is None:
         return None
-    scores = (_tabulated_scores if evidence.tabulated else _scores_by_setting)(tally, duals, weights)
+    table_for, cells = (_tabulated_scores if evidence.tabulated else _scores_by_setting)(
+        tally, duals, weights
+    )
+    table = table_for(evidence.readout)
+    sums = np.bincount(which, tally.counts * table[cells]) / tally.shots
+    value = float(sums.sum())
+    # Much of the value may lie in a few Pauli bases that were never drawn, so a whole draw may have the most extreme
+    # score. Random unitaries hide nothing so sharply, and there one shot may have it.
+    share = np.median(shots) / tally.shots if evidence.tabulated else 1 / tally.shots
+    rise, fall = share * (table.max() - value), share * (value - table.min())
+    measured = over_draws(value, sums - value * shots / tally.shots, rise, fall)
+    return with_readout_error(
+        measured, evidence.readout, lambda other: float(tally.counts @ table_for(other)[cells] / tally.shots)
+    )
 
-    def totals(readout: Readout | None) -> Array:
-        return np.bincount(which, tally.counts * scores(readout))
 
-    sums = totals(evidence.readout)
-    value = float(sums.sum() / tally.shots)
-    residuals = sums - value * shots
-    variance = float((residuals**2).sum() * len(sums) / (len(sums) - 1) / tally.shots**2)
-    variance += float(np.abs(residuals).max() / tally.shots) ** 2  # one unseen draw's worth
-    variance += readout_variance(evidence.readout, lambda other: float(totals(other).sum() / tally.shots))
-    return Measured(value, float(np.sqrt(variance)))
+_Scores = tuple[Callable[[Readout | None], Array], Array]
+"""The estimate that each outcome gives, as a flat table for a readout calibration; and each row's place in it."""
 
 
-def _tabulated_scores(
-    tally: ShotCounts, duals: list[Array], weights: Array
-) -> Callable[[Readout | None], Array]:
-    """Each row's estimate of the sum, from one table for all settings."""
+def _tabulated_scores(tally: ShotCounts, duals: list[Array], weights: Array) -> _Scores:
+    """The table has all possible settings."""
 
-    def scores(readout: Readout | None) -> Array:
+    def table_for(readout: Readout | None) -> Array:
         joint = None if readout is None else readout.joint
         own = weights
         if readout is not None and joint is None:
             own = apply_each(np.linalg.inv(readout.affine).transpose(0, 2, 1), weights)
         table = apply_each([dual.reshape(-1, 4) for dual in duals], own)
-        if joint is not None:
-            table = mix_outcomes(np.linalg.inv(joint).T, table)
-        return np.asarray(table[tally.index])
+        return table if joint is None else mix_outcomes(np.linalg.inv(joint).T, table)
 
-    return scores
+    return table_for, tally.index
 
 
-def _scores_by_setting(
-    tally: ShotCounts, duals: list[Array], weights: Array
-) -> Callable[[Readout | None], Array]:
-    """The same from a table for each setting that was measured."""
+def _scores_by_setting(tally: ShotCounts, duals: list[Array], weights: Array) -> _Scores:
+    """The table has the settings that were measured."""
     settings, which, _ = tally.by_setting
     factors = [dual[column] for dual, column in zip(duals, settings.T, strict=True)]
     parts = slices(len(settings), max(1, COEFFICIENTS_AT_ONCE // len(weights)))
     raw = np.concatenate([apply_to_rows([each[part] for each in factors], weights[None]) for part in parts])
-    cells = which, flat_index(tally.outcomes, tally.povm.outcomes)
 
-    def scores(readout: Readout | None) -> Array:
+    def table_for(readout: Readout | None) -> Array:
         inverses = [] if readout is None else [np.linalg.inv(matrix).T[None] for matrix in readout.matrices]
-        return np.asarray(apply_to_rows(inverses, raw)[cells])
+        return apply_to_rows(inverses, raw).ravel()
 
-    return scores
+    return table_for, which * raw.shape[1] + flat_index(tally.outcomes, tally.povm.outcomes)
 
 
 def dual_frames(tally: ShotCounts) -> list[Array] | None:

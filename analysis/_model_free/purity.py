@@ -2,37 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from tomolab.analysis._core import Array, Measured, apply_each, apply_to_rows, require_dense, tensor_product
 from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
-from tomolab.analysis._model_free.linear_functionals import dual_frames, readout_variance, shot_variance
+from tomolab.analysis._model_free.linear_functionals import dual_frames
+from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
 _HAMMING_KERNEL = np.array([[2.0, -1], [-1, 2]])  # one qubit's factor of 2^N (-2)^-(Hamming distance)
 _MOST_ANISOTROPY = 2.5  # over sqrt(settings): five times the largest standard error that a moment can have
 _MOST_SHADOW_ENTRIES = 2**26
-_Formula = Callable[[Readout | None], tuple[float, float]]
-"""From a readout calibration to the purity and its variance over shots."""
+_Formula = Callable[[Readout | None], Measured]
+"""From a readout calibration to the purity, with its scatter over shots."""
 
 
 def direct_purity(evidence: AnyEvidence) -> Measured | None:
-    """Readout is corrected qubit by qubit, also when there is a joint matrix."""
     require_dense(evidence.qubits, "A model-free purity")
     if isinstance(evidence, MeanValues):
         return _from_mean_values(evidence)
-    if evidence.tabulated and evidence.averages.shots.min() >= 2:
-        estimate: _Formula | None = _from_paulis(evidence)
+    estimate = None
+    if evidence.tabulated:
+        estimate = _from_paulis(evidence)
     elif evidence.tally.looks_random:
         estimate = _within_settings(evidence) or _between_settings(evidence)
-    else:
-        return None
     if estimate is None:
         return None
-    readout = None if evidence.readout is None else replace(evidence.readout, joint_counts=None)
-    value, variance = estimate(readout)
-    variance += readout_variance(readout, lambda other: estimate(other)[0])
-    return Measured(value, float(np.sqrt(variance)))
+    return with_readout_error(
+        estimate(evidence.readout), evidence.readout, lambda other: estimate(other).value
+    )
+
+
+def _with_second_order(linear: Measured, variances: Array) -> Measured:
+    """Add the scatter of a sum of squares where the means are near 0, and so the first order sees none.
+
+    `variances` are those of the means, each times its weight in the sum. A mean that seems to be 0 may be two standard
+    errors in size, which an unseen part of twice its variance allows for.
+    """
+    variance = max(linear.error**2, 2 * float(variances @ variances))
+    return replace(linear, error=float(np.sqrt(variance)), rise=max(linear.rise, 2 * float(variances.max())))
 
 
 def _from_mean_values(evidence: MeanValues) -> Measured | None:
@@ -40,26 +49,52 @@ def _from_mean_values(evidence: MeanValues) -> Measured | None:
     values, sigmas, known = evidence.table()
     if not known.all():
         return None
+    size = 2**evidence.qubits
     total = values @ values - np.nansum(sigmas**2)
     error = np.sqrt(4 * values**2 @ sigmas**2 + 2 * (sigmas**4).sum())
-    return Measured(float(total / 2**evidence.qubits), float(error / 2**evidence.qubits))
+    return Measured(float(total / size), float(error / size), rise=float(2 * np.max(sigmas) ** 2 / size))
 
 
-def _from_paulis(evidence: Evidence) -> _Formula:
+def _string_multiplicities(evidence: Evidence) -> Array | None:
+    """How many Pauli strings each one stands for: 1 if all have the two shots that a square needs.
+
+    Random bases miss some. Those that have two shots are then a random sample of the strings on as many qubits.
+    """
+    has_a_pair = evidence.averages.shots >= 2
+    if has_a_pair.all():
+        return np.ones(len(has_a_pair))
+    lengths = reduce(np.add.outer, [np.array([0, 1, 1, 1])] * evidence.qubits).ravel()
+    sampled = np.bincount(lengths, has_a_pair)
+    if not evidence.tally.looks_random or not sampled.all():
+        return None
+    return np.asarray(has_a_pair * (np.bincount(lengths) / sampled)[lengths])
+
+
+def _from_paulis(evidence: Evidence) -> _Formula | None:
     """The sum of the squared expectation values, each from pairs of the shots that measure it."""
-    averages, tally = evidence.averages, evidence.tally
-    table, shots = tally.dense(), averages.shots
-    size = 2**evidence.qubits
+    if (multiplicities := _string_multiplicities(evidence)) is None:
+        return None
+    averages, tally, size = evidence.averages, evidence.tally, 2**evidence.qubits
+    table, shots, weights = tally.dense(), np.maximum(averages.shots, 2), multiplicities / size
 
-    def estimate(readout: Readout | None) -> tuple[float, float]:
+    def estimate(readout: Readout | None) -> Measured:
         maps = [np.eye(4)] * evidence.qubits if readout is None else np.linalg.inv(readout.affine)
         signs = [(matrix @ averages.signs) * averages.measures for matrix in maps]
         means, squares = (apply_each([each**power for each in signs], table) / shots for power in (1, 2))
         variances = (squares - means**2) / (shots - 1)
-        slopes = apply_each([each.T for each in signs], 2 * means / shots / size)
-        # The first-order variance vanishes near the fully mixed state, where the second-order one takes over.
-        variance = max(shot_variance(tally, slopes[tally.index]), 2 * float(variances @ variances) / size**2)
-        return float((means**2 - variances).sum() / size), variance + float(np.ptp(slopes) / 2) ** 2
+        if readout is not None and readout.joint is not None:
+            means = averages.corrected(readout)
+        unbiased_squares = means**2 - variances
+        value = float(weights @ unbiased_squares)
+        if readout is not evidence.readout:  # only the value is wanted of a nearby calibration
+            return Measured(value, 0.0)
+        slopes = apply_each([each.T for each in signs], 2 * weights * means / shots)
+        measured = _with_second_order(over_shots(value, tally, slopes), weights * variances)
+        if multiplicities.max() == 1:
+            return measured
+        # The strings are sampled without replacement, and one that was missed may have the square 1.
+        sampling = float((multiplicities * (multiplicities - 1)) @ unbiased_squares**2) / size**2
+        return replace(measured.with_more_variance(sampling), rise=max(measured.rise, float(weights.max())))
 
     return estimate
 
@@ -81,12 +116,12 @@ def _within_settings(evidence: Evidence) -> _Formula | None:
         return None
     counts = tally.per_setting()
 
-    def estimate(readout: Readout | None) -> tuple[float, float]:
+    def estimate(readout: Readout | None) -> Measured:
         kernels = [inverse.T @ _HAMMING_KERNEL @ inverse for inverse in _inverses(readout, tally.qubits)]
         pairs = (counts * apply_to_rows([kernel[None] for kernel in kernels], counts)).sum(1)
         with_itself = counts @ tensor_product([np.diag(kernel) for kernel in kernels])
         each = (pairs - with_itself) / (shots * (shots - 1))
-        return float(each.mean()), float(each.var(ddof=1) / len(each))
+        return over_draws(float(each.mean()), (each - each.mean()) / len(each))
 
     return estimate
 
@@ -101,13 +136,13 @@ def _between_settings(evidence: Evidence) -> _Formula | None:
     counts = tally.per_setting()
     duals = [dual[column] for dual, column in zip(duals, settings.T, strict=True)]
 
-    def estimate(readout: Readout | None) -> tuple[float, float]:
+    def estimate(readout: Readout | None) -> Measured:
         inverses = _inverses(readout, tally.qubits)
         corrected = [dual.mT @ inverse for dual, inverse in zip(duals, inverses, strict=True)]
         shadows = apply_to_rows(corrected, counts)
         overlaps = (shadows * (shadows.sum(0) - shadows)).sum(1) / size
         pairs = shots * (tally.shots - shots)
         value = float(overlaps.sum() / pairs.sum())
-        return value, float(4 * ((overlaps - value * pairs) ** 2).sum() / pairs.sum() ** 2)
+        return over_draws(value, 2 * (overlaps - value * pairs) / pairs.sum())
 
     return estimate

@@ -60,6 +60,8 @@ def _model_free(result: QubitResult) -> Table:
     figures: dict[str, tuple[Interval | None, Interval | None]] = {}  # corrected and raw, by label
     if result.fidelity:
         figures[f"Fidelity with {result.target}"] = result.fidelity, result.raw_fidelity
+    elif "fidelity" in (result.undetermined or ()):
+        figures[f"Fidelity with {result.target}"] = None, None
     for pauli, interval in (result.expectations or {}).items():
         figures[f"<{pauli}>"] = interval, interval.raw if interval else None
     for qubits, interval in (result.purities or {}).items():
@@ -145,6 +147,10 @@ def _estimators(result: QubitResult) -> Table | None:
     if MIXTURE in estimates and (shares := estimates[MIXTURE].shares):
         parts = (f"{share:.0%} {name}" for name, share in shares.items())
         remarks.append(f"The mixture is {' and '.join(parts)}.")
+    if any("fidelity" in (each.guesses or ()) for each in estimates.values()):
+        remarks.append(
+            "The settings don't determine the fidelity, so each of these is only its model's guess."
+        )
     if "classical_fidelity" in shown:
         remarks.append(
             "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."

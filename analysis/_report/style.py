@@ -57,8 +57,14 @@ def points(name: str, x: Any, y: Any, colour: str, half_widths: Any = None, **ma
 
 
 def interval_points(name: str, x: Any, intervals: Iterable[Interval], colour: str, **marker: Any) -> Plotly:
-    values, half_widths = zip(*((each.value, each.half_width) for each in intervals), strict=True)
-    return points(name, x, values, colour, half_widths, **marker)
+    values, above, below = [], [], []
+    for each in intervals:
+        values.append(each.value)
+        above.append(0.0 if each.high is None else each.high - each.value)
+        below.append(0.0 if each.low is None else each.value - each.low)
+    trace = points(name, x, values, colour, above, **marker)
+    trace["error_y"]["arrayminus"] = numbers(below)
+    return trace
 
 
 def colour_bar(**more: Any) -> Plotly:

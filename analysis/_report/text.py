@@ -3,6 +3,8 @@
 from tomolab.analysis._core import Interval
 
 _NARROW_HALF_WIDTH = 0.005
+_MOST_ASYMMETRY = 0.1
+"""An interval whose margins are within this share of their mean is shown with that mean."""
 
 
 def plus_minus(interval: Interval | None) -> str:
@@ -10,9 +12,9 @@ def plus_minus(interval: Interval | None) -> str:
         return "-"
     if interval.high is None:
         return f"{interval.value:.4f}"
-    if interval.kind == "likelihood":  # it is not symmetric
-        return f"{interval.value:.3f} ({interval.low:.3f} to {interval.high:.3f})"
     digits = 4 if interval.half_width < _NARROW_HALF_WIDTH else 3
+    if abs(interval.high - interval.value - interval.half_width) > _MOST_ASYMMETRY * interval.half_width:
+        return f"{interval.value:.{digits}f} ({interval.low:.{digits}f} to {interval.high:.{digits}f})"
     return f"{interval.value:.{digits}f} \u00b1 {interval.half_width:.{digits}f}"
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         EstimateSummary,
         ExperimentResult,
         HistoryPoint,
+        ReadoutEpoch,
         ReadoutSummary,
         Truth,
     )
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._results.kinds import (
         AdaptiveResult,
-        CorrectedInterval,
         Deviation,
         DisentangleResult,
         FamilyResult,

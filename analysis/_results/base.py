@@ -19,12 +19,23 @@ class Truth(ResultPart):
     """The fidelity of the simulated state with the target."""
 
 
-class ReadoutSummary(ResultPart):
+class _ReadoutMatrices(ResultPart):
     kind: Literal["per-qubit", "joint"]
+    """It is joint if that was asked for, or if the calibration shows correlated errors."""
     shots: int
     fidelity_0: list[float]
     """P(0|0) for each qubit."""
     fidelity_1: list[float]
+
+
+class ReadoutEpoch(_ReadoutMatrices):
+    first_batch: int
+    data_shots: int
+
+
+class ReadoutSummary(_ReadoutMatrices):
+    epochs: Section[list[ReadoutEpoch]] = None
+    """If the readout changed: the stretches of time that were each corrected with their own reference shots."""
 
 
 class BootstrapInterval(Interval):
@@ -67,6 +78,8 @@ class EstimateSummary(Extensible):
     purities: dict[str, float] | None = None
     error_by_qubit: list[float] | None = None
     explains_data: bool | None = None
+    guesses: list[str] | None = None
+    """The figures that the settings don't determine. What stands here for them is only the model's guess."""
     shares: dict[str, float] | None = None
     """The estimators that the mixture is made of."""
     classical_fidelity: float | None = None

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from tomolab.analysis._core import Interval, ResultPart
 from tomolab.analysis._data import HeraldSummary
-from tomolab.analysis._model_free import GhzDiagnosis, Verdict
+from tomolab.analysis._model_free import GhzDiagnosis, Undetermined, Verdict
 from tomolab.analysis._results.base import ExperimentResult, Section
 
 StageEnd = Literal["reached", "noise floor", "out of shots", "not reached"]
@@ -31,6 +31,8 @@ class QubitResult(ExperimentResult):
     """For XX and ZZ, the measured value on each pair of qubits, such as "0,1"."""
     expectations: Section[dict[str, CorrectedInterval | None]] = None
     purities: Section[dict[str, CorrectedInterval | None]] = None
+    undetermined: Section[dict[str, Undetermined]] = None
+    """Why a figure is null, by its name: `fidelity`, a Pauli string, or `purity 0,1`."""
     ghz: Section[GhzDiagnosis] = None
     certificate: Section[Verdict] = None
     herald: Section[HeraldSummary] = None

@@ -6,9 +6,18 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from tomolab.analysis._core import Array, FitOptions, InputError, Mapper
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Array,
+    FitOptions,
+    InputError,
+    Mapper,
+    Measured,
+    as_vector,
+)
 from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues
 from tomolab.analysis._estimators import make_estimator
+from tomolab.analysis._model_free import direct_fidelity, direct_purity
 from tomolab.analysis._results.base import Bootstrap, BootstrapInterval, EstimateSummary
 from tomolab.analysis._results.fields import summarise
 
@@ -53,7 +62,8 @@ def bootstrap(
 ) -> Bootstrap:
     """A physical estimate is biased away from the pure states, and the resamples' `bias` is a noisy measure of that.
 
-    Taking it all off undercovers. So an interval is moved back by half of it, and widened by it.
+    Taking it all off undercovers. So an interval is moved back by half of it, and widened by it. Resamples know nothing
+    of outcomes that didn't occur, nor of a model's own error, so it is also widened to hold the model-free interval.
     """
     if isinstance(evidence, MeanValues) and np.isnan(evidence.sigmas).any():
         raise InputError("A bootstrap of expectation values needs their errors. Add the column sigma.")
@@ -76,4 +86,28 @@ def bootstrap(
             kind="bootstrap",
             bias=bias,
         )
+    for figure, ends in _model_free_ends(evidence, target).items():
+        if figure in intervals:
+            low, high = ends.tolist()
+            own = intervals[figure]
+            assert own.low is not None and own.high is not None
+            intervals[figure] = own.model_copy(update={"low": min(own.low, low), "high": max(own.high, high)})
     return Bootstrap(resamples=len(replicates), **intervals)
+
+
+def _model_free_ends(evidence: AnyEvidence, target: Array | None) -> dict[str, Array]:
+    """Within what a state can have. A figure that the settings don't determine may be anything."""
+
+    def ends(measured: Measured | None) -> Array:
+        if measured is None:
+            return np.array([0.0, 1.0])
+        below, above = measured.margins()
+        return np.clip([measured.value - below, measured.value + above], 0, 1)
+
+    if evidence.qubits > MAX_DENSE_QUBITS:
+        return {}
+    found = {"purity": ends(direct_purity(evidence))}
+    if target is not None and (vector := as_vector(target)) is not None:
+        found["fidelity"] = ends(direct_fidelity(evidence, vector))
+        found["root_fidelity"] = np.sqrt(found["fidelity"])
+    return found

@@ -22,6 +22,8 @@ class Heralds:
     def __init__(self, qubits: int) -> None:
         self._taken = self._kept = self._rows = 0
         self._excited = np.zeros(qubits)
+        self._returned = np.zeros(qubits)
+        """Each qubit's excited population that is back by the time the circuit starts."""
         self._references = np.zeros((qubits, 2, 2))
         """(qubits, read, prepared), over the shots in which that qubit's own herald was 0."""
 
@@ -30,6 +32,8 @@ class Heralds:
             return
         weights = np.ones(len(shots.herald)) if shots.counts is None else shots.counts
         self._taken += shots.size
+        if shots.thermal is not None:
+            self._returned = shots.thermal
         self._kept += shots.with_role(DATA).heralded().size
         self._rows += int(weights.sum())
         self._excited += weights @ (shots.herald != 0)
@@ -54,8 +58,7 @@ class Heralds:
         variance = herald_reads_1 / self._rows + (ground_reads_1 + 1 / totals[:, 0]) / totals[:, 0]
         return (herald_reads_1 - ground_reads_1) / contrast, np.sqrt(variance) / contrast
 
-    def summary(self, returned: Sequence[float] | None, qubits: Sequence[int] | None) -> HeraldSummary | None:
-        """`returned` is each qubit's excited population that is back by the time the circuit starts."""
+    def summary(self, qubits: Sequence[int] | None) -> HeraldSummary | None:
         if not self._taken:
             return None
         discard_rate = 1 - self._kept / self._taken
@@ -66,6 +69,6 @@ class Heralds:
         return HeraldSummary(
             taken=self._taken,
             discard_rate=discard_rate,
-            thermal_population=(population + np.array(returned or 0.0))[chosen].tolist(),
+            thermal_population=(population + self._returned)[chosen].tolist(),
             thermal_error=error[chosen].tolist(),
         )

@@ -16,11 +16,16 @@ from tomolab.analysis._core import (
     deinterleave,
     interleave,
     qubits_of,
+    slices,
 )
 from tomolab.analysis._data.shot_counts import flat_index
 
 MIN_CONTRAST = 0.2
 MAX_JOINT_QUBITS = 6
+_MOST_QUBITS_IN_PAIRS = 200
+_ROWS_AT_ONCE = 10_000
+_UNSEEN_ERRORS = 0.5
+"""Jeffreys' prior. It lets a resample have errors where the calibration saw none."""
 _JOINT_DRAWS = 64
 _STEPS_IN_AN_ERROR = 10
 """A result's slope by a count is taken over a tenth of that count's standard error."""
@@ -37,12 +42,14 @@ class Readout:
     joint_counts: Array | None = None
     """(read, prepared) over whole patterns. If present, it is what corrects the data."""
     exact: bool = False
+    pair_counts: Array | None = None
+    """(qubits, 4, qubits, 4): how often two qubits had each 2 * read + prepared in one shot. It shows correlations."""
 
     @classmethod
     def from_shots(
         cls, shots: Shots, thermal: Sequence[float] | None = None, joint: bool = False
     ) -> "Readout":
-        """From a record's reference shots."""
+        """From a record's reference shots. `thermal` takes the place of the record's own thermal populations."""
         shots = shots.with_role(REFERENCE)
         prepared = shots.outcomes if shots.prepared is None else shots.prepared
         cells = 2 * shots.outcomes + prepared
@@ -54,7 +61,12 @@ class Readout:
             size = 2**shots.qubits
             index = flat_index(shots.outcomes, 2) * size + flat_index(prepared, 2)
             joint_counts = np.bincount(index, shots.counts, size**2).reshape(size, size).astype(float)
-        return cls(counts, None if thermal is None else np.array(thermal, float), joint_counts)
+        return cls(
+            counts,
+            shots.thermal if thermal is None else np.array(thermal, float),
+            joint_counts,
+            pair_counts=_pair_counts(cells, shots.counts),
+        )
 
     @classmethod
     def from_errors(cls, one_for_zero: Any, zero_for_one: Any) -> "Readout":
@@ -65,9 +77,24 @@ class Readout:
         return cls(np.array([[1 - up, down], [up, 1 - down]], float).transpose(2, 0, 1), exact=True)
 
     def __add__(self, other: "Readout") -> "Readout":
-        mine, theirs = self.joint_counts, other.joint_counts
-        joint = None if mine is None or theirs is None else mine + theirs
-        return replace(self, counts=self.counts + other.counts, joint_counts=joint)
+        def total(mine: Array | None, theirs: Array | None) -> Array | None:
+            return None if mine is None or theirs is None else mine + theirs
+
+        thermal = self.thermal
+        if not np.array_equal(self.thermal_or_zero, other.thermal_or_zero):
+            thermal = np.average(
+                [self.thermal_or_zero, other.thermal_or_zero], 0, [self.counts.sum(), other.counts.sum()]
+            )
+        joint, pairs = (
+            total(self.joint_counts, other.joint_counts),
+            total(self.pair_counts, other.pair_counts),
+        )
+        return Readout(self.counts + other.counts, thermal, joint, self.exact, pairs)
+
+    def scaled(self, factor: float) -> "Readout":
+        """The same matrices, with more or less weight in a sum. The test for correlations keeps the true counts."""
+        joint = None if self.joint_counts is None else factor * self.joint_counts
+        return replace(self, counts=factor * self.counts, joint_counts=joint)
 
     @property
     def qubits(self) -> int:
@@ -89,8 +116,12 @@ class Readout:
             return f"the readout of qubit {contrast.argmin()} has a contrast of only {contrast.min():.2f}"
         return None
 
+    @property
+    def thermal_or_zero(self) -> Array:
+        return np.zeros(self.qubits) if self.thermal is None else self.thermal
+
     def _thermal_inverses(self) -> Array:
-        thermal = np.zeros(self.qubits) if self.thermal is None else self.thermal
+        thermal = self.thermal_or_zero
         return np.linalg.inv(np.array([[1 - thermal, thermal], [thermal, 1 - thermal]]).transpose(2, 0, 1))
 
     @cached_property
@@ -113,8 +144,12 @@ class Readout:
         maps[:, 0, 0], maps[:, 1:, 0] = 1, reported.mean(1, keepdims=True)
         return np.asarray(maps)
 
+    @cached_property
+    def _inverse_affine(self) -> Array:
+        return np.linalg.inv(self.affine)
+
     def correct(self, coefficients: Array) -> Array:
-        return apply_each(np.linalg.inv(self.affine), coefficients)
+        return apply_each(self._inverse_affine, coefficients)
 
     def subset(self, qubits: Sequence[int]) -> "Readout":
         chosen, joint = list(qubits), self.joint_counts
@@ -122,9 +157,9 @@ class Readout:
             axes = chosen + [self.qubits + qubit for qubit in chosen]
             moved = np.moveaxis(joint.reshape((2,) * 2 * self.qubits), axes, range(len(axes)))
             joint = moved.reshape(2 ** len(chosen), 2 ** len(chosen), -1).sum(2)
-        return Readout(
-            self.counts[chosen], None if self.thermal is None else self.thermal[chosen], joint, self.exact
-        )
+        thermal = None if self.thermal is None else self.thermal[chosen]
+        pairs = None if self.pair_counts is None else self.pair_counts[chosen][:, :, chosen]
+        return Readout(self.counts[chosen], thermal, joint, self.exact, pairs)
 
     def resampled(self, rng: np.random.Generator) -> "Readout":
         """Another calibration that the same reference shots might have given."""
@@ -132,14 +167,22 @@ class Readout:
             return self
 
         def redraw(counts: Array) -> Array:
-            columns = _stochastic(counts).mT
-            return rng.multinomial(counts.sum(-2).astype(np.int64), columns).mT.astype(float)
+            unseen = _UNSEEN_ERRORS * (counts == 0) / (counts.shape[-1] - 1)
+            totals = np.maximum(np.rint(counts.sum(-2)), 1).astype(np.int64)
+            return rng.multinomial(totals, _stochastic(counts + unseen).mT).mT.astype(float)
 
         joint = None if self.joint_counts is None else redraw(self.joint_counts)
         return replace(self, counts=redraw(self.counts), joint_counts=joint)
 
     def variations(self) -> Iterator[tuple[float, "Readout"]]:
         """Nearby calibrations. Weight times the squared change of a result adds up to its variance."""
+        return iter(self._variations)
+
+    @cached_property
+    def _variations(self) -> list[tuple[float, "Readout"]]:
+        return list(self._varied())
+
+    def _varied(self) -> Iterator[tuple[float, "Readout"]]:
         if self.exact:
             return
         if self.joint_counts is not None:
@@ -164,6 +207,17 @@ class Readout:
             "fidelity_0": self.matrices[:, 0, 0].tolist(),
             "fidelity_1": self.matrices[:, 1, 1].tolist(),
         }
+
+
+def _pair_counts(cells: Array, counts: Array | None) -> Array | None:
+    rows, qubits = cells.shape
+    if qubits > _MOST_QUBITS_IN_PAIRS:
+        return None
+    total = np.zeros((4 * qubits, 4 * qubits))
+    for part in slices(rows, _ROWS_AT_ONCE):
+        one_hot = np.eye(4, dtype=np.float32)[cells[part]].reshape(-1, 4 * qubits)
+        total += one_hot.T @ (one_hot if counts is None else one_hot * counts[part, None])
+    return total.reshape(qubits, 4, qubits, 4)
 
 
 def _stochastic(columns: Array) -> Array:

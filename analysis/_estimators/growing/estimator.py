@@ -59,8 +59,8 @@ class GrowingEstimator(ABC):
         """`trial` is the model that hasn't seen the held-out shots."""
 
     def observe(self, evidence: AnyEvidence) -> None:
-        self._evidence = require_shots(evidence, self.name)
-        if self._evidence.readout is not None and self._evidence.readout.joint is not None:
+        self._evidence = require_shots(evidence, self.name).per_qubit
+        if self._options.joint_readout and self._evidence.readout is not None:
             raise InputError(f"{self.name} takes each qubit's own readout error. Leave out --joint-readout.")
         self._search.use(self._evidence)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tomolab.analysis._core import DATA, Array, InputError, Shots
-from tomolab.analysis._data import MIN_CONTRAST, Readout
+from tomolab.analysis._data import MIN_CONTRAST, Readout, ReadoutHistory
 from tomolab.analysis._states import Circuit, encode_circuit
 
 Measure = Callable[[Sequence[Array], int], Shots]
@@ -19,7 +19,7 @@ class Probe:
     def __init__(self, measure: Measure, budget: int, thermal: Sequence[float] | None = None) -> None:
         self._measure, self._thermal = measure, thermal
         self.left = budget
-        self._readout: Readout | None = None
+        self._history = ReadoutHistory()
 
     def loss(self, circuit: Circuit, shots: int, qubit: int) -> tuple[float, float]:
         losses, errors = self.losses([circuit], shots, qubit)
@@ -36,18 +36,21 @@ class Probe:
             assert data.group is not None
             counts.append(np.bincount(data.group, data.outcomes[:, qubit], len(part)))
             if record.role is not None and record.role.any():
-                seen = Readout.from_shots(record, self._thermal)
-                self._readout = seen if self._readout is None else self._readout + seen
+                self._history.add(Readout.from_shots(record, self._thermal), [])
         ones = np.concatenate(counts)
         smoothed = (ones + 0.5) / (shots + 1)  # Jeffreys' prior, so that the error is never 0
         variance = smoothed * (1 - smoothed) / shots
-        if self._readout is None:
+        epochs = self._history.epochs()
+        readout = (
+            epochs[-1].readout if epochs else None
+        )  # that of the latest epoch, which is these shots' own
+        if readout is None:
             return ones / shots, np.sqrt(variance)
-        zero_reads_1, one_reads_1 = self._readout.matrices[qubit][1]
+        zero_reads_1, one_reads_1 = readout.matrices[qubit][1]
         contrast = one_reads_1 - zero_reads_1
         if contrast < MIN_CONTRAST:
             raise InputError(
                 f"The readout of qubit {qubit} has a contrast of only {contrast:.2f}. Check the readout chain."
             )
-        variance = variance + 2 * abs(zero_reads_1) / self._readout.shots  # half of the references prepare 0
+        variance = variance + 2 * abs(zero_reads_1) / readout.shots  # half of the references prepare 0
         return (ones / shots - zero_reads_1) / contrast, np.sqrt(variance) / contrast

@@ -7,13 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, FitOptions, pauli_string, to_coefficients
+from tomolab.analysis._core import (
+    FALSE_ALARM,
+    MAX_DENSE_QUBITS,
+    Array,
+    FitOptions,
+    pauli_string,
+    to_coefficients,
+)
 from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
 from tomolab.analysis._estimators import Estimate, MaximumLikelihood
 from tomolab.analysis._results import GoodnessOfFit
 
-FALSE_ALARM = 1e-3
-"""How often a test may warn of data that are sound."""
 _QUICK_FIT_QUBITS = 5
 _MOST_QUBITS_FOR_A_RANK = 4
 _MOST_SETTINGS_FOR_A_RANK = 5000

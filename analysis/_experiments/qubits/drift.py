@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from tomolab.analysis._core import PAULI, Array, Shots, as_vector
+from tomolab.analysis._core import FALSE_ALARM, PAULI, Array, Shots, as_vector
 from tomolab.analysis._data import Evidence, RunningTally, ShotCounts, distinct_rows, flat_index
-from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
 from tomolab.analysis._model_free import projector_weights
 
 _MOST_BLOCKS = 8
@@ -99,7 +98,7 @@ def drift_warnings(timeline: Timeline, evidence: Evidence, target: Array | None)
                 rows.outcomes[:, qubit], rows.settings[:, qubit]
             )
     if target is not None and (vector := as_vector(target)) is not None:
-        scores = evidence.averages.contributions(projector_weights(vector), None)[
+        scores = evidence.raw.averages.contributions(projector_weights(vector), None)[
             flat_index(data.elements, 6)
         ]
         # Most shots add little to a fidelity and a few add much, so it is scaled by its spread, not its range.
@@ -110,6 +109,7 @@ def drift_warnings(timeline: Timeline, evidence: Evidence, target: Array | None)
     p_value = p_values[worst] * len(p_values)  # Bonferroni's correction
     if p_value >= FALSE_ALARM:
         return []
-    return [
-        f"There was drift during the run: {worst} changed (p = {p_value:.1g}). The result is an average over it."
-    ]
+    warning = f"There was drift during the run: {worst} changed (p = {p_value:.1g}). The result is an average over it."
+    if evidence.epochs:
+        warning += f" Each of {len(evidence.epochs)} stretches of time is corrected with its own readout."
+    return [warning]

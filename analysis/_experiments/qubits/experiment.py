@@ -1,5 +1,6 @@
 """The analyser of qubits. It takes shots or expectation values."""
 
+import sys
 import threading
 from functools import partial
 
@@ -34,12 +35,12 @@ from tomolab.analysis._experiments.qubits.checks import (
 from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
 from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
+from tomolab.analysis._experiments.qubits.null_figures import with_undetermined
 from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz, direct_fidelity
 from tomolab.analysis._results import (
     EstimateSummary,
     QubitResult,
     QubitTarget,
-    ReadoutSummary,
     bootstrap,
     corrected_and_raw,
     fidelity_interval,
@@ -98,10 +99,13 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
         tuned_for = options.until_error or (None if final else DEFAULT_TUNING)
         if self.target is not None and self._forms_of_target is None:
             self._forms_of_target = QubitTarget(self.target, self._collector.width, options.qubits)
-        corrected, raw = self._certified_fidelities(evidence)
+        correction = self._collector.correction
+        corrected, raw = self._certified_fidelities()
         verdict = None
-        if self._certificate is not None and corrected is not None:
-            verdict = self._certificate.verdict(corrected, tuned_for)
+        if self._certificate is not None and corrected is not None and raw is not None:
+            verdict = self._certificate.verdict(
+                [corrected] if correction.is_trusted else [corrected, raw], tuned_for
+            )
         else:
             corrected, raw = self._direct_fidelities(evidence)
         povm: str = options.povm
@@ -117,10 +121,10 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             fidelity=interval_of(corrected, tuned_for),
             raw_fidelity=interval_of(raw, tuned_for),
             certificate=verdict,
-            readout=None if evidence.readout is None else ReadoutSummary(**evidence.readout.summary()),
+            readout=correction.summary(),
             herald=self._collector.herald_summary(),
             correlations=measured_correlations(evidence, tuned_for),
-            ghz=diagnose_ghz(evidence, self.target_array, tuned_for),
+            ghz=diagnose_ghz(evidence, self.target_array, tuned_for, correction.is_trusted),
             expectations=expectations or None,
             purities=purities or None,
         )
@@ -145,18 +149,22 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             result = self._with_best(result, evidence, fit)
         if isinstance(evidence, Evidence):
             for name in fit.estimators:
-                checked = self._with_model_checked(name, result, evidence, fit)
+                checked = self._with_model_checked(name, result, evidence.per_qubit, fit)
                 # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
                 result = (
                     checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
                 )
-        return result
+        return with_undetermined(result, evidence, self.target_array)
 
-    def _certified_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
+    def _certified_fidelities(self) -> tuple[Measured | None, Measured | None]:
         if self._certificate is None:
             return None, None
+        readouts = [(epoch.batches, epoch.readout) for epoch in self._collector.correction.epochs]
+        uncorrected = [(batches, None) for batches, _ in readouts] or [(range(sys.maxsize), None)]
         with self._certificate_lock:
-            return self._certificate.fidelity(evidence.readout), self._certificate.fidelity(None)
+            return self._certificate.fidelity(readouts or uncorrected), self._certificate.fidelity(
+                uncorrected
+            )
 
     def _direct_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
         """They need a pure target, and few enough qubits for all its Pauli strings."""

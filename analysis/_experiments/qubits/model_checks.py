@@ -8,7 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from tomolab.analysis._core import (
+    FALSE_ALARM,
     MAX_DENSE_QUBITS,
+    STANDARD_ERRORS_FIXED,
     Array,
     apply_to_rows,
     correlation_pairs,
@@ -17,7 +19,6 @@ from tomolab.analysis._core import (
     to_coefficients,
 )
 from tomolab.analysis._data import Evidence
-from tomolab.analysis._experiments.qubits.checks import FALSE_ALARM
 from tomolab.analysis._model_free import direct_purity
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
@@ -120,7 +121,13 @@ def _purities(state: MatrixProduct | NoisyFactor, evidence: Evidence) -> Iterato
     if width < qubits <= MAX_DENSE_QUBITS and has_few_settings and not evidence.tabulated:
         groups.append(range(qubits))
     for group in groups:
-        if (measured := direct_purity(evidence.subset(group))) is not None and measured.error > 0:
+        if (measured := direct_purity(evidence.subset(group))) is not None and measured.cautious_error > 0:
             learned = purity(state.matrix(group))
             what = f"the purity of the qubits {group[0]} to {group[-1]}"
-            yield _Misfit(what, measured.value, measured.error, learned, _PURITY_TOLERANCE * learned)
+            yield _Misfit(
+                what,
+                measured.value,
+                max(measured.margins()) / STANDARD_ERRORS_FIXED,
+                learned,
+                _PURITY_TOLERANCE * learned,
+            )

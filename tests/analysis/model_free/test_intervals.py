@@ -24,8 +24,9 @@ def evidence_of(experiment, shots, references, rng, joint=False):
 
 def check(name, measured, truth, widest, tuned_for=None):
     values = np.array([each.value for each in measured])
-    halves = np.array([each.half_width(tuned_for) for each in measured])
-    coverage, width = np.mean(np.abs(values - truth) <= halves), halves.mean() / (Z95 * values.std())
+    below, above = np.array([each.margins(tuned_for) for each in measured]).T
+    coverage = np.mean((values - below <= truth) & (truth <= values + above))
+    width = np.mean(below + above) / 2 / (Z95 * values.std())
     print(f"\n{name}: coverage {coverage:.3f}, width {width:.2f}")
     assert coverage >= 0.93
     assert width <= widest

@@ -54,10 +54,10 @@ def opened(name, changes=None):
 def certified(shots, target):
     certificate = Certificate(basis_sampler(State.parse(target)))
     certificate.add(shots.with_role(0))
-    fidelity = certificate.fidelity(Readout.from_shots(shots))
+    fidelity = certificate.fidelity([(range(1), Readout.from_shots(shots))])
     return {
         "fidelity": dict(interval_of(fidelity, None)),
-        "certificate": dict(certificate.verdict(fidelity, None)),
+        "certificate": dict(certificate.verdict([fidelity], None)),
     }
 
 
