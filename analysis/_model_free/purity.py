@@ -5,9 +5,19 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
+from scipy.linalg import hadamard
 
-from tomolab.analysis._core import Array, Measured, apply_each, apply_to_rows, require_dense, tensor_product
-from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
+from tomolab.analysis._core import (
+    PAULI,
+    Array,
+    Measured,
+    apply_each,
+    apply_to_rows,
+    qubits_of,
+    require_dense,
+    tensor_product,
+)
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout, mix_outcomes
 from tomolab.analysis._model_free.linear_functionals import dual_frames
 from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
@@ -78,17 +88,22 @@ def _from_paulis(evidence: Evidence) -> _Formula | None:
     table, shots, weights = tally.dense(), np.maximum(averages.shots, 2), multiplicities / size
 
     def estimate(readout: Readout | None) -> Measured:
+        joint = None if readout is None else readout.joint
         maps = [np.eye(4)] * evidence.qubits if readout is None else np.linalg.inv(readout.affine)
         signs = [(matrix @ averages.signs) * averages.measures for matrix in maps]
-        means, squares = (apply_each([each**power for each in signs], table) / shots for power in (1, 2))
+        if joint is None:
+            means, squares = (apply_each([each**power for each in signs], table) / shots for power in (1, 2))
+        else:
+            means, squares = (_jointly_corrected_sums(table, joint, power) / shots for power in (1, 2))
         variances = (squares - means**2) / (shots - 1)
-        if readout is not None and readout.joint is not None:
-            means = averages.corrected(readout)
         unbiased_squares = means**2 - variances
         value = float(weights @ unbiased_squares)
         if readout is not evidence.readout:  # only the value is wanted of a nearby calibration
             return Measured(value, 0.0)
-        slopes = apply_each([each.T for each in signs], 2 * weights * means / shots)
+        if joint is None:
+            slopes = apply_each([each.T for each in signs], 2 * weights * means / shots)
+        else:
+            slopes = averages.contributions(2 * weights * means, readout)
         measured = _with_second_order(over_shots(value, tally, slopes), weights * variances)
         if multiplicities.max() == 1:
             return measured
@@ -97,6 +112,16 @@ def _from_paulis(evidence: Evidence) -> _Formula | None:
         return replace(measured.with_more_variance(sampling), rise=max(measured.rise, float(weights.max())))
 
     return estimate
+
+
+def _jointly_corrected_sums(table: Array, joint: Array, power: int) -> Array:
+    """For each Pauli string, the sum over the shots that measure it of a power of their corrected parity."""
+    parities = hadamard(len(joint)) @ np.linalg.inv(joint)  # for each set of qubits and each outcome
+    sums = mix_outcomes(
+        parities**power, table
+    )  # in place of its bit, a qubit now has whether it is in the set
+    to_letters = np.vstack([[1, 0] * 3, PAULI.rows.T[1:] < 0])
+    return apply_each([to_letters] * qubits_of(len(joint)), sums)
 
 
 def _inverses(readout: Readout | None, qubits: int) -> Array:
