@@ -49,7 +49,13 @@ if TYPE_CHECKING:
     from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, parse_noise
     from tomolab.analysis._states.noisy_factor import NoisyFactor
     from tomolab.analysis._states.pointer import Pointer
-    from tomolab.analysis._states.qasm import from_circuit, from_transpiled, stabilizers, to_qiskit
+    from tomolab.analysis._states.qasm import (
+        as_written,
+        from_circuit,
+        from_transpiled,
+        stabilizers,
+        to_qiskit,
+    )
     from tomolab.analysis._states.state import MAX_VECTOR_QUBITS, State
 else:
     __getattr__ = lazy_face(__name__)

@@ -3,11 +3,12 @@
 import contextlib
 import io
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
-from qiskit.circuit import Barrier, Delay
+from qiskit.circuit import Barrier, Delay, Reset
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator, Statevector
@@ -16,6 +17,10 @@ from tomolab.analysis._core import Array, InputError
 from tomolab.analysis._states.gates import FIXED_MATRICES, MAX_GATES, Circuit, Gate, matrices_of, matrix_gate
 
 _MAX_REGISTER = 1000
+_MAX_CALLS = 10 * MAX_GATES
+"""Of gates, counting the defined ones as well as what they stand for."""
+_OWN = "_as_defined"
+"""The ending of the names of a file's own gates."""
 _SECONDS_PER_UNIT = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 
 
@@ -38,49 +43,112 @@ def _expanded_size(code: str) -> int:
     return size_of("".join(reversed(outside)))
 
 
-def load_circuit(text: str, name: str) -> QuantumCircuit:
-    """Parse untrusted OpenQASM to gates, barriers and delays. Errors call it by `name`."""
-    code = re.sub(r"//.*", "", text)
+def _with_own_names(code: str) -> str:
+    """Rename each gate that the code defines. Qiskit would take one named sx or rzz for its own gate of that name."""
+    defined = set()
+
+    def renamed(match: re.Match[str]) -> str:
+        if match["definition"]:
+            defined.add(match["name"])
+        return match[0] + _OWN if match["name"] in defined else match[0]
+
+    # Only a gate's name has parameters or qubits after it.
+    return re.sub(r"\b(?P<definition>gate\s+)?(?P<name>\w+)(?=\s*[($]|\s+\w)", renamed, code)
+
+
+def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircuit:
+    """Parse untrusted OpenQASM to Qiskit's standard gates, barriers and delays. Errors call it by `name`."""
+    code = re.sub(r"//.*|/\*(?s:.*?)(?:\*/|\Z)", lambda comment: "\n" * comment[0].count("\n") or " ", text)
     if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
         raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")
+    if (highest := max(map(int, re.findall(r"\$(\d{1,99})", code)), default=0)) >= _MAX_REGISTER:
+        raise InputError(
+            f"{name} uses the qubit ${highest}. Number the qubits from $0 to ${_MAX_REGISTER - 1}."
+        )
     # Qiskit would look for other files on the disk of whichever machine reads the circuit.
     if others := set(re.findall(r"""include\s*["']([^"']*)""", code)) - {"qelib1.inc", "stdgates.inc"}:
         raise InputError(
             f"{name} includes {others.pop()!r}. Paste its gate definitions into the file instead."
         )
     if _expanded_size(code) > MAX_GATES:
-        raise InputError(f"{name} comes to more than {MAX_GATES:,} gates, which is the limit.")
+        raise _too_long(name)
+    code = _with_own_names(code)
     complaints = io.StringIO()
     try:
         if re.search(r"OPENQASM\s+3|stdgates\.inc", code):
             with contextlib.redirect_stderr(complaints):
-                circuit = qasm3.loads(text)
+                circuit = qasm3.loads(code)
         else:
-            circuit = qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+            circuit = qasm2.loads(code, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        return _runnable(circuit, name, from_ground)  # a definition's arithmetic can fail as late as this
+    except InputError:
+        raise
     except Exception as error:  # the OpenQASM 3 parser has no common base for its errors
         reason = complaints.getvalue().strip() or str(error).strip("'\"") or "syntax error"
-        raise InputError(f"{name} is not valid OpenQASM: {reason.replace('<input>:', 'line ')}") from None
-    circuit.remove_final_measurements()
+        reason = reason.replace("<input>:", "line ").replace(_OWN, "")
+        raise InputError(f"{name} is not valid OpenQASM: {reason}") from None
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(f"{name} comes to more than {MAX_GATES:,} gates, which is the limit.")
+
+
+def _written_out(circuit: QuantumCircuit, name: str) -> Iterator[tuple[Any, list[int]]]:
+    """Each operation with its qubits. Whatever has a definition, and is no standard gate, is replaced by that."""
+
+    def steps(part: QuantumCircuit, places: list[int]) -> list[tuple[Any, list[int]]]:
+        return [(step, [places[part.find_bit(qubit).index] for qubit in step.qubits]) for step in part.data]
+
+    waiting = steps(circuit, list(range(circuit.num_qubits)))[::-1]
+    for _ in range(_MAX_CALLS):
+        if not waiting:
+            return
+        step, qubits = waiting.pop()
+        if step.is_standard_gate():
+            yield step.operation, qubits
+        elif (definition := getattr(step.operation, "definition", None)) is not None:
+            waiting += steps(definition, qubits)[::-1]
+        elif isinstance(step.operation, QiskitGate):
+            raise InputError(f"{name} uses the opaque gate {step.name}. Define it.")
+        else:
+            yield step.operation, qubits
+    raise _too_long(name)
+
+
+def _runnable(circuit: QuantumCircuit, name: str, from_ground: bool) -> QuantumCircuit:
+    """Standard gates, barriers and delays. `from_ground` is false for a circuit that follows a preparation."""
     if not circuit.num_qubits:
         raise InputError(f"{name} declares no qubits. Is it an OpenQASM file?")
+    if circuit.num_qubits > _MAX_REGISTER:
+        raise InputError(f"{name} has {circuit.num_qubits} qubits, and the limit is {_MAX_REGISTER}.")
     if circuit.parameters:
         raise InputError(f"{name} has the free parameter {circuit.parameters[0]}. Give it a value.")
-    touched: set[Any] = set()
-    prepared = circuit.copy_empty_like()
-    for instruction in circuit.data:
-        operation = instruction.operation
-        if operation.name == "reset" and touched.isdisjoint(instruction.qubits):
+    touched: set[int] = set()
+    result = QuantumCircuit(circuit.num_qubits)
+    for operation, qubits in _written_out(circuit.remove_final_measurements(inplace=False), name):
+        if isinstance(operation, Reset) and not from_ground:
+            raise InputError(
+                f"{name} has a reset. It follows the state's preparation, and no qubit can be reset there. Leave it out."
+            )
+        if isinstance(operation, Reset) and touched.isdisjoint(qubits):
             continue  # every shot starts from the ground state anyway
         if not isinstance(operation, QiskitGate | Barrier | Delay):
             raise InputError(
                 f"{name} has a {operation.name} before its end. Only gates, barriers and delays can be run."
             )
+        if not np.isfinite(np.array(operation.params, float)).all():
+            raise InputError(f"{name} has a {operation.name} of {operation.params}. Give it finite numbers.")
         if isinstance(operation, QiskitGate):
-            if operation.definition is None and not hasattr(operation, "__array__"):
-                raise InputError(f"{name} uses the opaque gate {operation.name}. Define it.")
-            touched.update(instruction.qubits)
-        prepared.append(instruction)
-    return prepared
+            touched.update(qubits)
+        result.append(operation, qubits)
+    return result
+
+
+def _translated(circuit: QuantumCircuit, gates: list[str]) -> QuantumCircuit:
+    """Gate by gate, and right for any input: no idle qubit is borrowed as if it were zero."""
+    return transpile(
+        circuit, basis_gates=[*gates, "delay"], optimization_level=0, qubits_initially_zero=False
+    )
 
 
 def state_vector(circuit: QuantumCircuit) -> Array:
@@ -90,7 +158,7 @@ def state_vector(circuit: QuantumCircuit) -> Array:
 def gates_of(circuit: QuantumCircuit) -> Circuit:
     """As matrices on one and two qubits. Wider gates are decomposed."""
     if any(isinstance(step.operation, QiskitGate) and len(step.qubits) > 2 for step in circuit.data):
-        circuit = transpile(circuit, basis_gates=["u", "cx", "delay"], optimization_level=0)
+        circuit = _translated(circuit, ["u", "cx"])
     # In Qiskit's matrices the first qubit is the least significant bit.
     return [
         matrix_gate(
@@ -112,6 +180,17 @@ def from_transpiled(circuit: QuantumCircuit) -> Circuit:
     return gates
 
 
+def as_written(circuit: Circuit, qubits: int) -> QuantumCircuit:
+    """The same u, cx, cz, barriers and delays, one for one."""
+    result = QuantumCircuit(qubits)
+    for gate in circuit:
+        if gate.name == "delay":
+            result.delay(round(gate.parameters[0] / _SECONDS_PER_UNIT["ns"], 3), gate.qubits[0], "ns")
+        else:
+            getattr(result, gate.name)(*gate.parameters, *gate.qubits)
+    return result
+
+
 def to_qiskit(circuit: Circuit, qubits: int) -> QuantumCircuit:
     """Translated to u and cz."""
     result = QuantumCircuit(qubits)
@@ -130,10 +209,9 @@ def stabilizers(circuit: QuantumCircuit) -> tuple[Array, Array, Array] | None:
 
 
 def from_circuit(circuit: QuantumCircuit | str) -> Circuit:
-    """A user's Qiskit circuit or OpenQASM text, as rotations and CNOTs."""
-    loaded = load_circuit(circuit if isinstance(circuit, str) else qasm2.dumps(circuit), "The circuit")
-    native = transpile(loaded, basis_gates=["u", "cx"], optimization_level=0)
-    for step in native.data:
-        if step.name not in ("u", "cx", "barrier"):
-            raise InputError(f"An adaptive run's circuits are gates alone, and can't hold a {step.name}.")
-    return [gate for gate in from_transpiled(native) if gate.name != "barrier"]
+    """A user's Qiskit circuit or OpenQASM text that follows a preparation, as u, cx, cz, barriers and delays."""
+    if isinstance(circuit, str):
+        loaded = load_circuit(circuit, "The circuit", from_ground=False)
+    else:
+        loaded = _runnable(circuit, "The circuit", from_ground=False)
+    return from_transpiled(_translated(loaded, ["u", "cx", "cz"]))

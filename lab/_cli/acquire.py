@@ -53,6 +53,9 @@ class MeasurementFlags(OptionGroup):
     recalibrate: Annotated[
         bool, Option("--recalibrate", help="If the readout drifts, calibrate it again and go on.")
     ] = False
+    optimize: Annotated[
+        bool, Option("--optimize", help="Merge and cancel a circuit's gates, instead of playing each.")
+    ] = False
     keep_iq: Annotated[bool, Option("--keep-iq", help="Store each shot's IQ point.")] = False
     scans: Annotated[int | None, Option(min=1, help="NMR: the scans of each spectrum.")] = None
     terms: Annotated[
@@ -119,7 +122,8 @@ def run(
     location: o.ServiceLocation,
     own_service: o.OwnService,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Give duration, memory and limit violations only.")
+        bool,
+        Option("--dry-run", help="Give the circuit as played, duration, memory and limit violations only."),
     ] = False,
     out: o.Out = None,
     json: o.Json = False,

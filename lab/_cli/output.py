@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -155,6 +156,8 @@ def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
     if as_json:
         print_json(cost)
     else:
+        if cost.get("circuit"):
+            print(f"Circuit as played:\n{textwrap.indent(str(cost['circuit']).strip(), '  ')}")
         if cost.get("qubit_names"):
             print(f"Qubits: {', '.join(cost['qubit_names'])}")
         print(f"Duration on hardware: {float(format(cost['duration_s'], '.3g')):,g} s")

@@ -67,7 +67,7 @@ class Client:
     def dry_run(
         self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
     ) -> dict[str, Any]:
-        """The duration, memory and limit violations of a run, without touching an instrument."""
+        """The circuit as played, and the duration, memory and limit violations of a run, without touching an instrument."""
         return self._call("dry_run", SLOW_CALL_S, request=_request(state, shots, fields))
 
     def calibrate(self, routines: Sequence[str] = (), **fields: Any) -> str:

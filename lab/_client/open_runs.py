@@ -73,8 +73,11 @@ class Feedback(_OpenRun):
         """Prepare the state, play a circuit and read all qubits in Z; so many times for each circuit.
 
         A circuit is OpenQASM text, a Qiskit circuit, or an array with a row (qubit, -1, theta, phi, lambda) for
-        each u3 and (control, target, 0, 0, 0) for each CNOT. The shots' `group` is the circuit's number. Readout
-        references are among them: `with_role(0)` leaves the data. It waits while the run is queued or paused.
+        each u3 and (control, target, 0, 0, 0) for each CNOT. Each gate is played as written, unless the run was
+        opened with `optimize=True`.
+
+        The shots' `group` is the circuit's number. Readout references are among them: `with_role(0)` leaves the data.
+        It waits while the run is queued or paused.
         """
         parts = [each if isinstance(each, np.ndarray) else _gates_of(each) for each in circuits]
         if not parts or any(part.ndim != 2 or part.shape[1] != 5 for part in parts):

@@ -24,6 +24,8 @@ class RunRequest(Model):
     """By default the target is the state that is asked for."""
     qubits: tuple[str, ...] | None = None
     """The station's qubits on which the circuit's qubits start."""
+    optimize: bool = False
+    """Let gates of the user's circuits be merged and cancelled. Otherwise each is played as it was written."""
     overrides: dict[str, float] = Field(default_factory=dict, max_length=100)
     """Calibration values for this run alone, by their dotted path."""
     platform_options: dict[str, JsonValue] = Field(default_factory=dict, max_length=100)
@@ -53,6 +55,16 @@ class RunRequest(Model):
             own["target"] = State.parse(own["target"])
         analysis = FitOptions(**{name: value for name, value in keywords.items() if name not in own})
         return cls(**{"analysis": analysis} | own)
+
+    @property
+    def optimizes_preparation(self) -> bool:
+        """A state that is given by name or as an array has no written circuit to keep to."""
+        return self.optimize or self.state.qasm is None
+
+    @property
+    def optimizes_questions(self) -> bool:
+        """The circuits of a search are the worker's own, and not a user's."""
+        return self.optimize or self.search is not None
 
     @property
     def kind(self) -> Literal["tomography", "adaptive", "disentangle"]:

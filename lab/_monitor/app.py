@@ -49,6 +49,7 @@ class Form(Model):
     scans: int | None = None
     qubits: str = ""
     until_error: float | None = None
+    optimize: bool = False
     keep_iq: bool = False
     certify: bool = False
     herald: bool = False
@@ -63,6 +64,7 @@ class Form(Model):
             shots=self.shots,
             scans=self.scans,
             qubits=tuple(self.qubits.replace(",", " ").split()) or None,
+            optimize=self.optimize,
             keep_iq=self.keep_iq,
             herald=self.herald,
             recalibrate=self.recalibrate,

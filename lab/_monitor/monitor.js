@@ -246,7 +246,7 @@ async function submit(event) {
   const fields = Object.fromEntries(new FormData($("form")));
   const dry = event.submitter?.id === "dry-run";
   const body = {...fields, until_error: fields.until_error || null, dry_run: dry};
-  for (const name of ["keep_iq", "certify", "herald", "recalibrate"]) body[name] = name in fields;
+  for (const name of ["optimize", "keep_iq", "certify", "herald", "recalibrate"]) body[name] = name in fields;
   if (view.status.unit === "scans") Object.assign(body, {scans: body.shots, shots: undefined});
   $("form-result").textContent = "Checking…";
   try {
@@ -255,6 +255,7 @@ async function submit(event) {
       `About ${duration(reply.duration_s)}${reply.qubit_names ? ` on ${reply.qubit_names.join(", ")}` : ""}.`,
       ...Object.entries(reply.memory).map(([name, use]) => `${name}: ${Object.entries(use).map(([what, n]) => `${count(n)} ${what.replace("_", " ")}`).join(", ")}`),
       ...(reply.violations.length ? reply.violations : ["No limit is violated."]),
+      ...(reply.circuit ? ["Circuit as played:", reply.circuit] : []),
     ].join("\n");
     if (!dry && !view.status.queue.some((run) => run.run !== reply.run)) location.hash = "live";
   } catch (error) {

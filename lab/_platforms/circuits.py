@@ -1,16 +1,18 @@
 """The circuit that prepares a state, fitted to a chain of qubits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit.library import StatePreparation
-from qiskit.transpiler import CouplingMap, TranspilerError
+from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
 
 from tomolab.analysis import InputError, State
 from tomolab.analysis._core import as_vector
-from tomolab.analysis._states import MAX_GATES, Circuit, from_transpiled, random_phases
+from tomolab.analysis._states import MAX_GATES, Circuit, as_written, from_transpiled, random_phases
+from tomolab.lab._core import RunRequest
 
 _ROUTING_ATTEMPTS = 4
 """Qiskit's routing is random, so the attempt with the fewest CZs is kept."""
@@ -22,7 +24,6 @@ class Routed:
     """Of u, cz, barriers and delays. A gate's qubits are places in the list of qubits that `route` was given."""
     final_places: tuple[int, ...]
     """Where each of the state's qubits ends up."""
-    qasm: str
 
 
 def _ghz(qubits: int, alternating: bool) -> QuantumCircuit:
@@ -72,8 +73,26 @@ def preparation(state: State) -> QuantumCircuit:
     return circuit
 
 
-def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], pinned: bool) -> Routed:
+def compiled(circuits: QuantumCircuit | list[QuantumCircuit], optimize: bool, **options: Any) -> Any:
+    """Placed, routed and translated by Qiskit. Unless `optimize`, no gate is merged with another or cancelled."""
+    if optimize:
+        return transpile(circuits, optimization_level=2, num_processes=1, **options)
+    # Level 1 looks for a placement that needs no swaps, which level 0 does not. Its two simplifying stages must go.
+    manager = generate_preset_pass_manager(1, **options)
+    manager.init = generate_preset_pass_manager(0, **options).init
+    manager.optimization = None
+    return manager.run(circuits, num_processes=1)
+
+
+def played_text(circuit: Circuit, names: Sequence[str]) -> str:
+    """OpenQASM 3 of u, cz, barriers and delays on some of the station's qubits."""
+    places = ", ".join(f"q[{place}] is {name}" for place, name in enumerate(names))
+    return f"{qasm3.dumps(as_written(circuit, len(names)))}// On the station, {places}.\n"
+
+
+def route(request: RunRequest, qubits: tuple[str, ...], links: list[tuple[str, str]], pinned: bool) -> Routed:
     """Translate to u and cz on the links among some qubits. Unless `pinned`, any of them may start anywhere."""
+    state = request.state
     circuit = preparation(state)
     edges = [(qubits.index(a), qubits.index(b)) for a, b in links if a in qubits and b in qubits]
     coupling = CouplingMap()
@@ -84,14 +103,13 @@ def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], p
         coupling.add_edge(b, a)
     layout = list(range(len(qubits))) if edges and (pinned or state.qasm is None) else None
     attempts = (
-        transpile(
+        compiled(
             circuit,
+            request.optimizes_preparation,
             basis_gates=["u", "cz", "delay"],
             coupling_map=coupling if edges else None,
             initial_layout=layout,
-            optimization_level=2,
             seed_transpiler=seed,
-            num_processes=1,
         )
         for seed in range(_ROUTING_ATTEMPTS)
     )
@@ -111,4 +129,4 @@ def route(state: State, qubits: tuple[str, ...], links: list[tuple[str, str]], p
                 f"{state.name} needs a gate between {' and '.join(names)}, which have none. Choose neighbours."
             )
     final_places = native.layout.final_index_layout() if native.layout else range(len(qubits))
-    return Routed(gates, tuple(final_places), qasm3.dumps(native))
+    return Routed(gates, tuple(final_places))

@@ -151,6 +151,7 @@ def refuse_options(request: RunRequest, station: str, but: Collection[str]) -> N
         "--joint-readout": analysis.joint_readout,
         "--herald": request.herald,
         "--recalibrate": request.recalibrate,
+        "--optimize": request.optimize,
         "--keep-iq": request.keep_iq,
         "A delay": request.delay_s,
     }

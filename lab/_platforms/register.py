@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from qiskit.circuit.library import UGate
 
-from tomolab.analysis import InputError, Shots, State
+from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
-from tomolab.analysis._states import Circuit, applied, cz, matrices_of, matrix_gate, mps_from_vector
+from tomolab.analysis._states import Circuit, applied, matrices_of, matrix_gate, mps_from_vector
 from tomolab.drivers import Register
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import route
+from tomolab.lab._platforms.circuits import played_text, route
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
 from tomolab.lab._platforms.protocol import PlanDescription, reply_matrix
 from tomolab.lab._platforms.staircase import staircase
@@ -45,28 +44,35 @@ class _Wiring(Model):
     qubits: int = Field(ge=1, le=1000)
 
 
-def _routed(state: State) -> tuple[Circuit, str]:
+def _unitaries(circuit: Circuit) -> Circuit:
+    """Each gate on its qubits in ascending order. The register has no clock, so barriers and delays do nothing."""
+    gates = [gate for gate in circuit if gate.name not in ("barrier", "delay")]
+    return [
+        matrix_gate(gate.qubits, matrix)
+        if gate.qubits[0] <= gate.qubits[-1]
+        else matrix_gate(gate.qubits[::-1], _SWAP @ matrix @ _SWAP)
+        for gate, matrix in zip(gates, matrices_of(gates), strict=True)
+    ]
+
+
+def _routed(request: RunRequest, names: tuple[str, ...]) -> tuple[Circuit, str]:
     """The circuit on a line, and its OpenQASM. Swaps at the end bring each qubit back to its own place."""
-    names = tuple(map(str, range(state.qubits)))
-    routed = route(state, names, list(pairwise(names)), pinned=True)
-    circuit = []
-    for gate in routed.circuit:
-        if gate.name == "u":
-            circuit.append(matrix_gate(gate.qubits, UGate(*gate.parameters).to_matrix()))
-        elif gate.name == "cz":
-            circuit.append(cz(*sorted(gate.qubits)))
+    routed = route(request, names, list(pairwise(names)), pinned=True)
+    circuit, text = _unitaries(routed.circuit), played_text(routed.circuit, names)
     qubit_at = np.argsort(routed.final_places).tolist()
-    for qubit in reversed(range(state.qubits)):
+    for qubit in reversed(range(len(names))):
         for place in range(qubit_at.index(qubit), qubit):
             qubit_at[place], qubit_at[place + 1] = qubit_at[place + 1], qubit_at[place]
             circuit.append(matrix_gate((place, place + 1), _SWAP))
-    return circuit, routed.qasm
+            text += f"swap q[{place}], q[{place + 1}];\n"
+    return circuit, text
 
 
-def _components(state: State) -> tuple[list[_Component], str]:
+def _components(request: RunRequest, names: tuple[str, ...]) -> tuple[list[_Component], str]:
     """The circuits that make a state, and their description."""
+    state = request.state
     if state.qasm is not None:
-        gates, text = _routed(state)
+        gates, text = _routed(request, names)
         return [_Component(gates)], text
     if (brickwork := state.brickwork) is not None:
         layer_ends = tuple(accumulate(map(len, brickwork.rounds[:-1])))
@@ -93,16 +99,11 @@ def _components(state: State) -> tuple[list[_Component], str]:
     return components, f"A random choice among {len(components)} staircases, the eigenvectors of {state.name}"
 
 
-def _followed_by(component: _Component, circuit: Circuit, qubits: int) -> _Component:
-    """A circuit on a few qubits goes as one gate, which saves a round trip for each of its own."""
-    if qubits <= _MAX_GATE_QUBITS and not component.layer_ends:
-        unitary = applied(component.circuit + circuit, np.eye(2**qubits))
-        return component._replace(circuit=[matrix_gate(range(qubits), unitary)])
-    gates = list(component.circuit)
-    for gate in bridged(circuit, list(pairwise(range(qubits))), qubits):
-        ascending = sorted(gate.qubits)
-        alone = gate.on({qubit: place for place, qubit in enumerate(ascending)})
-        gates.append(matrix_gate(ascending, applied([alone], np.eye(2 ** len(ascending)))))
+def _followed_by(component: _Component, circuit: Circuit, qubits: int, optimize: bool) -> _Component:
+    """With `optimize`, a circuit on a few qubits goes as one gate, which saves a round trip for each of its own."""
+    gates = component.circuit + _unitaries(bridged(circuit, list(pairwise(range(qubits))), qubits))
+    if optimize and qubits <= _MAX_GATE_QUBITS and not component.layer_ends:
+        gates = [matrix_gate(range(qubits), applied(gates, np.eye(2**qubits)))]
     return component._replace(circuit=gates)
 
 
@@ -114,8 +115,9 @@ class RegisterPlatform:
 
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Mixture]:
         line = numbered_qubits(request, self._wiring.qubits) or list(range(request.state.qubits))
-        components, text = _components(request.state)
-        description = PlanDescription(circuit=text, qubit_names=list(map(str, line)))
+        names = tuple(map(str, line))
+        components, text = _components(request, names)
+        description = PlanDescription(circuit=text, qubit_names=list(names))
         return GatePlan(request, self._bursts, _Mixture(line, components), description)
 
     def open(self, rack: Rack) -> None:
@@ -132,8 +134,9 @@ class RegisterPlatform:
         rng = np.random.default_rng(program.seed)
         if program.circuits is not None:
             parts = []
+            optimize = program.plan.request.optimizes_questions
             for circuit, shots in program.circuits_with_shots():
-                extended = [_followed_by(each, circuit, len(line)) for each in components]
+                extended = [_followed_by(each, circuit, len(line), optimize) for each in components]
                 parts.append(self._measure_mixture(line, extended, program.bases[:shots], rng))
             outcomes = np.vstack(parts)
         elif len(components) > 1:

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveFloat
-from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, qasm3, transpile
 from qiskit.circuit import ParameterVector
 
 from tomolab.analysis import InputError, Shots, State
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
 from tomolab.analysis._data import distinct_rows
-from tomolab.analysis._states import to_qasm, to_qiskit
+from tomolab.analysis._states import as_written, to_qiskit
 from tomolab.drivers import InstrumentError
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import preparation
+from tomolab.lab._platforms.circuits import compiled, preparation
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
 from tomolab.lab._platforms.protocol import PlanDescription
 from tomolab.lab._platforms.staircase import staircase
@@ -43,8 +43,24 @@ class _SamplerBursts(Bursts):
 
 class _Preparation(NamedTuple):
     circuit: QuantumCircuit
-    layout: list[int] | None
-    """The physical qubits on which the circuit starts, unless Qiskit is to choose them."""
+    """Compiled for the backend."""
+    ends: list[int]
+    """The physical qubits where routing leaves the state's. The references are read there too."""
+
+    def reading(self, gates: QuantumCircuit) -> QuantumCircuit:
+        """Some gates on the state's qubits and then their measurement, on the backend's qubits."""
+        bits = ClassicalRegister(len(self.ends), "tomolab")
+        reading = QuantumCircuit(self.circuit.num_qubits).compose(gates, self.ends)
+        reading.add_register(bits)
+        reading.measure(self.ends, bits)
+        return reading
+
+    @property
+    def places(self) -> list[int]:
+        return list(range(self.circuit.num_qubits))
+
+    def followed_by(self, reading: QuantumCircuit) -> QuantumCircuit:
+        return reading.compose(self.circuit, self.places, front=True)
 
 
 def _circuit(state: State) -> QuantumCircuit:
@@ -69,38 +85,42 @@ class SamplerPlatform:
             ) from None
 
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Preparation]:
+        """It asks for the backend, since only that says what will be played. It sends no job."""
         layout = numbered_qubits(request, self._wiring.qubits)
         circuit = _circuit(request.state)
-        text = request.state.qasm or qasm3.dumps(
-            transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
-        )
+        with self._as_instrument_error():
+            _, backend = self._connect(seed=0, **self._wiring.options)
+            played = compiled(
+                circuit,
+                request.optimizes_preparation,
+                backend=backend,
+                initial_layout=layout,
+                seed_transpiler=0,
+            )
+        ends = played.layout.final_index_layout() if played.layout else range(circuit.num_qubits)
         names = list(map(str, layout or range(request.state.qubits)))
-        description = PlanDescription(circuit=text, qubit_names=names)
-        return GatePlan(request, self._acquisition, _Preparation(circuit, layout), description)
+        description = PlanDescription(circuit=qasm3.dumps(played), qubit_names=names)
+        return GatePlan(request, self._acquisition, _Preparation(played, list(ends)), description)
 
     def open(self, rack: Rack) -> None:
         """The sampler is made for each batch."""
 
     def prepare(self, program: Job[_Preparation]) -> None:
-        """The references are read on the physical qubits where routing leaves the circuit's."""
-        circuit, layout = program.plan.preparation
+        prepared = program.plan.preparation
+        angles = ParameterVector("angle", 2 * len(prepared.ends))
+        rotations = QuantumCircuit(len(prepared.ends))
+        for qubit in range(rotations.num_qubits):
+            rotations.u(angles[2 * qubit], 0, angles[2 * qubit + 1], qubit)
         with self._as_instrument_error():
             _, backend = self._connect(seed=program.seed, **self._wiring.options)
-            compiled = transpile(circuit, backend, initial_layout=layout, seed_transpiler=0, num_processes=1)
-            ends = compiled.layout.final_index_layout() if compiled.layout else range(circuit.num_qubits)
-            angles = ParameterVector("angle", 2 * len(ends))
-            bits = ClassicalRegister(len(ends), "tomolab")
-            reading = QuantumCircuit(compiled.num_qubits)
-            reading.add_register(bits)
-            for index, qubit in enumerate(ends):
-                reading.u(angles[2 * index], 0, angles[2 * index + 1], qubit)
-            reading.measure(list(ends), bits)
-            places = list(range(compiled.num_qubits))
-            reading = transpile(
-                reading, backend, initial_layout=places, optimization_level=0, num_processes=1
+            self._reference_circuit = transpile(
+                prepared.reading(rotations),
+                backend,
+                initial_layout=prepared.places,
+                optimization_level=0,
+                num_processes=1,
             )
-            self._reference_circuit = reading
-            self._data_circuit = reading.compose(compiled, places, front=True)
+        self._data_circuit = prepared.followed_by(self._reference_circuit)
 
     def execute(self, program: Job[_Preparation], upcoming: Job[_Preparation] | None = None) -> Shots:
         """A sampler gives all settings of a circuit equally many shots. So each is repeated as needed, and the surplus dropped."""
@@ -127,17 +147,22 @@ class SamplerPlatform:
         return program.record(outcomes, references)
 
     def _answer(self, program: Job[_Preparation]) -> Shots:
-        """Each circuit is compiled whole. The references are read where the preparation alone leaves the qubits."""
-        preparing, layout = program.plan.preparation
+        """Each circuit is compiled apart from the preparation, so that the two don't merge."""
+        prepared = program.plan.preparation
         asked, shots = zip(*program.circuits_with_shots(), strict=True)
         with self._as_instrument_error():
             sampler, backend = self._connect(seed=program.seed, **self._wiring.options)
-            circuits = [preparing.compose(qasm2.loads(to_qasm(each, preparing.num_qubits))) for each in asked]
-            for circuit in circuits:
-                circuit.add_register(ClassicalRegister(circuit.num_qubits, "tomolab"))
-                circuit.measure(circuit.qubits, circuit.cregs[-1])
-            compiled = transpile(circuits, backend, initial_layout=layout, seed_transpiler=0, num_processes=1)
-            pubs = [(circuit, None, count) for circuit, count in zip(compiled, shots, strict=True)]
+            readings = compiled(
+                [prepared.reading(as_written(each, len(prepared.ends))) for each in asked],
+                program.plan.request.optimizes_questions,
+                backend=backend,
+                initial_layout=prepared.places,
+                qubits_initially_zero=False,
+                seed_transpiler=0,
+            )
+            pubs = [
+                (prepared.followed_by(each), None, count) for each, count in zip(readings, shots, strict=True)
+            ]
             angles = _TO_BIT[program.patterns].reshape(len(program.patterns), -1)
             *read, references = self._read(sampler.run([*pubs, (self._reference_circuit, angles, 1)]))
         return program.record(np.vstack(read), references[:, 0])

@@ -40,16 +40,16 @@ class Steerable(Protocol):
 
 
 def bridged(circuit: Circuit, links: Sequence[tuple[int, int]], qubits: int) -> Circuit:
-    """The circuit with CNOTs between linked qubits only. A distant control is swapped next to its target, and back."""
+    """The circuit with CNOTs and CZs between linked qubits only. A distant control is swapped next to its target, and back."""
     linked = np.zeros((qubits, qubits), bool)
     for a, b in links:
         linked[a, b] = linked[b, a] = True
-    if all(linked[gate.qubits] for gate in circuit if gate.name == "cx"):
+    if all(linked[gate.qubits] for gate in circuit if gate.name in ("cx", "cz")):
         return circuit
     _, next_towards = shortest_path(linked, return_predecessors=True)
     result = []
     for gate in circuit:
-        if gate.name != "cx":
+        if gate.name not in ("cx", "cz"):
             result.append(gate)
             continue
         control, target = gate.qubits
@@ -61,5 +61,5 @@ def bridged(circuit: Circuit, links: Sequence[tuple[int, int]], qubits: int) -> 
                     f"No chain of gates joins the qubits {control} and {target}. Choose neighbours."
                 )
         swaps = [step for a, b in pairwise(path) for step in (cnot(a, b), cnot(b, a), cnot(a, b))]
-        result += [*swaps, cnot(path[-1], target), *swaps[::-1]]
+        result += [*swaps, gate._replace(qubits=(path[-1], target)), *swaps[::-1]]
     return result

@@ -71,7 +71,9 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
     if request.kind != "tomography":
         if not isinstance(plan, Steerable):
             raise InputError("This station takes no circuits, so it has no adaptive runs.")
-        refuse_options(request, "an adaptive run", but=("--shots", "--qubits", "--keep-iq", "A delay"))
+        refuse_options(
+            request, "an adaptive run", but=("--shots", "--qubits", "--keep-iq", "--optimize", "A delay")
+        )
         if not request.state.is_known:
             raise InputError(f"{request.state.name} is no circuit, so no other can follow it.")
     if request.search is not None:

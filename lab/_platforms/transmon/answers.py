@@ -19,25 +19,35 @@ from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.tomography import Tomography
 from tomolab.lab._platforms.transmon.waveforms import Step
 
-_HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+_HADAMARD_ANGLES = (np.pi / 2, 0.0, np.pi)
 
 
 def _native(circuit: Circuit) -> Circuit:
-    """Rotations and CNOTs as u and cz, with one u for each qubit between two CZs."""
+    """With each CNOT as a CZ between two Hadamards on its target."""
     native = []
+    for gate in circuit:
+        if gate.name == "cx":
+            hadamard = rotation(gate.qubits[1], _HADAMARD_ANGLES)
+            native += [hadamard, cz(*gate.qubits), hadamard]
+        else:
+            native.append(gate)
+    return native
+
+
+def _merged(circuit: Circuit) -> Circuit:
+    """With one u for each qubit between two of its CZs, barriers or delays."""
+    merged = []
     waiting: dict[int, Array] = {}
-    for gate, matrix in zip(circuit, matrices_of(circuit), strict=True):
-        target = gate.qubits[-1]
+    rotations = iter(matrices_of([gate for gate in circuit if gate.name == "u"]))
+    for gate in circuit:
         if gate.name == "u":
-            waiting[target] = matrix @ waiting.get(target, np.eye(2))
-        else:  # a CNOT is a CZ between two Hadamards on its target
-            waiting[target] = _HADAMARD @ waiting.get(target, np.eye(2))
-            native += [
+            waiting[gate.qubits[0]] = next(rotations) @ waiting.get(gate.qubits[0], np.eye(2))
+        else:
+            merged += [
                 rotation(qubit, angles_of(waiting.pop(qubit))) for qubit in gate.qubits if qubit in waiting
             ]
-            native.append(cz(*gate.qubits))
-            waiting[target] = _HADAMARD
-    return native + [rotation(qubit, angles_of(unitary)) for qubit, unitary in waiting.items()]
+            merged.append(gate)
+    return merged + [rotation(qubit, angles_of(unitary)) for qubit, unitary in waiting.items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +93,11 @@ class Answers:
         preparation = [*base.circuit, Gate("barrier", base.final_places)]
         schedules = []
         for circuit in self.question.circuits:
-            native = [gate.on(base.final_places) for gate in _native(bridged(circuit, links, len(number_of)))]
-            schedules.append(compile_circuit(preparation + native, base.qubits, base.setup))
+            native = _native(bridged(circuit, links, len(number_of)))
+            if base.request.optimizes_questions:
+                native = _merged(native)
+            placed = [gate.on(base.final_places) for gate in native]
+            schedules.append(compile_circuit(preparation + placed, base.qubits, base.setup))
         return schedules
 
     @cached_property

@@ -9,10 +9,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tomolab.analysis._states import Circuit, Gate
+from tomolab.analysis import InputError
+from tomolab.analysis._states import MAX_GATES, Circuit, Gate
 from tomolab.lab._platforms.transmon.gates import on_grid, pulse_count
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
+
+_MAX_PULSES = 4 * MAX_GATES
 
 
 @dataclass
@@ -45,6 +48,10 @@ def _layers(circuit: Circuit) -> list[_Layer]:
 
 def compile_circuit(circuit: Circuit, names: Sequence[str], setup: Setup) -> Schedule:
     """Time a circuit of u, cz, barriers and delays. Its qubit q is the station's qubit `names[q]`."""
+    if sum(pulse_count(gate.parameters[0]) for gate in circuit if gate.name == "u") > _MAX_PULSES:
+        raise InputError(
+            f"The circuit takes over {_MAX_PULSES:,} pulses, one for each quarter turn. Take whole turns off its angles."
+        )
     timeline = setup.timeline()
 
     def length_ns(gate: Gate) -> int:

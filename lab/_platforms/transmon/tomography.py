@@ -13,7 +13,7 @@ from tomolab.analysis._model_free import Draws
 from tomolab.analysis._states import Gate
 from tomolab.drivers import Readings
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import route
+from tomolab.lab._platforms.circuits import played_text, route
 from tomolab.lab._platforms.gate_level import certification_sampler, with_draws
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
@@ -85,13 +85,13 @@ class Tomography:
         if state.family == "exchange":
             self.prepared, self._text = exchange(setup, self.qubits, state.seed, on_grid(request.delay_s))
             return
-        routed = route(state, self.qubits, setup.pairs_with_cz(), pinned=request.qubits is not None)
-        self._text = routed.qasm
+        routed = route(request, self.qubits, setup.pairs_with_cz(), pinned=request.qubits is not None)
         self.final_places = places = routed.final_places
         self.measured = tuple(self.qubits[place] for place in places)
         self.circuit = routed.circuit
         if request.delay_s:
             self.circuit += [Gate("barrier", places), Gate("delay", places[:1], (request.delay_s,))]
+        self._text = played_text(self.circuit, self.qubits)
         self.prepared = compile_circuit(self.circuit, self.qubits, setup)
 
     @property

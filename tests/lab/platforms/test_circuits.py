@@ -37,12 +37,12 @@ def test_an_asymmetric_complex_circuit_comes_back_in_its_own_qubit_order(bench, 
 
 
 def test_barriers_and_delays_are_kept(bench):
-    def duration_ns(body):
+    def duration_ns(body, **fields):
         state = State(name="test", qasm='OPENQASM 3.0; include "stdgates.inc"; qubit[2] q;' + body)
-        return plan_of(bench, state, qubits=("Q4", "Q5")).prepared.duration_ns
+        return plan_of(bench, state, qubits=("Q4", "Q5"), **fields).prepared.duration_ns
 
-    assert duration_ns("x q[0]; x q[0];") == 0
-    assert duration_ns("x q[0]; barrier q; x q[0];") == 96
+    assert duration_ns("x q[0]; x q[0];", optimize=True) == 0
+    assert duration_ns("x q[0]; barrier q; x q[0];", optimize=True) == 96
     entangle = "h q[0]; cx q[0], q[1];"
     assert duration_ns(entangle + "delay[1us] q[0]; delay[1us] q[1];") == duration_ns(entangle) + 1000
 

@@ -41,9 +41,10 @@ def opened(name, changes=None):
         platform = load_platform(station)
         platform.open(stack.enter_context(contextlib.closing(Rack(station, mocks and mocks.addresses))))
 
-        def take(state, shots, certify=False, **fields):
+        def take(state, shots, certify=False, question=None, **fields):
             request = RunRequest(state=State.parse(state), analysis=FitOptions(certify=certify), **fields)
-            job = platform.plan(request, {}).program(0, shots)[0]
+            plan = platform.plan(request, {})
+            job = (plan.answering(question) if question else plan).program(0, shots)[0]
             platform.prepare(job)
             take.true_state = lambda: platform.true_state(job, mocks.control)
             return platform.execute(job)
