@@ -9,8 +9,8 @@ from scipy.stats import unitary_group
 
 from tests.oracles import Experiment, confusion, dephased, noisy, pauli
 from tomolab.analysis import FitOptions, Shots, State
-from tomolab.analysis._experiments import QubitAnalyser
-from tomolab.analysis._model_free import basis_sampler
+from tomolab.analysis._experiments import Collector, QubitAnalyser
+from tomolab.analysis._model_free import basis_sampler, diagnose_ghz
 
 STATES = ("haar:1", "ghz:2", "haar:2@3", "ghz:3", "w:3", "haar:4@1", "ghz:5")
 INFIDELITIES = (0.0007, 0.003, 0.02, 0.15, "dephased")
@@ -168,3 +168,28 @@ def coverage(cell, runs, seed):
         for name, (interval, truth) in found.items():
             misses.setdefault(name, []).append(not interval.low - 1e-9 <= truth <= interval.high + 1e-9)
     return {name: 1 - np.mean(each) for name, each in misses.items() if len(each) >= runs / 2}
+
+
+def is_called_entangled(seed):
+    """One run on a separable state whose fidelity with GHZ is the highest possible, with a starved setting or two."""
+    rng = np.random.default_rng(seed)
+    qubits = int(rng.choice([2, 2, 3]))
+    target, size = State.parse(f"ghz:{qubits}"), 2**qubits
+    states = [dephased(noisy(target.array(), 0)), np.diag(np.eye(size)[0])]
+    if qubits == 2:
+        states += [noisy(target.array(), 2 / 3), np.full((4, 4), 0.25)]  # Werner's, and |++>
+    matrix = readout_matrix(qubits, rng.choice([0, 0.01, 0.05]), rng.choice([0.002, 0.01, 0.03]))
+    experiment = Experiment(states[rng.integers(len(states))], matrix)
+    shots = np.full(3**qubits, rng.choice([30, 1000, WELL_FED]))
+    needed = [
+        experiment.bases.index(basis) for basis in ("X" * qubits, "Z" * qubits, "X" * (qubits - 2) + "YY")
+    ]
+    shots[rng.choice(needed, rng.integers(3), replace=False)] = rng.integers(1, 20)
+    references = experiment.references(rng.choice([100, 1000, 100_000]), rng)
+    if rng.random() < 0.3:  # a calibration of all 0 and all 1 alone
+        references = references.rows(references.prepared.min(1) == references.prepared.max(1))
+    collector = Collector(FitOptions(), None, live=False)
+    collector.add(references)
+    collector.add(experiment.each(shots, rng))
+    evidence = collector.evidence(final=True)[0]
+    return diagnose_ghz(evidence, target.array(), None, collector.correction.is_trusted).entangled

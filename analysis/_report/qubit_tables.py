@@ -182,7 +182,14 @@ def _readout(result: QubitResult) -> Table | None:
         ["P(0|0)", *map(number, readout.fidelity_0[:_MOST_COLUMNS])],
         ["P(1|1)", *map(number, readout.fidelity_1[:_MOST_COLUMNS])],
     ]
-    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows)
+    remarks = []
+    if readout.kind == "joint":
+        remarks.append("One matrix corrects all qubits together, except in the generative models.")
+    if readout.epochs:
+        remarks.append(
+            f"These are means. Each of {len(readout.epochs)} stretches of time is corrected with its own."
+        )
+    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows, " ".join(remarks))
 
 
 def _herald(result: QubitResult) -> Table | None:

@@ -27,6 +27,7 @@ _ROWS_AT_ONCE = 10_000
 _UNSEEN_ERRORS = 0.5
 """Jeffreys' prior. It lets a resample have errors where the calibration saw none."""
 _JOINT_DRAWS = 64
+_STEP_IN_SHOTS = 0.1
 _STEPS_IN_AN_ERROR = 10
 """A result's slope by a count is taken over a tenth of that count's standard error."""
 
@@ -185,7 +186,15 @@ class Readout:
     def _varied(self) -> Iterator[tuple[float, "Readout"]]:
         if self.exact:
             return
-        if self.joint_counts is not None:
+        if self.joint_counts is not None and self.joint_counts.size <= _JOINT_DRAWS:
+            # A multinomial's variance is that of one shot's effect, so each outcome of each pattern gets a small step.
+            for read, prepared in np.ndindex(self.joint_counts.shape):
+                counts = self.joint_counts.copy()
+                counts[read, prepared] += _STEP_IN_SHOTS
+                shots = max(self.joint_counts[read, prepared], _UNSEEN_ERRORS)
+                yield shots / _STEP_IN_SHOTS**2, replace(self, joint_counts=counts)
+            return
+        if self.joint_counts is not None:  # a step for each of so many entries would take too long
             rng = np.random.default_rng(0)
             yield from ((1 / _JOINT_DRAWS, self.resampled(rng)) for _ in range(_JOINT_DRAWS))
             return
