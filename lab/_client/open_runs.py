@@ -90,6 +90,8 @@ class Feedback(_OpenRun):
         self._asked += 1
         self.shots += shots * len(parts)
         joined = {name: np.concatenate([batch.arrays[name] for batch in batches]) for name in _JOINED}
+        if "thermal" in batches[0].arrays:
+            joined["thermal"] = batches[0].arrays["thermal"]
         return Shots.from_arrays(joined)
 
     def report(self, **values: float) -> None:

@@ -17,7 +17,7 @@ from tomolab.analysis import (
     fit_family,
     read_readout,
 )
-from tomolab.analysis._core import Mapper
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Mapper
 from tomolab.lab._client import Client
 from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
@@ -62,7 +62,6 @@ def without_a_run(result: Result, simulated: bool) -> Result:
 
 def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOptions, State | None]:
     """Those of the first run, or the defaults, with the user's changes."""
-    stored_options = runs[0].options if runs else FitOptions()
     target = request.target or (runs[0].target if runs else None)
     changes = request.changes.model_dump(exclude_unset=True)
     if request.qubits is not None:
@@ -72,7 +71,22 @@ def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOp
         changes.setdefault("purities", ())
     if any(file.target != target for file in runs):
         changes["certify"] = False  # The shots' weights hold only for the target from which they were drawn.
-    return FitOptions.model_validate(stored_options.model_dump() | changes), target
+    return FitOptions.model_validate(_stored_options(runs) | changes), target
+
+
+def _stored_options(runs: list[RunFile]) -> dict[str, object]:
+    """The first run's, but for those that depend on how each run was taken, so that the order doesn't matter."""
+    if not runs:
+        return {}
+    each = [file.options for file in runs]
+    certified = [options.certify for options in each]
+    is_wide = len(runs[0].plan.qubit_names) > MAX_DENSE_QUBITS
+    return each[0].model_dump() | {
+        "thermal_population": None,  # Each record has its own run's.
+        "until_error": min((options.until_error for options in each if options.until_error), default=None),
+        # A certificate passes over other shots, but a wide state has no other model-free fidelity.
+        "certify": any(certified) if is_wide else all(certified),
+    }
 
 
 def _qubit_numbers(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]:
@@ -113,7 +127,8 @@ def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict
 def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]) -> Report:
     """The report of anything but a single stored run."""
     runs = {f"Run {file.info.run}": f"{file.info.state} on {file.info.station}" for file in data.runs}
-    if any(file.plan != data.runs[0].plan for file in data.runs):
+    played = [file.plan.model_dump(exclude={"length", "certification"}) for file in data.runs]
+    if any(each != played[0] for each in played):
         result.summary["warnings"].append(
             "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
         )

@@ -7,10 +7,12 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, Literal, Self, TypeVar
 
 import msgpack
+import numpy as np
 from pydantic import TypeAdapter
 
 from tomolab.analysis import FitOptions, State
@@ -193,7 +195,7 @@ class RunFile:
                     self._db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
             self.batches += 1
             self.shots = total
-        return Batch(header, arrays)
+        return Batch(header, self.as_served(arrays))
 
     def read(self, first: int, most_bytes: int = 4_000_000) -> list[Batch]:
         """Batches from a sequence number on: at least one if there is any, and up to about so many bytes."""
@@ -205,8 +207,18 @@ class RunFile:
                     break
                 most_bytes -= len(blob)
                 header = BatchHeader(**dict(zip(BatchHeader.model_fields, fields, strict=True)))
-                batches.append(Batch(header, _unpack(blob)))
+                batches.append(Batch(header, self.as_served(_unpack(blob))))
         return batches
+
+    def as_served(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        """Shots get the thermal populations of the run's options, which is where older runs keep them."""
+        if "outcomes" not in arrays or len(self._thermal) != arrays["outcomes"].shape[1]:
+            return arrays
+        return arrays | {"thermal": np.array(self._thermal, float)}
+
+    @cached_property
+    def _thermal(self) -> list[float]:
+        return (self.get("options") or {}).get("thermal_population") or []
 
     def __iter__(self) -> Iterator[Batch]:
         """The batches that were there when the file was opened or last written."""

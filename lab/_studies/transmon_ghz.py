@@ -80,7 +80,7 @@ class _RootFidelities(NamedTuple):
             published_raw=_PUBLISHED_RAW_ROOT_FIDELITIES.get(qubits),
             corrected=_root_fidelity(result),
             model_free=Interval(**roots, kind=interval["kind"]),
-            corrected_as_published=_root_fidelity(_fit(taken, qubits, thermal_population=None)),
+            corrected_as_published=_root_fidelity(_fit(taken, qubits, thermal_population=(0.0,) * qubits)),
             published=_PUBLISHED_ROOT_FIDELITIES[qubits],
         )
 

@@ -30,7 +30,7 @@ class Steerer:
         self._news: Result | None = None
         self._done: Future[bool] = Future()
         """Its result says whether the search came to its own end."""
-        probe = Probe(self._feedback.measure, request.shots, briefing.options.thermal_population)
+        probe = Probe(self._feedback.measure, request.shots)
         threading.Thread(target=self._steer, args=(probe,), name="search", daemon=True).start()
 
     def step(self, claim: Claim) -> Iterator[Outcome]:

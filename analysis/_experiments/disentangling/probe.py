@@ -16,8 +16,8 @@ _CIRCUITS_AT_ONCE = 1000
 
 
 class Probe:
-    def __init__(self, measure: Measure, budget: int, thermal: Sequence[float] | None = None) -> None:
-        self._measure, self._thermal = measure, thermal
+    def __init__(self, measure: Measure, budget: int) -> None:
+        self._measure = measure
         self.left = budget
         self._history = ReadoutHistory()
 
@@ -36,7 +36,7 @@ class Probe:
             assert data.group is not None
             counts.append(np.bincount(data.group, data.outcomes[:, qubit], len(part)))
             if record.role is not None and record.role.any():
-                self._history.add(Readout.from_shots(record, self._thermal), [])
+                self._history.add(Readout.from_shots(record), [])
         ones = np.concatenate(counts)
         smoothed = (ones + 0.5) / (shots + 1)  # Jeffreys' prior, so that the error is never 0
         variance = smoothed * (1 - smoothed) / shots

@@ -52,11 +52,11 @@ def _merged(circuit: Circuit) -> Circuit:
 
 @dataclass(frozen=True, eq=False)
 class AnswerBurst(Burst):
-    measured: tuple[str, ...]
+    plan: Tomography
     is_reference: Array
 
     def record(self, readings: Readings) -> Shots:
-        columns = [self.setup.wiring.column(name) for name in self.measured]
+        columns = [self.setup.wiring.column(name) for name in self.plan.measured]
         outcomes = np.minimum(readings.levels[:, columns], 1)
         prepared = digits_of(np.where(self.is_reference, self.order, 0), 2, len(columns))
         require_no_slip(prepared, outcomes)
@@ -67,6 +67,7 @@ class AnswerBurst(Burst):
             prepared=prepared,
             group=np.maximum(self.order - 2 ** len(columns), 0).astype(np.uint16),
             iq=readings.iq[:, columns],
+            thermal=self.plan.thermal,
         )
 
 
@@ -121,7 +122,7 @@ class Answers:
         order = np.empty(len(is_reference), np.int64)
         order[~is_reference] = patterns + circuits
         order[is_reference] = balanced_shuffle(patterns, len(order) - len(circuits), rng)
-        return AnswerBurst(base.setup, self._steps, order, 1, base.measured, is_reference), len(circuits)
+        return AnswerBurst(base.setup, self._steps, order, 1, base, is_reference), len(circuits)
 
 
 class SteerableTomography(Tomography):

@@ -68,6 +68,7 @@ class TomographyBurst(Burst):
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
             iq=readings.iq[after_herald, columns],
+            thermal=self.plan.thermal,
         )
         return with_draws(shots, self.draws)
 
@@ -101,12 +102,17 @@ class Tomography:
 
     @property
     def analysis_options(self) -> AnalysisOptions:
+        return {}
+
+    @cached_property
+    def thermal(self) -> Array:
+        """Each measured qubit's excited population as the circuit begins. After a herald, it is what has come back."""
         populations = [
             self.setup.calibration.qubits[name].thermal_population
             * (self.setup.reheating(name) if self.request.herald else 1)
             for name in self.measured
         ]
-        return {"thermal_population": populations}
+        return np.array(populations)
 
     @cached_property
     def _steps(self) -> list[Step]:

@@ -51,7 +51,7 @@ class PushOperations:
                 )
             if sequence != file.batches:
                 stored = file.read(sequence, 0) if sequence < file.batches else []
-                if stored and _content(stored[0].arrays) == _content(record.to_arrays()):
+                if stored and _content(stored[0].arrays) == _content(file.as_served(record.to_arrays())):
                     return
                 raise InputError(
                     f"Run {run} expects batch {file.batches}, not {sequence}. Is another script pushing to it?"
