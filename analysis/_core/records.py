@@ -13,7 +13,7 @@ DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 """The roles of a shot or a trace."""
 MAX_SPINS = 6
 MAX_COUNT = 2**48
-_FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight")
+_FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight", "readout_epoch")
 _FOR_EACH_QUBIT = ("settings", "prepared", "herald", "leaked", "iq", "factors")
 
 
@@ -102,6 +102,8 @@ class Shots(Record):
     """(rows,): that term's coefficient over its probability."""
     thermal: Array | None = None
     """(qubits,): each qubit's excited population when the circuit began. It is not blamed on the readout."""
+    readout_epoch: Array | None = None
+    """(rows,): which epoch of a separate readout calibration corrects each row."""
 
     def __post_init__(self) -> None:
         self._set("settings", _indices(self.settings, "settings", self.povm.settings))

@@ -1,6 +1,7 @@
 """The diagnosis of a GHZ-like state, |a> + exp(i phi) |not a>, where a is any string of bits."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -129,9 +130,10 @@ def _witness_bound(evidence: AnyEvidence, ghz: _Target, tuned_for: float | None)
     Without such shots the target's own phase is tested.
     """
     witness = None
-    if isinstance(evidence, Evidence) and all(part.shots for part in evidence.split):
-        tested, fitting = map(evidence.with_tally, evidence.split)
-        if (phase := ghz.best_phase(fitting)) is not None:
+    if isinstance(evidence, Evidence):
+        # The same shots give the same bound, whatever the seed of the fit.
+        tested, fitting = map(evidence.with_tally, replace(evidence, seed=0).split)
+        if tested.shots and fitting.shots and (phase := ghz.best_phase(fitting)) is not None:
             witness = measure(tested, ghz.fidelity(phase))
     witness = witness or measure(evidence, ghz.fidelity(0))
     if witness is None or math.isnan(witness.error):

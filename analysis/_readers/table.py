@@ -1,5 +1,6 @@
 """Finds a table with named columns in a text, whatever its delimiter and whatever stands around it."""
 
+import array
 import csv
 import io
 import re
@@ -24,11 +25,13 @@ _NAMES = {
     "raw_value": "rawvalue rawexpectation",
     "raw_sigma": "rawsigma rawstderr",
     "thermal": "thermalpopulation",
+    "epoch": "readoutepoch",
+    "reference_weight": "referenceweight",
 }
 """For each role of a column, the names that people give it, in lower case and without spaces."""
 _KINDS = {
-    "readout": (("prepared", "outcome"), ("count", "thermal")),
-    "counts": (("basis", "outcome"), ("count",)),
+    "readout": (("prepared", "outcome"), ("count", "thermal", "epoch", "reference_weight")),
+    "counts": (("basis", "outcome"), ("count", "epoch")),
     "expectations": (("pauli", "value"), ("sigma", "raw_value", "raw_sigma")),
 }
 """For each kind of table, the roles of its required columns and of its optional ones."""
@@ -44,6 +47,16 @@ _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 class Table:
     kind: str
     columns: dict[str, Column]
+    lines: Array | None = None
+    """The line in which each row stands."""
+
+    def epochs(self) -> Array | None:
+        if (column := self.columns.get("epoch")) is None:
+            return None
+        for index, cell in enumerate(column.cells):
+            if not re.fullmatch(r"[0-9]{1,9}", cell):
+                raise column.refuse(index, "is not a whole number from 0 up.")
+        return np.asarray(np.array(list(map(int, column.cells)))[column.rows])
 
     def counts(self) -> Array | None:
         return counts(self.columns["count"]) if "count" in self.columns else None
@@ -108,6 +121,7 @@ def _read_body(
     builders = [(index, ColumnBuilder(role, source)) for role, index in at.items()]
     width = len(header)
     examples: list[list[str]] = []
+    lines = array.array("l")
     for number, row in rows:
         if not row or row[0].lstrip()[:1] == "#" or row[0].strip(' ":').lower() in _TOTALS:
             continue
@@ -119,6 +133,7 @@ def _read_body(
         row += [""] * (width - len(row))
         for index, builder in builders:
             builder.add(row[index], number)
+        lines.append(number)
         if len(examples) < _EXAMPLE_ROWS:
             examples.append(row)
     columns = {role: builder.column() for role, (_, builder) in zip(at, builders, strict=True)}
@@ -129,7 +144,7 @@ def _read_body(
     if not (data := np.flatnonzero(kept & ~remark)).size:
         raise InputError(f"{source} has a header but no rows.")
     kept[data[-1] + 1 :] = False
-    table = Table(kind, {role: column.only(kept) for role, column in columns.items()})
+    table = Table(kind, {role: column.only(kept) for role, column in columns.items()}, np.array(lines)[kept])
     if kind != "expectations" and "count" not in at:
         first, second = (column.rows for column in list(table.columns.values())[:2])
         if len(np.unique(first * (second.max() + 1) + second)) == len(first):

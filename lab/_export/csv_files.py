@@ -1,49 +1,64 @@
 """CSV: a row for each data shot, with the readout calibration in a file beside it; or a table of other records."""
 
 import csv
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from tomolab.analysis._core import BASES, DATA, REFERENCE, Array
+from tomolab.lab._export.corrections import EPOCH, THERMAL, WEIGHT, Corrections
 from tomolab.lab._export.writing import Columns, letters, one_row_each, pauli_shots_of, replacing
 from tomolab.lab._store import RunFile
 
 
-def _lines(left: Array, right: Array) -> bytes:
+def _lines(left: Array, right: Array, ending: str = "") -> bytes:
     """Two columns of letters as lines of text. For millions of shots, this is far quicker than `csv`."""
-    comma, newline = (np.full((len(left), 1), ord(mark), np.uint8) for mark in ",\n")
-    return np.hstack([left, comma, right, newline]).tobytes()
+    comma, end = (
+        np.tile(np.frombuffer(text.encode(), np.uint8), (len(left), 1)) for text in (",", f"{ending}\n")
+    )
+    return np.hstack([left, comma, right, end]).tobytes()
 
 
 def write_shots(file: RunFile, path: Path) -> list[Path]:
-    references: Counter[bytes] = Counter()
+    corrections = Corrections.of(file)
+    has_epochs = EPOCH in corrections.by_batch
+    references: defaultdict[tuple[int, bytes], Array] = defaultdict(lambda: np.zeros(2))
     with replacing(path) as draft, draft.open("wb") as out:
-        out.write(b"basis,outcome\n")
-        for taken in pauli_shots_of(file):
-            shots = taken.heralded()
+        out.write(f"basis,outcome,{EPOCH}\n".encode() if has_epochs else b"basis,outcome\n")
+        for batch, taken in pauli_shots_of(file):
+            shots, epoch = taken.heralded(), int(corrections.epochs[batch])
+            ending = f",{epoch}" if has_epochs else ""
             for part in one_row_each(shots.with_role(DATA)):
-                out.write(_lines(letters(part.settings, BASES), letters(part.outcomes)))
+                out.write(_lines(letters(part.settings, BASES), letters(part.outcomes), ending))
             for part in one_row_each(shots.with_role(REFERENCE)):
                 if part.prepared is not None:
-                    references.update(_lines(letters(part.prepared), letters(part.outcomes)).splitlines())
+                    lines = _lines(letters(part.prepared), letters(part.outcomes)).splitlines()
+                    for line, count in Counter(lines).items():
+                        references[epoch, line] += count, count * corrections.weights[batch]
     if not references:
         return [path]
-    return [path, _write_readout(file, references, path.with_name(f"{path.stem}.readout.csv"))]
+    columns = _readout_columns(references, corrections)
+    return [path, write_rows(file, iter([columns]), path.with_name(f"{path.stem}.readout.csv"))]
 
 
-def _write_readout(file: RunFile, references: Counter[bytes], path: Path) -> Path:
-    header = "prepared,outcome,count"
-    rows = [f"{line.decode()},{count}" for line, count in sorted(references.items())]
-    if populations := file.options.thermal_population:
-        header += ",thermal_population"
-        rows = [f"{row}," for row in rows]
-        rows[0] += " ".join(map(str, populations))  # The first row gives it for all qubits.
-    with replacing(path) as draft:
-        draft.write_bytes("\n".join([header, *rows, ""]).encode())
-    return path
+def _readout_columns(references: dict[tuple[int, bytes], Array], corrections: Corrections) -> Columns:
+    """`references` has the number of shots and their total weight, for each epoch and line."""
+    keys = sorted(references)
+    epochs = np.array([epoch for epoch, _ in keys])
+    prepared, outcomes = np.array([line.decode().split(",") for _, line in keys], object).T
+    counts, weights = np.array([references[key] for key in keys]).T
+    columns = {"prepared": prepared, "outcome": outcomes, "count": counts.astype(np.int64)}
+    if corrections.thermal:
+        columns[THERMAL] = np.full(len(keys), "", object)
+        for (
+            epoch,
+            populations,
+        ) in corrections.thermal.items():  # An epoch's first row gives it for all qubits.
+            columns[THERMAL][np.argmax(epochs == epoch)] = " ".join(map(str, populations))
+    optional = {EPOCH: epochs, WEIGHT: weights / counts}
+    return columns | {name: optional[name] for name in corrections.by_batch}
 
 
 def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:

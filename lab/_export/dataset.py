@@ -13,12 +13,18 @@ from qcodes.dataset import InterDependencies_, ParamSpec, connect, load_or_creat
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import BASES
-from tomolab.lab._export.writing import Columns, one_row_each, pauli_shots_of, words
+from tomolab.lab._export.corrections import Corrections, thermal_metadata
+from tomolab.lab._export.writing import ROLES, Columns, one_row_each, pauli_shots_of, roles_of, words
 from tomolab.lab._store import RunFile, provenance
 
 
 def write_shots(file: RunFile, path: Path) -> list[Path]:
-    parts = (_shot_columns(part) for shots in pauli_shots_of(file) for part in one_row_each(shots))
+    corrections = Corrections.of(file)
+    parts = (
+        _shot_columns(part) | corrections.columns(batch, len(part.outcomes))
+        for batch, shots in pauli_shots_of(file)
+        for part in one_row_each(shots)
+    )
     return [write_rows(file, parts, path, "shot")]
 
 
@@ -28,7 +34,7 @@ def _shot_columns(shots: Shots) -> Columns:
     return {
         "basis": words(shots.settings, BASES),
         "outcome": words(shots.outcomes),
-        "role": np.where(is_reference, "reference", "data").astype(object),
+        "role": np.array(ROLES, object)[roles_of(shots)],
         "prepared": np.where(is_reference, words(prepared), ""),
     }
 
@@ -51,6 +57,8 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = 
         instruments = file.snapshots[0].instruments if file.snapshots else {}
         dataset.add_snapshot(json.dumps({"station": {"instruments": instruments}}))
         dataset.add_metadata("tomolab", json.dumps(provenance(file)))
+        for name, text in thermal_metadata(file).items():
+            dataset.add_metadata(name, text)
         dataset.mark_started()
         numbers = count()
         for columns in chain([first], parts):

@@ -10,13 +10,17 @@ import numpy as np
 
 from tomolab.analysis import Shots
 from tomolab.analysis._core import PAULI
-from tomolab.lab._export.writing import ROWS_AT_ONCE, Columns, replacing, shots_of
+from tomolab.lab._export.corrections import EPOCH, WEIGHT, Corrections, thermal_metadata
+from tomolab.lab._export.writing import ROLES, ROWS_AT_ONCE, Columns, replacing, roles_of, shots_of
 from tomolab.lab._store import RunFile, provenance
 
 _MEANINGS = {
     "setting": "index into povm; in the Pauli bases 0, 1, 2 are Z, X, Y",
     "outcome": "in the Pauli bases 0 is eigenvalue +1",
-    "role": "0 data, 1 reference",
+    "role": ", ".join(f"{number} {role}" for number, role in enumerate(ROLES)),
+    "herald": "the bits read before the preparation; a row with any 1 is discarded",
+    EPOCH: "data are corrected with the references of the same epoch",
+    WEIGHT: "how much a reference shot counts in its epoch's readout matrix",
     "prepared": "the bits of a reference shot",
     "i": "volts",
     "q": "volts",
@@ -27,7 +31,13 @@ _VALUES_IN_A_CHUNK = 65_536
 
 
 def _variables(sequence: int, shots: Shots) -> Columns:
-    arrays = {_SINGULAR.get(name, name): array for name, array in shots.to_arrays().items() if name != "povm"}
+    arrays = {
+        _SINGULAR.get(name, name): array
+        for name, array in shots.to_arrays().items()
+        if name not in ("povm", "thermal")
+    }
+    if shots.herald is not None:
+        arrays["role"] = roles_of(shots)
     if (iq := arrays.pop("iq", None)) is not None:
         arrays |= {"i": iq.real, "q": iq.imag}
     arrays["batch"] = np.full(len(shots.outcomes), sequence, np.int32)
@@ -58,6 +68,7 @@ def _append(out: h5netcdf.File, parts: list[Columns]) -> None:
 
 
 def write_shots(file: RunFile, path: Path) -> list[Path]:
+    corrections = Corrections.of(file)
     with replacing(path) as draft, h5netcdf.File(draft, "w") as out:
         parts: list[Columns] = []
         for sequence, shots in shots_of(file):
@@ -66,7 +77,7 @@ def write_shots(file: RunFile, path: Path) -> list[Path]:
                 if shots.povm != PAULI:
                     out.dimensions.update(dict(zip(_POVM_DIMENSIONS, shots.povm.bloch.shape, strict=True)))
                     out.create_variable("povm", _POVM_DIMENSIONS, data=shots.povm.bloch)
-            parts.append(_variables(sequence, shots))
+            parts.append(_variables(sequence, shots) | corrections.columns(sequence, len(shots.outcomes)))
             if len(parts) * len(shots.outcomes) >= ROWS_AT_ONCE:
                 _append(out, parts)
                 parts = []
@@ -95,3 +106,4 @@ def _describe(out: h5netcdf.File, file: RunFile) -> None:
     for name, value in provenance(file).items():
         out.attrs[name.lower().replace(" ", "_")] = value
     out.attrs["analysis_options"] = json.dumps(file.get("options"))
+    out.attrs.update(thermal_metadata(file))

@@ -11,6 +11,7 @@ from tomolab.analysis._core import PAULI, Array
 from tomolab.lab._store import RunFile
 
 ROWS_AT_ONCE = 200_000
+ROLES = ("data", "reference", "discarded data", "discarded reference")
 Columns = dict[str, Array]
 """Some rows of a table, as an array for each column. Text has the dtype object."""
 
@@ -23,11 +24,17 @@ def shots_of(file: RunFile) -> Iterator[tuple[int, Shots]]:
         yield batch.header.sequence, record
 
 
-def pauli_shots_of(file: RunFile) -> Iterator[Shots]:
-    for _, shots in shots_of(file):
+def pauli_shots_of(file: RunFile) -> Iterator[tuple[int, Shots]]:
+    for sequence, shots in shots_of(file):
         if shots.povm != PAULI:
             raise InputError(f"Run {file.info.run} is not in the X, Y and Z bases. Export it as netcdf.")
-        yield shots
+        yield sequence, shots
+
+
+def roles_of(shots: Shots) -> Array:
+    """Each row's place in ROLES. A row whose herald failed is neither data nor a reference."""
+    roles = np.zeros(len(shots.outcomes), np.uint8) if shots.role is None else shots.role
+    return roles if shots.herald is None else np.where(shots.herald.any(1), roles + 2, roles)
 
 
 def one_row_each(shots: Shots) -> Iterator[Shots]:

@@ -25,13 +25,20 @@ class Epoch:
     shots: int = 0
     tallies: list[list[RunningTally]] = field(default_factory=list)
     """The data of each stretch in it. A live analysis has a training and a held-out part, and others have one."""
+    weights: Array = field(default_factory=lambda: np.ones(1))
+    """(batches,): how much each batch's reference shots count in `readout`."""
 
     def joined(self, later: "Epoch") -> "Epoch":
+        factor, later_factor = _pooling_factors(self, later)
+        readout = self.readout or later.readout
+        if self.readout is not None and later.readout is not None:
+            readout = self.readout.scaled(factor) + later.readout.scaled(later_factor)
         return Epoch(
             range(self.batches.start, later.batches.stop),
-            _pooled(self, later),
+            readout,
             self.shots + later.shots,
             self.tallies + later.tallies,
+            np.concatenate([factor * self.weights, later_factor * later.weights]),
         )
 
     def parts(self) -> list[ShotCounts]:
@@ -49,16 +56,16 @@ class ReadoutHistory:
         self._batches = 0
         self._references_follow = False
 
-    def add(self, readout: Readout | None, parts: list[ShotCounts]) -> None:
-        """Data with no references of their own go with the latest ones, or with the next if data came first of all."""
+    def add(self, readout: Readout | None, parts: list[ShotCounts], shots: int = 0) -> None:
+        """Data with no references of their own go with the latest ones, or with the next if data came first of all.
+
+        A caller that needs no tallies gives no `parts`, and the number of data `shots` instead.
+        """
+        shots += sum(part.shots for part in parts)
         tallies = [RunningTally() for _ in parts]
         for tally, part in zip(tallies, parts, strict=True):
             tally.add(part)
-        self._stretches.append(
-            Epoch(
-                range(self._batches, self._batches + 1), readout, sum(part.shots for part in parts), [tallies]
-            )
-        )
+        self._stretches.append(Epoch(range(self._batches, self._batches + 1), readout, shots, [tallies]))
         self._references_follow |= not self._batches and readout is None
         self._batches += 1
         if len(self._stretches) > 1:
@@ -90,18 +97,18 @@ class ReadoutHistory:
         self._stretches[at : at + 2] = [earlier.joined(replace(later, tallies=[]))]
 
 
-def _pooled(earlier: Epoch, later: Epoch) -> Readout | None:
+def _pooling_factors(earlier: Epoch, later: Epoch) -> tuple[float, float]:
     """Each calibration counts by the data that it stands for, which is right even if they differ unnoticeably."""
     if earlier.readout is None or later.readout is None:
-        return earlier.readout or later.readout
+        return 1.0, 1.0
     references = np.array([earlier.readout.counts.sum(), later.readout.counts.sum()])
     ratios = np.array([earlier.shots, later.shots]) / references
     if not ratios.all() or ratios.max() < _LIKE_RATIOS * ratios.min():
-        return earlier.readout + later.readout
+        return 1.0, 1.0
     factors = (
         ratios * (ratios @ references) / (ratios**2 @ references)
     )  # the total is Kish's effective sample size
-    return earlier.readout.scaled(factors[0]) + later.readout.scaled(factors[1])
+    return float(factors[0]), float(factors[1])
 
 
 def _changes(epochs: list[Epoch]) -> Array:

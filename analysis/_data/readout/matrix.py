@@ -45,23 +45,35 @@ class Readout:
     exact: bool = False
     pair_counts: Array | None = None
     """(qubits, 4, qubits, 4): how often two qubits had each 2 * read + prepared in one shot. It shows correlations."""
+    by_epoch: dict[int, "Readout"] | None = None
+    """Where a file gives a calibration for each `readout_epoch` of the data: those, of which this is the sum."""
 
     @classmethod
     def from_shots(
-        cls, shots: Shots, thermal: Sequence[float] | None = None, joint: bool = False
+        cls,
+        shots: Shots,
+        thermal: Sequence[float] | None = None,
+        joint: bool = False,
+        weights: Array | None = None,
     ) -> "Readout":
-        """From a record's reference shots. `thermal` takes the place of the record's own thermal populations."""
+        """From a record's reference shots. `thermal` takes the place of the record's own thermal populations.
+
+        With `weights`, one for each row of references, some count more than others in the matrices.
+        """
         shots = shots.with_role(REFERENCE)
+        weighted = shots.counts
+        if weights is not None:
+            weighted = weights if shots.counts is None else weights * shots.counts
         prepared = shots.outcomes if shots.prepared is None else shots.prepared
         cells = 2 * shots.outcomes + prepared
-        counts = np.array([np.bincount(column, shots.counts, 4).reshape(2, 2) for column in cells.T], float)
+        counts = np.array([np.bincount(column, weighted, 4).reshape(2, 2) for column in cells.T], float)
         joint_counts = None
         if joint:
             if shots.qubits > MAX_JOINT_QUBITS:
                 raise InputError(f"A joint readout matrix is limited to {MAX_JOINT_QUBITS} qubits.")
             size = 2**shots.qubits
             index = flat_index(shots.outcomes, 2) * size + flat_index(prepared, 2)
-            joint_counts = np.bincount(index, shots.counts, size**2).reshape(size, size).astype(float)
+            joint_counts = np.bincount(index, weighted, size**2).reshape(size, size).astype(float)
         return cls(
             counts,
             shots.thermal if thermal is None else np.array(thermal, float),

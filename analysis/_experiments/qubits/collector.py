@@ -1,5 +1,6 @@
 """Gathers records, batch by batch, into evidence."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,13 @@ from tomolab.analysis._data import (
     HELD_OUT_SHARE,
     MAX_JOINT_QUBITS,
     AnyEvidence,
+    Epoch,
     Heralds,
     HeraldSummary,
     MeanValues,
     Readout,
     ReadoutHistory,
+    RunningTally,
     ShotCounts,
 )
 from tomolab.analysis._experiments.qubits.correction import Correction, corrected_evidence
@@ -32,6 +35,7 @@ class Collector:
         self.correction = Correction()
         self._means: list[Expectations] = []
         self._history = ReadoutHistory()
+        self._by_given_epoch: defaultdict[int, RunningTally] = defaultdict(RunningTally)
         self._first: Shots | None = None
         self._heralds: Heralds | None = None
 
@@ -76,9 +80,25 @@ class Collector:
         if len(references.outcomes) and self._given is None:
             is_joint = options.joint_readout or (record.qubits <= MAX_JOINT_QUBITS and record.povm == PAULI)
             readout = Readout.from_shots(references, joint=is_joint)
+        if self._given is not None and self._given.by_epoch:
+            self._add_to_given_epochs(record.with_role(DATA), set(self._given.by_epoch))
         self.shots += tally.shots
         self.timeline.add(tally, references)
         self._history.add(readout, list(tally.split(HELD_OUT_SHARE, options.seed)) if self._live else [tally])
+
+    def _add_to_given_epochs(self, data: Shots, known: set[int]) -> None:
+        if data.readout_epoch is None:
+            raise InputError(
+                f"The readout calibration has {len(known)} epochs, and the data don't say in which each shot was taken. "
+                "Give the data the column readout_epoch too, or remove it from the calibration to pool its epochs."
+            )
+        for epoch in np.unique(data.readout_epoch).tolist():
+            if epoch not in known:
+                raise InputError(
+                    f"The data have the readout_epoch {epoch}, and the readout calibration doesn't. "
+                    "Give the calibration that was exported with these data."
+                )
+            self._by_given_epoch[epoch].add(ShotCounts.of(data.rows(data.readout_epoch == epoch)))
 
     def herald_summary(self) -> HeraldSummary | None:
         return None if self._heralds is None else self._heralds.summary(self._options.qubits)
@@ -95,18 +115,31 @@ class Collector:
         if not self.shots:
             cause = " None began in the ground state, by its herald." if self._heralds else ""
             raise InputError(f"There are no data shots to analyse.{cause}")
-        epochs = self._history.epochs()
-        if self._given is not None:
-            epochs = [replace(epochs[0], readout=self._fitting(self._given))]
+        epochs = self._history.epochs() if self._given is None else self._given_epochs(self._given)
+        self.timeline.changes = [epoch.batches.start for epoch in epochs[1:]]
         evidence, self.correction = corrected_evidence(epochs, self._options, keep_split=not final)
         return evidence, list(self.correction.warnings)
 
-    def _fitting(self, readout: Readout) -> Readout:
-        """A calibration that the user gave, for the qubits that are analysed."""
-        if self._options.qubits is not None and readout.qubits == self.width:
-            readout = readout.subset(self._options.qubits)
+    def _given_epochs(self, given: Readout) -> list[Epoch]:
+        if given.by_epoch:  # One that can't correct its shots is left out later, as a run's own would be.
+            return [
+                Epoch(
+                    range(epoch, epoch + 1),
+                    self._fitting(given.by_epoch[epoch]),
+                    tally.total().shots,
+                    [[tally]],
+                )
+                for epoch, tally in sorted(self._by_given_epoch.items())
+            ]
+        readout = self._fitting(given)
         if problem := (
             readout if self._options.joint_readout else replace(readout, joint_counts=None)
         ).problem():
             raise InputError(f"The readout calibration can't be used: {problem}.")
+        return [replace(self._history.epochs()[0], readout=readout)]
+
+    def _fitting(self, readout: Readout) -> Readout:
+        """A calibration that the user gave, for the qubits that are analysed."""
+        if self._options.qubits is not None and readout.qubits == self.width:
+            return readout.subset(self._options.qubits)
         return readout

@@ -13,4 +13,4 @@ def read(source: Source) -> Shots:
     assert source.table is not None
     settings = words(source.table.columns["basis"], BASES)
     outcomes = digit_strings(source.table.columns["outcome"], settings.shape[1])
-    return Shots(settings, outcomes, counts=source.table.counts())
+    return Shots(settings, outcomes, counts=source.table.counts(), readout_epoch=source.table.epochs())

@@ -1,14 +1,18 @@
-"""A readout calibration: a table with the columns prepared, outcome and optionally count and thermal population."""
+"""A readout calibration: a table with the columns prepared, outcome and optionally count and what an export adds."""
 
+import operator
+from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 
-from tomolab.analysis._core import InputError, Shots, read_text
+from tomolab.analysis._core import Array, InputError, Shots, read_text
 from tomolab.analysis._data import MAX_JOINT_QUBITS, Readout
 from tomolab.analysis._readers.cells import Column, digit_strings, reals
 from tomolab.analysis._readers.source import Source, is_reversed
+from tomolab.analysis._readers.table import Table
 
 
 def recognises(source: Source) -> bool:
@@ -32,12 +36,32 @@ def read_readout(path: str | Path, qubits: int | None = None, bit_order: str = "
     both = Column("bit string", [*prepared.cells, *outcome.cells], [*prepared.places, *outcome.places], rows)
     order = slice(None, None, -1 if is_reversed(bit_order) else 1)
     bits, read_bits = np.split(digit_strings(both, qubits)[:, order], 2)
-    thermal = None
-    if (column := table.columns.get("thermal")) and column.cells[0]:
-        parts = column.cells[0].split()
-        by_qubit = Column("thermal population", parts, [column.places[0]] * len(parts), np.arange(len(parts)))
-        thermal = reals(by_qubit)[order].tolist()
-        if len(thermal) != bits.shape[1] or not all(0 <= value < 0.5 for value in thermal):
-            raise column.refuse(0, "needs a number from 0 to 0.5 for each qubit, with spaces between.")
     shots = Shots(0 * bits, read_bits, counts=table.counts(), role=np.ones(len(bits)), prepared=bits)
-    return Readout.from_shots(shots, thermal, joint=shots.qubits <= MAX_JOINT_QUBITS)
+    if (epochs := table.epochs()) is None:
+        return _readout_of(shots, table, np.ones(len(bits), bool), order)
+    by_epoch = {int(epoch): _readout_of(shots, table, epochs == epoch, order) for epoch in np.unique(epochs)}
+    return replace(reduce(operator.add, by_epoch.values()), by_epoch=by_epoch)
+
+
+def _readout_of(shots: Shots, table: Table, rows: Array, order: slice) -> Readout:
+    """The calibration that some rows make. The first of them that has thermal populations gives them for all."""
+    thermal = weights = None
+    if "thermal" in table.columns:
+        given = table.columns["thermal"].only(rows & table.columns["thermal"].where(bool))
+        if given.cells:
+            thermal = _thermal_populations(given.only(slice(1)), shots.qubits)[order]
+    if column := table.columns.get("reference_weight"):
+        weights = reals(column)
+        if (weights <= 0).any():
+            raise column.refuse(column.rows[weights.argmin()], "must be positive.")
+        weights = weights[rows]
+    return Readout.from_shots(shots.rows(rows), thermal, shots.qubits <= MAX_JOINT_QUBITS, weights)
+
+
+def _thermal_populations(column: Column, qubits: int) -> list[float]:
+    parts = column.cells[0].split()
+    by_qubit = Column("thermal population", parts, [column.places[0]] * len(parts), np.arange(len(parts)))
+    thermal: list[float] = reals(by_qubit).tolist()
+    if len(thermal) != qubits or not all(0 <= value < 0.5 for value in thermal):
+        raise column.refuse(0, "needs a number from 0 to 0.5 for each qubit, with spaces between.")
+    return thermal
