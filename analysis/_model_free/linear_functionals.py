@@ -39,6 +39,7 @@ from tomolab.analysis._data import (
 from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
 _WORST_CONDITION = 1e6  # beyond it, a qubit's settings don't span the Bloch sphere
+_UNREPEATED_SHARE = 0.1  # at least so many of the distinct bases were drawn only once, and show the size of a draw
 _WIDEST_USEFUL_HALF_WIDTH = 1.0  # all that is measured here lies between -1 and 1
 
 
@@ -148,7 +149,8 @@ def _from_shadows(evidence: Evidence, weights: Array) -> Measured | None:
     value = float(sums.sum())
     # Much of the value may lie in a few Pauli bases that were never drawn, so a whole draw may have the most extreme
     # score. Random unitaries hide nothing so sharply, and there one shot may have it.
-    share = np.median(shots) / tally.shots if evidence.tabulated else 1 / tally.shots
+    draw_shots = np.quantile(shots, _UNREPEATED_SHARE, method="lower") if evidence.tabulated else 1
+    share = draw_shots / tally.shots
     rise, fall = share * (table.max() - value), share * (value - table.min())
     measured = over_draws(value, sums - value * shots / tally.shots, rise, fall)
     return with_readout_error(
