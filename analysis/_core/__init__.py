@@ -74,6 +74,7 @@ if TYPE_CHECKING:
         draw_outcomes,
         outcome_povm,
     )
+    from tomolab.analysis._core.pulse_errors import PulseErrors
     from tomolab.analysis._core.records import (
         DATA,
         MAX_COUNT,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 from scipy.special import gammainccinv, gammaincinv
 
 from tomolab.analysis._core.base import Model
@@ -41,6 +41,8 @@ class Interval(ResultPart):
     error: float | None = None
     """The standard error, where the interval is made from one."""
     kind: Literal["fixed", "anytime", "bootstrap", "likelihood", "model", "none"]
+    systematic: float | None = Field(default=None, exclude_if=lambda bound: bound is None)
+    """How far errors of the basis pulses and references may move the value. `low` and `high` leave it out."""
 
     @staticmethod
     def without_ends(value: float) -> "Interval":
@@ -72,6 +74,8 @@ class Measured:
     rise: float = 0.0
     """The most that one part could add by coming out differently."""
     fall: float = 0.0
+    systematic: float | None = None
+    """A bound on the error that more shots would not lower."""
 
     def __add__(self, other: "Measured") -> "Measured":
         """The sum of two independent estimates."""
@@ -111,7 +115,7 @@ class Measured:
         return sum(self.margins(tuned_for, miss)) / 2
 
     def lower_bound(self, confidence: float, tuned_for: float | None = None) -> float:
-        return self.value - self.margins(tuned_for, 2 * (1 - confidence))[0]
+        return self.value - self.margins(tuned_for, 2 * (1 - confidence))[0] - (self.systematic or 0.0)
 
 
 def _mixture_boundary(error: float, tuned_for: float, miss: float) -> float:
@@ -153,4 +157,5 @@ def interval_of(measured: Measured | None, tuned_for: float | None) -> Interval 
         high=measured.value + above,
         error=measured.cautious_error,
         kind="fixed" if tuned_for is None else "anytime",
+        systematic=measured.systematic,
     )

@@ -8,12 +8,14 @@ import numpy as np
 
 from tomolab.analysis._core.base import Array, InputError
 from tomolab.analysis._core.povm import BASES, NAMED_POVMS, PAULI, Povm, outcome_povm
+from tomolab.analysis._core.pulse_errors import PulseErrors
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 """The roles of a shot or a trace."""
 MAX_SPINS = 6
 MAX_COUNT = 2**48
 _FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight", "readout_epoch")
+_FOR_ALL_ROWS = ("thermal", "pulse_errors")
 _FOR_EACH_QUBIT = ("settings", "prepared", "herald", "leaked", "iq", "factors")
 
 
@@ -102,6 +104,8 @@ class Shots(Record):
     """(rows,): that term's coefficient over its probability."""
     thermal: Array | None = None
     """(qubits,): each qubit's excited population when the circuit began. It is not blamed on the readout."""
+    pulse_errors: Array | None = None
+    """The table of `PulseErrors`, from which a result's systematic bounds come."""
     readout_epoch: Array | None = None
     """(rows,): which epoch of a separate readout calibration corrects each row."""
 
@@ -123,6 +127,9 @@ class Shots(Record):
             self._set("role", _indices(self.role[:, None], "role", 2)[:, 0])
             if self.role.any() and (self.prepared is None or self.povm.outcomes != 2):
                 raise InputError("Reference shots need their prepared bits, and outcomes that are bits.")
+        if self.pulse_errors is not None:
+            self._check_columns("pulse_errors")
+            PulseErrors.of(self.pulse_errors, self.qubits)
         if self.thermal is not None:
             self._check_columns("thermal")
             if self.thermal.shape != (self.qubits,) or not ((self.thermal >= 0) & (self.thermal < 0.5)).all():
@@ -173,7 +180,9 @@ class Shots(Record):
         return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
 
     def rows(self, which: Any) -> "Shots":
-        arrays = {name: array[which] for name, array in super().to_arrays().items() if name != "thermal"}
+        arrays = {
+            name: array[which] for name, array in super().to_arrays().items() if name not in _FOR_ALL_ROWS
+        }
         return replace(self, povm=self.povm, **arrays)
 
     def with_role(self, role: int) -> "Shots":
@@ -189,7 +198,10 @@ class Shots(Record):
         """Only some qubits, in the order given."""
         check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
-        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2}
+        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if name in _FOR_EACH_QUBIT}
+        columns["outcomes"] = self.outcomes[:, list(qubits)]
+        if self.pulse_errors is not None:
+            columns["pulse_errors"] = PulseErrors.of(self.pulse_errors, self.qubits).subset(qubits).table
         thermal = None if self.thermal is None else self.thermal[list(qubits)]
         return replace(self, povm=self.povm, probability=None, weight=None, thermal=thermal, **columns)
 

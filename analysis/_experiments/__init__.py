@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.protocol import Analyser, Experiment, FinalFit, PlotData
     from tomolab.analysis._experiments.qubits.collector import Collector
     from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser
+    from tomolab.analysis._experiments.qubits.goal import below_systematic
     from tomolab.analysis._experiments.registry import (
         find_experiment,
         parse_result,

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         projector_weights,
     )
     from tomolab.analysis._model_free.purity import direct_purity
+    from tomolab.analysis._model_free.systematic import Systematic, forecast_systematic
     from tomolab.analysis._model_free.target_draws import BasisSampler, Draws, basis_sampler
     from tomolab.analysis._model_free.undetermined import (
         Undetermined,

@@ -31,7 +31,7 @@ _FORECAST_HALF_WIDTHS = (0.1, 0.03, 0.01)
 
 class Verdict(ResultPart):
     lower_bound: float
-    """A one-sided 99.9% bound on the fidelity."""
+    """A one-sided 99.9% bound on the fidelity, less its systematic bound."""
     separable_bound: float
     """The highest fidelity of a state that is not entangled across all qubits."""
     entangled: bool

@@ -1,6 +1,7 @@
 """The diagnosis of a GHZ-like state, |a> + exp(i phi) |not a>, where a is any string of bits."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from tomolab.analysis._core import (
 )
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._model_free.linear_functionals import measure, projector_weights
+from tomolab.analysis._model_free.systematic import Systematic
 
 WITNESS_CONFIDENCE = 0.999
 _SEPARABLE_FIDELITY = 0.5
@@ -34,7 +36,7 @@ class GhzDiagnosis(ResultPart):
     fidelity_after_z: Interval | None
     """The fidelity after the best local Z rotations."""
     lower_bound: float | None
-    """A one-sided 99.9% bound on that fidelity."""
+    """A one-sided 99.9% bound on that fidelity, less its systematic bound."""
     entangled: bool
 
 
@@ -63,7 +65,11 @@ class _Target:
 
 
 def diagnose_ghz(
-    evidence: AnyEvidence, target: Array | None, tuned_for: float | None, is_trusted: bool = True
+    evidence: AnyEvidence,
+    target: Array | None,
+    tuned_for: float | None,
+    is_trusted: bool = True,
+    systematic: Systematic | None = None,
 ) -> GhzDiagnosis | None:
     """None for a target that is not GHZ-like. If the readout correction is not trusted, the raw data must agree."""
     vector = None if target is None else as_vector(target)
@@ -72,11 +78,16 @@ def diagnose_ghz(
     ghz = _Target(vector, int(np.argmax(np.abs(vector) > 0.1)))
     if not np.allclose(np.abs(vector[list(ghz.terms)]) ** 2, 0.5, atol=1e-6):
         return None
+
+    def bounded(part: AnyEvidence, weights: Array) -> Measured | None:
+        measured = measure(part, weights)
+        return measured if systematic is None else systematic.added_to(measured, weights)
+
     coherence = phase_rad = after_z = None
     if (phase := ghz.best_phase(evidence)) is not None:
         along, across = (
-            measure(evidence, ghz.coherence(phase)),
-            measure(evidence, ghz.coherence(phase + np.pi / 2)),
+            bounded(evidence, ghz.coherence(phase)),
+            bounded(evidence, ghz.coherence(phase + np.pi / 2)),
         )
         if along is not None and across is not None:
             # A fitted phase turns the noise across into size, which only the lower end needs to allow for.
@@ -84,16 +95,16 @@ def diagnose_ghz(
                 max(along.value**2 - _RAYLEIGH_EXCESS * across.cautious_error**2, 0)
             )
             coherence = _lowered(interval_of(along, tuned_for), gain)
-            after_z = _lowered(interval_of(measure(evidence, ghz.fidelity(phase)), tuned_for), gain / 2)
+            after_z = _lowered(interval_of(bounded(evidence, ghz.fidelity(phase)), tuned_for), gain / 2)
             phase_rad = _phase_interval(phase, along, across, tuned_for)
     bounds = [
-        _witness_bound(each, ghz, tuned_for)
+        _witness_bound(each, ghz, tuned_for, bounded)
         for each in ([evidence] if is_trusted else [evidence, evidence.raw])
     ]
     bound = None if None in bounds else min(each for each in bounds if each is not None)
     return GhzDiagnosis(
         populations={
-            f"{index:0{evidence.qubits}b}": interval_of(measure(evidence, ghz.population(index)), tuned_for)
+            f"{index:0{evidence.qubits}b}": interval_of(bounded(evidence, ghz.population(index)), tuned_for)
             for index in ghz.terms
         },
         coherence=coherence,
@@ -121,10 +132,19 @@ def _phase_interval(
     is_seen = along.value > max(reach, along.margins(tuned_for)[0])
     half_width = math.asin(reach / along.value) if is_seen else math.pi
     error = min(interval.error or 0.0, math.pi / STANDARD_ERRORS_FIXED)
-    return interval.model_copy(update={"low": phase - half_width, "high": phase + half_width, "error": error})
+    changes = {"low": phase - half_width, "high": phase + half_width, "error": error}
+    if across.systematic is not None:
+        is_larger = along.value > across.systematic
+        changes["systematic"] = math.asin(across.systematic / along.value) if is_larger else math.pi
+    return interval.model_copy(update=changes)
 
 
-def _witness_bound(evidence: AnyEvidence, ghz: _Target, tuned_for: float | None) -> float | None:
+def _witness_bound(
+    evidence: AnyEvidence,
+    ghz: _Target,
+    tuned_for: float | None,
+    bounded: Callable[[AnyEvidence, Array], Measured | None],
+) -> float | None:
     """A phase that is fitted on the tested shots would raise their fidelity, so it is fitted on others.
 
     Without such shots the target's own phase is tested.
@@ -134,8 +154,8 @@ def _witness_bound(evidence: AnyEvidence, ghz: _Target, tuned_for: float | None)
         # The same shots give the same bound, whatever the seed of the fit.
         tested, fitting = map(evidence.with_tally, replace(evidence, seed=0).split)
         if tested.shots and fitting.shots and (phase := ghz.best_phase(fitting)) is not None:
-            witness = measure(tested, ghz.fidelity(phase))
-    witness = witness or measure(evidence, ghz.fidelity(0))
+            witness = bounded(tested, ghz.fidelity(phase))
+    witness = witness or bounded(evidence, ghz.fidelity(0))
     if witness is None or math.isnan(witness.error):
         return None
     return witness.lower_bound(WITNESS_CONFIDENCE, tuned_for)

@@ -39,7 +39,9 @@ from tomolab.analysis._data import (
 from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
 _WORST_CONDITION = 1e6  # beyond it, a qubit's settings don't span the Bloch sphere
-_UNREPEATED_SHARE = 0.1  # at least so many of the distinct bases were drawn only once, and show the size of a draw
+_UNREPEATED_SHARE = (
+    0.1  # at least so many of the distinct bases were drawn only once, and show the size of a draw
+)
 _WIDEST_USEFUL_HALF_WIDTH = 1.0  # all that is measured here lies between -1 and 1
 
 

@@ -25,12 +25,13 @@ _NAMES = {
     "raw_value": "rawvalue rawexpectation",
     "raw_sigma": "rawsigma rawstderr",
     "thermal": "thermalpopulation",
+    "pulse_errors": "pulseerrors",
     "epoch": "readoutepoch",
     "reference_weight": "referenceweight",
 }
 """For each role of a column, the names that people give it, in lower case and without spaces."""
 _KINDS = {
-    "readout": (("prepared", "outcome"), ("count", "thermal", "epoch", "reference_weight")),
+    "readout": (("prepared", "outcome"), ("count", "thermal", "pulse_errors", "epoch", "reference_weight")),
     "counts": (("basis", "outcome"), ("count", "epoch")),
     "expectations": (("pauli", "value"), ("sigma", "raw_value", "raw_sigma")),
 }

@@ -3,7 +3,7 @@
 from tomolab.analysis._core import STANDARD_ERRORS_FIXED, Interval
 from tomolab.analysis._estimators import MIXTURE
 from tomolab.analysis._report.learned import learned_state_table, local_table
-from tomolab.analysis._report.text import number, plus_minus, qubit_count
+from tomolab.analysis._report.text import number, plus_minus, qubit_count, with_systematic_text
 from tomolab.analysis._results import ExperimentResult, FamilyResult, QubitResult, Table
 
 _MOST_PAIRS = 15
@@ -72,7 +72,7 @@ def _model_free(result: QubitResult) -> Table:
     )
     header = ["Model-free", "Raw" if result.shots else "Value"]
     rows = [
-        [label, plus_minus(corrected) if corrected else "not determined"]
+        [label, with_systematic_text(corrected) if corrected else "not determined"]
         for label, (corrected, _) in figures.items()
     ]
     if is_corrected:
@@ -92,6 +92,8 @@ def _model_free(result: QubitResult) -> Table:
         remark = "95% intervals, taking the values' errors as independent."
     else:
         remark = "The values have no errors."
+    if any(corrected and corrected.systematic is not None for corrected, _ in figures.values()):
+        remark += " syst bounds the errors of the basis pulses and references, which more shots don't lower."
     return Table("Model-free estimates", header, rows, remark)
 
 
@@ -113,10 +115,13 @@ def _ghz(result: QubitResult) -> Table | None:
     if ghz.lower_bound is not None:
         verdict += f" (fidelity > {ghz.lower_bound:.3f} at 99.9%)"
     rows = [
-        *([f"Population of |{bits}>", plus_minus(value)] for bits, value in ghz.populations.items()),
-        ["Coherence", plus_minus(ghz.coherence)],
-        ["Its phase from the target's (rad)", plus_minus(ghz.phase_rad)],
-        ["Fidelity after the best Z rotations", plus_minus(ghz.fidelity_after_z)],
+        *(
+            [f"Population of |{bits}>", with_systematic_text(value)]
+            for bits, value in ghz.populations.items()
+        ),
+        ["Coherence", with_systematic_text(ghz.coherence)],
+        ["Its phase from the target's (rad)", with_systematic_text(ghz.phase_rad)],
+        ["Fidelity after the best Z rotations", with_systematic_text(ghz.fidelity_after_z)],
         ["Entangled", verdict],
     ]
     return Table("GHZ diagnosis", ["GHZ diagnosis", "Value"], rows)
@@ -168,8 +173,8 @@ def _correlations(result: QubitResult) -> Table:
             rows.append(
                 [
                     f"{result.names[first]} {result.names[second]}",
-                    plus_minus(xx.get(pair)),
-                    plus_minus(zz.get(pair)),
+                    with_systematic_text(xx.get(pair)),
+                    with_systematic_text(zz.get(pair)),
                 ]
             )
     return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], rows[:_MOST_PAIRS])

@@ -18,6 +18,17 @@ def plus_minus(interval: Interval | None) -> str:
     return f"{interval.value:.{digits}f} \u00b1 {interval.half_width:.{digits}f}"
 
 
+def systematic_text(interval: Interval | None) -> str:
+    """Empty where no bound is known."""
+    return "" if interval is None or interval.systematic is None else f"\u00b1 {interval.systematic:.3f}"
+
+
+def with_systematic_text(interval: Interval | None) -> str:
+    """Such as "0.742 \u00b1 0.008 \u00b1 0.025 syst"."""
+    bound = systematic_text(interval)
+    return f"{plus_minus(interval)} {bound} syst" if bound else plus_minus(interval)
+
+
 def number(value: float | None, digits: int = 3) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         state_figures,
         summarise,
         with_model_figures,
+        with_systematic,
     )
     from tomolab.analysis._results.kinds import (
         AdaptiveResult,

@@ -22,9 +22,9 @@ from tomolab.analysis._core import (
 )
 from tomolab.analysis._data import AnyEvidence
 from tomolab.analysis._estimators import Estimate
-from tomolab.analysis._model_free import direct_expectation, direct_purity
+from tomolab.analysis._model_free import Systematic, direct_expectation, direct_purity
 from tomolab.analysis._results.base import EstimateSummary
-from tomolab.analysis._results.kinds import CorrectedInterval
+from tomolab.analysis._results.kinds import CorrectedInterval, QubitResult
 from tomolab.analysis._results.qubit_target import QubitTarget
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
@@ -74,6 +74,24 @@ def measured_correlations(
             if interval := measured_expectation(part, pauli, tuned_for):
                 by_pair[qubits_key(pair)] = interval
     return correlations
+
+
+def with_systematic(result: QubitResult, systematic: Systematic) -> QubitResult:
+    """Give the Pauli strings and the correlations their systematic bounds."""
+
+    def bounded(interval: CorrectedInterval | None, pauli: str) -> CorrectedInterval | None:
+        return interval and interval.model_copy(update={"systematic": systematic.of_string(pauli)})
+
+    qubits = len(result.names)
+    pairs = {qubits_key(pair): pair for pair in correlation_pairs(qubits)}
+    correlations = {
+        letters: {
+            key: bounded(each, pair_string(letters[0], *pairs[key], qubits)) for key, each in by_pair.items()
+        }
+        for letters, by_pair in result.correlations.items()
+    }
+    expectations = {pauli: bounded(each, pauli) for pauli, each in (result.expectations or {}).items()}
+    return result.updated(correlations=correlations, expectations=expectations or None)
 
 
 def qubits_key(qubits: tuple[int, ...]) -> str:

@@ -53,7 +53,7 @@ class Routine:
     """A quick measurement. It says what is wrong, if anything is."""
     station_wide: bool = False
     is_benchmark: bool = False
-    """It changes no value, and is taken again whenever something that it needs has been."""
+    """It tunes nothing, and is taken again whenever something that it needs has been."""
 
 
 @runtime_checkable

@@ -156,8 +156,11 @@ def run(
         if dry_run:
             output.show_dry_runs([client.dry_run(each) for each in series.requests], json)
             return
-        if measurement.certify:
-            print(output.forecast_text(client.dry_run(request)["certification"]), file=sys.stderr)
+        if measurement.certify or flags.until_error:
+            expected = client.dry_run(series.requests[0])
+            if measurement.certify:
+                print(output.forecast_text(expected["certification"]), file=sys.stderr)
+            output.print_warnings(expected.get("warnings", []))
         runs = _submit_all(client, series)
         if only_submit:
             output.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)

@@ -38,10 +38,13 @@ def check_folder(out: Path | None) -> None:
             ) from None
 
 
+def print_warnings(warnings: list[str], source: str | None = None) -> None:
+    for warning in warnings:
+        print(f"warning: {source}:" if source else "warning:", warning, file=sys.stderr)
+
+
 def _warn(result: ExperimentResult) -> None:
-    prefix = f"warning: {result.source}:" if result.source else "warning:"
-    for warning in result.warnings:
-        print(prefix, warning, file=sys.stderr)
+    print_warnings(result.warnings, result.source)
 
 
 def show_fit(report: Report, out: Path | None, as_json: bool) -> None:
@@ -168,6 +171,9 @@ def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
             )
         if "certification" in cost:
             print(forecast_text(cost["certification"]))
+        if cost.get("systematic") is not None:
+            print(f"Systematic bound of the fidelity: about \u00b1{cost['systematic']:.2g}")
         print(f"Limit violations: {len(cost['violations']) or 'none'}")
+    print_warnings(cost.get("warnings", []))
     if cost["violations"]:
         raise InputError("\n".join(cost["violations"]))

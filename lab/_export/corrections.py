@@ -13,6 +13,7 @@ from tomolab.lab._export.writing import Columns, shots_of
 from tomolab.lab._store import RunFile
 
 EPOCH, WEIGHT, THERMAL = "readout_epoch", "reference_weight", "thermal_population"
+PULSE_ERRORS = "pulse_errors"
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,21 @@ class Corrections:
     """(batches,): how much each of the batch's reference shots counts in its epoch's readout matrix."""
     thermal: dict[int, list[float]]
     """For each epoch that has them, the qubits' thermal populations."""
+    pulse_errors: Array | None
+    """The mean of the data shots' tables, if all have one."""
 
     @classmethod
     def of(cls, file: RunFile) -> "Corrections":
         history = ReadoutHistory()
+        tables, sizes = [], []
         for _, taken in shots_of(file):
             shots = taken.heralded()
             has_references = len(shots.with_role(REFERENCE).outcomes) > 0
             history.add(Readout.from_shots(shots) if has_references else None, [], shots.size)
+            if shots.size:
+                tables.append(shots.pulse_errors)
+                sizes.append(shots.size)
+        has_tables = tables and all(table is not None for table in tables)
         epochs = history.epochs()
         return cls(
             np.concatenate([np.full(len(epoch.batches), epoch.batches.start) for epoch in epochs]),
@@ -40,6 +48,7 @@ class Corrections:
                 for epoch in epochs
                 if epoch.readout is not None and epoch.readout.thermal is not None
             },
+            np.average(np.array(tables), 0, sizes) if has_tables else None,
         )
 
     @cached_property
@@ -52,6 +61,10 @@ class Corrections:
         return {name: np.full(rows, values[batch]) for name, values in self.by_batch.items()}
 
 
-def thermal_metadata(file: RunFile) -> dict[str, str]:
-    thermal = Corrections.of(file).thermal if file.info.unit == "shots" else None
-    return {THERMAL: json.dumps(thermal)} if thermal else {}
+def correction_metadata(file: RunFile) -> dict[str, str]:
+    if file.info.unit != "shots":
+        return {}
+    corrections = Corrections.of(file)
+    table = corrections.pulse_errors
+    known = {THERMAL: corrections.thermal, PULSE_ERRORS: None if table is None else table.tolist()}
+    return {name: json.dumps(value) for name, value in known.items() if value}

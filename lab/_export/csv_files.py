@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tomolab.analysis._core import BASES, DATA, REFERENCE, Array
-from tomolab.lab._export.corrections import EPOCH, THERMAL, WEIGHT, Corrections
+from tomolab.lab._export.corrections import EPOCH, PULSE_ERRORS, THERMAL, WEIGHT, Corrections
 from tomolab.lab._export.writing import Columns, letters, one_row_each, pauli_shots_of, replacing
 from tomolab.lab._store import RunFile
 
@@ -57,6 +57,9 @@ def _readout_columns(references: dict[tuple[int, bytes], Array], corrections: Co
             populations,
         ) in corrections.thermal.items():  # An epoch's first row gives it for all qubits.
             columns[THERMAL][np.argmax(epochs == epoch)] = " ".join(map(str, populations))
+    if corrections.pulse_errors is not None:
+        columns[PULSE_ERRORS] = np.full(len(keys), "", object)
+        columns[PULSE_ERRORS][0] = " ".join(map(str, corrections.pulse_errors.ravel().tolist()))
     optional = {EPOCH: epochs, WEIGHT: weights / counts}
     return columns | {name: optional[name] for name in corrections.by_batch}
 

@@ -13,7 +13,7 @@ from qcodes.dataset import InterDependencies_, ParamSpec, connect, load_or_creat
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import BASES
-from tomolab.lab._export.corrections import Corrections, thermal_metadata
+from tomolab.lab._export.corrections import Corrections, correction_metadata
 from tomolab.lab._export.writing import ROLES, Columns, one_row_each, pauli_shots_of, roles_of, words
 from tomolab.lab._store import RunFile, provenance
 
@@ -57,7 +57,7 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = 
         instruments = file.snapshots[0].instruments if file.snapshots else {}
         dataset.add_snapshot(json.dumps({"station": {"instruments": instruments}}))
         dataset.add_metadata("tomolab", json.dumps(provenance(file)))
-        for name, text in thermal_metadata(file).items():
+        for name, text in correction_metadata(file).items():
             dataset.add_metadata(name, text)
         dataset.mark_started()
         numbers = count()

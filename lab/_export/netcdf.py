@@ -10,7 +10,7 @@ import numpy as np
 
 from tomolab.analysis import Shots
 from tomolab.analysis._core import PAULI
-from tomolab.lab._export.corrections import EPOCH, WEIGHT, Corrections, thermal_metadata
+from tomolab.lab._export.corrections import EPOCH, WEIGHT, Corrections, correction_metadata
 from tomolab.lab._export.writing import ROLES, ROWS_AT_ONCE, Columns, replacing, roles_of, shots_of
 from tomolab.lab._store import RunFile, provenance
 
@@ -34,7 +34,7 @@ def _variables(sequence: int, shots: Shots) -> Columns:
     arrays = {
         _SINGULAR.get(name, name): array
         for name, array in shots.to_arrays().items()
-        if name not in ("povm", "thermal")
+        if name not in ("povm", "thermal", "pulse_errors")
     }
     if shots.herald is not None:
         arrays["role"] = roles_of(shots)
@@ -106,4 +106,4 @@ def _describe(out: h5netcdf.File, file: RunFile) -> None:
     for name, value in provenance(file).items():
         out.attrs[name.lower().replace(" ", "_")] = value
     out.attrs["analysis_options"] = json.dumps(file.get("options"))
-    out.attrs.update(thermal_metadata(file))
+    out.attrs.update(correction_metadata(file))

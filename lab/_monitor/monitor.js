@@ -155,6 +155,7 @@ async function showRun(status, early) {
   $("fidelity-label").textContent = !run.fidelity || run.fidelity_kind === "none" ? "fidelity"
     : run.fidelity_kind === "model" ? "fidelity of the learned state"
     : `${run.corrected ? "corrected " : run.unit === "scans" ? "" : "raw "}fidelity, 95%${run.fidelity_kind === "anytime" ? " at every look" : ""}`;
+  if (run.systematic) $("fidelity-label").textContent += `; systematic ${run.systematic}`;
   $("fidelity").dataset.shots = run.analysed_shots;
   $("shots").textContent = count(run.taken);
   $("shots-label").textContent = run.requested_shots ? `of ${count(run.requested_shots)} ${run.unit}` : run.unit;
@@ -255,6 +256,7 @@ async function submit(event) {
       `About ${duration(reply.duration_s)}${reply.qubit_names ? ` on ${reply.qubit_names.join(", ")}` : ""}.`,
       ...Object.entries(reply.memory).map(([name, use]) => `${name}: ${Object.entries(use).map(([what, n]) => `${count(n)} ${what.replace("_", " ")}`).join(", ")}`),
       ...(reply.violations.length ? reply.violations : ["No limit is violated."]),
+      ...reply.warnings,
       ...(reply.circuit ? ["Circuit as played:", reply.circuit] : []),
     ].join("\n");
     if (!dry && !view.status.queue.some((run) => run.run !== reply.run)) location.hash = "live";

@@ -17,6 +17,7 @@ from tomolab.analysis._report import (
     line,
     number,
     plus_minus,
+    systematic_text,
     tables_of,
 )
 from tomolab.analysis._results import ExperimentResult, LightResult, Plotly, QubitResult
@@ -45,7 +46,11 @@ def _as_json(figures: list[Figure]) -> list[Plotly]:
 def _headline_fidelity(result: ExperimentResult) -> dict[str, str | None]:
     """The model-free one or, on a state too wide for that, the learned state's."""
     if result.fidelity:
-        return {"fidelity": plus_minus(result.fidelity), "fidelity_kind": result.fidelity.kind}
+        return {
+            "fidelity": plus_minus(result.fidelity),
+            "fidelity_kind": result.fidelity.kind,
+            "systematic": systematic_text(result.fidelity),
+        }
     if (learned := learned_state(result).fidelity) is not None:
         return {"fidelity": number(learned), "fidelity_kind": "model"}
     return {"fidelity": None, "fidelity_kind": None}
@@ -101,6 +106,7 @@ def _column(file: RunFile, result: ExperimentResult) -> dict[str, str]:
         **{name: facts.get(name, "") for name in _COMPARED_FACTS},
         "Taken": f"{file.shots:,} {file.info.unit}",
         "Fidelity": plus_minus(result.fidelity),
+        "Its systematic bound": systematic_text(result.fidelity) or "-",
         "Raw fidelity": plus_minus(result.raw_fidelity),
         **{f"Purity, {name}": number(estimate.purity) for name, estimate in result.estimates.items()},
     }

@@ -52,7 +52,10 @@ class AnalysisOptions(TypedDict, total=False):
 
 
 class Plan(Protocol[_Program_co]):
-    """A checked request. It chooses each batch's program from the batch's number alone, so a run can resume."""
+    """A checked request. It chooses each batch's program from the batch's number alone, so a run can resume.
+
+    It may have the attribute `pulse_errors`, from which a dry run forecasts the fidelity's systematic bound.
+    """
 
     @property
     def description(self) -> PlanDescription: ...

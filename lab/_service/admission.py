@@ -6,8 +6,8 @@ from typing import Any
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset
 from tomolab.analysis._estimators import check_model_names, check_models_suit
-from tomolab.analysis._experiments import check_light
-from tomolab.analysis._model_free import basis_sampler, forecast
+from tomolab.analysis._experiments import below_systematic, check_light
+from tomolab.analysis._model_free import basis_sampler, forecast, forecast_systematic
 from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, overridden
 from tomolab.lab._core import RunRequest
@@ -32,13 +32,17 @@ class Admission:
     options: FitOptions
     target: State | None
     cost: Cost
+    systematic: float | None
+    """The fidelity's systematic bound if the state comes out as its target."""
 
     def require_possible(self) -> None:
         require_within_limits(self.cost)
 
     def dry_run(self) -> dict[str, Any]:
         """The cost, and whatever the platform says of the plan."""
-        return asdict(self.cost) | self.plan.model_dump(exclude_unset=True)
+        warnings = below_systematic(self.options.until_error, self.systematic)
+        expected = {"systematic": self.systematic, "warnings": warnings}
+        return asdict(self.cost) | expected | self.plan.model_dump(exclude_unset=True)
 
     def entries(self) -> dict[str, object]:
         """What is stored with the run."""
@@ -83,7 +87,16 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
         description = description.model_copy(update={"certification": certification})
     given = request.analysis.model_dump(exclude_defaults=True)
     options = FitOptions.model_validate(dict(plan.analysis_options) | given | {"seed": request.seed or 0})
-    return Admission(request, calibration, version.number, description, options, target, plan.cost())
+    errors = getattr(plan, "pulse_errors", None) if request.kind == "tomography" else None
+    vector = None if errors is None or target is None else as_vector(target.array())
+    systematic = (
+        None
+        if errors is None or vector is None
+        else forecast_systematic(errors, vector, request.analysis.certify)
+    )
+    return Admission(
+        request, calibration, version.number, description, options, target, plan.cost(), systematic
+    )
 
 
 def _check_qubits(request: RunRequest, target: State | None) -> None:

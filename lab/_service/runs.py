@@ -190,15 +190,11 @@ class Runs:
                 and run not in self.inherited
             ]
 
-    def finish_analysis(
-        self, run: str, batches: int, summary: Summary, arrays: dict[str, Array], warning: str | None
-    ) -> None:
+    def finish_analysis(self, run: str, batches: int, summary: Summary, arrays: dict[str, Array]) -> None:
         """A result counts only if the run hasn't been resumed since the worker began it."""
         with self._lock, self.use(run) as file:
             if not file.info.is_open and batches == file.batches:
                 file.put_arrays("final", arrays)
-                if warning:
-                    file.warn(warning)
                 file.add_result("final", summary)
                 file.update(analysis="done")
 

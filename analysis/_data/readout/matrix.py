@@ -47,6 +47,8 @@ class Readout:
     """(qubits, 4, qubits, 4): how often two qubits had each 2 * read + prepared in one shot. It shows correlations."""
     by_epoch: dict[int, "Readout"] | None = None
     """Where a file gives a calibration for each `readout_epoch` of the data: those, of which this is the sum."""
+    pulse_errors: Array | None = None
+    """Where a file gives it: the table of `PulseErrors`, for data that have none of their own."""
 
     @classmethod
     def from_shots(

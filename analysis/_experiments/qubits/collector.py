@@ -5,7 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._core import DATA, PAULI, REFERENCE, Expectations, FitOptions, InputError, Record, Shots
+from tomolab.analysis._core import (
+    DATA,
+    PAULI,
+    REFERENCE,
+    Array,
+    Expectations,
+    FitOptions,
+    InputError,
+    PulseErrors,
+    Record,
+    Shots,
+)
 from tomolab.analysis._data import (
     HELD_OUT_SHARE,
     MAX_JOINT_QUBITS,
@@ -38,6 +49,8 @@ class Collector:
         self._by_given_epoch: defaultdict[int, RunningTally] = defaultdict(RunningTally)
         self._first: Shots | None = None
         self._heralds: Heralds | None = None
+        self._pulse_error_sum: Array | float = 0.0
+        self._shots_with_pulse_errors = 0
 
     @property
     def size(self) -> int:
@@ -69,6 +82,8 @@ class Collector:
             if len(options.thermal_population) != self.width:
                 raise InputError(f"thermal_population needs a value for each of the {self.width} qubits.")
             record = replace(record, thermal=np.array(options.thermal_population))
+        if record.pulse_errors is None and self._given is not None and self._given.qubits == self.width:
+            record = replace(record, pulse_errors=self._given.pulse_errors)
         if record.herald is not None:
             self._heralds = self._heralds or Heralds(self.width)
             self._heralds.add(record)
@@ -83,6 +98,9 @@ class Collector:
         if self._given is not None and self._given.by_epoch:
             self._add_to_given_epochs(record.with_role(DATA), set(self._given.by_epoch))
         self.shots += tally.shots
+        if record.pulse_errors is not None:
+            self._pulse_error_sum = self._pulse_error_sum + tally.shots * record.pulse_errors
+            self._shots_with_pulse_errors += tally.shots
         self.timeline.add(tally, references)
         self._history.add(readout, list(tally.split(HELD_OUT_SHARE, options.seed)) if self._live else [tally])
 
@@ -99,6 +117,13 @@ class Collector:
                     "Give the calibration that was exported with these data."
                 )
             self._by_given_epoch[epoch].add(ShotCounts.of(data.rows(data.readout_epoch == epoch)))
+
+    def pulse_errors(self) -> PulseErrors | None:
+        """The mean over the data shots, if it is known for all of them."""
+        if not self.shots or self._shots_with_pulse_errors < self.shots:
+            return None
+        table = np.asarray(self._pulse_error_sum / self.shots)
+        return PulseErrors.of(table, len(table))
 
     def herald_summary(self) -> HeraldSummary | None:
         return None if self._heralds is None else self._heralds.summary(self._options.qubits)

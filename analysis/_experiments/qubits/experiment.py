@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from dataclasses import replace
 from functools import partial
 
 from tomolab.analysis._core import (
@@ -34,9 +35,17 @@ from tomolab.analysis._experiments.qubits.checks import (
 )
 from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
+from tomolab.analysis._experiments.qubits.goal import goal_warnings
 from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
 from tomolab.analysis._experiments.qubits.null_figures import with_undetermined
-from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz, direct_fidelity
+from tomolab.analysis._model_free import (
+    Certificate,
+    Systematic,
+    basis_sampler,
+    diagnose_ghz,
+    direct_fidelity,
+    projector_weights,
+)
 from tomolab.analysis._results import (
     EstimateSummary,
     QubitResult,
@@ -51,6 +60,7 @@ from tomolab.analysis._results import (
     summarise,
     uninformative_interval,
     with_model_figures,
+    with_systematic,
 )
 from tomolab.analysis._states import State
 
@@ -100,7 +110,8 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
         if self.target is not None and self._forms_of_target is None:
             self._forms_of_target = QubitTarget(self.target, self._collector.width, options.qubits)
         correction = self._collector.correction
-        corrected, raw = self._certified_fidelities()
+        systematic = Systematic.of(self._collector.pulse_errors(), evidence)
+        corrected, raw = (self._with_bound(each, systematic) for each in self._certified_fidelities())
         verdict = None
         if self._certificate is not None and corrected is not None and raw is not None:
             verdict = self._certificate.verdict(
@@ -108,26 +119,30 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             )
         else:
             corrected, raw = self._direct_fidelities(evidence)
+            corrected = self._with_bound(corrected, systematic)
         povm: str = options.povm
         if isinstance(evidence, Evidence) and evidence.tally.povm.settings == 1:  # the data came grouped
             povm = evidence.tally.povm.name
         expectations = {pauli: measured_expectation(evidence, pauli, tuned_for) for pauli in options.paulis}
         purities = {qubits_key(each): measured_purity(evidence, each, tuned_for) for each in options.purities}
-        return QubitResult(
+        result = QubitResult(
             qubits=evidence.qubits,
             shots=evidence.shots,
             povm=povm,
             target=None if self.target is None else self.target.name,
             fidelity=interval_of(corrected, tuned_for),
-            raw_fidelity=interval_of(raw, tuned_for),
+            raw_fidelity=interval_of(raw and replace(raw, systematic=None), tuned_for),
             certificate=verdict,
             readout=correction.summary(),
             herald=self._collector.herald_summary(),
             correlations=measured_correlations(evidence, tuned_for),
-            ghz=diagnose_ghz(evidence, self.target_array, tuned_for, correction.is_trusted),
+            ghz=diagnose_ghz(evidence, self.target_array, tuned_for, correction.is_trusted, systematic),
             expectations=expectations or None,
             purities=purities or None,
         )
+        if systematic is not None:
+            result = with_systematic(result, systematic)
+        return result.warned(*goal_warnings(result, options, final))
 
     def with_estimates(self, result: QubitResult, estimates: dict[str, Estimate]) -> QubitResult:
         return result.updated(estimates={name: self._summary(name, each) for name, each in estimates.items()})
@@ -155,6 +170,12 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
                     checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
                 )
         return with_undetermined(result, evidence, self.target_array)
+
+    def _with_bound(self, fidelity: Measured | None, systematic: Systematic | None) -> Measured | None:
+        vector = None if systematic is None or self.target_array is None else as_vector(self.target_array)
+        if systematic is None or vector is None:
+            return fidelity
+        return systematic.added_to(fidelity, projector_weights(vector))
 
     def _certified_fidelities(self) -> tuple[Measured | None, Measured | None]:
         if self._certificate is None:

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from tomolab.analysis._core import Array, InputError, Shots, read_text
+from tomolab.analysis._core import Array, InputError, PulseErrors, Shots, read_text
 from tomolab.analysis._data import MAX_JOINT_QUBITS, Readout
 from tomolab.analysis._readers.cells import Column, digit_strings, reals
 from tomolab.analysis._readers.source import Source, is_reversed
@@ -37,10 +37,11 @@ def read_readout(path: str | Path, qubits: int | None = None, bit_order: str = "
     order = slice(None, None, -1 if is_reversed(bit_order) else 1)
     bits, read_bits = np.split(digit_strings(both, qubits)[:, order], 2)
     shots = Shots(0 * bits, read_bits, counts=table.counts(), role=np.ones(len(bits)), prepared=bits)
+    errors = _pulse_errors(table, shots.qubits, order)
     if (epochs := table.epochs()) is None:
-        return _readout_of(shots, table, np.ones(len(bits), bool), order)
+        return replace(_readout_of(shots, table, np.ones(len(bits), bool), order), pulse_errors=errors)
     by_epoch = {int(epoch): _readout_of(shots, table, epochs == epoch, order) for epoch in np.unique(epochs)}
-    return replace(reduce(operator.add, by_epoch.values()), by_epoch=by_epoch)
+    return replace(reduce(operator.add, by_epoch.values()), by_epoch=by_epoch, pulse_errors=errors)
 
 
 def _readout_of(shots: Shots, table: Table, rows: Array, order: slice) -> Readout:
@@ -58,10 +59,28 @@ def _readout_of(shots: Shots, table: Table, rows: Array, order: slice) -> Readou
     return Readout.from_shots(shots.rows(rows), thermal, shots.qubits <= MAX_JOINT_QUBITS, weights)
 
 
-def _thermal_populations(column: Column, qubits: int) -> list[float]:
+def _numbers_in_first_cell(column: Column, name: str) -> Array:
     parts = column.cells[0].split()
-    by_qubit = Column("thermal population", parts, [column.places[0]] * len(parts), np.arange(len(parts)))
-    thermal: list[float] = reals(by_qubit).tolist()
+    return reals(Column(name, parts, [column.places[0]] * len(parts), np.arange(len(parts))))
+
+
+def _pulse_errors(table: Table, qubits: int, order: slice) -> Array | None:
+    """The first row that has them gives the whole table, one qubit after another."""
+    column = table.columns.get("pulse_errors")
+    if column is None or not (given := column.only(column.where(bool))).cells:
+        return None
+    numbers = _numbers_in_first_cell(given, "pulse error")
+    try:
+        errors = PulseErrors.of(numbers.reshape(qubits, -1), qubits)
+    except (InputError, ValueError):
+        raise given.refuse(
+            0, "is not the table that an export wrote for these qubits. Empty that cell."
+        ) from None
+    return errors.subset(range(qubits)[order]).table
+
+
+def _thermal_populations(column: Column, qubits: int) -> list[float]:
+    thermal: list[float] = _numbers_in_first_cell(column, "thermal population").tolist()
     if len(thermal) != qubits or not all(0 <= value < 0.5 for value in thermal):
         raise column.refuse(0, "needs a number from 0 to 0.5 for each qubit, with spaces between.")
     return thermal

@@ -82,6 +82,10 @@ class QubitCalibration(Model):
     stark_hz_per_v2: dict[str, float] = Field(default_factory=dict)
     """How the pulses for other qubits of the same line shift this one."""
     thermal_population: Annotated[float, Field(ge=0, lt=0.5)]
+    thermal_error: NonNegativeFloat | None = None
+    """The standard error of the thermal population."""
+    error_per_pulse: NonNegativeFloat | None = None
+    """From benchmarking this qubit alone."""
     t1_s: PositiveFloat | None = None
     t2_star_s: PositiveFloat | None = None
     readout: Tone

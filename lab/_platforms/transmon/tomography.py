@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._core import Array
+from tomolab.analysis._core import Array, PulseErrors
 from tomolab.analysis._data import digits_of, flat_index
 from tomolab.analysis._model_free import Draws
 from tomolab.analysis._states import Gate
@@ -19,6 +19,7 @@ from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescripti
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
+from tomolab.lab._platforms.transmon.pulse_errors import leakage, pulse_errors
 from tomolab.lab._platforms.transmon.references import balanced_shuffle, reference_mask, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
@@ -60,6 +61,7 @@ class TomographyBurst(Burst):
         outcomes = np.minimum(levels, 1)
         prepared = digits_of(np.where(self.is_reference, self.order - 3**width, 0), 2, width)
         require_no_slip(prepared, outcomes)
+        errors = self.plan.pulse_errors
         shots = Shots(
             digits_of(np.where(self.is_reference, 0, self.order), 3, width),
             outcomes,
@@ -68,6 +70,9 @@ class TomographyBurst(Burst):
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
             iq=readings.iq[after_herald, columns],
+            pulse_errors=None
+            if errors is None
+            else errors._replace(leakage=leakage(levels, self.is_reference)).table,
             thermal=self.plan.thermal,
         )
         return with_draws(shots, self.draws)
@@ -113,6 +118,10 @@ class Tomography:
             for name in self.measured
         ]
         return np.array(populations)
+
+    @cached_property
+    def pulse_errors(self) -> PulseErrors | None:
+        return pulse_errors(self.setup, self.measured, self.prepared)
 
     @cached_property
     def _steps(self) -> list[Step]:

@@ -31,14 +31,6 @@ def _half_width(result: ExperimentResult) -> float:
     return math.inf if result.fidelity is None else result.fidelity.half_width
 
 
-def _shortfall(file: RunFile, result: ExperimentResult) -> str | None:
-    """The warning for a final result that is less precise than `until_error` asked for."""
-    goal = file.options.until_error
-    if goal and _half_width(result) > goal:
-        return f"The run ended before its fidelity was known to \u00b1{goal:g}."
-    return None
-
-
 class WorkerOperations:
     """Acquisition never waits for a worker, and ends early only when `until_error` asks for that."""
 
@@ -105,10 +97,7 @@ class WorkerOperations:
             if kind == "live":
                 self._keep_estimate(file, parse_result(summary), arrays)
             elif kind == "final":
-                result = parse_result(summary)
-                self._runs.finish_analysis(
-                    run, batches, result.as_summary(), arrays, _shortfall(file, result)
-                )
+                self._runs.finish_analysis(run, batches, parse_result(summary).as_summary(), arrays)
             else:
                 self._runs.fail_analysis(run, str(summary.get("why")))
 

@@ -129,7 +129,8 @@ def test_a_heralded_run(tmp_path):
             unheralded = feedback.measure([np.zeros((0, 5))], 100).thermal
         assert all((record.thermal < unheralded).all() for record in client.records(run))
     assert final["shots"] < 3000
-    assert headers == ["basis,outcome", "prepared,outcome,count,thermal_population"]
+    assert headers == ["basis,outcome", "prepared,outcome,count,thermal_population,pulse_errors"]
+    assert final["fidelity"]["systematic"] > 0
     with Store(tmp_path).open(run) as file:
         assert file.options.thermal_population is None
 

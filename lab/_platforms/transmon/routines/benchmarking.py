@@ -124,7 +124,10 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
         _, cliffords, pulses = survival.axes.sum(0)
         label = f"{name}_fidelity_per_pulse" if len(data) > 1 else "fidelity_per_pulse"
         values[label] = _fidelity(curves[name]["decay"], jackknife, 2, pulses / cliffords)
-    return Finding(values, [plot(curves, "Cliffords", "mean survival")])
+    changes = {}
+    if alone := values.get("fidelity_per_pulse"):
+        changes[f"qubits.{target[0]}.error_per_pulse"] = max(1 - alone.value, 0.0)
+    return Finding(values, [plot(curves, "Cliffords", "mean survival")], changes)
 
 
 def acquire_interleaved(sweeper: Sweeper, target: Target) -> Data:

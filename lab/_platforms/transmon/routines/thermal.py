@@ -41,4 +41,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
     axes = axis("qubit", type="category"), axis("excited population (%)", rangemode="tozero")
     values = dict(zip(target, map(ValueWithError, populations, errors), strict=True))
     changes = {f"qubits.{qubit}.thermal_population": found.value for qubit, found in values.items()}
+    changes |= {
+        f"qubits.{qubit}.thermal_error": float(error) for qubit, error in zip(target, errors, strict=True)
+    }
     return Finding(values, [figure("Bars are standard errors.", [bars], *axes)], changes)
