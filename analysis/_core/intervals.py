@@ -114,6 +114,16 @@ class Measured:
     def half_width(self, tuned_for: float | None = None, miss: float = _MISS_PROBABILITY) -> float:
         return sum(self.margins(tuned_for, miss)) / 2
 
+    def interval(self, tuned_for: float | None = None) -> tuple[float, float]:
+        below, above = self.margins(tuned_for)
+        return self.value - below, self.value + above
+
+    def summary(self, tuned_for: float | None = None) -> dict[str, object]:
+        """The interval as result.json has it."""
+        reported = interval_of(self, tuned_for)
+        assert reported is not None
+        return reported.model_dump(exclude_unset=True)
+
     def lower_bound(self, confidence: float, tuned_for: float | None = None) -> float:
         return self.value - self.margins(tuned_for, 2 * (1 - confidence))[0] - (self.systematic or 0.0)
 

@@ -101,8 +101,7 @@ def _model_free_ends(evidence: AnyEvidence, target: Array | None) -> dict[str, A
     def ends(measured: Measured | None) -> Array:
         if measured is None:
             return np.array([0.0, 1.0])
-        below, above = measured.margins()
-        return np.clip([measured.value - below, measured.value + above], 0, 1)
+        return np.clip(measured.interval(), 0, 1)
 
     if evidence.qubits > MAX_DENSE_QUBITS:
         return {}
