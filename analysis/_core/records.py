@@ -234,10 +234,12 @@ class Expectations(Record):
     raw_values: Array | None = None
     """The values before whoever measured them corrected for readout."""
     raw_sigmas: Array | None = None
+    lines: Array | None = None
+    """The line of its file in which each row stood, by which a warning names it."""
 
     def __post_init__(self) -> None:
         self._set("paulis", _indices(self.paulis, "paulis", 4))
-        columns = ("values", "sigmas", "raw_values", "raw_sigmas")
+        columns = ("values", "sigmas", "raw_values", "raw_sigmas", "lines")
         self._check_columns("paulis", *columns)
         if not all(_is_real_list(getattr(self, name)) for name in columns):
             raise InputError("Expectation values and their errors must be lists of real numbers.")

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         born_log_probabilities,
         born_map,
     )
+    from tomolab.analysis._data.expectation_rows import ASSUMED_SIGMA
     from tomolab.analysis._data.mean_values import NEGLIGIBLE_WEIGHT, MeanValues
     from tomolab.analysis._data.quadrature_samples import Samples, require_light
     from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._data.readout.history import Epoch, ReadoutHistory
     from tomolab.analysis._data.readout.matrix import MAX_JOINT_QUBITS, MIN_CONTRAST, Readout, mix_outcomes
     from tomolab.analysis._data.readout.watch import ReadoutWatch
+    from tomolab.analysis._data.repeats import RepeatGuard, same_data_twice
     from tomolab.analysis._data.shot_counts import (
         RunningTally,
         ShotCounts,

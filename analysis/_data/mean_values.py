@@ -1,12 +1,14 @@
 """Expectation values of Pauli strings with their errors, in the form that estimators take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from tomolab.analysis._core import Array, Expectations, Measured, check_subset, require_dense
+from tomolab.analysis._data.expectation_rows import ExpectationRows
 from tomolab.analysis._data.shot_counts import distinct_rows, flat_index
 
 _LEAST_SIGMA = 1e-9  # so that an exact value has a finite weight
@@ -24,6 +26,8 @@ class MeanValues:
     uncorrected: "MeanValues | None" = None
     deviation: bool = False
     """They are those of an ensemble's deviation matrix, whose scale is lost signal as much as mixing."""
+    faults: tuple[str, ...] = ()
+    """Warnings about rows that no measurement can give."""
     shots: ClassVar[None] = None
     readout: ClassVar[None] = None
 
@@ -36,9 +40,18 @@ class MeanValues:
         def joined(name: str) -> Array:
             return np.concatenate([column(record, name) for record in records])
 
-        paulis, raw = joined("paulis"), joined("raw_values")
-        uncorrected = None if np.isnan(raw).any() else cls.averaged(paulis, raw, joined("raw_sigmas"))
-        return cls.averaged(paulis, joined("values"), joined("sigmas"), uncorrected)
+        def checked(values: Array, sigmas: Array) -> "MeanValues":
+            paulis = joined("paulis")
+            is_used, sigmas, faults = ExpectationRows(
+                paulis, values, sigmas, partial(_place, records)
+            ).checked()
+            return replace(
+                cls.averaged(paulis[is_used], values[is_used], sigmas[is_used]), faults=tuple(faults)
+            )
+
+        raw = joined("raw_values")
+        uncorrected = None if np.isnan(raw).any() else checked(raw, joined("raw_sigmas"))
+        return replace(checked(joined("values"), joined("sigmas")), uncorrected=uncorrected)
 
     @classmethod
     def averaged(
@@ -69,7 +82,9 @@ class MeanValues:
         kept = ~np.delete(self.paulis, list(qubits), axis=1).any(1)
         paulis = self.paulis[kept][:, list(qubits)]
         uncorrected = None if self.uncorrected is None else self.uncorrected.subset(qubits)
-        return MeanValues(paulis, self.values[kept], self.sigmas[kept], uncorrected, self.deviation)
+        return replace(
+            self, paulis=paulis, values=self.values[kept], sigmas=self.sigmas[kept], uncorrected=uncorrected
+        )
 
     def table(self) -> tuple[Array, Array, Array]:
         """For all Pauli strings: the value, its error, and whether it is known. The rest are zero."""
@@ -87,3 +102,13 @@ class MeanValues:
         if not known[needed].all():
             return None
         return Measured(float(weights @ values), float(np.linalg.norm((weights * sigmas)[needed])))
+
+
+def _place(records: Sequence[Expectations], row: int) -> str:
+    """Where a row of the joined records came from."""
+    ends = np.cumsum([record.size for record in records])
+    number = int(np.searchsorted(ends, row, side="right"))
+    record = records[number]
+    row -= ends[number] - record.size
+    place = f"row {row + 1}" if record.lines is None else f"line {record.lines[row]}"
+    return place if len(records) == 1 else f"{place} of table {number + 1}"

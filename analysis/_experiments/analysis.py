@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis._core import Array, Expectations, FitOptions, InputError, Mapper, Record, Shots
-from tomolab.analysis._data import Readout
+from tomolab.analysis._data import Readout, RepeatGuard
 from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.registry import find_experiment
@@ -186,7 +186,7 @@ def fit(
     """Analyse records to the end. The keywords are the fields of `FitOptions`."""
     state = None if target is None else State.parse(target)
     analysis = Analysis(FitOptions(**options), state, readout, live=False)
-    for record in [records] if isinstance(records, Record) else records:
+    for record in [records] if isinstance(records, Record) else RepeatGuard().checked(records):
         analysis.add(record)
     return analysis.finish()
 
@@ -195,4 +195,4 @@ def fit_family(records: Iterable[Record], **options: Any) -> Result:
     """Train one transformer on shots of different sizes. The keywords are the fields of `FitOptions`."""
     from tomolab.analysis._experiments.qubits.family import train_family
 
-    return train_family(records, FitOptions(**options))
+    return train_family(RepeatGuard().checked(records), FitOptions(**options))

@@ -10,11 +10,21 @@ from safetensors.numpy import save_file
 from tomolab.analysis._estimators import Estimate
 from tomolab.analysis._experiments import Result
 from tomolab.analysis._results import DisentangleResult, ExperimentResult, FamilyResult, HistoryPoint
+from tomolab.analysis._saving.replacing import (
+    BEST,
+    CIRCUIT,
+    DESCRIPTION,
+    REPORT,
+    RESULT,
+    RHO,
+    VECTOR,
+    WEIGHTS,
+    replacing_result,
+)
 from tomolab.analysis._states import decode_circuit, to_qasm
 
 MODEL_FORMAT = 2
 """Format 2 has more kinds of weights than format 1, whose own it reads as they are."""
-DESCRIPTION, WEIGHTS, RHO = "model.json", "weights.safetensors", "rho.npy"
 
 
 def save_result(
@@ -23,23 +33,27 @@ def save_result(
     history: Sequence[HistoryPoint | Mapping[str, object]] = (),
     provenance: Mapping[str, str] | None = None,
 ) -> None:
-    """`history` and `provenance` go into the report."""
+    """It takes the place of any earlier result in the folder. `history` and `provenance` go into the report."""
     from tomolab.analysis._report import render_report
 
-    typed, folder = result.typed, Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_json(folder / "result.json", result.summary)
     points = [HistoryPoint.model_validate(point) for point in history]
-    (folder / "report.html").write_text(render_report(result, points, provenance), "utf-8")
+    with replacing_result(Path(folder)) as draft:
+        write_json(draft / RESULT, result.summary)
+        (draft / REPORT).write_text(render_report(result, points, provenance), "utf-8")
+        _save_estimates(result, draft)
+
+
+def _save_estimates(result: Result, folder: Path) -> None:
+    typed = result.typed
     for name, estimate in result.estimates.items():
         _save_estimate(folder / name, name, estimate, typed)
         if isinstance(typed, DisentangleResult) and estimate.vector is not None:
-            np.save(folder / "state.npy", estimate.vector)
-            (folder / "circuit.qasm").write_text(
+            np.save(folder / VECTOR, estimate.vector)
+            (folder / CIRCUIT).write_text(
                 to_qasm(decode_circuit(estimate.weights["gates"]), len(typed.names)), "ascii"
             )
     if typed.best is not None:
-        _save_estimate(folder / "best", typed.best, result.estimates[typed.best], typed)
+        _save_estimate(folder / BEST, typed.best, result.estimates[typed.best], typed)
 
 
 def write_json(path: Path, content: object) -> None:
@@ -62,11 +76,9 @@ def _save_estimate(folder: Path, name: str, estimate: Estimate, result: Experime
     for key, state in estimate.others.items():
         np.save(folder / f"{key}.npy", state)
     if estimate.vector is not None:
-        np.save(folder / "state.npy", estimate.vector)
+        np.save(folder / VECTOR, estimate.vector)
     weights = estimate.weights
-    if estimate.rho is None:
-        (folder / RHO).unlink(missing_ok=True)
-    else:
+    if estimate.rho is not None:
         np.save(folder / RHO, estimate.rho)
         if not weights or isinstance(result, DisentangleResult):  # there is no model but the matrix itself
             weights = weights | {"real": estimate.rho.real, "imag": estimate.rho.imag}

@@ -13,7 +13,7 @@ from safetensors.numpy import load
 from tomolab.analysis._core import NAMED_POVMS, Array, InputError, PovmName, Shots, read_bytes
 from tomolab.analysis._data import AnyState, Measurement, Readout, compare_with_truth, true_measurement
 from tomolab.analysis._estimators import LowRank, saved_form
-from tomolab.analysis._saving.result_folder import DESCRIPTION, WEIGHTS
+from tomolab.analysis._saving.replacing import DESCRIPTION, WEIGHTS
 from tomolab.analysis._states import MatrixProduct, State
 
 

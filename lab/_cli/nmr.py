@@ -1,5 +1,6 @@
 """Commands for NMR spectra, and for the networks of `local`."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -25,6 +26,7 @@ def spectrum(
 
     from tomolab import analysis
     from tomolab.analysis._report import peak_table, spectrum_figures
+    from tomolab.analysis._saving import SPECTRUM
     from tomolab.lab._cli import output
     from tomolab.lab._studies import Study
 
@@ -42,13 +44,15 @@ def spectrum(
         "warnings": list(data.warnings),
     }
     output.check_folder(out)
+    text = io.StringIO()
     if out is not None:
         table = np.column_stack([found.hz, found.ppm, found.values.real, found.values.imag])
-        np.savetxt(out / "spectrum.csv", table, "%.9g", ",", header="hz,ppm,real,imaginary", comments="")
+        np.savetxt(text, table, "%.9g", ",", header="hz,ppm,real,imaginary", comments="")
     title = f"Spectrum of {folder}"
     if len(data.signals) > 1:
         title += f", row {found.row} of {len(data.signals)}"
-    output.show_study(Study(title, summary, [peak_table(found.peaks)], spectrum_figures(found)), out, json)
+    study = Study(title, summary, [peak_table(found.peaks)], spectrum_figures(found))
+    output.show_study(study, out, json, {SPECTRUM: text.getvalue()})
     for warning in data.warnings:
         print(f"warning: {warning}", file=sys.stderr)
 

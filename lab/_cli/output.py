@@ -3,6 +3,7 @@
 import json
 import sys
 import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import typer
 from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
 from tomolab.analysis._results import ExperimentResult
-from tomolab.analysis._saving import write_json
+from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
 from tomolab.lab._bus import StationStatus
 from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._cli.summary import print_summary, print_tables
@@ -62,18 +63,19 @@ def show_fits(reports: list[Report], sources: list[str], out: Path | None, as_js
     if len(reports) == 1:
         show_fit(reports[0], out, as_json)
         return
-    stems = [Path(source).stem for source in sources]
-    for number, (report, source, stem) in enumerate(zip(reports, sources, stems, strict=True), 1):
+    for report, source in zip(reports, sources, strict=True):
         report.result.summary["source"] = source
-        if out is not None:
-            report.save(out / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
         if not as_json:
             print_summary(report.result.typed)
             print()
         _warn(report.result.typed)
     together = {"results": [report.result.summary for report in reports]}
     if out is not None:
-        write_json(out / "result.json", together)
+        stems = [Path(source).stem for source in sources]
+        with replacing_result(out) as draft:
+            write_json(draft / RESULT, together)
+            for number, (report, stem) in enumerate(zip(reports, stems, strict=True), 1):
+                report.save(draft / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
     if as_json:
         print_json(together)
 
@@ -92,9 +94,13 @@ def require_complete(reports: list[Report]) -> None:
 
 def show_run(report: Report, out: Path | None, as_json: bool) -> None:
     """Show a run that was just watched, and fail unless it is complete and analysed."""
+    result = report.result.typed
+    gave_nothing = report.analysis_failed or (result.status != "complete" and not result.amount)
+    if gave_nothing and out is not None and (out / RESULT).exists():
+        print(f"tomolab: this run has no result, so {out} keeps the earlier one.", file=sys.stderr)
+        out = None
     show_fit(report, out, as_json)
     require_complete([report])
-    result = report.result.typed
     if isinstance(result, CalibrationResult) and any(step.status == "refused" for step in result.steps):
         raise typer.Exit(1)
 
@@ -125,11 +131,14 @@ def show_status(fields: dict[str, Any], as_json: bool) -> None:
     print_tables([Table("Queue", ["Run", "State", "Status", "Taken", "Note"], rows)] if rows else [])
 
 
-def show_study(study: Study, out: Path | None, as_json: bool) -> None:
+def show_study(study: Study, out: Path | None, as_json: bool, files: Mapping[str, str] | None = None) -> None:
+    """`files` has the text of further files for the folder, by their names."""
     if out is not None:
-        write_json(out / "result.json", study.summary)
         page = render_page(study.title, "", study.figures, study.tables, simulated=study.summary["simulated"])
-        (out / "report.html").write_text(page, "utf-8")
+        with replacing_result(out) as draft:
+            write_json(draft / RESULT, study.summary)
+            for name, text in {REPORT: page, **(files or {})}.items():
+                (draft / name).write_text(text, "utf-8")
     if as_json:
         print_json(study.summary)
     else:

@@ -132,6 +132,7 @@ def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]
         result.summary["warnings"].append(
             "The merged runs differ in their circuit, qubits or timing, so this is a mixture of their states."
         )
+    result.summary["warnings"] += data.seed_warnings()
     return Report(without_a_run(result, data.simulated), [], origin | runs)
 
 

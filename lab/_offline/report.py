@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tomolab.analysis import Result, save_result
 from tomolab.analysis._report import render_report
 from tomolab.analysis._results import Figure, HistoryPoint
-from tomolab.analysis._saving import write_json
+from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
 from tomolab.lab._calibration import CalibrationResult, calibration_page
 from tomolab.lab._store import RunFile, provenance, step_figures, stored_result
 
@@ -37,7 +37,8 @@ class Report(NamedTuple):
 
     def save(self, folder: Path) -> None:
         if self.is_calibration:
-            write_json(folder / "result.json", self.result.summary)
-            (folder / "report.html").write_text(self.page(), "utf-8")
+            with replacing_result(folder) as draft:
+                write_json(draft / RESULT, self.result.summary)
+                (draft / REPORT).write_text(self.page(), "utf-8")
         else:
             save_result(self.result, folder, self.history, self.provenance)

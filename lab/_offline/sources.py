@@ -4,11 +4,11 @@ import contextlib
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from itertools import groupby, islice
+from itertools import combinations, groupby, islice
 from pathlib import Path
 
 from tomolab.analysis import InputError, Record, Shots, read
-from tomolab.analysis._data import fit_discriminators, reclassified
+from tomolab.analysis._data import RepeatGuard, fit_discriminators, reclassified, same_data_twice
 from tomolab.analysis._readers import BrukerSeries, is_bruker_series, read_data_set
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._store import RunFile, Store
@@ -69,15 +69,46 @@ class OpenSources:
             raise InputError(
                 f"--reclassify is for stored runs with IQ points, and {self.files[0]} is a file."
             )
-        for path in self.files:
-            if path.is_dir():
-                series = BrukerSeries.open(path)
-                yield from map(series.read, series.acquired())
-            else:
-                yield read(path, **asdict(request.layout))
-        for file in self.runs:
-            _require_tomography(file)
-            yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)
+        self._require_distinct()
+        sources = {str(path): _records_of_path(path, request) for path in self.files}
+        sources |= {f"run {file.info.run}": _records_of_run(file, request) for file in self.runs}
+        guard = RepeatGuard()
+        for name, records in sources.items():
+            yield from guard.checked(records, name) if len(sources) > 1 else records
+
+    def _require_distinct(self) -> None:
+        """One file is the same data under any name, however few they are."""
+        named = [(str(path), path) for path in self.files if path.exists()]
+        named += [(f"run {file.info.run}", file.path) for file in self.runs]
+        names: dict[Path, str] = {}
+        for name, path in named:
+            if path.resolve() in names:
+                raise same_data_twice(names[path.resolve()], name)
+            names[path.resolve()] = name
+
+    def seed_warnings(self) -> list[str]:
+        """Simulated runs with one seed draw the same random numbers, even where their shots differ."""
+        drawn = [file for file in self.runs if file.info.simulated and not file.info.is_pushed]
+        for first, second in combinations(drawn, 2):
+            if first.request.seed == second.request.seed:
+                return [
+                    f"The simulated runs {first.info.run} and {second.info.run} have the same seed, so their shots are "
+                    "not independent and the intervals may be too narrow. Take them with different --seed."
+                ]
+        return []
+
+
+def _records_of_path(path: Path, request: FitRequest) -> Iterator[Record]:
+    if path.is_dir():
+        series = BrukerSeries.open(path)
+        yield from map(series.read, series.acquired())
+    else:
+        yield read(path, **asdict(request.layout))
+
+
+def _records_of_run(file: RunFile, request: FitRequest) -> Iterator[Record]:
+    _require_tomography(file)
+    yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)
 
 
 @contextlib.contextmanager

@@ -12,17 +12,28 @@ from tomolab.analysis._core import (
     MAX_DENSE_QUBITS,
     Array,
     FitOptions,
+    correlation_pairs,
     pauli_string,
     to_coefficients,
 )
-from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
+from tomolab.analysis._data import (
+    SMALLEST_PROBABILITY,
+    AnyEvidence,
+    Evidence,
+    MeanValues,
+    born_map,
+)
 from tomolab.analysis._estimators import Estimate, MaximumLikelihood
 from tomolab.analysis._results import GoodnessOfFit
 
 _QUICK_FIT_QUBITS = 5
+_MOST_TESTED_QUBITS = 8
+_STEPS_BETWEEN_TESTS = (10, 20, 40, 80)
 _MOST_QUBITS_FOR_A_RANK = 4
 _MOST_SETTINGS_FOR_A_RANK = 5000
 _LEAST_SIGMA = 1e-4
+_ROUNDING_SIGMA = 0.01
+"""Values without errors must be those of a state, but for their rounding to two decimals."""
 _SHOTS_FOR_CHI_SQUARED = 5
 """Cochran's rule: with so many counts expected in each cell, a deviance is chi-squared."""
 
@@ -74,20 +85,77 @@ def _unfixed_parameters(evidence: Evidence) -> str | None:
     return f"they fix at most {fixed:,} of the state's {total:,} parameters" if fixed < total else None
 
 
+def checked_fit(evidence: AnyEvidence, mle: Estimate | None) -> tuple[GoodnessOfFit | None, list[str]]:
+    """The goodness of fit, and a warning if no state explains the data. `mle` is a fit of full rank, if there is one."""
+    if isinstance(evidence, Evidence):
+        test = goodness_of_fit(evidence, mle)
+        return test, _rejection(
+            test, "Look for drift, wrong basis pulses, a wrong readout calibration or mislabelled rows."
+        )
+    if evidence.deviation:
+        return None, []  # on its scale a deviation matrix needn't be positive
+    cure = "No state has these values together. Check their signs, labels and errors."
+    has_errors = not np.isnan(evidence.sigmas[evidence.paulis.any(1)]).any()
+    if not has_errors:
+        cure += f" A value without an error was tested as if it had {_ROUNDING_SIGMA}; if it has more, give sigma."
+        evidence, mle = replace(evidence, sigmas=np.nan_to_num(evidence.sigmas, nan=_ROUNDING_SIGMA)), None
+    if evidence.qubits <= _MOST_TESTED_QUBITS:
+        test = goodness_of_fit(evidence, mle)
+        return test if has_errors else None, _rejection(test, cure)
+    pairs = correlation_pairs(evidence.qubits)
+    for pair in pairs:
+        test = goodness_of_fit(evidence.subset(pair), None)
+        if warnings := _rejection(
+            test, f"That is for the qubits {pair[0]} and {pair[1]}. {cure}", len(pairs)
+        ):
+            return None, warnings
+    return None, []
+
+
 def goodness_of_fit(evidence: AnyEvidence, mle: Estimate | None) -> GoodnessOfFit | None:
-    """It tests the maximum likelihood state of full rank. If that is not given, it is fitted where that is quick."""
-    if isinstance(evidence, MeanValues) and evidence.deviation:
-        return None  # on its scale a deviation matrix needn't be positive
+    """It tests the maximum likelihood state of full rank. If that is not given, it is fitted where that is affordable."""
     if mle is None and evidence.qubits <= _QUICK_FIT_QUBITS:
         mle = MaximumLikelihood(FitOptions()).fit(evidence)
-    if mle is None or mle.rho is None:
+    if mle is not None:
+        return _tested(_misfit(evidence, mle))
+    if evidence.qubits > _MOST_TESTED_QUBITS or (isinstance(evidence, Evidence) and not evidence.tabulated):
         return None
-    coefficients = to_coefficients(mle.rho)
-    found = (
-        _chi_squared(evidence, coefficients)
-        if isinstance(evidence, MeanValues)
-        else _deviance(evidence, coefficients)
+    # The search goes on only until a state passes the test, or until its gap proves that none will.
+    search = MaximumLikelihood(FitOptions())
+    search.observe(evidence)
+    for steps in _STEPS_BETWEEN_TESTS:
+        search.work(steps)
+        estimate = search.estimate()
+        found = _misfit(evidence, estimate)
+        if found is None or not _is_rejected(_tested(found)):
+            return _tested(found)
+        least = found._replace(value=found.value - 2 * estimate.figures["likelihood_gap"])
+        if _is_rejected(_tested(least)):
+            return _tested(least)
+    return None
+
+
+def rank_warning(evidence: AnyEvidence, mle: Estimate, rank: int) -> str | None:
+    """For data that some state explains: whether the one of limited rank does."""
+    if isinstance(evidence, MeanValues) and evidence.deviation:
+        return None
+    test = _tested(_misfit(evidence, mle))
+    if test is None or not _is_rejected(test):
+        return None
+    return (
+        f"The state of mle, of rank {rank}, doesn't explain the data: {_told(test)}. Raise --rank or leave it out, "
+        "and rely on the model-free figures."
     )
+
+
+def _misfit(evidence: AnyEvidence, estimate: Estimate) -> _Deviance | None:
+    assert estimate.rho is not None
+    if isinstance(evidence, MeanValues):
+        return _chi_squared(evidence, to_coefficients(estimate.rho))
+    return _deviance(evidence, to_coefficients(estimate.rho))
+
+
+def _tested(found: _Deviance | None) -> GoodnessOfFit | None:
     if found is None:
         return None
     # Satterthwaite's approximation: a scaled chi-squared distribution with the same mean and variance.
@@ -96,13 +164,18 @@ def goodness_of_fit(evidence: AnyEvidence, mle: Estimate | None) -> GoodnessOfFi
     return GoodnessOfFit(deviance=found.value, expected_at_most=found.mean, p_value=p_value)
 
 
-def misfit_warnings(test: GoodnessOfFit | None) -> list[str]:
-    if test is None or not test.p_value < FALSE_ALARM:
-        return []
-    return [
-        f"No state explains the data: the goodness of fit has p = {test.p_value:.1g} (deviance {test.deviance:.0f}, expected "
-        f"at most {test.expected_at_most:.0f}). Look for drift, wrong basis pulses, a wrong readout calibration or mislabelled rows."
-    ]
+def _is_rejected(test: GoodnessOfFit | None, tests: int = 1) -> bool:
+    return test is not None and test.p_value < FALSE_ALARM / tests
+
+
+def _rejection(test: GoodnessOfFit | None, cure: str, tests: int = 1) -> list[str]:
+    return (
+        [f"No state explains the data: {_told(test)}. {cure}"] if test and _is_rejected(test, tests) else []
+    )
+
+
+def _told(test: GoodnessOfFit) -> str:
+    return f"the goodness of fit has p = {test.p_value:.1g} (deviance {test.deviance:.0f}, expected at most {test.expected_at_most:.0f})"
 
 
 @cache

@@ -18,7 +18,7 @@ from tomolab.analysis._core import (
     as_vector,
     interval_of,
 )
-from tomolab.analysis._data import AnyEvidence, Evidence, Readout
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
 from tomolab.analysis._estimators import (
     MIXTURE,
     Estimate,
@@ -29,13 +29,14 @@ from tomolab.analysis._estimators import (
 )
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.qubits.checks import (
+    checked_fit,
     completeness_warnings,
-    goodness_of_fit,
-    misfit_warnings,
+    rank_warning,
 )
 from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
 from tomolab.analysis._experiments.qubits.goal import goal_warnings
+from tomolab.analysis._experiments.qubits.impossible import range_faults, with_faults
 from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
 from tomolab.analysis._experiments.qubits.null_figures import with_undetermined
 from tomolab.analysis._model_free import (
@@ -142,6 +143,10 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
         )
         if systematic is not None:
             result = with_systematic(result, systematic)
+        if isinstance(evidence, MeanValues) and (evidence.faults or evidence.deviation):
+            result = with_faults(result, evidence.faults)  # a deviation matrix's scale has checks of its own
+        else:
+            result = with_faults(result, range_faults(result))
         return result.warned(*goal_warnings(result, options, final))
 
     def with_estimates(self, result: QubitResult, estimates: dict[str, Estimate]) -> QubitResult:
@@ -149,11 +154,13 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
 
     def conclude(self, result: QubitResult, evidence: AnyEvidence, fit: FinalFit) -> QubitResult:
         options = self.options
-        if set(fit.estimates) != {"local"}:  # it makes its own checks, and needs no complete settings
-            test = goodness_of_fit(evidence, None if options.rank else fit.estimates.get("mle"))
-            result = result.updated(goodness_of_fit=test).warned(
-                *completeness_warnings(evidence), *misfit_warnings(test)
-            )
+        if set(fit.estimates) != {"local"}:  # it needs no complete settings
+            result = result.warned(*completeness_warnings(evidence))
+        mle = fit.estimates.get("mle")
+        test, rejections = checked_fit(evidence, None if options.rank else mle)
+        result = with_faults(result.updated(goodness_of_fit=test), rejections)
+        if options.rank and mle and not rejections and (warning := rank_warning(evidence, mle, options.rank)):
+            result = result.with_figures("mle", explains_data=False).warned(warning)
         if isinstance(evidence, Evidence):
             result = result.warned(*drift_warnings(self._collector.timeline, evidence, self.target_array))
         if options.bootstrap:

@@ -9,6 +9,7 @@ from tomolab.analysis._readers.cells import Column, reals, words
 from tomolab.analysis._readers.source import Source
 
 _LARGEST_EXPECTATION = 1.5  # readout correction may take a value past one, but not this far
+_STANDARD_ERRORS = 3
 
 
 def recognises(source: Source) -> bool:
@@ -20,15 +21,21 @@ def read(source: Source) -> Expectations:
     columns = source.table.columns
     given = {role: column for role, column in columns.items() if role == "value" or any(column.cells)}
     numbers = {role: reals(column) for role, column in given.items() if role != "pauli"}
+    largest = _LARGEST_EXPECTATION + _STANDARD_ERRORS * np.abs(numbers.get("sigma", 0))
     for role, values in numbers.items():
         if role in ("sigma", "raw_sigma"):
             is_wrong, why = values < 0, "is negative."
         else:
-            is_wrong, why = np.abs(values) > _LARGEST_EXPECTATION, "is far outside -1 to 1."
+            is_wrong, why = (
+                np.abs(values) > largest,
+                "is far outside -1 to 1. If it is in percent, write % after it.",
+            )
         if is_wrong.any():
             raise given[role].refuse(given[role].rows[np.argmax(is_wrong)], why)
     paulis = words(_spelled_out(columns["pauli"]), LETTERS)
-    return Expectations(paulis, **{f"{role}s": values for role, values in numbers.items()})
+    return Expectations(
+        paulis, lines=source.table.lines, **{f"{role}s": values for role, values in numbers.items()}
+    )
 
 
 def _spelled_out(names: Column) -> Column:
