@@ -32,8 +32,8 @@ _STEPS_BETWEEN_TESTS = (10, 20, 40, 80)
 _MOST_QUBITS_FOR_A_RANK = 4
 _MOST_SETTINGS_FOR_A_RANK = 5000
 _LEAST_SIGMA = 1e-4
-_ROUNDING_SIGMA = 0.01
-"""Values without errors must be those of a state, but for their rounding to two decimals."""
+_SIGMA_IF_NONE = 0.02
+"""The error of 2500 shots. Values without errors must be those of a state but for this much noise."""
 _SHOTS_FOR_CHI_SQUARED = 5
 """Cochran's rule: with so many counts expected in each cell, a deviance is chi-squared."""
 
@@ -97,8 +97,10 @@ def checked_fit(evidence: AnyEvidence, mle: Estimate | None) -> tuple[GoodnessOf
     cure = "No state has these values together. Check their signs, labels and errors."
     has_errors = not np.isnan(evidence.sigmas[evidence.paulis.any(1)]).any()
     if not has_errors:
-        cure += f" A value without an error was tested as if it had {_ROUNDING_SIGMA}; if it has more, give sigma."
-        evidence, mle = replace(evidence, sigmas=np.nan_to_num(evidence.sigmas, nan=_ROUNDING_SIGMA)), None
+        cure += (
+            f" A value without an error was tested as if it had {_SIGMA_IF_NONE}; if it has more, give sigma."
+        )
+        evidence, mle = replace(evidence, sigmas=np.nan_to_num(evidence.sigmas, nan=_SIGMA_IF_NONE)), None
     if evidence.qubits <= _MOST_TESTED_QUBITS:
         test = goodness_of_fit(evidence, mle)
         return test if has_errors else None, _rejection(test, cure)

@@ -24,7 +24,7 @@ class _Figure(NamedTuple):
         value = self.interval.value
         end = self.interval.low if value > 1 else self.interval.high
         error = ASSUMED_SIGMA if end is None else abs(value - end) / STANDARD_ERRORS_FIXED
-        return max(value - 1, self.least - value) / (error + _ROUNDING)
+        return (max(value - 1, self.least - value) - (self.interval.systematic or 0)) / (error + _ROUNDING)
 
 
 def _figures(result: QubitResult) -> Iterator[tuple[str, Interval | None, float]]:
