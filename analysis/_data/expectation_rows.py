@@ -13,6 +13,8 @@ ASSUMED_SIGMA = 0.03
 """The error of 1000 shots. Without errors of their own, repeated values may differ by as much as it explains."""
 _ROUNDING = 1e-4
 _SURELY_PERCENT = 2.0
+_LARGEST_WITHOUT_AN_ERROR = 1.04
+"""Shot noise takes values that are corrected for readout a little past 1. This is two errors of 2500 shots."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,9 @@ class ExpectationRows:
         is_identity = ~self.paulis.any(1)
         deviate = -ndtri(FALSE_ALARM / 2 / max(len(self.values), 1))  # Bonferroni's correction
         allowed = deviate * np.nan_to_num(self.sigmas) + _ROUNDING
+        largest = np.where(np.isnan(self.sigmas), _LARGEST_WITHOUT_AN_ERROR, 1 + allowed)
         faults = []
-        if (rows := np.flatnonzero(~is_identity & (np.abs(self.values) > 1 + allowed))).size:
+        if (rows := np.flatnonzero(~is_identity & (np.abs(self.values) > largest))).size:
             cure = "Check their scale and any readout correction"
             if np.abs(self.values).max() > _SURELY_PERCENT:
                 cure = "If they are in percent, divide them by 100"

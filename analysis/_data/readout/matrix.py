@@ -205,7 +205,7 @@ class Readout:
             for read, prepared in np.ndindex(self.joint_counts.shape):
                 counts = self.joint_counts.copy()
                 counts[read, prepared] += _STEP_IN_SHOTS
-                shots = max(self.joint_counts[read, prepared], _UNSEEN_ERRORS)
+                shots = max(float(self.joint_counts[read, prepared]), _UNSEEN_ERRORS)
                 yield shots / _STEP_IN_SHOTS**2, replace(self, joint_counts=counts)
             return
         if self.joint_counts is not None:  # a step for each of so many entries would take too long

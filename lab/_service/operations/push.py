@@ -2,8 +2,9 @@
 
 from pydantic import NonNegativeInt
 
-from tomolab.analysis import FitOptions, InputError, State
+from tomolab.analysis import FitOptions, InputError, Record, State
 from tomolab.analysis._core import Sweep
+from tomolab.analysis._data import RepeatGuard
 from tomolab.analysis._estimators import check_model_names
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import record_of
@@ -11,6 +12,7 @@ from tomolab.lab._service.operations.marking import Arrays, Note, operation
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._station import content_id
+from tomolab.lab._store import RunFile
 
 
 class PushOperations:
@@ -68,8 +70,21 @@ class PushOperations:
             if expected != layout:
                 file.layout = layout
                 file.update(unit=record.unit)
+            _warn_of_a_repeat(file, record)
             _, preview = split_preview(record, keep_iq=True)
             self._bus.publish(file.info.run, file.append(record, preview=preview))
+
+
+def _warn_of_a_repeat(file: RunFile, record: Record) -> None:
+    """A script may send a buffer that was not refilled. The batch is still stored, since only its owner can be sure."""
+    latest = file.read(file.batches - 1, 0) if file.batches else []
+    if latest and _content(latest[0].arrays) == _content(file.as_served(record.to_arrays())):
+        try:
+            list(RepeatGuard().checked([latest[0].record(), record]))
+        except InputError:
+            file.warn(
+                "A pushed batch repeats the one before it. Its data count twice, so the intervals are too narrow."
+            )
 
 
 def _content(arrays: Arrays) -> dict[str, bytes]:

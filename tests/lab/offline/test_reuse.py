@@ -39,6 +39,7 @@ def test_the_same_shots_under_two_names(tmp_path, monkeypatch):
                 ("w:2", 1200, 1),
             )
         )
+        record = next(client.records(last))
     request = FitRequest(Store(tmp_path), FitOptions(models=("linear",)))
     with request.store.open(last) as file:
         export_run(file, "csv", Path("folder/shots.csv"))
@@ -64,6 +65,10 @@ def test_the_same_shots_under_two_names(tmp_path, monkeypatch):
     assert (merged(other_seed, last)["shots"], merged(other_seed, last)["warnings"]) == (2400, [])
     assert merged("tiny.csv", "also_tiny.csv")["shots"] == 2
     assert "have the same seed" in merged(other_state, last)["warnings"][-1]
+    with station("external", tmp_path) as client, client.push() as push:
+        push.add(record)
+        push.add(record)
+        assert "repeats the one before" in client.progress(push.run)["warnings"][0]
 
 
 def files(folder):
