@@ -6,7 +6,6 @@ from functools import reduce
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._core import PulseErrors
 
 _SHOTS_OF_A_KIND = 10**10
 _MISREAD = np.array([[0.98, 0.05, 0.02], [0.02, 0.95, 0.98]])
@@ -26,7 +25,7 @@ def endless_shots(bench, plan):
     bits = levels.reshape(len(frames), -1) @ reduce(np.kron, [_MISREAD] * qubits).T
     # The few shots that were taken say little of the leakage, which endless shots would show.
     leakage = [levels[: 3**qubits].take(2, axis=1 + qubit).sum() / 3**qubits for qubit in range(qubits)]
-    errors = PulseErrors.of(taken.pulse_errors, qubits)._replace(leakage=np.array(leakage))
+    errors = plan.pulse_errors._replace(leakage=plan.pulse_errors.leakage + leakage)
     rows = taken.rows(np.repeat(frames, 2**qubits))
     outcomes = np.tile(list(np.ndindex(*(2,) * qubits)), (len(frames), 1))
     counts = np.rint(_SHOTS_OF_A_KIND * bits.ravel())

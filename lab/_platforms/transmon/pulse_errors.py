@@ -11,16 +11,18 @@ from tomolab.lab._platforms.transmon.setup import Setup
 
 _TILT_RAD = 0.02
 """Assumed of a tuned pulse, for what the routines `rabi`, `drag` and `ramsey` leave."""
-_STARK_SHARE = 0.25
+_STARK_SHARE = 0.5
 """Assumed: a pulse for another qubit tilts this one by this share of the Stark phase that the frame follows."""
 _THERMAL_ERROR = 0.0015
 """Assumed where the calibration has none. It is about what the routine `thermal` reaches."""
+_PULSE_LEAKAGE = 0.001
+"""Assumed of a basis pulse. The references have as much, so the shots can't show it."""
 _FLAGGED_SHARE = 0.5
 """About half of level 2 is read as such, since its cloud overlaps that of level 1."""
 
 
 def pulse_errors(setup: Setup, measured: Sequence[str], prepared: Schedule) -> PulseErrors | None:
-    """None if a qubit's T1 or T2* has not been measured. The leakage is left at zero, for the shots to show."""
+    """None if a qubit's T1 or T2* has not been measured. The circuit's leakage is left for the shots to show."""
     tunings = [setup.calibration.qubits[name] for name in measured]
     if any(tuning.t1_s is None or tuning.t2_star_s is None for tuning in tunings):
         return None
@@ -48,7 +50,7 @@ def pulse_errors(setup: Setup, measured: Sequence[str], prepared: Schedule) -> P
         tilt_rad=np.sqrt(_TILT_RAD**2 + crosstalk_rad**2 + 6 * unexplained),
         spectator_rad=np.zeros(len(measured)),  # those outside the run stay in the ground state
         thermal_error=np.array([each.thermal_error or _THERMAL_ERROR for each in tunings]),
-        leakage=np.zeros(len(measured)),
+        leakage=np.full(len(measured), _PULSE_LEAKAGE),
         zz_hz=zz_hz,
     )
 

@@ -62,6 +62,8 @@ class TomographyBurst(Burst):
         prepared = digits_of(np.where(self.is_reference, self.order - 3**width, 0), 2, width)
         require_no_slip(prepared, outcomes)
         errors = self.plan.pulse_errors
+        if errors is not None:
+            errors = errors._replace(leakage=errors.leakage + leakage(levels, self.is_reference))
         shots = Shots(
             digits_of(np.where(self.is_reference, 0, self.order), 3, width),
             outcomes,
@@ -70,10 +72,8 @@ class TomographyBurst(Burst):
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
             iq=readings.iq[after_herald, columns],
-            pulse_errors=None
-            if errors is None
-            else errors._replace(leakage=leakage(levels, self.is_reference)).table,
             thermal=self.plan.thermal,
+            pulse_errors=None if errors is None else errors.table,
         )
         return with_draws(shots, self.draws)
 
