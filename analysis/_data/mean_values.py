@@ -18,7 +18,7 @@ NEGLIGIBLE_WEIGHT = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class MeanValues:
-    """Errors are taken to be independent. NaN stands for one that wasn't given."""
+    """The errors in `sigmas` are taken to be independent. NaN stands for one that wasn't given."""
 
     paulis: Array
     values: Array
@@ -28,6 +28,8 @@ class MeanValues:
     """They are those of an ensemble's deviation matrix, whose scale is lost signal as much as mixing."""
     faults: tuple[str, ...] = ()
     """Warnings about rows that no measurement can give."""
+    scale_error: float = 0.0
+    """The relative standard error of a factor that all values share. It is not in `sigmas`."""
     shots: ClassVar[None] = None
     readout: ClassVar[None] = None
 
@@ -101,7 +103,8 @@ class MeanValues:
         needed = np.abs(weights) > NEGLIGIBLE_WEIGHT
         if not known[needed].all():
             return None
-        return Measured(float(weights @ values), float(np.linalg.norm((weights * sigmas)[needed])))
+        measured = Measured(float(weights @ values), float(np.linalg.norm((weights * sigmas)[needed])))
+        return measured.with_more_variance((self.scale_error * float(weights[1:] @ values[1:])) ** 2)
 
 
 def _place(records: Sequence[Expectations], row: int) -> str:

@@ -61,7 +61,8 @@ def _from_mean_values(evidence: MeanValues) -> Measured | None:
         return None
     size = 2**evidence.qubits
     total = values @ values - np.nansum(sigmas**2)
-    error = np.sqrt(4 * values**2 @ sigmas**2 + 2 * (sigmas**4).sum())
+    from_scale = 2 * evidence.scale_error * (total - 1)  # the trace is not scaled
+    error = np.sqrt(4 * values**2 @ sigmas**2 + 2 * (sigmas**4).sum() + from_scale**2)
     return Measured(float(total / size), float(error / size), rise=float(2 * np.max(sigmas) ** 2 / size))
 
 

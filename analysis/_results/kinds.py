@@ -62,6 +62,8 @@ class Deviation(ResultPart):
     terms: Section[int] = None
     """The Pauli strings that were measured. Like all below, it needs both references and a readout."""
     pseudo_pure_signal: Section[float] = None
+    pseudo_pure_error: Section[float] = None
+    """The standard error of that signal, which scales all values together."""
     pseudo_pure_f1: Section[float] = None
     pulse_error: Section[float] = None
     """How far different readouts disagree on the values that they share."""

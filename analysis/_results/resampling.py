@@ -28,7 +28,8 @@ _QUANTILE = 0.975
 def resample(evidence: AnyEvidence, rng: np.random.Generator) -> AnyEvidence:
     """Draw the data again: the shots within each setting or, if the settings were random, whole settings."""
     if isinstance(evidence, MeanValues):
-        return replace(evidence, values=rng.normal(evidence.values, evidence.sigmas))
+        values = rng.normal(evidence.values, evidence.sigmas)
+        return replace(evidence, values=values * rng.normal(1, evidence.scale_error))
     tally = evidence.tally
     settings, which, shots = tally.by_setting
     if tally.looks_random and len(settings) < tally.povm.settings**tally.qubits:

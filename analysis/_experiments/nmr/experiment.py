@@ -1,8 +1,5 @@
 """The analyser of NMR traces. It turns spectra into expectation values, which are then analysed like any others."""
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
 from tomolab.analysis._core import (
@@ -18,8 +15,15 @@ from tomolab.analysis._core import (
     f1,
     to_coefficients,
 )
-from tomolab.analysis._data import AnyEvidence, MeanValues, Readout, distinct_rows, flat_index
+from tomolab.analysis._data import AnyEvidence, MeanValues, Readout, flat_index
 from tomolab.analysis._estimators import Estimate, check_models_suit
+from tomolab.analysis._experiments.nmr.errors import (
+    Rows,
+    Scale,
+    scale_of,
+    scaled_values,
+    spread_between_readouts,
+)
 from tomolab.analysis._experiments.nmr.lines import Lines, Reading
 from tomolab.analysis._experiments.protocol import FinalFit
 from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser
@@ -30,17 +34,7 @@ from tomolab.analysis._states import State
 _MOST_UNEXPLAINED = 2e-3
 _POOR_PSEUDO_PURE_F1 = 0.97
 _POOR_PULSE_ERROR = 0.08
-_LEAST_SIGNAL_TO_NOISE = 5
 _ROLES = {DATA: "the state", REFERENCE: "the thermal reference", PSEUDO_PURE: "the pseudo-pure reference"}
-
-
-class _Scale(NamedTuple):
-    """The pseudo-pure reference's signal, which stands for a pure state."""
-
-    signal: float
-    error: float
-    f1: float
-    """How like |0..0> the reference is."""
 
 
 class NmrAnalyser(QubitAnalyser):
@@ -56,12 +50,13 @@ class NmrAnalyser(QubitAnalyser):
         self._waiting: list[Traces] = []
         """Traces can't be read until the thermal reference has come."""
         self._lines: Lines | None = None
-        self._rows: dict[int, list[tuple[Array, Array, Array]]] = {DATA: [], PSEUDO_PURE: []}
-        """By role: the Pauli strings, values and errors of each trace."""
+        self._rows: dict[int, list[Rows]] = {DATA: [], PSEUDO_PURE: []}
+        """By role, what each trace shows."""
         self._readouts: set[bytes] = set()
         self._latest: Reading | None = None
         self._latest_label: str | None = None
         self._unexplained = 0.0
+        self._scale: Scale | None = None
         self._pulse_error: float | None = None
         self._pulse_fidelities: list[float] = []
 
@@ -93,9 +88,11 @@ class NmrAnalyser(QubitAnalyser):
         self._unexplained = max(self._unexplained, reading.unexplained)
         if role != REFERENCE:
             strings, signs = visible_strings(readout)
-            values = signs * np.array([reading.values.real, reading.values.imag])
+            strings = strings.reshape(-1, trace.qubits)
+            values = (signs * np.array([reading.values.real, reading.values.imag])).ravel()
             errors = np.tile(reading.errors.ravel(), 2)
-            self._rows[role].append((strings.reshape(-1, trace.qubits), values.ravel(), errors))
+            kept = lines.kept_until_the_centre(strings)
+            self._rows[role].append(Rows(strings, values / kept, errors / kept))
         if role == DATA:
             self._readouts.add(readout.tobytes())
 
@@ -109,13 +106,11 @@ class NmrAnalyser(QubitAnalyser):
             if final:
                 raise InputError(f"The series has no {missing[0]}, so it gives no state.")
             return None, []
-        scale = self._scale()
-        strings, values, errors = map(np.concatenate, zip(*self._rows[DATA], strict=True))
-        values, errors = values / scale.signal, errors / scale.signal
-        self._pulse_error = pulse_error = _excess_spread(strings, values, errors)
-        means = MeanValues.averaged(strings, values, np.hypot(errors, pulse_error))
-        sigmas = np.hypot(means.sigmas, means.values * scale.error / scale.signal)
-        means = replace(means, sigmas=sigmas, deviation=True)
+        state, reference = Rows.joined(self._rows[DATA]), Rows.joined(self._rows[PSEUDO_PURE])
+        spread = spread_between_readouts(state, reference)
+        self._scale = scale = scale_of(reference, spread)
+        self._pulse_error = pulse_error = spread / scale.signal
+        means = scaled_values(state, scale, spread)
         warnings = []
         if self._unexplained > _MOST_UNEXPLAINED:
             warnings.append(
@@ -133,20 +128,6 @@ class NmrAnalyser(QubitAnalyser):
             )
         return (means if self.options.qubits is None else means.subset(self.options.qubits)), warnings
 
-    def _scale(self) -> _Scale:
-        strings, values, errors = map(np.concatenate, zip(*self._rows[PSEUDO_PURE], strict=True))
-        is_diagonal = np.isin(strings, (0, 3)).all(
-            1
-        )  # in |0..0> the strings of I and Z are 1, and the rest 0
-        count = is_diagonal.sum()
-        total, error = float(values[is_diagonal].sum()), float(np.linalg.norm(errors[is_diagonal]))
-        if total <= _LEAST_SIGNAL_TO_NOISE * error:
-            raise InputError(
-                "The pseudo-pure reference has no signal. Check its pulses, and that it is read with a turn, as in YIII."
-            )
-        power_without_noise = max(values @ values - errors @ errors, total**2 / count)
-        return _Scale(total / count, error / count, float(total / np.sqrt(count * power_without_noise)))
-
     def default_models(self, evidence: AnyEvidence) -> tuple[str, ...]:
         assert isinstance(evidence, MeanValues)
         return ("mle", "local") if evidence.table()[2].all() else ("local",)
@@ -154,11 +135,12 @@ class NmrAnalyser(QubitAnalyser):
     def measured(self, evidence: AnyEvidence | None, final: bool) -> NmrResult:
         as_qubits = QubitResult(qubits=self._width, shots=None)
         figures = {}
-        if isinstance(evidence, MeanValues):
-            as_qubits, scale = super().measured(evidence, final), self._scale()
+        if isinstance(evidence, MeanValues) and (scale := self._scale):
+            as_qubits = super().measured(evidence, final)
             figures = {
                 "terms": int(evidence.table()[2].sum()) - 1,
                 "pseudo_pure_signal": scale.signal,
+                "pseudo_pure_error": scale.error,
                 "pseudo_pure_f1": scale.f1,
                 "pulse_error": self._pulse_error,
                 **_beside_the_target(evidence, self.target_array),
@@ -187,19 +169,15 @@ class NmrAnalyser(QubitAnalyser):
         matrices = {name: each.rho for name, each in fit.estimates.items() if each.rho is not None}
         if "local" in matrices and "mle" in matrices:
             result = result.with_figures("local", f1_with_mle=f1(matrices["local"], matrices["mle"]))
+        if result.fidelity and (result.fidelity.low or 0) > 1:
+            result = result.warned(
+                f"The fidelity, {result.fidelity.value:.3f}, is above 1 by more than its interval allows: the state gives more "
+                "signal than the pseudo-pure reference. Check that reference's pulses, its receiver gain and the relaxation delay."
+            )
         return result
 
     def curves(self) -> dict[str, Array]:
         return {} if self._lines is None or self._latest is None else self._lines.curves(self._latest)
-
-
-def _excess_spread(strings: Array, values: Array, errors: Array) -> float:
-    """Most strings show in several spectra. What those disagree by beyond their noise is the pulses' error."""
-    which = distinct_rows(strings, 4)[1]
-    counts = np.bincount(which)
-    squares = (values - (np.bincount(which, values) / counts)[which]) ** 2
-    excess = squares - errors**2 * (1 - 1 / counts[which])
-    return float(np.sqrt(max(excess.sum(), 0) / max(len(values) - len(counts), 1)))
 
 
 def _beside_the_target(evidence: MeanValues, target: Array | None) -> dict[str, float]:

@@ -124,6 +124,10 @@ class Lines:
             )
         return terms, np.linalg.inv(gram)
 
+    def kept_until_the_centre(self, strings: Array) -> Array:
+        """The share of each Pauli string that outlasts the readout pulse's first half, in which every X and Y decays."""
+        return np.asarray(np.exp(-max(self.lead_s, 0) * (np.isin(strings, (1, 2)) @ self.rates)))
+
     def summary(self) -> SpinLines:
         t2_star_s = 1 / np.maximum(self.rates, 1e-6)
         return SpinLines(

@@ -1,4 +1,4 @@
-"""An NMR tomography: the two references, then the state after each readout pulse."""
+"""An NMR tomography: the two references, the state after each readout pulse, and the rest of the pseudo-pure reference."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,12 +36,14 @@ class NmrPlan:
     def spectra(self) -> list[Spectrum]:
         spins = len(self.calibration.shifts_hz)
         labels = readout_set(spins, spins if self.terms == "full" else 2)
-        # With one spin rotated, the pseudo-pure state shows terms of every weight, which sets the scale fairly.
-        references = [
-            Spectrum(self, REFERENCE, "Y" * spins),
-            Spectrum(self, PSEUDO_PURE, "Y".ljust(spins, "I")),
-        ]
-        return references + [Spectrum(self, DATA, label) for label in labels]
+        # With one spin turned, the pseudo-pure state shows the strings of I and Z that have Z there. The scale is the
+        # mean of them all. Local values give no fidelity, so for them the three quarters that two spins show will do.
+        turned = range(spins if self.terms == "full" else min(spins, 2))
+        first, *others = (
+            Spectrum(self, PSEUDO_PURE, ("I" * spin + "Y").ljust(spins, "I")) for spin in turned
+        )
+        readouts = [Spectrum(self, DATA, label) for label in labels]
+        return [Spectrum(self, REFERENCE, "Y" * spins), first, *readouts, *others]
 
     @property
     def description(self) -> PlanDescription:
