@@ -35,6 +35,8 @@ class Scan:
     """The mean and the standard deviation by which they were scaled."""
     fringe_v: Array
     """(steps, 2): each voltage of the phase shifter, and the reference beam's mean signal there."""
+    vacuum_samples: int = 0
+    """How many vacuum quadratures were measured for this scan."""
 
 
 class HomodyneDetector(Instrument):
@@ -77,7 +79,8 @@ class HomodyneDetector(Instrument):
         """A vacuum reference, then at each voltage the reference beam and so many quadratures."""
         if len(voltages) < _MIN_STEPS or np.ptp(voltages) < 0.7 * abs(self._volts_per_turn):
             raise ValueError(f"{self.name} needs {_MIN_STEPS} steps over most of a turn to fit the fringe.")
-        mean_v, spread_v = self._vacuum_level(self._integrals("vacuum", vacuum_frames).ravel())
+        vacuum = self._integrals("vacuum", vacuum_frames).ravel()
+        mean_v, spread_v = self._vacuum_level(vacuum)
         fringe = []
         signals = []
         for voltage, count in zip(voltages, counts, strict=True):
@@ -90,6 +93,7 @@ class HomodyneDetector(Instrument):
             (np.concatenate(signals) - mean_v) / (np.sqrt(2) * spread_v),
             np.array([mean_v, spread_v]),
             np.column_stack([voltages, fringe]),
+            len(vacuum),
         )
 
     def _integrals(self, beam: str, frames: int) -> Array:

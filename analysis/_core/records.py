@@ -14,6 +14,7 @@ DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 """The roles of a shot or a trace."""
 MAX_SPINS = 6
 MAX_COUNT = 2**48
+_FEWEST_VACUUM_SAMPLES = 100
 _FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight", "readout_epoch")
 _FOR_ALL_ROWS = ("thermal", "pulse_errors")
 _FOR_EACH_QUBIT = ("settings", "prepared", "herald", "leaked", "iq", "factors")
@@ -332,11 +333,19 @@ class Quadratures(Record):
     """(steps, 2): each voltage of the phase shifter, and the reference beam's mean signal there."""
     left_out: Array | None = None
     """(1,): how many rows of a file had a placeholder for their phase."""
+    vacuum_samples: Array | None = None
+    """(1,): how many new vacuum quadratures went into the values' scale. Without it the scale is taken as exact."""
 
     def __post_init__(self) -> None:
         self._check_columns("phases_rad", "values")
         if not (_is_real_list(self.phases_rad) and _is_real_list(self.values)):
             raise InputError("Phases and quadratures must be lists of real numbers.")
+        self._check_columns("vacuum_samples")
+        count = self.vacuum_samples
+        if count is not None and not (
+            count.shape == (1,) and _is_real_list(count) and count[0] >= _FEWEST_VACUUM_SAMPLES
+        ):
+            raise InputError(f"vacuum_samples must be one number, and at least {_FEWEST_VACUUM_SAMPLES}.")
 
     @property
     def size(self) -> int:

@@ -31,6 +31,8 @@ class Samples:
     """The cutoff plus one."""
     efficiency: float = 1.0
     seed: int = 0
+    scale_error: float = 0.0
+    """The relative standard error of the vacuum's spread, by which all values were divided."""
     qubits: ClassVar[None] = None
 
     @property

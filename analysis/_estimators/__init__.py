@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         training_set,
     )
     from tomolab.analysis._estimators.lowrank.model import LowRank
-    from tomolab.analysis._estimators.maxlik import fit_maxlik
+    from tomolab.analysis._estimators.maxlik import fit_from_scratch, fit_maxlik
     from tomolab.analysis._estimators.mle import MaximumLikelihood
     from tomolab.analysis._estimators.protocol import Estimate, Estimator, OneStepEstimator, Replicating
     from tomolab.analysis._estimators.rbm.curvature import quadratic_nll

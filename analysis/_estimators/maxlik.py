@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tomolab.analysis._core import Array, Minimiser
+from tomolab.analysis._core import Array, Minimiser, Objective
 from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, LikelihoodSearch
 from tomolab.analysis._estimators.protocol import Estimate
@@ -26,6 +26,13 @@ def fit_maxlik(samples: Samples, rank: int | None = None) -> Minimiser:
         search = Minimiser(samples.negative_log_likelihood, start, GAP_NATS / samples.shots, limit)
         search.run(SAFETY_STEPS)
         start = search.rho
+    return search
+
+
+def fit_from_scratch(objective: Objective, samples: Samples) -> Minimiser:
+    """Search another likelihood, such as that of simulated data, with the start and the tolerance that `samples` have."""
+    search = Minimiser(objective, _even_mixture(samples.levels), GAP_NATS / samples.shots)
+    search.run(SAFETY_STEPS)
     return search
 
 

@@ -101,12 +101,18 @@ def _at_full_rank(result: LightResult) -> Table:
         (f"Fidelity with {result.target}", result.fidelity, result.raw_fidelity),
         ("W(0, 0)", result.wigner_origin, result.raw_wigner_origin),
     )
-    header = ["At full rank", "Corrected for loss", "As detected"]
+    header = ["maxlik at full rank", "Corrected for loss", "As detected"]
     rows = [[label, plus_minus(corrected), plus_minus(raw)] for label, corrected, raw in figures if raw]
     if result.efficiency == 1:
         for row in (header, *rows):
             del row[1]
-    remark = "95% likelihood intervals, taking the efficiency and the cutoff as exact."
+    exact = "the efficiency, the phases and the cutoff"
+    if not result.vacuum_samples:
+        exact = f"the vacuum's variance, {exact}"
+    remark = (
+        "The values are those of the likeliest state, which noise makes more mixed than the truth. The 95% intervals "
+        f"allow for that. They take {exact} as exact."
+    )
     if result.truth:
         remark += f" The simulated truth of the fidelity is {result.truth.fidelity:.3f}."
     return Table("At full rank", header, rows, remark)

@@ -96,6 +96,8 @@ class LightResult(ExperimentResult):
     left_out: int = 0
     cutoff: int | None = None
     efficiency: float = 1.0
+    vacuum_samples: Section[int] = None
+    """How many vacuum quadratures gave the scale, whose error is then in the intervals."""
     wigner_origin: Interval | None = None
     raw_wigner_origin: Interval | None = None
 

@@ -12,7 +12,17 @@ from tomolab.lab._store import RunFile
 
 
 def record_rows(file: RunFile) -> Iterator[Columns]:
+    if file.info.unit == Quadratures.unit and (vacuum_samples := _vacuum_samples(file)):
+        return (
+            rows | {"vacuum_samples": np.full(len(rows["phase"]), vacuum_samples)}
+            for rows in map(_columns, file)
+        )
     return map(_columns, file)
+
+
+def _vacuum_samples(file: RunFile) -> int:
+    """Of the whole run. The intervals need it, for the error of the quadratures' scale."""
+    return int(sum(batch.record().to_arrays().get("vacuum_samples", [0])[0] for batch in file))
 
 
 def _columns(batch: Batch) -> Columns:

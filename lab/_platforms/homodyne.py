@@ -174,7 +174,13 @@ class HomodynePlatform:
 
     def execute(self, program: PhaseScan, upcoming: PhaseScan | None = None) -> Quadratures:
         scan = self._detector.scan(program.voltages, program.counts, self._acquisition.vacuum_frames)
-        return Quadratures(scan.phases_rad, scan.values, scan.vacuum_v, scan.fringe_v)
+        return Quadratures(
+            scan.phases_rad,
+            scan.values,
+            scan.vacuum_v,
+            scan.fringe_v,
+            vacuum_samples=np.array([scan.vacuum_samples]),
+        )
 
     def make_safe(self, rack: Rack) -> None:
         """The phase shifter is a bias, and stays."""

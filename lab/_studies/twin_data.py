@@ -32,7 +32,7 @@ def twin(seed: int, station: str = "transmon5") -> Iterator[Callable[..., Taken]
 
         def take(state: str, shots: int = DEFAULT_SHOTS, **fields: Any) -> Taken:
             print(f"Measuring {state} on the twin.", file=sys.stderr)
-            run = client.submit(state, shots, seed=seed, **fields)
+            run = client.submit(state, shots, **{"seed": seed, **fields})
             progress = next(progress for progress, _ in client._follow(run) if progress.status not in OPEN)
             if progress.status != "complete":
                 raise ServiceError(f"The run of {state} is {progress.status}. {progress.error}")

@@ -1,16 +1,20 @@
 """The NMR station from the command line, and its twin's honesty."""
 
 import shutil
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 import xarray
 
 from tests.commands import background, tomolab, tomolab_json
-from tests.stations import records_of, station
+from tests.stations import acquired, records_of, station
 from tomolab.analysis import InputError, State, f1, fidelity, fit
+from tomolab.analysis._core import DATA, to_coefficients
 from tomolab.analysis._core.paulis import SIGMA
 from tomolab.analysis._readers.bruker.readouts import readout_set, visible_strings
+from tomolab.lab._store import Store
 
 STATE = "ground:4"
 
@@ -25,8 +29,12 @@ def run(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def client(run, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("again")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("again")
+
+
+@pytest.fixture(scope="module")
+def client(run, folder):
     shutil.copytree(run[0] / "stations" / "nmr4" / "pulses", folder / "stations" / "nmr4" / "pulses")
     with station("nmr4", folder) as opened:
         yield opened
@@ -34,7 +42,7 @@ def client(run, tmp_path_factory):
 
 def test_the_state_is_found_with_its_lost_signal_and_no_shots(run):
     folder, result, _ = run
-    assert (result["shots"], result["scans"], result["simulated"], result["warnings"]) == (None, 34, True, [])
+    assert (result["shots"], result["scans"], result["simulated"], result["warnings"]) == (None, 40, True, [])
     assert min(result["deviation"]["f1"], result["deviation"]["grape_fidelity"]) > 0.99
     assert 0.03 < result["deviation"]["lost_signal"] < 0.15
     assert result["fidelity"]["value"] == pytest.approx(result["truth"]["fidelity"], abs=0.02)
@@ -68,7 +76,7 @@ def test_watching_follows_a_folder_as_it_fills(run, tmp_path):
         shutil.copytree(series / "4", tmp_path / "4", ignore=shutil.ignore_patterns("fid"))
         (tmp_path / "4" / "fid").write_bytes((series / "4" / "fid").read_bytes()[:5000])
         next(line for line in watcher.stderr if "cut off" in line)
-        for number in range(4, 18):
+        for number in range(4, 21):
             shutil.copytree(series / str(number), tmp_path / str(number), dirs_exist_ok=True)
         assert f'"scans": {result["scans"]}' in watcher.communicate(timeout=120)[0]
 
@@ -77,14 +85,60 @@ def test_traces_export(run, tmp_path):
     tomolab("export", "last", "--data", run[0], "--format", "netcdf", "--to", tmp_path / "run.nc")
     with xarray.open_dataset(tmp_path / "run.nc") as data:
         assert (data.sizes["row"], str(data["role"].values[0]), str(data["readout"].values[0])) == (
-            17 * 32768,
+            20 * 32768,
             "thermal",
             "YYYY",
         )
 
 
-def test_the_pseudo_pure_state(client):
-    assert fit(records_of(client, "zero:4"), "zero:4", models=("linear",)).summary["deviation"]["f1"] > 0.987
+@pytest.fixture(scope="module")
+def pseudo_pure(client):
+    return records_of(client, "zero:4", seed=0)
+
+
+def test_the_pseudo_pure_state_is_its_own_reference(pseudo_pure):
+    summary = fit(pseudo_pure, "zero:4", models=("linear",)).summary
+    assert summary["deviation"]["f1"] > 0.987
+    assert 0.99 < summary["fidelity"]["low"] < 1 < summary["fidelity"]["high"] < 1.01
+    assert not summary["warnings"]
+
+
+def test_a_reference_that_shows_half_of_its_strings_widens_every_interval(pseudo_pure):
+    """The series has YIII alone, whose strings are 1% below the mean of all."""
+    summary = fit(pseudo_pure[:-3], "zero:4", models=("linear",), purities=[(0, 1, 2, 3)]).summary
+    for interval in (summary["fidelity"], summary["purities"]["0,1,2,3"]):
+        assert interval["low"] < 1 < interval["value"] - 0.005
+    assert not summary["warnings"]
+
+
+def test_a_fidelity_above_one_warns(pseudo_pure):
+    louder = [
+        replace(each, signals=1.02 * each.signals) if each.role[0] == DATA else each for each in pseudo_pure
+    ]
+    assert any("above 1" in text for text in fit(louder, "zero:4", models=("linear",)).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.essential
+def test_the_intervals_hold_the_twins_truth(client, folder):
+    strings = ["".join(letters) for letters in product("IXYZ", repeat=4)][1:]
+    fidelity_errors, strings_covered = [], []
+    for seed in range(6):
+        run = acquired(client, client.submit(STATE, seed=seed))["run"]
+        with Store(folder).open(run) as file:
+            truth = file.get_arrays("truth")["rho"]
+        summary = fit(list(client.records(run)), STATE, models=("linear",), paulis=strings).summary
+        found = summary["fidelity"]
+        assert found["high"] - found["low"] < 0.014
+        fidelity_errors.append(
+            (found["value"] - fidelity(truth, State.parse(STATE).array())) / found["error"]
+        )
+        for string, true in zip(strings, to_coefficients(truth)[1:], strict=True):
+            strings_covered.append(
+                summary["expectations"][string]["low"] < true < summary["expectations"][string]["high"]
+            )
+    assert np.sqrt(np.mean(np.square(fidelity_errors))) < 1.55  # the 97.5% point for six normal errors
+    assert 0.92 < np.mean(strings_covered) < 0.99
 
 
 @pytest.mark.slow

@@ -22,11 +22,11 @@ from tomolab.analysis._experiments.light.checks import (
     coverage_warnings,
     cutoff_warnings,
 )
-from tomolab.analysis._experiments.light.profile import Profile
+from tomolab.analysis._experiments.light.intervals import LightIntervals
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.result import best_matrix
 from tomolab.analysis._results import EstimateSummary, LightResult, state_figures
-from tomolab.analysis._states import State, before_loss, origin_operator, with_levels
+from tomolab.analysis._states import State, origin_operator, with_levels
 
 _FEWEST = 20
 _MOST_LIVE = 200_000
@@ -39,6 +39,9 @@ _VACUUM_TAIL = 2.33
 _BEYOND_THE_TURNING_POINT = 4
 """A state of n photons has next to no density this far beyond its classical turning point, sqrt(2 n + 1)."""
 _MOST_SHARE_BEYOND = 0.01
+_POOLED_VARIANCE = 1.5
+"""A station scales each batch by the last few vacuum references, so the early ones count more. That raises the variance
+of the mean scale by a factor between 1 and 1.6."""
 
 
 def suitable_cutoff(values: Array, efficiency: float) -> int:
@@ -58,6 +61,7 @@ class LightAnalyser(Analyser[Samples, LightResult]):
         self._parts = [np.zeros((2, 0))]
         """Each is a row of phases and a row of values."""
         self._left_out = 0
+        self._vacuum_samples = 0
 
     @property
     def size(self) -> int:
@@ -72,6 +76,7 @@ class LightAnalyser(Analyser[Samples, LightResult]):
             raise InputError(f"An analysis takes one kind of record, so these {record.kind} can't join it.")
         self._parts.append(np.array([record.phases_rad, record.values], float))
         self._left_out += 0 if record.left_out is None else int(record.left_out.sum())
+        self._vacuum_samples += 0 if record.vacuum_samples is None else int(record.vacuum_samples[0])
 
     def evidence(self, final: bool) -> tuple[Samples | None, list[str]]:
         self._parts = [np.hstack(self._parts)]
@@ -88,7 +93,11 @@ class LightAnalyser(Analyser[Samples, LightResult]):
                 f"The quadratures reach {abs(values).max():.3g}, which no state of up to {cutoff or MAX_CUTOFF} photons "
                 "gives. Check --cutoff, --vacuum-variance and the order of the columns."
             )
-        samples = Samples(phases, values, (cutoff or needed) + 1, self._efficiency, self.options.seed)
+        # The standard deviation of n normal samples has the relative variance 1 / (2 n).
+        scale_error = (_POOLED_VARIANCE / (2 * self._vacuum_samples)) ** 0.5 if self._vacuum_samples else 0.0
+        samples = Samples(
+            phases, values, (cutoff or needed) + 1, self._efficiency, self.options.seed, scale_error
+        )
         warnings = []
         if self._left_out:
             warnings.append(f"{self._left_out:,} rows with a placeholder for their phase were left out.")
@@ -111,6 +120,7 @@ class LightAnalyser(Analyser[Samples, LightResult]):
             left_out=self._left_out,
             cutoff=None if evidence is None else evidence.levels - 1,
             efficiency=self._efficiency,
+            vacuum_samples=self._vacuum_samples or None,
             target=None if self.target is None else self.target.name,
         )
 
@@ -137,13 +147,13 @@ class LightAnalyser(Analyser[Samples, LightResult]):
             # The machines have the fewest parameters, so they stay unless they are clearly beaten.
             result = result.updated(best=best_of(dict(reversed(losses.items()))))
         has_full_rank = "maxlik" in fit.estimates and not self.options.rank
-        profile = Profile(
+        intervals = LightIntervals(
             evidence, best_matrix("maxlik", fit.estimates) if has_full_rank else fit_maxlik(evidence).rho
         )
-        corrected, raw = self._intervals(profile, origin_operator(evidence.levels))
+        corrected, raw = intervals.of(origin_operator(evidence.levels), (-1 / np.pi, 1 / np.pi))
         result = result.updated(wigner_origin=corrected, raw_wigner_origin=raw)
         if self._target_array is not None and (vector := as_vector(self._target_array)) is not None:
-            corrected, raw = self._intervals(profile, as_matrix(with_levels(vector, evidence.levels)))
+            corrected, raw = intervals.of(as_matrix(with_levels(vector, evidence.levels)), (0, 1))
             result = result.updated(fidelity=corrected, raw_fidelity=raw)
         return result.warned(*cutoff_warnings(best_matrix(result.best, fit.estimates)))
 
@@ -152,13 +162,6 @@ class LightAnalyser(Analyser[Samples, LightResult]):
         if shown.shape[1] > _PLOTTED:
             shown = shown[:, np.random.default_rng(0).integers(shown.shape[1], size=_PLOTTED)]
         return {"quadratures": shown.astype(np.float32)}
-
-    def _intervals(self, profile: Profile, operator: Array) -> tuple[Interval, Interval]:
-        """An observable of the light before the detector's loss, and of the light as it was detected."""
-        corrected = profile.interval(operator)
-        if self._efficiency == 1:
-            return corrected, corrected
-        return corrected, profile.interval(before_loss(operator, self._efficiency))
 
     def _figures(self, rho: Array) -> dict[str, object]:
         # What lies above the cutoff has no overlap.

@@ -1,58 +1,65 @@
-"""Likelihood-ratio intervals for what is linear in the state.
+"""The profile likelihood of what is linear in the state, and the ends of Wilks' 95% interval.
 
 Undoing loss without the demand that the result be a state would multiply the noise by about (2/eta - 1)^cutoff.
 """
 
-import numpy as np
-from scipy.special import chdtri
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
-from tomolab.analysis._core import Array, Interval, Minimiser
+import numpy as np
+
+from tomolab.analysis._core import STANDARD_ERRORS_FIXED, Array, Minimiser
 from tomolab.analysis._data import Samples
 from tomolab.analysis._estimators import quadratic_nll
 
 _WILKS_NATS = 1.92
 """The drop of the log-likelihood at the end of a 95% interval: half of chi-squared with one degree of freedom."""
-_PARAMETERS_PER_LEVEL = 3
-"""A state of low rank has about so many, and they set the drop within which the whole state lies."""
 _TOLERANCE_NATS = 0.1
 _STEPS = 400
 _ROUNDS = 6
 
 
+class End(NamedTuple):
+    value: float
+    rho: Array
+    """The likeliest state with about that value."""
+
+
 class Profile:
-    def __init__(self, samples: Samples, best: Array) -> None:
-        """`best` is the maximum likelihood state at full rank."""
-        self._shots, self._nll = (
-            samples.shots,
-            quadratic_nll(samples, best) or samples.negative_log_likelihood,
-        )
-        self._best = self._tilted(0 * best, best)
+    def __init__(self, samples: Samples, fitted: Array) -> None:
+        """`fitted` is the maximum likelihood state at full rank."""
+        self._shots = samples.shots
+        self._nll = quadratic_nll(samples, fitted) or samples.negative_log_likelihood
+        self._best = self._tilted(0 * fitted, fitted)
         self._least = self._nll(self._best)[0]
+        self._by_scale = 0 * fitted
+        """How one standard error of the vacuum's scale changes the gradient of the log-likelihood."""
+        if samples.scale_error:
+            rescaled = replace(samples, values=samples.values * (1 + samples.scale_error))
+            own, other = (each.negative_log_likelihood(fitted)[1] for each in (samples, rescaled))
+            self._by_scale = (own - other) * samples.shots
 
-    def interval(self, operator: Array) -> Interval:
-        """Noise makes a fit more mixed than the truth. Towards the mixed states Wilks' drop is therefore safe.
+    def ends(self, operator: Array) -> tuple[End, End]:
+        below = self._upper_end(-operator)
+        return End(-below.value, below.rho), self._upper_end(operator)
 
-        Away from them it is not, and the drop is one within which the whole true state lies.
-        """
-        value, levels = float(np.vdot(operator, self._best).real), len(operator)
-        drops = _WILKS_NATS, float(chdtri(_PARAMETERS_PER_LEVEL * levels, 0.05)) / 2
-        down, up = drops if value > operator.trace().real / levels else drops[::-1]
-        low, high = -self._reach(-operator, down), self._reach(operator, up)
-        return Interval(value=value, low=low, high=high, error=None, kind="likelihood")
-
-    def _reach(self, operator: Array, nats: float) -> float:
+    def _upper_end(self, operator: Array) -> End:
         """The largest value within the drop. Each tilt gives a tangent to the profile, and so a bound on it."""
         values = np.linalg.eigvalsh(operator)
         bound, rho = float(values[-1]), self._best
-        tilt = np.sqrt(nats * self._shots) / (np.ptp(values) + 1e-12)
+        tilt = np.sqrt(_WILKS_NATS * self._shots) / (np.ptp(values) + 1e-12)
         for _ in range(_ROUNDS):
             rho = self._tilted(tilt * operator, rho)
             drop = max((self._nll(rho)[0] - self._least) * self._shots, 1e-3)
-            bound = min(bound, float(np.vdot(operator, rho).real) + (nats - drop) / tilt)
-            if 0.7 < drop / nats < 1.4:
+            bound = min(bound, float(np.vdot(operator, rho).real) + (_WILKS_NATS - drop) / tilt)
+            # Another scale changes the drop, and the tangent says how far that moves the end.
+            scale_error = float(np.vdot(self._by_scale, rho - self._best).real) / tilt
+            if 0.7 < drop / _WILKS_NATS < 1.4:
                 break
-            tilt *= np.clip(np.sqrt(nats / drop), 0.1, 10)
-        return max(float(bound), float(np.vdot(operator, self._best).real))
+            tilt *= np.clip(np.sqrt(_WILKS_NATS / drop), 0.1, 10)
+        best = float(np.vdot(operator, self._best).real)
+        return End(best + math.hypot(max(bound - best, 0), STANDARD_ERRORS_FIXED * scale_error), rho)
 
     def _tilted(self, tilt: Array, start: Array) -> Array:
         def objective(rho: Array) -> tuple[float, Array]:

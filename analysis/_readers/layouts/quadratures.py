@@ -51,6 +51,7 @@ def read(source: Source) -> Quadratures:
         source.phase_sign * (np.radians(phases) if _are_degrees(source, phases) else phases),
         values / math.sqrt(2 * source.vacuum_variance),
         left_out=np.array([len(table) - len(phases)]),
+        vacuum_samples=_vacuum_samples(source),
     )
 
 
@@ -67,6 +68,20 @@ def _table(source: Source) -> Array:
             f"{source.name} must be an array of real numbers with a column of phases and one of quadratures."
         )
     return (source.array if source.array.shape[1] == 2 else source.array.T).astype(float)
+
+
+def _vacuum_samples(source: Source) -> Array | None:
+    """The optional column of that name has one number for the whole file, so its first row is enough."""
+    header = _header(source.text)
+    names = [clean(name).lower() for name in header.names] if header else []
+    if header is None or "vacuum_samples" not in names:
+        return None
+    column = names.index("vacuum_samples")
+    for number, line in first_lines(source.text[:_HEADER_WITHIN_CHARACTERS]):
+        cells = _split(line, header.delimiter)
+        if number > header.line and column < len(cells) and (count := _number(cells[column])) is not None:
+            return np.array([count])
+    raise InputError(f"{source.name}: the column vacuum_samples needs a number in its first row.")
 
 
 def _are_degrees(source: Source, phases: Array) -> bool:

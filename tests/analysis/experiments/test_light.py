@@ -22,8 +22,8 @@ from tomolab.analysis import (
 )
 from tomolab.analysis._estimators.maxlik import fit_maxlik
 from tomolab.analysis._estimators.rbm.machines import Machines
-from tomolab.analysis._experiments.light.profile import Profile
-from tomolab.analysis._states.fock import after_loss, origin_operator, with_levels
+from tomolab.analysis._experiments.light.grid import Grid
+from tomolab.analysis._states.fock import after_loss, with_levels
 
 
 def coherent(alpha, count, efficiency=1.0, span=np.pi):
@@ -133,28 +133,69 @@ def test_a_live_machine_goes_on_from_its_checkpoint():
 
 @pytest.mark.slow
 @pytest.mark.essential
-@pytest.mark.parametrize(
-    ("name", "kept", "efficiency", "count"),
-    [
-        ("cat:1.85", 1, 0.62, 10_000),
-        ("cat:1.85", 0.85, 0.8, 10_000),
-        ("cat:1.85", 1, 1, 2000),
-        ("fock:-0.76,0.49,0.42", 1, 0.55, 5000),
-    ],
-)
-def test_the_intervals_cover(name, kept, efficiency, count):
-    vector = with_levels(State.parse(name).array(), 14 if "cat" in name else 6)
-    vector /= np.linalg.norm(vector)
-    rho, covered = after_loss(np.outer(vector, vector.conj()), kept), []
-    for seed in range(60):
-        record = simulate_quadratures(rho, count, efficiency, seed)
-        samples = Samples(record.phases_rad, record.values, len(rho), efficiency)
-        profile = Profile(samples, fit_maxlik(samples).rho)
-        for operator in (origin_operator(len(rho)), np.outer(vector, vector.conj())):
-            interval = profile.interval(operator)
-            covered.append(interval.low - 1e-4 <= np.vdot(operator, rho).real <= interval.high + 1e-4)
-    print(coverage := np.reshape(covered, (-1, 2)).mean(0))
-    assert coverage.min() >= 0.9
+def test_the_intervals_cover():
+    """A pure state and a mixed one, whose figures have closed forms."""
+    covered = []
+    for photon, efficiency, count in ((1, 0.8, 500), (0.7, 0.55, 5000)):
+        detected = photon * efficiency
+        truths = {"fidelity": photon, "wigner_origin": (1 - 2 * photon) / np.pi}
+        truths |= {"raw_fidelity": detected, "raw_wigner_origin": (1 - 2 * detected) / np.pi}
+        for seed in range(25):
+            record = simulate_quadratures(np.diag([1 - photon, photon]), count, efficiency, seed)
+            summary = fit(record, "fock:0,1", efficiency=efficiency, cutoff=4, models=("maxlik",)).summary
+            covered.append(
+                [
+                    summary[key]["low"] - 1e-9 <= true <= summary[key]["high"] + 1e-9
+                    for key, true in truths.items()
+                ]
+            )
+    assert np.mean(covered, 0).min() >= 0.9
+
+
+def test_a_mixed_states_interval_is_as_narrow_as_its_fisher_information_allows():
+    x = np.linspace(-7, 7, 2001)
+    vacuum = np.exp(-(x**2)) / np.sqrt(np.pi)
+    photon = 2 * x**2 * vacuum
+    # Beside the share of one photon, the fit has those of two and three to find.
+    others = [(2 * x**2 - 1) ** 2 / 2 * vacuum, (2 * x**3 - 3 * x) ** 2 / 3 * vacuum]
+    slopes = np.array([photon, *others]) - vacuum
+    information = 20_000 * (slopes / (0.3 * vacuum + 0.7 * photon)) @ slopes.T * (x[1] - x[0])
+    least, unconstrained = 1.96 * information[0, 0] ** -0.5, 1.96 * np.linalg.inv(information)[0, 0] ** 0.5
+    summary = fit(simulate_quadratures(np.diag([0.3, 0.7]), 20_000), "fock:0,1", models=("maxlik",)).summary
+    found = summary["fidelity"]
+    assert least < (found["high"] - found["low"]) / 2 < 1.3 * unconstrained
+    assert found["value"] == pytest.approx(summary["estimates"]["maxlik"]["fidelity"], abs=1e-9)
+    assert summary["wigner_origin"]["value"] == pytest.approx(
+        summary["estimates"]["maxlik"]["wigner_origin"], abs=1e-9
+    )
+
+
+def test_the_error_of_the_vacuums_scale_is_in_the_intervals():
+    """A thermal state has W(0,0) = 1 / (2 pi variance), so a relative error of the scale counts twice."""
+    record = simulate_quadratures("thermal:0.3", 40_000)
+    exact, scaled = (
+        fit(each, cutoff=8, models=("maxlik",)).summary["wigner_origin"]
+        for each in (record, replace(record, vacuum_samples=np.array([2000])))
+    )
+    added = np.sqrt((scaled["high"] - scaled["low"]) ** 2 - (exact["high"] - exact["low"]) ** 2) / 2
+    assert added == pytest.approx(1.96 * 2 * np.sqrt(1.5 / 4000) / (1.6 * np.pi), rel=0.25)
+
+
+def test_the_grid_gives_a_coherent_states_gaussians():
+    samples = Samples(np.array([0.0, np.pi / 4, np.pi / 4 + np.pi]), np.zeros(3), 14, 0.7)
+    grid = Grid(samples)
+    probabilities = grid.probabilities(qutip.coherent_dm(14, 0.6 + 0.9j, method="analytic").full())
+    means = np.sqrt(1.4) * np.array([[0.6], [1.5 / np.sqrt(2)]])
+    x = np.linspace(-1, 1, probabilities.shape[1]) * (np.sqrt(28) + 3)
+    assert probabilities / (x[1] - x[0]) == pytest.approx(
+        np.exp(-((x - means) ** 2)) / np.sqrt(np.pi), abs=1e-4
+    )
+    assert grid.shots_by_phase.tolist() == [1, 2]
+
+
+def test_a_file_may_say_how_many_vacuum_samples_gave_its_scale(tmp_path):
+    (tmp_path / "q.csv").write_text("phase,quadrature,vacuum_samples\n0.5,-1.25,6000\n2,0.75,\n")
+    assert read(tmp_path / "q.csv").vacuum_samples.tolist() == [6000]
 
 
 @pytest.mark.parametrize(
@@ -214,6 +255,8 @@ def test_files_as_people_save_them(tmp_path, text, options):
         ("phase,quadrature\n1,1\n2,x\n3,1\n", "line 3"),
         ("phase,quadrature\nca. 1.2,1\n2,1\n", "line 2"),
         ("phase,quadrature\n1,5,2,5\n", "4 cells"),
+        ("phase,quadrature,vacuum_samples\n1,1,many\n", "vacuum_samples needs a number"),
+        ("phase,quadrature,vacuum_samples\n1,1,-3\n", "at least 100"),
     ],
 )
 def test_what_is_in_doubt_is_asked_for(tmp_path, text, message):
