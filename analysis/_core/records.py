@@ -8,12 +8,15 @@ import numpy as np
 
 from tomolab.analysis._core.base import Array, InputError
 from tomolab.analysis._core.povm import BASES, NAMED_POVMS, PAULI, Povm, outcome_povm
+from tomolab.analysis._core.pulse_errors import PulseErrors
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 """The roles of a shot or a trace."""
 MAX_SPINS = 6
 MAX_COUNT = 2**48
-_FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight")
+_FEWEST_VACUUM_SAMPLES = 100
+_FOR_EACH_ROW = ("counts", "role", "group", "probability", "weight", "readout_epoch")
+_FOR_ALL_ROWS = ("thermal", "pulse_errors")
 _FOR_EACH_QUBIT = ("settings", "prepared", "herald", "leaked", "iq", "factors")
 
 
@@ -100,6 +103,12 @@ class Shots(Record):
     """(rows, qubits), of a term drawn from the target: 0 for none, 1 for the bit's sign, 2 and 3 for its being 0 and 1."""
     weight: Array | None = None
     """(rows,): that term's coefficient over its probability."""
+    thermal: Array | None = None
+    """(qubits,): each qubit's excited population when the circuit began. It is not blamed on the readout."""
+    pulse_errors: Array | None = None
+    """The table of `PulseErrors`, from which a result's systematic bounds come."""
+    readout_epoch: Array | None = None
+    """(rows,): which epoch of a separate readout calibration corrects each row."""
 
     def __post_init__(self) -> None:
         self._set("settings", _indices(self.settings, "settings", self.povm.settings))
@@ -119,6 +128,15 @@ class Shots(Record):
             self._set("role", _indices(self.role[:, None], "role", 2)[:, 0])
             if self.role.any() and (self.prepared is None or self.povm.outcomes != 2):
                 raise InputError("Reference shots need their prepared bits, and outcomes that are bits.")
+        if self.pulse_errors is not None:
+            self._check_columns("pulse_errors")
+            PulseErrors.of(self.pulse_errors, self.qubits)
+        if self.thermal is not None:
+            self._check_columns("thermal")
+            if self.thermal.shape != (self.qubits,) or not ((self.thermal >= 0) & (self.thermal < 0.5)).all():
+                raise InputError(
+                    f"thermal needs a number from 0 to 0.5 for each of the {self.qubits} qubits."
+                )
 
     @classmethod
     def from_strings(cls, bases: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
@@ -163,7 +181,9 @@ class Shots(Record):
         return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
 
     def rows(self, which: Any) -> "Shots":
-        arrays = {name: array[which] for name, array in super().to_arrays().items()}
+        arrays = {
+            name: array[which] for name, array in super().to_arrays().items() if name not in _FOR_ALL_ROWS
+        }
         return replace(self, povm=self.povm, **arrays)
 
     def with_role(self, role: int) -> "Shots":
@@ -179,8 +199,12 @@ class Shots(Record):
         """Only some qubits, in the order given."""
         check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
-        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if array.ndim == 2}
-        return replace(self, povm=self.povm, probability=None, weight=None, **columns)
+        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if name in _FOR_EACH_QUBIT}
+        columns["outcomes"] = self.outcomes[:, list(qubits)]
+        if self.pulse_errors is not None:
+            columns["pulse_errors"] = PulseErrors.of(self.pulse_errors, self.qubits).subset(qubits).table
+        thermal = None if self.thermal is None else self.thermal[list(qubits)]
+        return replace(self, povm=self.povm, probability=None, weight=None, thermal=thermal, **columns)
 
     def to_arrays(self) -> dict[str, Array]:
         return super().to_arrays() | ({} if self.povm == PAULI else {"povm": self.povm.bloch})
@@ -211,10 +235,12 @@ class Expectations(Record):
     raw_values: Array | None = None
     """The values before whoever measured them corrected for readout."""
     raw_sigmas: Array | None = None
+    lines: Array | None = None
+    """The line of its file in which each row stood, by which a warning names it."""
 
     def __post_init__(self) -> None:
         self._set("paulis", _indices(self.paulis, "paulis", 4))
-        columns = ("values", "sigmas", "raw_values", "raw_sigmas")
+        columns = ("values", "sigmas", "raw_values", "raw_sigmas", "lines")
         self._check_columns("paulis", *columns)
         if not all(_is_real_list(getattr(self, name)) for name in columns):
             raise InputError("Expectation values and their errors must be lists of real numbers.")
@@ -307,11 +333,19 @@ class Quadratures(Record):
     """(steps, 2): each voltage of the phase shifter, and the reference beam's mean signal there."""
     left_out: Array | None = None
     """(1,): how many rows of a file had a placeholder for their phase."""
+    vacuum_samples: Array | None = None
+    """(1,): how many new vacuum quadratures went into the values' scale. Without it the scale is taken as exact."""
 
     def __post_init__(self) -> None:
         self._check_columns("phases_rad", "values")
         if not (_is_real_list(self.phases_rad) and _is_real_list(self.values)):
             raise InputError("Phases and quadratures must be lists of real numbers.")
+        self._check_columns("vacuum_samples")
+        count = self.vacuum_samples
+        if count is not None and not (
+            count.shape == (1,) and _is_real_list(count) and count[0] >= _FEWEST_VACUUM_SAMPLES
+        ):
+            raise InputError(f"vacuum_samples must be one number, and at least {_FEWEST_VACUUM_SAMPLES}.")
 
     @property
     def size(self) -> int:

@@ -13,6 +13,13 @@ if TYPE_CHECKING:
         projector_weights,
     )
     from tomolab.analysis._model_free.purity import direct_purity
+    from tomolab.analysis._model_free.systematic import Systematic, forecast_systematic
     from tomolab.analysis._model_free.target_draws import BasisSampler, Draws, basis_sampler
+    from tomolab.analysis._model_free.undetermined import (
+        Undetermined,
+        why_no_expectation,
+        why_no_purity,
+        why_undetermined,
+    )
 else:
     __getattr__ = lazy_face(__name__)

@@ -3,7 +3,7 @@
 from tomolab.analysis._core import STANDARD_ERRORS_FIXED, Interval
 from tomolab.analysis._estimators import MIXTURE
 from tomolab.analysis._report.learned import learned_state_table, local_table
-from tomolab.analysis._report.text import number, plus_minus, qubit_count
+from tomolab.analysis._report.text import number, plus_minus, qubit_count, with_systematic_text
 from tomolab.analysis._results import ExperimentResult, FamilyResult, QubitResult, Table
 
 _MOST_PAIRS = 15
@@ -60,6 +60,8 @@ def _model_free(result: QubitResult) -> Table:
     figures: dict[str, tuple[Interval | None, Interval | None]] = {}  # corrected and raw, by label
     if result.fidelity:
         figures[f"Fidelity with {result.target}"] = result.fidelity, result.raw_fidelity
+    elif "fidelity" in (result.undetermined or ()):
+        figures[f"Fidelity with {result.target}"] = None, None
     for pauli, interval in (result.expectations or {}).items():
         figures[f"<{pauli}>"] = interval, interval.raw if interval else None
     for qubits, interval in (result.purities or {}).items():
@@ -70,7 +72,7 @@ def _model_free(result: QubitResult) -> Table:
     )
     header = ["Model-free", "Raw" if result.shots else "Value"]
     rows = [
-        [label, plus_minus(corrected) if corrected else "not determined"]
+        [label, with_systematic_text(corrected) if corrected else "not determined"]
         for label, (corrected, _) in figures.items()
     ]
     if is_corrected:
@@ -90,6 +92,8 @@ def _model_free(result: QubitResult) -> Table:
         remark = "95% intervals, taking the values' errors as independent."
     else:
         remark = "The values have no errors."
+    if any(corrected and corrected.systematic is not None for corrected, _ in figures.values()):
+        remark += " syst bounds the errors of the basis pulses and references, which more shots don't lower."
     return Table("Model-free estimates", header, rows, remark)
 
 
@@ -111,10 +115,13 @@ def _ghz(result: QubitResult) -> Table | None:
     if ghz.lower_bound is not None:
         verdict += f" (fidelity > {ghz.lower_bound:.3f} at 99.9%)"
     rows = [
-        *([f"Population of |{bits}>", plus_minus(value)] for bits, value in ghz.populations.items()),
-        ["Coherence", plus_minus(ghz.coherence)],
-        ["Its phase from the target's (rad)", plus_minus(ghz.phase_rad)],
-        ["Fidelity after the best Z rotations", plus_minus(ghz.fidelity_after_z)],
+        *(
+            [f"Population of |{bits}>", with_systematic_text(value)]
+            for bits, value in ghz.populations.items()
+        ),
+        ["Coherence", with_systematic_text(ghz.coherence)],
+        ["Its phase from the target's (rad)", with_systematic_text(ghz.phase_rad)],
+        ["Fidelity after the best Z rotations", with_systematic_text(ghz.fidelity_after_z)],
         ["Entangled", verdict],
     ]
     return Table("GHZ diagnosis", ["GHZ diagnosis", "Value"], rows)
@@ -145,6 +152,10 @@ def _estimators(result: QubitResult) -> Table | None:
     if MIXTURE in estimates and (shares := estimates[MIXTURE].shares):
         parts = (f"{share:.0%} {name}" for name, share in shares.items())
         remarks.append(f"The mixture is {' and '.join(parts)}.")
+    if any("fidelity" in (each.guesses or ()) for each in estimates.values()):
+        remarks.append(
+            "The settings don't determine the fidelity, so each of these is only its model's guess."
+        )
     if "classical_fidelity" in shown:
         remarks.append(
             "F_C hardly sees coherence, so a model can score 0.99 and miss it. Quote the model-free fidelity."
@@ -162,8 +173,8 @@ def _correlations(result: QubitResult) -> Table:
             rows.append(
                 [
                     f"{result.names[first]} {result.names[second]}",
-                    plus_minus(xx.get(pair)),
-                    plus_minus(zz.get(pair)),
+                    with_systematic_text(xx.get(pair)),
+                    with_systematic_text(zz.get(pair)),
                 ]
             )
     return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], rows[:_MOST_PAIRS])
@@ -176,7 +187,14 @@ def _readout(result: QubitResult) -> Table | None:
         ["P(0|0)", *map(number, readout.fidelity_0[:_MOST_COLUMNS])],
         ["P(1|1)", *map(number, readout.fidelity_1[:_MOST_COLUMNS])],
     ]
-    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows)
+    remarks = []
+    if readout.kind == "joint":
+        remarks.append("One matrix corrects all qubits together, except in the generative models.")
+    if readout.epochs:
+        remarks.append(
+            f"These are means. Each of {len(readout.epochs)} stretches of time is corrected with its own."
+        )
+    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows, " ".join(remarks))
 
 
 def _herald(result: QubitResult) -> Table | None:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         EstimateSummary,
         ExperimentResult,
         HistoryPoint,
+        ReadoutEpoch,
         ReadoutSummary,
         Truth,
     )
@@ -22,10 +23,10 @@ if TYPE_CHECKING:
         state_figures,
         summarise,
         with_model_figures,
+        with_systematic,
     )
     from tomolab.analysis._results.kinds import (
         AdaptiveResult,
-        CorrectedInterval,
         Deviation,
         DisentangleResult,
         FamilyResult,

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from tomolab.analysis._core import Interval, ResultPart
 from tomolab.analysis._data import HeraldSummary
-from tomolab.analysis._model_free import GhzDiagnosis, Verdict
+from tomolab.analysis._model_free import GhzDiagnosis, Undetermined, Verdict
 from tomolab.analysis._results.base import ExperimentResult, Section
 
 StageEnd = Literal["reached", "noise floor", "out of shots", "not reached"]
@@ -31,6 +31,8 @@ class QubitResult(ExperimentResult):
     """For XX and ZZ, the measured value on each pair of qubits, such as "0,1"."""
     expectations: Section[dict[str, CorrectedInterval | None]] = None
     purities: Section[dict[str, CorrectedInterval | None]] = None
+    undetermined: Section[dict[str, Undetermined]] = None
+    """Why a figure is null, by its name: `fidelity`, a Pauli string, or `purity 0,1`."""
     ghz: Section[GhzDiagnosis] = None
     certificate: Section[Verdict] = None
     herald: Section[HeraldSummary] = None
@@ -60,6 +62,8 @@ class Deviation(ResultPart):
     terms: Section[int] = None
     """The Pauli strings that were measured. Like all below, it needs both references and a readout."""
     pseudo_pure_signal: Section[float] = None
+    pseudo_pure_error: Section[float] = None
+    """The standard error of that signal, which scales all values together."""
     pseudo_pure_f1: Section[float] = None
     pulse_error: Section[float] = None
     """How far different readouts disagree on the values that they share."""
@@ -92,6 +96,8 @@ class LightResult(ExperimentResult):
     left_out: int = 0
     cutoff: int | None = None
     efficiency: float = 1.0
+    vacuum_samples: Section[int] = None
+    """How many vacuum quadratures gave the scale, whose error is then in the intervals."""
     wigner_origin: Interval | None = None
     raw_wigner_origin: Interval | None = None
 

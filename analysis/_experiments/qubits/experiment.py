@@ -1,6 +1,8 @@
 """The analyser of qubits. It takes shots or expectation values."""
 
+import sys
 import threading
+from dataclasses import replace
 from functools import partial
 
 from tomolab.analysis._core import (
@@ -16,7 +18,7 @@ from tomolab.analysis._core import (
     as_vector,
     interval_of,
 )
-from tomolab.analysis._data import AnyEvidence, Evidence, Readout
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout
 from tomolab.analysis._estimators import (
     MIXTURE,
     Estimate,
@@ -27,19 +29,28 @@ from tomolab.analysis._estimators import (
 )
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.qubits.checks import (
+    checked_fit,
     completeness_warnings,
-    goodness_of_fit,
-    misfit_warnings,
+    rank_warning,
 )
 from tomolab.analysis._experiments.qubits.collector import Collector
 from tomolab.analysis._experiments.qubits.drift import drift_warnings
+from tomolab.analysis._experiments.qubits.goal import goal_warnings
+from tomolab.analysis._experiments.qubits.impossible import range_faults, with_faults
 from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
-from tomolab.analysis._model_free import Certificate, basis_sampler, diagnose_ghz, direct_fidelity
+from tomolab.analysis._experiments.qubits.null_figures import with_undetermined
+from tomolab.analysis._model_free import (
+    Certificate,
+    Systematic,
+    basis_sampler,
+    diagnose_ghz,
+    direct_fidelity,
+    projector_weights,
+)
 from tomolab.analysis._results import (
     EstimateSummary,
     QubitResult,
     QubitTarget,
-    ReadoutSummary,
     bootstrap,
     corrected_and_raw,
     fidelity_interval,
@@ -50,6 +61,7 @@ from tomolab.analysis._results import (
     summarise,
     uninformative_interval,
     with_model_figures,
+    with_systematic,
 )
 from tomolab.analysis._states import State
 
@@ -98,43 +110,57 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
         tuned_for = options.until_error or (None if final else DEFAULT_TUNING)
         if self.target is not None and self._forms_of_target is None:
             self._forms_of_target = QubitTarget(self.target, self._collector.width, options.qubits)
-        corrected, raw = self._certified_fidelities(evidence)
+        correction = self._collector.correction
+        systematic = Systematic.of(self._collector.pulse_errors(), evidence)
+        corrected, raw = (self._with_bound(each, systematic) for each in self._certified_fidelities())
         verdict = None
-        if self._certificate is not None and corrected is not None:
-            verdict = self._certificate.verdict(corrected, tuned_for)
+        if self._certificate is not None and corrected is not None and raw is not None:
+            verdict = self._certificate.verdict(
+                [corrected] if correction.is_trusted else [corrected, raw], tuned_for
+            )
         else:
             corrected, raw = self._direct_fidelities(evidence)
+            corrected = self._with_bound(corrected, systematic)
         povm: str = options.povm
         if isinstance(evidence, Evidence) and evidence.tally.povm.settings == 1:  # the data came grouped
             povm = evidence.tally.povm.name
         expectations = {pauli: measured_expectation(evidence, pauli, tuned_for) for pauli in options.paulis}
         purities = {qubits_key(each): measured_purity(evidence, each, tuned_for) for each in options.purities}
-        return QubitResult(
+        result = QubitResult(
             qubits=evidence.qubits,
             shots=evidence.shots,
             povm=povm,
             target=None if self.target is None else self.target.name,
             fidelity=interval_of(corrected, tuned_for),
-            raw_fidelity=interval_of(raw, tuned_for),
+            raw_fidelity=interval_of(raw and replace(raw, systematic=None), tuned_for),
             certificate=verdict,
-            readout=None if evidence.readout is None else ReadoutSummary(**evidence.readout.summary()),
+            readout=correction.summary(),
             herald=self._collector.herald_summary(),
             correlations=measured_correlations(evidence, tuned_for),
-            ghz=diagnose_ghz(evidence, self.target_array, tuned_for),
+            ghz=diagnose_ghz(evidence, self.target_array, tuned_for, correction.is_trusted, systematic),
             expectations=expectations or None,
             purities=purities or None,
         )
+        if systematic is not None:
+            result = with_systematic(result, systematic)
+        if isinstance(evidence, MeanValues) and (evidence.faults or evidence.deviation):
+            result = with_faults(result, evidence.faults)  # a deviation matrix's scale has checks of its own
+        else:
+            result = with_faults(result, range_faults(result))
+        return result.warned(*goal_warnings(result, options, final))
 
     def with_estimates(self, result: QubitResult, estimates: dict[str, Estimate]) -> QubitResult:
         return result.updated(estimates={name: self._summary(name, each) for name, each in estimates.items()})
 
     def conclude(self, result: QubitResult, evidence: AnyEvidence, fit: FinalFit) -> QubitResult:
         options = self.options
-        if set(fit.estimates) != {"local"}:  # it makes its own checks, and needs no complete settings
-            test = goodness_of_fit(evidence, None if options.rank else fit.estimates.get("mle"))
-            result = result.updated(goodness_of_fit=test).warned(
-                *completeness_warnings(evidence), *misfit_warnings(test)
-            )
+        if set(fit.estimates) != {"local"}:  # it needs no complete settings
+            result = result.warned(*completeness_warnings(evidence))
+        mle = fit.estimates.get("mle")
+        test, rejections = checked_fit(evidence, None if options.rank else mle)
+        result = with_faults(result.updated(goodness_of_fit=test), rejections)
+        if options.rank and mle and not rejections and (warning := rank_warning(evidence, mle, options.rank)):
+            result = result.with_figures("mle", explains_data=False).warned(warning)
         if isinstance(evidence, Evidence):
             result = result.warned(*drift_warnings(self._collector.timeline, evidence, self.target_array))
         if options.bootstrap:
@@ -145,18 +171,28 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             result = self._with_best(result, evidence, fit)
         if isinstance(evidence, Evidence):
             for name in fit.estimators:
-                checked = self._with_model_checked(name, result, evidence, fit)
+                checked = self._with_model_checked(name, result, evidence.per_qubit, fit)
                 # A model that lost to a better one needs no warning. Its own fields still say how far to trust it.
                 result = (
                     checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
                 )
-        return result
+        return with_undetermined(result, evidence, self.target_array)
 
-    def _certified_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
+    def _with_bound(self, fidelity: Measured | None, systematic: Systematic | None) -> Measured | None:
+        vector = None if systematic is None or self.target_array is None else as_vector(self.target_array)
+        if systematic is None or vector is None:
+            return fidelity
+        return systematic.added_to(fidelity, projector_weights(vector))
+
+    def _certified_fidelities(self) -> tuple[Measured | None, Measured | None]:
         if self._certificate is None:
             return None, None
+        readouts = [(epoch.batches, epoch.readout) for epoch in self._collector.correction.epochs]
+        uncorrected = [(batches, None) for batches, _ in readouts] or [(range(sys.maxsize), None)]
         with self._certificate_lock:
-            return self._certificate.fidelity(evidence.readout), self._certificate.fidelity(None)
+            return self._certificate.fidelity(readouts or uncorrected), self._certificate.fidelity(
+                uncorrected
+            )
 
     def _direct_fidelities(self, evidence: AnyEvidence) -> tuple[Measured | None, Measured | None]:
         """They need a pure target, and few enough qubits for all its Pauli strings."""

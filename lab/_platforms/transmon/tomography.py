@@ -7,18 +7,19 @@ from itertools import product
 import numpy as np
 
 from tomolab.analysis import InputError, Shots
-from tomolab.analysis._core import Array
+from tomolab.analysis._core import Array, PulseErrors
 from tomolab.analysis._data import digits_of, flat_index
 from tomolab.analysis._model_free import Draws
 from tomolab.analysis._states import Gate
 from tomolab.drivers import Readings
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import route
+from tomolab.lab._platforms.circuits import played_text, route
 from tomolab.lab._platforms.gate_level import certification_sampler, with_draws
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
+from tomolab.lab._platforms.transmon.pulse_errors import leakage, pulse_errors
 from tomolab.lab._platforms.transmon.references import balanced_shuffle, reference_mask, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.sequencer import Burst
@@ -60,6 +61,9 @@ class TomographyBurst(Burst):
         outcomes = np.minimum(levels, 1)
         prepared = digits_of(np.where(self.is_reference, self.order - 3**width, 0), 2, width)
         require_no_slip(prepared, outcomes)
+        errors = self.plan.pulse_errors
+        if errors is not None:
+            errors = errors._replace(leakage=errors.leakage + leakage(levels, self.is_reference))
         shots = Shots(
             digits_of(np.where(self.is_reference, 0, self.order), 3, width),
             outcomes,
@@ -68,6 +72,8 @@ class TomographyBurst(Burst):
             leaked=levels == 2 if (levels == 2).any() else None,
             herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
             iq=readings.iq[after_herald, columns],
+            thermal=self.plan.thermal,
+            pulse_errors=None if errors is None else errors.table,
         )
         return with_draws(shots, self.draws)
 
@@ -85,13 +91,13 @@ class Tomography:
         if state.family == "exchange":
             self.prepared, self._text = exchange(setup, self.qubits, state.seed, on_grid(request.delay_s))
             return
-        routed = route(state, self.qubits, setup.pairs_with_cz(), pinned=request.qubits is not None)
-        self._text = routed.qasm
+        routed = route(request, self.qubits, setup.pairs_with_cz(), pinned=request.qubits is not None)
         self.final_places = places = routed.final_places
         self.measured = tuple(self.qubits[place] for place in places)
         self.circuit = routed.circuit
         if request.delay_s:
             self.circuit += [Gate("barrier", places), Gate("delay", places[:1], (request.delay_s,))]
+        self._text = played_text(self.circuit, self.qubits)
         self.prepared = compile_circuit(self.circuit, self.qubits, setup)
 
     @property
@@ -101,12 +107,21 @@ class Tomography:
 
     @property
     def analysis_options(self) -> AnalysisOptions:
+        return {}
+
+    @cached_property
+    def thermal(self) -> Array:
+        """Each measured qubit's excited population as the circuit begins. After a herald, it is what has come back."""
         populations = [
             self.setup.calibration.qubits[name].thermal_population
             * (self.setup.reheating(name) if self.request.herald else 1)
             for name in self.measured
         ]
-        return {"thermal_population": populations}
+        return np.array(populations)
+
+    @cached_property
+    def pulse_errors(self) -> PulseErrors | None:
+        return pulse_errors(self.setup, self.measured, self.prepared)
 
     @cached_property
     def _steps(self) -> list[Step]:
