@@ -56,7 +56,7 @@ class LightIntervals:
         """(replicates, levels, levels): the fits less the truth. Each replicate has its own error of the vacuum's scale."""
         samples, grid = self._samples, self._grid
         # The data take part in the seed, or every data set would share one lucky or unlucky set of draws.
-        rng = np.random.default_rng([samples.seed, samples.shots, np.count_nonzero(samples.values > 0)])
+        rng = np.random.default_rng([samples.seed, samples.shots, int((samples.values > 0).sum())])
         exact = grid.probabilities(truth)
         by_scale = self._rescaled_grid.probabilities(truth) - exact
         fits = []
