@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qcodes.instrument import Instrument
-from qcodes.validators import Numbers
+from qcodes.validators import Enum, Numbers
 
 from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._pulse_program import NmrExperiment
@@ -80,6 +80,10 @@ class Avance(Instrument):
             self.add_parameter(
                 key, unit=_UNITS.get(key, ""), set_cmd=None, initial_cache_value=0.0, vals=Numbers(0, ceiling)
             )
+        # TopSpin has no query for this, so it says what TopSpin last acknowledged.
+        self.acquisition = self.add_parameter(
+            "acquisition", set_cmd=None, vals=Enum("running", "stopped"), snapshot_exclude=True
+        )
 
     def get_idn(self) -> dict[str, str | None]:
         """TopSpin tells no serial number, so its address stands in."""
@@ -107,6 +111,7 @@ class Avance(Instrument):
             self._set(data_set, key, setting)
         for key, value in loads.items():
             self.parameters[key].set(value)
+        self.acquisition("running")
         try:
             takes_s = 1.2 * experiment.scans * experiment.scan_s
             self._call("zg", lambda: data_set.launch("zg", wait=True), takes_s)
@@ -114,6 +119,7 @@ class Avance(Instrument):
             with contextlib.suppress(InstrumentError):
                 self.stop()
             raise
+        self.acquisition("stopped")
         if (done := self._call("status NS", lambda: int(data_set.getPar("status NS")))) != experiment.scans:
             raise InstrumentError(
                 f"{self.name} took {done} of {experiment.scans} scans. Was it halted at the console?"
@@ -124,6 +130,7 @@ class Avance(Instrument):
     def stop(self) -> None:
         """End any acquisition, and with it all pulses and the decoupling."""
         self._call("stop", lambda: self._client.executeCommand("stop", wait=True))
+        self.acquisition("stopped")
 
     def _create(self, folder: Path, files: dict[str, str], title: str) -> Any:
         lists = Path(self._home or self._client.call("home"), "exp", "stan", "nmr", "lists")

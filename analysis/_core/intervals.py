@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal
 
+import scipy  # Its submodules load on first use, which keeps commands that only show an interval quick.
 from pydantic import ConfigDict, Field
-from scipy.special import gammainccinv, gammaincinv
 
 from tomolab.analysis._core.base import Model
 
@@ -150,7 +150,7 @@ def _margin(variance: float, third_moment: float, unseen: float, deviate: float)
     if abs(skewness) < _NEGLIGIBLE_SKEWNESS or not tail:
         return unseen + spread * deviate
     shape = 4 / skewness**2
-    quantile = gammainccinv(shape, tail) if skewness > 0 else gammaincinv(shape, tail)
+    quantile = scipy.special.gammainccinv(shape, tail) if skewness > 0 else scipy.special.gammaincinv(shape, tail)
     return unseen + spread * abs(float(quantile) - shape) / math.sqrt(shape)
 
 

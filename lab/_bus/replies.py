@@ -1,10 +1,9 @@
-"""The service's replies that have a structure. A run's progress is `RunProgress`, which the store defines."""
+"""The service's replies about runs. A run's progress is `RunProgress`, which the store defines."""
 
 from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Model
 from tomolab.analysis._results import Figure, HistoryPoint
 from tomolab.lab._core import RunRequest
-from tomolab.lab._store import RunRow
 
 
 class Claim(Model):
@@ -35,28 +34,3 @@ class Background(Model):
     provenance: dict[str, str]
     figures: list[Figure]
     """The plots of a calibration's steps."""
-
-
-class QueueStatus(Model):
-    held: bool
-    active: str | None
-    queue: list[RunRow]
-    pushed: list[str]
-    """The runs that are taking pushed records."""
-
-
-class StationStatus(QueueStatus):
-    station: str
-    simulated: bool
-    unit: str
-    rate_hz: float | None
-    instruments: dict[str, object]
-    """The rack's overview of each instrument."""
-    fault: str | None
-    monitor: str | None
-    staying: bool
-    workers: list[str]
-    refused: dict[str, int]
-    """How many messages the bus has refused, for each reason."""
-    processes: dict[str, int]
-    """The process id of each child."""

@@ -1,4 +1,4 @@
-"""What every other room builds on: errors, requests, arrays as plain data, and child processes."""
+"""What every other room builds on: errors, requests, arrays as plain data, child processes and the user's name."""
 
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     )
     from tomolab.lab._core.children import Child, inherited_listener, leave_with_parent
     from tomolab.lab._core.errors import Location, ServiceError, explain, suggestion
+    from tomolab.lab._core.people import this_user, user_at_host
     from tomolab.lab._core.request import DEFAULT_SHOTS, RunRequest
 else:
     __getattr__ = lazy_face(__name__)

@@ -23,6 +23,7 @@ from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._offline.sources import OpenSources, PathOrRun, fingerprint, opened
+from tomolab.lab._store import lock_at
 from tomolab.lab._store import RunFile, RunInfo, provenance, with_run_fields
 
 
@@ -163,7 +164,7 @@ def _store_refit(info: RunInfo, request: FitRequest, options: FitOptions, result
         return
     store.station_folder(info.station)  # This makes the folder in which the lock lies.
     with (
-        FileLock(store.lock_path(info.station), timeout=2),
+        lock_at(store.lock_path(info.station)).acquire(timeout=2),
         RunFile(store.path(info.run), writable=True) as file,
     ):
         file.add_result("refit", summary)

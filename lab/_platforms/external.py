@@ -11,6 +11,7 @@ from tomolab.lab._station import Rack, Station
 class ExternalPlatform:
     def __init__(self, station: Station) -> None:
         self._name = station.name
+        self.drives: dict[str, object] = {}
 
     def plan(self, request: RunRequest, calibration: object) -> NoReturn:
         self._refuse()

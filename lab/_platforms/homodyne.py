@@ -127,6 +127,7 @@ class HomodynePlatform:
         station.validate(_Calibration, station.file.calibration, "calibration")
         for role, kind in (("source", LightSource), ("shifter", GS200), ("digitizer", LPD64)):
             require_driver(station, role, getattr(self._wiring, role), kind)
+        self.drives = {f"{self._wiring.source}.output": "off"}
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> HomodynePlan:
         refuse_options(request, "a homodyne station", but=("--shots",))

@@ -72,9 +72,11 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Register a class under the entry point group `tomolab.platforms`.
 
-    It may have three attributes. `options_model` is a pydantic model of the `platform_options` that its requests
+    It may have four attributes. `options_model` is a pydantic model of the `platform_options` that its requests
     may carry. `simulated`, if true, marks the runs of a platform without instruments as simulated. `unit` says
-    what it counts if that is not shots: "scans" or "quadratures".
+    what it counts if that is not shots: "scans" or "quadratures". `drives` maps the paths of parameters to their
+    safe values. With it, `off` sets those and the known signal sources itself, each instrument apart, and reads
+    them back. Without it, `off` also calls `make_safe`.
     """
 
     def __init__(self, station: Station) -> None:

@@ -112,6 +112,7 @@ class RegisterPlatform:
         self._wiring = station.validate(_Wiring, station.file.wiring, "wiring")
         self._bursts = station.validate(Bursts, station.file.acquisition, "acquisition")
         require_driver(station, "register", self._wiring.register_, Register)
+        self.drives: dict[str, object] = {}
 
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Mixture]:
         line = numbered_qubits(request, self._wiring.qubits) or list(range(request.state.qubits))

@@ -77,6 +77,7 @@ class SamplerPlatform:
         self._wiring = station.validate(_Wiring, station.file.wiring, "wiring")
         self._acquisition = station.validate(_SamplerBursts, station.file.acquisition, "acquisition")
         self.simulated = self._wiring.simulated
+        self.drives: dict[str, object] = {}
         try:
             self._connect: Callable[..., Any] = resolve_name(self._wiring.sampler)
         except (ImportError, AttributeError, ValueError) as error:

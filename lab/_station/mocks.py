@@ -15,7 +15,7 @@ class Mocks:
         simulation = station.file.simulation
         if simulation is None:
             raise station.complaint("simulation", "this section is missing, so there is nothing to mock")
-        self._child = Child("tomolab.mock_instruments", read_output=True)
+        self._child = Child("tomolab.mock_instruments", read_output=True, log_as="mocks")
         try:
             self._child.tell(json.dumps(simulation | ({"paced": True} if paced else {})))
             if not (line := self._child.read_line(_TIMEOUT_S)):

@@ -1,21 +1,20 @@
 """A station's connected instruments, within the station's limits."""
 
-import importlib
-import json
-import warnings
-from collections.abc import Collection, Iterator
+import threading
+import time
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
-from typing import Any, TypedDict, TypeVar
+from typing import Any, Self, TypedDict, TypeVar
 
-import qcodes.station
-from qcodes.instrument import Instrument, InstrumentBase
+from qcodes.instrument import Instrument
 from qcodes.parameters import ParameterBase
-from qcodes.utils import NumpyJSONEncoder
-from qcodes.validators import Numbers
+from qcodes.validators import Numbers, Validator
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
-from tomolab.lab._core import suggestion
+from tomolab.lab._station.loading import cause_of, find_parameter, open_instrument, parameters_of, plain
+from tomolab.lab._station.off_report import Reading
+from tomolab.lab._station.outputs import Outputs, Switch
 from tomolab.lab._station.station_file import Station
 
 _Kind = TypeVar("_Kind", bound=Instrument)
@@ -25,32 +24,27 @@ PEAK = "peak"
 """A limit on a channel's `peak` bounds its offset plus its waveform. It is no parameter."""
 
 
-def driver_class(station: Station, name: str) -> type[Instrument]:
-    path = station.file.instruments[name].type
-    module, _, class_name = path.rpartition(".")
-    try:
-        found = getattr(importlib.import_module(module), class_name)
-    except (ImportError, AttributeError, ValueError):
-        found = None
-    if not (isinstance(found, type) and issubclass(found, Instrument)):
-        raise station.complaint(
-            f"instruments.{name}.type", f"{path} is not a QCoDeS instrument that can be imported"
-        )
-    return found
-
-
-def require_driver(station: Station, role: str, name: str, kind: type[Instrument]) -> None:
-    """Check a name in the wiring."""
-    if name not in station.file.instruments or not issubclass(driver_class(station, name), kind):
-        raise station.complaint(
-            f"wiring.{role}", f"it must name a tomolab.drivers.{kind.__name__} among the instruments"
-        )
-
-
 class InstrumentOverview(TypedDict):
     serial: str
     values: list[tuple[str, Any, str]]
     """Each parameter's path, value and unit."""
+
+
+class _Interlock(Validator[Any]):
+    """While the station is stopped, a switch takes only its safe value. So a run that is under way can't undo `off`."""
+
+    def __init__(self, switch: Switch, parameter: ParameterBase, stopped: threading.Event) -> None:
+        self._switch = switch
+        self._parameter = parameter
+        self._stopped = stopped
+        self._valid_values = (switch.safe,)
+
+    def validate(self, value: Any, context: str = "") -> None:
+        if self._stopped.is_set() and not self._switch.holds(self._parameter, value):
+            raise InstrumentError(f"{self._switch.path} stays off, since the station has been stopped.")
+
+    def __repr__(self) -> str:
+        return f"<{self._switch.safe!r} while the station is stopped>"
 
 
 class Rack:
@@ -59,12 +53,14 @@ class Rack:
     def __init__(
         self, station: Station, addresses: dict[str, str] | None = None, whatever_answers: bool = False
     ) -> None:
-        self._station = station
-        self._instruments: dict[str, Instrument] = {}
-        self._set_here: set[str] = set()
-        self._last_read: dict[str, tuple[Any, datetime | None]] = {}
+        self._begin(station)
         try:
-            failures = self._connect(addresses)
+            failures = []
+            for name in station.file.instruments:
+                try:
+                    self._instruments[name] = open_instrument(station, name, addresses)
+                except InstrumentError as error:
+                    failures.append(str(error))
             if not failures:
                 self._apply_limits()
             elif not whatever_answers:
@@ -73,6 +69,26 @@ class Rack:
         except BaseException:
             self.close()
             raise
+
+    def _begin(self, station: Station) -> None:
+        self._station = station
+        self._instruments: dict[str, Instrument] = {}
+        self._set_here: set[str] = set()
+        self._last_read: dict[str, tuple[Any, datetime | None]] = {}
+        self._switches: dict[str, Switch] = {}
+        self._readings: dict[str, Reading] = {}
+
+    @classmethod
+    def _of_open(cls, station: Station, instruments: Mapping[str, Instrument]) -> Self:
+        """A rack of instruments that somebody else has opened, and will close."""
+        rack = cls.__new__(cls)
+        rack._begin(station)
+        rack._instruments.update(instruments)
+        rack.serials = {
+            name: str((unit.IDN.cache.get(get_if_invalid=False) or {}).get("serial"))
+            for name, unit in instruments.items()
+        }
+        return rack
 
     @property
     def simulated(self) -> bool:
@@ -88,7 +104,7 @@ class Rack:
         parameter = self._parameter(path)
         if not parameter.gettable:
             raise InputError(f"{path} can't be read.")
-        return _plain(parameter.get())
+        return plain(self._read(path, parameter))
 
     def set(self, path: str, value: Any) -> None:
         parameter = self._parameter(path)
@@ -109,18 +125,18 @@ class Rack:
         unreadable: list[str] = []
         for name, unit in self._instruments.items():
             failed: dict[str, str] = {}
-            for path, parameter in _parameters(unit):
+            for path, parameter in self._parameters(name):
                 try:
                     if parameter.gettable and parameter.snapshot_value and parameter._snapshot_get:
-                        parameter.get()
+                        self._read(path, parameter)
                 except Exception as error:  # a stock driver's parser may raise anything
-                    failed[parameter.full_name] = f"{name}.{path}"
+                    failed[parameter.full_name] = path
                     parameter.cache.invalidate()
                     if len(failed) == _MAX_UNREADABLE:
                         raise InstrumentError(
                             f"{name} doesn't answer for {', '.join(failed.values())}. {error}"
                         ) from error
-            snapshots[name] = _blanked(_plain(unit.snapshot(update=False)), failed)
+            snapshots[name] = _blanked(plain(unit.snapshot(update=False)), failed)
             unreadable += failed.values()
         self._last_read.clear()
         return snapshots, unreadable
@@ -131,25 +147,24 @@ class Rack:
             name: {
                 "serial": self.serials[name],
                 "values": [
-                    (path, _plain(parameter.cache.get()), getattr(parameter, "unit", ""))
-                    for path, parameter in _parameters(unit)
+                    (path.partition(".")[2], plain(parameter.cache.get()), getattr(parameter, "unit", ""))
+                    for path, parameter in self._parameters(name)
                     if parameter.short_name in _OVERVIEW and parameter.cache.valid
                 ],
             }
-            for name, unit in self._instruments.items()
+            for name in self._instruments
         }
 
     def changed_behind_us(self) -> list[str]:
         """Which switches, main levels and settings of ours have changed by other hands since the last call."""
         changes = []
-        for name, unit in self._instruments.items():
-            for own, parameter in _parameters(unit):
-                path = f"{name}.{own}"
+        for name in self._instruments:
+            for path, parameter in self._parameters(name):
                 is_watched = parameter.short_name in _OVERVIEW or path in self._set_here
                 if is_watched and parameter.gettable and parameter.cache.valid:
                     before, read_at = self._last_read.get(path, (None, None))
                     untouched_by_us = read_at == parameter.cache.timestamp
-                    value = parameter.get()
+                    value = self._read(path, parameter)
                     if untouched_by_us and value != before:
                         changes.append(f"{path} from {before} to {value}")
                     self._last_read[path] = value, parameter.cache.timestamp
@@ -159,34 +174,44 @@ class Rack:
         while self._instruments:
             self._instruments.popitem()[1].close()
 
-    def _connect(self, addresses: dict[str, str] | None) -> list[str]:
-        """Gives what went wrong with each instrument that could not be reached."""
-        station = self._station
-        failures = []
-        entries = {
-            name: entry.model_dump(exclude_defaults=True) for name, entry in station.file.instruments.items()
-        }
-        for name, entry in entries.items():
-            driver_class(station, name)
-            if addresses is not None:
-                if name not in addresses:
-                    raise station.complaint("simulation.instruments", f"{name} has no mock. Add it here")
-                entry["address"] = addresses[name]
-        loader = qcodes.station.Station(default=False, use_monitor=False)
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always", qcodes.station.ValidationWarning)
-            loader.load_config(json.dumps({"instruments": entries}))
-        for complaint in complaints:
-            if complaint.category is qcodes.station.ValidationWarning:
-                raise station.complaint("instruments", str(complaint.message).splitlines()[0])
-        for name in entries:
+    def _guard(self, outputs: Outputs, stopped: threading.Event, readings: dict[str, Reading]) -> None:
+        """For the service: interlock the outputs, and from now on note in `readings` what the instruments say."""
+        self._readings = readings
+        for name, unit in self._instruments.items():
+            for switch in outputs.of(name, unit):
+                try:
+                    parameter = self._parameter(switch.path)
+                    if not switch.by_stop:
+                        parameter.validate(switch.safe)
+                        if not parameter.settable:
+                            raise InputError(f"{switch.path} can't be set.")
+                except (ValueError, TypeError) as error:
+                    problem = {"type": "", "loc": ("safe", switch.path), "msg": cause_of(error)}
+                    raise self._station.refusal([problem]) from None
+                parameter.add_validator(_Interlock(switch, parameter, stopped))
+                self._switches[switch.path] = switch
+
+    def _read_outputs(self, with_levels: bool = False) -> list[str]:
+        """Read the switches, and on request the main levels. Gives the trouble with each instrument that has any."""
+        problems = []
+        for name in self._instruments:
             try:
-                self._instruments[name] = loader.load_instrument(name, update_snapshot=False)
-            except InstrumentError as error:
-                failures.append(str(error))
-            except (TypeError, RuntimeError) as error:
-                raise station.complaint(f"instruments.{name}", str(error)) from None
-        return failures
+                for path, parameter in self._parameters(name):
+                    is_level = with_levels and path in self._readings and parameter.cache.valid
+                    if parameter.gettable and (path in self._switches or is_level):
+                        self._read(path, parameter)
+            except Exception as error:  # a stock driver's parser may raise anything
+                problems.append(f"{name} can't be read: {cause_of(error)}")
+        return problems
+
+    def _read(self, path: str, parameter: ParameterBase) -> Any:
+        asked_s = time.time()
+        value = parameter.get()
+        switch = self._switches.get(path)
+        if switch.can_be_asked if switch else parameter.short_name in _OVERVIEW:
+            is_off = switch.holds(parameter, value) if switch else None
+            self._readings[path] = Reading(plain(value), getattr(parameter, "unit", ""), asked_s, is_off)
+        return value
 
     def _apply_limits(self) -> None:
         for path, (low, high) in self._station.file.limits.items():
@@ -199,22 +224,13 @@ class Rack:
                 raise self._station.refusal([{"type": "", "loc": ("limits", path), "msg": error}]) from None
 
     def _parameter(self, path: str) -> ParameterBase:
-        node: Any = None
-        children: dict[str, object] = dict(self._instruments)
-        for part in path.split("."):
-            if part not in children:
-                raise InputError(f"There is no {part} in {path}.{suggestion(part, children)}")
-            node = children[part]
-            children = {**getattr(node, "parameters", {}), **getattr(node, "submodules", {})}
-        if not isinstance(node, ParameterBase):
-            raise InputError(f"{path} is not a parameter. It has {', '.join(children)}.")
-        return node
+        return find_parameter(self._instruments, path)
 
-
-def _parameters(part: InstrumentBase, prefix: str = "") -> Iterator[tuple[str, ParameterBase]]:
-    yield from ((prefix + name, each) for name, each in part.parameters.items() if not each.snapshot_exclude)
-    for name, module in part.instrument_modules.items():
-        yield from _parameters(module, f"{name}.")
+    def _parameters(self, name: str) -> Iterator[tuple[str, ParameterBase]]:
+        """Those of an instrument that may be read at any time."""
+        for path, parameter in parameters_of(self._instruments[name], name):
+            if not parameter.snapshot_exclude:
+                yield path, parameter
 
 
 def _blanked(snapshot: Any, names: Collection[str]) -> Any:
@@ -223,7 +239,3 @@ def _blanked(snapshot: Any, names: Collection[str]) -> Any:
         return snapshot
     blank = {"value": None, "raw_value": None} if snapshot.get("full_name") in names else {}
     return {key: _blanked(value, names) for key, value in snapshot.items()} | blank
-
-
-def _plain(value: Any) -> Any:
-    return json.loads(json.dumps(value, cls=NumpyJSONEncoder), parse_constant=str)

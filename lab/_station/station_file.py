@@ -27,6 +27,7 @@ class InstrumentEntry(Model):
 
     type: str
     address: str | None = None
+    port: int | None = None
     init: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
     add_parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -41,18 +42,26 @@ class StationFile(Model):
     wiring: dict[str, Any] = Field(default_factory=dict)
     acquisition: dict[str, Any] = Field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    safe: dict[str, bool | int | float | str | None] = Field(default_factory=dict)
+    """What `off` sets besides the signal sources that it knows. A parameter that is given as null is left alone."""
+    off_timeout_s: float = Field(2.5, gt=0, le=100)
+    """How long `off` waits for an instrument before it reports that one as not confirmed."""
     calibration: dict[str, Any] = Field(default_factory=dict)
     simulation: dict[str, Any] | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        for section, paths in (("limits", self.limits), ("safe", self.safe)):
+            for path in paths:
+                if (name := path.split(".")[0]) not in self.instruments:
+                    raise ValueError(
+                        f"{section}.{path}: there is no instrument {name}.{suggestion(name, self.instruments)}"
+                    )
         for path, (low, high) in self.limits.items():
-            if (name := path.split(".")[0]) not in self.instruments:
-                raise ValueError(
-                    f"limits.{path}: there is no instrument {name}.{suggestion(name, self.instruments)}"
-                )
             if low >= high:
                 raise ValueError(f"limits.{path}: give the lowest value first, then the highest")
+            if isinstance(value := self.safe.get(path), int | float) and not low <= value <= high:
+                raise ValueError(f"safe.{path}: {value:g} is outside the limits, {low:g} to {high:g}")
         for name, entry in self.instruments.items():
             if self.simulation is None and entry.address is None:
                 raise ValueError(f"instruments.{name} needs an address, since there is no simulation section")
@@ -141,6 +150,12 @@ class Station:
     def identity(self) -> str:
         """Equal for files that differ only in comments and layout."""
         return content_id(self.file.model_dump(mode="json"))
+
+    @property
+    def lock_names(self) -> set[str]:
+        """A name for each real instrument, which is the same in every station file that has its address."""
+        entries = self.file.instruments.values() if self.file.simulation is None else ()
+        return {content_id([str(entry.address).upper(), entry.port]) for entry in entries}
 
     def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:
         """Check a section, whose path in the file is `prefix`, against a pydantic model. An error gives the line."""

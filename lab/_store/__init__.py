@@ -13,12 +13,17 @@ if TYPE_CHECKING:
         StoredPlan,
         Summary,
     )
+    from tomolab.lab._store.database import sqlite_uri
     from tomolab.lab._store.folder import Store
-    from tomolab.lab._store.owner_card import OwnerCard, holder
+    from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
+    from tomolab.lab._store.listing import SETTLED_S, Listing, read_listings
+    from tomolab.lab._store.owner_card import OwnerCard, holder, instrument_locks, lock_at, machine_folder
     from tomolab.lab._store.result_arrays import arrays_of, result_from, weights_in
-    from tomolab.lab._store.rows import DamagedRun, Listing, RunProgress, RunRow, amounts, progress_of, row_of
+    from tomolab.lab._store.rows import RunProgress, RunRow, amounts, progress_of, row_of
     from tomolab.lab._store.run_file import RunFile
     from tomolab.lab._store.run_info import OPEN, RunInfo, Status
+    from tomolab.lab._store.station_log import add_to_log, latest_entries, logging_to
+    from tomolab.lab._store.submission import add_runs, settle_submission
     from tomolab.lab._store.views import (
         latest_result,
         provenance,

@@ -4,12 +4,16 @@ import os
 import re
 import secrets
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tomolab.analysis._core import InputError
+from tomolab.lab._store.listing import Listing, read_listings
 from tomolab.lab._store.owner_card import OwnerCard, holder
-from tomolab.lab._store.rows import DamagedRun, Listing, listing
-from tomolab.lab._store.run_file import RunFile
+
+if TYPE_CHECKING:
+    from tomolab.lab._store.run_file import RunFile
 
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}")
 
@@ -30,20 +34,26 @@ class Store:
             ) from None
         return folder
 
+    def station_path(self, station: str, name: str) -> Path:
+        return self.folder / "stations" / station / name
+
     def lock_path(self, station: str) -> Path:
-        return self.folder / "stations" / station / "owner.lock"
+        return self.station_path(station, "owner.lock")
+
+    def stations(self) -> list[str]:
+        return sorted(path.name for path in self.folder.glob("stations/*") if path.is_dir())
 
     def owner(self, station: str) -> OwnerCard | None:
         """What the process that holds a station says of itself, if one does."""
         return holder(self.lock_path(station))
 
     def owners(self) -> dict[str, OwnerCard]:
-        stations = sorted(path.parent.name for path in self.folder.glob("stations/*/owner.lock"))
-        return {station: owner for station in stations if (owner := self.owner(station)) is not None}
+        return {station: owner for station in self.stations() if (owner := self.owner(station)) is not None}
 
     def ids(self) -> list[str]:
         """Newest first."""
-        return sorted((path.stem for path in self._runs.glob("*.sqlite")), reverse=True)
+        names = os.listdir(self._runs) if self._runs.is_dir() else []  # noqa: PTH208 (ten times as quick as glob)
+        return sorted((name.removesuffix(".sqlite") for name in names if name.endswith(".sqlite")), reverse=True)
 
     def new_id(self) -> str:
         """An id that no run has yet. Ids sort by time."""
@@ -68,18 +78,28 @@ class Store:
             )
         return run
 
-    def open(self, run: str) -> RunFile:
+    def open(self, run: str) -> "RunFile":
         """Open a run to read. One that was left running by a service that has died shows as interrupted."""
+        from tomolab.lab._store.run_file import RunFile  # It brings the analysis, which a listing doesn't need.
+
         file = RunFile(self.path(self.resolve(run)))
-        under_way = file.info.status == "running" or (file.info.status == "paused" and file.batches > 0)
-        if under_way and self.owner(file.info.station) is None:
-            file.info = file.info.model_copy(update={"status": "interrupted"})
+        if _is_under_way(file.info.status, file.batches) and self.owner(file.info.station) is None:
+            file.change(status="interrupted")
         return file
 
-    def describe(self, run: str) -> Listing | DamagedRun:
-        """A run's row in the list of runs."""
-        try:
-            with self.open(run) as file:
-                return listing(file)
-        except InputError as error:
-            return DamagedRun(run=run, status="damaged", shots=0, taken=0, error=str(error))
+    def listings(self, runs: Sequence[str]) -> list[Listing]:
+        """Each run's row in the list of runs, with the status that `open` gives."""
+        found = read_listings(self.folder, runs)
+        under_way = [row for row in found if _is_under_way(row["status"], row.get("batches", 0))]
+        served = self.owners() if under_way else {}
+        for row in under_way:
+            if row["station"] not in served:
+                row["status"] = "interrupted"
+        return found
+
+    def describe(self, run: str) -> Listing:
+        return self.listings([self.resolve(run)])[0]
+
+
+def _is_under_way(status: str, batches: int) -> bool:
+    return status == "running" or (status == "paused" and batches > 0)

@@ -1,11 +1,16 @@
 """The card that a service leaves beside a station's lock, to tell other processes who holds it."""
 
 import json
+import os
+import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
+
+_ANYBODY = 0o666
 
 
 class OwnerCard(BaseModel, frozen=True):
@@ -27,6 +32,11 @@ class OwnerCard(BaseModel, frozen=True):
     """The folder with the keys, if the service has any."""
     staying: bool = False
     """Whether the service takes other people's runs, or lasts for one command."""
+    station: str = ""
+    mocks: dict[str, str] | None = None
+    """The addresses of the service's own mocks, so that `off` can reach them when the service hangs."""
+    may_drive: bool = False
+    """It is true until the service has ended in order. If a card without an owner says so, outputs may be on."""
 
     @classmethod
     def beside(cls, lock_path: Path) -> "OwnerCard":
@@ -46,12 +56,29 @@ class OwnerCard(BaseModel, frozen=True):
         )
 
 
+def lock_at(path: Path) -> FileLock:
+    return FileLock(path, thread_local=False, mode=_ANYBODY)
+
+
+def machine_folder() -> Path:
+    """Where all accounts of this machine keep the locks of real instruments.
+
+    It is a folder of its own, because Linux lets nobody open another user's file for writing directly in /tmp.
+    """
+    shared = os.environ.get("PROGRAMDATA", "C:/ProgramData") if sys.platform == "win32" else "/tmp"
+    return Path(shared, "tomolab-locks")
+
+
+def instrument_locks(names: Iterable[str]) -> list[Path]:
+    return [machine_folder() / f"{name}.lock" for name in sorted(names)]
+
+
 def holder(lock_path: Path) -> OwnerCard | None:
     """The card of the process that holds a lock, if one does."""
     if not lock_path.exists():
         return None
     try:
-        with FileLock(lock_path, timeout=0):
+        with lock_at(lock_path).acquire(timeout=0):
             return None
     except Timeout:
         return OwnerCard.beside(lock_path)

@@ -1,11 +1,11 @@
-"""A run in brief: its row in the queue or in the list of runs, and its progress."""
+"""A run in brief: its row in the queue, and its progress."""
 
-from typing import Literal
+from typing import TYPE_CHECKING
 
-from tomolab.analysis._core import Interval, Model
-from tomolab.lab._store.run_file import RunFile
 from tomolab.lab._store.run_info import RunInfo
-from tomolab.lab._store.views import latest_summary
+
+if TYPE_CHECKING:
+    from tomolab.lab._store.run_file import RunFile
 
 
 class RunRow(RunInfo):
@@ -18,21 +18,6 @@ class RunRow(RunInfo):
     scans: int | None = None
 
 
-class Listing(RunRow):
-    fidelity: Interval | None
-    """The interval in the run's latest result, if it has one."""
-
-
-class DamagedRun(Model):
-    """What stands in the list of runs for a file that can't be read."""
-
-    run: str
-    status: Literal["damaged"]
-    shots: int
-    taken: int
-    error: str
-
-
 class RunProgress(RunRow):
     batches: int
     estimates: int
@@ -42,22 +27,20 @@ class RunProgress(RunRow):
     held: bool = False
 
 
-def amounts(file: RunFile) -> dict[str, int | None]:
-    """The fields that `RunRow` adds to `RunInfo`."""
-    taken = 0 if file.info.kind == "calibration" else file.shots
-    if file.info.unit == "scans":
+def amounts(info: RunInfo, stored: int) -> dict[str, int | None]:
+    """The fields that `RunRow` adds to `RunInfo`, from the run's running total."""
+    taken = 0 if info.kind == "calibration" else stored
+    if info.unit == "scans":
         return {"taken": taken, "shots": None, "scans": taken}
     return {"taken": taken, "shots": taken}
 
 
-def row_of(file: RunFile) -> RunRow:
-    return RunRow.model_validate(dict(file.info) | amounts(file))
+def row_of(file: "RunFile") -> RunRow:
+    info = file.info
+    return RunRow.model_validate(dict(info) | amounts(info, file.shots))
 
 
-def listing(file: RunFile) -> Listing:
-    return Listing(**dict(file.info) | amounts(file), fidelity=latest_summary(file).get("fidelity"))
-
-
-def progress_of(file: RunFile) -> RunProgress:
-    estimates = file.estimates() + file.info.steps_done
-    return RunProgress(**dict(file.info) | amounts(file), batches=file.batches, estimates=estimates)
+def progress_of(file: "RunFile") -> RunProgress:
+    info = file.info  # It is taken first, so that a run that has ended shows all of its batches.
+    estimates = file.estimates + info.steps_done
+    return RunProgress(**dict(info) | amounts(info, file.shots), batches=file.batches, estimates=estimates)

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import sqlite3
 import threading
 import time
@@ -19,6 +18,7 @@ from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Array, InputError, Record
 from tomolab.analysis._results import ExperimentResult, HistoryPoint
 from tomolab.lab._core import Batch, BatchHeader, RunRequest, flatten, rebuild
+from tomolab.lab._store.database import APPLICATION_ID, FORMAT_VERSION, PATIENCE_S, Database, sync_folder
 from tomolab.lab._store.entries import (
     Asked,
     CalibrationValues,
@@ -30,10 +30,8 @@ from tomolab.lab._store.entries import (
 from tomolab.lab._store.run_info import RunInfo
 
 _Value = TypeVar("_Value")
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"tomo")
 _SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE batches (
@@ -97,43 +95,37 @@ class RunFile:
 
     def __init__(self, path: Path, writable: bool = False) -> None:
         self.path = path
-        self._lock = threading.RLock()
-        # A reader in a folder that can't be written, such as an archive, can't make the WAL's index.
-        is_archived = (
-            not writable and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-        )
-        uri = path.resolve().as_uri() + ("?immutable=1" if is_archived else "?mode=rw")
-        with self._readable():
-            self._db = sqlite3.connect(uri, uri=True, check_same_thread=False, timeout=30)
+        self.database = Database(path, writable)
+        self._changing = threading.RLock()
+        """Guards `info`, and is never held while the disk is waited for."""
         try:
-            self._check_format()
-            self._db.execute("PRAGMA synchronous = FULL" if writable else "PRAGMA query_only = ON")
-            with self._readable():
-                self.info = RunInfo.model_validate(self.get("info"))
-            last = self._rows("SELECT sequence + 1, total FROM batches ORDER BY sequence DESC LIMIT 1")
+            with self.database.reading():
+                self.info = self._saved_info = RunInfo.model_validate(self.get("info"))
+            last = self.database.rows("SELECT sequence + 1, total FROM batches ORDER BY sequence DESC LIMIT 1")
+            self.estimates: int = self.database.rows("SELECT MAX(number) FROM history")[0][0] or 0
+            """How many live estimates there have been."""
         except BaseException:
-            self._db.close()
+            self.database.close()
             raise
         self.batches: int = last[0][0] if last else 0
         self.shots: int = last[0][1] if last else 0
         """How much is stored, in the run's unit."""
 
-    @classmethod
-    def create(cls, path: Path, info: RunInfo, entries: Mapping[str, object]) -> Self:
-        """The file takes its name only once it is whole."""
-        draft = path.with_suffix(".draft")
-        with contextlib.closing(sqlite3.connect(draft)) as db:
+    @staticmethod
+    def write_new(path: Path, info: RunInfo, entries: Mapping[str, object]) -> None:
+        with contextlib.closing(sqlite3.connect(path)) as db:
             db.executescript(f"BEGIN; {_SCHEMA}")
             _put(db, {"info": info.model_dump(), **entries})
             db.commit()
             db.execute("PRAGMA journal_mode = WAL")
+
+    @classmethod
+    def create(cls, path: Path, info: RunInfo, entries: Mapping[str, object]) -> Self:
+        """The file takes its name only once it is whole."""
+        draft = path.with_suffix(".draft")
+        cls.write_new(draft, info, entries)
         draft.replace(path)
-        with contextlib.suppress(OSError):  # Windows can't open a folder, and needn't.
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        sync_folder(path.parent)
         return cls(path, writable=True)
 
     @property
@@ -142,8 +134,7 @@ class RunFile:
         return max((self.info.requested_shots or 0) - self.shots, 0)
 
     def close(self) -> None:
-        with self._lock:
-            self._db.close()
+        self.database.close()
 
     def __enter__(self) -> Self:
         return self
@@ -153,23 +144,44 @@ class RunFile:
 
     def get(self, key: str) -> Any:
         """An entry as the JSON that was stored. Where there is a typed attribute for it, prefer that."""
-        rows = self._rows("SELECT value FROM meta WHERE key = ?", key)
+        rows = self.database.rows("SELECT value FROM meta WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else None
 
     def put(self, **values: Any) -> None:
-        with self._lock, self._db:
-            _put(self._db, values)
+        with self.database.writing() as db:
+            _put(db, values)
+
+    def change(self, **changes: Any) -> None:
+        """Change fields of `info` in memory, until `save`."""
+        with self._changing:
+            self.info = RunInfo.model_validate(dict(self.info) | changes)
+
+    def note_warning(self, text: str) -> None:
+        """Add a warning in memory, until `save`."""
+        with self._changing:
+            if text not in self.info.warnings:
+                self.change(warnings=(*self.info.warnings, text))
+
+    @property
+    def is_saved(self) -> bool:
+        return self.info is self._saved_info
+
+    def save(self, patience_s: float = PATIENCE_S) -> None:
+        if not self.is_saved:
+            with self.database.writing(patience_s) as db:
+                info = self.info
+                _put(db, {"info": info.model_dump()})
+                db.commit()
+                self._saved_info = info
 
     def update(self, **changes: Any) -> None:
         """Change fields of `info`. The change holds in memory even if the disk refuses it."""
-        with self._lock:
-            self.info = RunInfo.model_validate(self.info.model_dump() | changes)
-            self.put(info=self.info.model_dump())
+        self.change(**changes)
+        self.save()
 
     def warn(self, text: str) -> None:
-        with self._lock:
-            if text not in self.info.warnings:
-                self.update(warnings=(*self.info.warnings, text))
+        self.note_warning(text)
+        self.save()
 
     def append(
         self,
@@ -179,7 +191,7 @@ class RunFile:
         preview: Mapping[str, Array] | None = None,
     ) -> Batch:
         arrays = record.to_arrays()
-        with self._lock:
+        with self.database.writing() as db:
             header = BatchHeader(
                 sequence=self.batches,
                 kind=record.kind,
@@ -188,11 +200,11 @@ class RunFile:
                 calibration=calibration,
             )
             total = self.shots + record.size
-            with self._db:
-                row = (*header.model_dump().values(), total, _pack(arrays))
-                self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-                if preview:
-                    self._db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
+            row = (*header.model_dump().values(), total, _pack(arrays))
+            db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+            if preview:
+                db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
+            db.commit()
             self.batches += 1
             self.shots = total
         return Batch(header, self.as_served(arrays))
@@ -201,7 +213,7 @@ class RunFile:
         """Batches from a sequence number on: at least one if there is any, and up to about so many bytes."""
         batches: list[Batch] = []
         query = "SELECT sequence, kind, time_s, circuit, calibration, arrays FROM batches WHERE sequence >= ? LIMIT 256"
-        with self._lock, self._readable(), contextlib.closing(self._db.execute(query, (first,))) as rows:
+        with self.database.reading() as db, contextlib.closing(db.execute(query, (first,))) as rows:
             for *fields, blob in rows:
                 if batches and len(blob) > most_bytes:
                     break
@@ -231,66 +243,63 @@ class RunFile:
     def add_estimate(self, result: ExperimentResult, arrays: Mapping[str, Array]) -> None:
         """Keep a live estimate: whole until the next one, and as a point of the history for good."""
         point = HistoryPoint.of(result, time.time()).model_dump(exclude_unset=True)
-        with self._lock, self._db:
-            _put(self._db, {"estimate": result.as_summary()})
-            self._db.execute("INSERT INTO history (point) VALUES (?)", (json.dumps(point),))
-            if arrays:
-                self._db.execute("REPLACE INTO arrays VALUES ('live', ?)", (_pack(arrays),))
+        summary = result.as_summary()
+        if arrays:
+            self._write_checkpoint(arrays)
+        with self.database.writing() as db:
+            _put(db, {"estimate": summary})
+            db.execute("INSERT INTO history (point) VALUES (?)", (json.dumps(point),))
+            db.commit()
+            self.estimates += 1
 
     def history(self, most: int = 400) -> list[HistoryPoint]:
         """Evenly spaced points, the last among them."""
-        count = self.estimates()
         query = "SELECT point FROM history WHERE (number - 1) % ? = 0 OR number = ?"
-        return [
-            HistoryPoint.model_validate_json(point)
-            for (point,) in self._rows(query, 1 + count // most, count)
-        ]
-
-    def estimates(self) -> int:
-        return int(self._rows("SELECT MAX(number) FROM history")[0][0] or 0)
+        rows = self.database.rows(query, 1 + self.estimates // most, self.estimates)
+        return [HistoryPoint.model_validate_json(point) for (point,) in rows]
 
     def add_result(self, kind: Literal["final", "refit"], summary: Summary) -> None:
-        with self._lock, self._db:
-            row = kind, time.time(), json.dumps(summary)
-            self._db.execute("INSERT INTO results (kind, time_s, summary) VALUES (?, ?, ?)", row)
+        row = kind, time.time(), json.dumps(summary)
+        with self.database.writing() as db:
+            db.execute("INSERT INTO results (kind, time_s, summary) VALUES (?, ?, ?)", row)
 
     def results(self, kind: Literal["final", "refit"]) -> list[Summary]:
         """Oldest first. A resumed run has a final result for each time it ended."""
-        rows = self._rows("SELECT summary FROM results WHERE kind = ?", kind)
+        rows = self.database.rows("SELECT summary FROM results WHERE kind = ?", kind)
         return [json.loads(text) for (text,) in rows]
 
     def put_arrays(self, name: str, arrays: Mapping[str, Array]) -> None:
-        with self._lock, self._db:
-            self._db.execute("REPLACE INTO arrays VALUES (?, ?)", (name, _pack(arrays)))
+        with self.database.writing() as db:
+            db.execute("REPLACE INTO arrays VALUES (?, ?)", (name, _pack(arrays)))
 
     def get_arrays(self, name: str) -> dict[str, Array]:
-        rows = self._rows("SELECT arrays FROM arrays WHERE name = ?", name)
-        with self._readable():
+        with self.database.reading():
+            rows = self.database.rows("SELECT arrays FROM arrays WHERE name = ?", name)
             return _unpack(rows[0][0]) if rows else {}
 
     def live_arrays(self) -> dict[str, Array]:
         """The latest states and checkpoints. Damaged ones are as good as none, since the batches give them again."""
-        try:
+        with contextlib.suppress(OSError, ValueError, TypeError, msgpack.UnpackException):
+            return _unpack(self._checkpoint_path.read_bytes())
+        with contextlib.suppress(InputError):
             return self.get_arrays("live")
-        except InputError:
-            return {}
+        return {}
 
-    def _rows(self, query: str, *values: Any) -> list[Any]:
-        with self._lock, self._readable():
-            return self._db.execute(query, values).fetchall()
+    def take_in_checkpoint(self) -> None:
+        """Once no more batches come, the run is one file again."""
+        if self._checkpoint_path.exists():
+            self.put_arrays("live", self.live_arrays())
+            self._checkpoint_path.unlink(missing_ok=True)
 
-    def _check_format(self) -> None:
-        version = self._rows("PRAGMA user_version")[0][0]
-        application = self._rows("PRAGMA application_id")[0][0]
-        if application != _APPLICATION_ID:
-            raise InputError(f"{self.path} is not a tomolab run.")
-        if version > FORMAT_VERSION:
-            raise InputError(f"{self.path} has format {version}, newer than this tomolab's. Upgrade tomolab.")
+    @property
+    def _checkpoint_path(self) -> Path:
+        """SQLite takes one writer at a time, so large weights are kept beside the file while batches arrive."""
+        return self.path.with_suffix(".live")
 
-    @contextlib.contextmanager
-    def _readable(self) -> Iterator[None]:
-        """Whatever damage makes a read raise becomes an InputError that names the file."""
+    def _write_checkpoint(self, arrays: Mapping[str, Array]) -> None:
+        draft = self.path.with_suffix(".live-draft")
         try:
-            yield
-        except (sqlite3.DatabaseError, ValueError, TypeError, IndexError, msgpack.UnpackException) as error:
-            raise InputError(f"The run file {self.path} is damaged or can't be opened: {error}") from error
+            draft.write_bytes(_pack(arrays))
+            draft.replace(self._checkpoint_path)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -26,6 +26,7 @@ class NmrPlatform:
         self._acquisition = station.validate(NmrAcquisition, station.file.acquisition, "acquisition")
         station.validate(NmrCalibration, station.file.calibration, "calibration")
         require_driver(station, "spectrometer", self._wiring.spectrometer, Avance)
+        self.drives: dict[str, object] = {}  # The spectrometer is a known source.
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> NmrPlan:
         values = self._station.validate(NmrCalibration, calibration, "calibration")

@@ -13,7 +13,7 @@ from tomolab.lab._core import RunRequest, suggestion
 from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.transmon.answers import SteerableTomography
 from tomolab.lab._platforms.transmon.calibration import Calibration
-from tomolab.lab._platforms.transmon.sequencer import Sequencer, make_safe
+from tomolab.lab._platforms.transmon.sequencer import Sequencer, drives, make_safe
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
@@ -53,6 +53,7 @@ class TransmonPlatform:
                 raise station.complaint(
                     f"instruments.{name}.type", f"it must be tomolab.drivers.{kind.__name__} or a subclass"
                 )
+        self.drives = drives(wiring)
         self.setup(station.file.calibration)
 
     def setup(self, calibration: dict[str, Any]) -> Setup:

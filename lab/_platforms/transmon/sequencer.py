@@ -167,9 +167,8 @@ class Sequencer:
             if lines.bias_source:
                 self._rack.instrument(lines.bias_source, GS200).on()
         self.readout.on()
-        for awg, channels in _drive_channels(self._wiring):
-            for channel in channels:
-                self._rack.set(f"{awg}.ch{channel}.state", 1)
+        for path in drives(self._wiring):
+            self._rack.set(path, 1)
 
     def _upload(self, burst: Burst) -> tuple[str, str]:
         """The names of the burst's two tables."""
@@ -184,6 +183,11 @@ def _drive_channels(wiring: Wiring) -> list[tuple[str, list[int]]]:
     """Each AWG, with its channels that carry no bias."""
     control = [channel for channel in wiring.control_channels if channel not in wiring.flux_channels.values()]
     return [(wiring.xy_awg, wiring.xy_channels), (wiring.control_awg, control)]
+
+
+def drives(wiring: Wiring) -> dict[str, int]:
+    """The AWG channels that `off` may switch off."""
+    return {f"{awg}.ch{channel}.state": 0 for awg, channels in _drive_channels(wiring) for channel in channels}
 
 
 def make_safe(rack: Rack, wiring: Wiring) -> None:

@@ -1,0 +1,119 @@
+"""Opens one instrument of a station file, and finds its parameters."""
+
+import importlib
+import json
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import qcodes.station
+from qcodes.instrument import Instrument, InstrumentBase, VisaInstrument
+from qcodes.parameters import ParameterBase
+from qcodes.utils import NumpyJSONEncoder
+
+from tomolab.analysis import InputError
+from tomolab.drivers import InstrumentError
+from tomolab.lab._core import suggestion
+from tomolab.lab._station.station_file import Station
+
+_CATCHING_WARNINGS = threading.Lock()
+"""The filters of `warnings` belong to the whole process, and instruments may be opened in parallel."""
+
+
+class _Loader(qcodes.station.Station):
+    def load_config_files(self, *filenames: str) -> None:
+        """QCoDeS would read the user's default station here, and open its instruments in place of ours."""
+
+
+def driver_class(station: Station, name: str) -> type[Instrument]:
+    path = station.file.instruments[name].type
+    module, _, class_name = path.rpartition(".")
+    try:
+        found = getattr(importlib.import_module(module), class_name)
+    except (ImportError, AttributeError, ValueError):
+        found = None
+    if not (isinstance(found, type) and issubclass(found, Instrument)):
+        raise station.complaint(
+            f"instruments.{name}.type", f"{path} is not a QCoDeS instrument that can be imported"
+        )
+    return found
+
+
+def require_driver(station: Station, role: str, name: str, kind: type[Instrument]) -> None:
+    """Check a name in the wiring."""
+    if name not in station.file.instruments or not issubclass(driver_class(station, name), kind):
+        raise station.complaint(
+            f"wiring.{role}", f"it must name a tomolab.drivers.{kind.__name__} among the instruments"
+        )
+
+
+def open_instrument(
+    station: Station, name: str, addresses: Mapping[str, str] | None, alias: str | None = None
+) -> Instrument:
+    """`addresses` take the place of those in the file. QCoDeS allows a name once, so a second link needs an `alias`."""
+    entry = station.file.instruments[name].model_dump(exclude_defaults=True)
+    if addresses is not None:
+        if name not in addresses:
+            raise station.complaint("simulation.instruments", f"{name} has no mock. Add it here")
+        entry["address"] = addresses[name]
+        entry.pop("port", None)
+        entry.get("init", {}).pop("visalib", None)
+    is_socket = str(entry.get("address")).upper().endswith("SOCKET")
+    if issubclass(driver_class(station, name), VisaInstrument) and is_socket:
+        # A raw socket has no device clear, and PyVISA-py's imitation spins for ever if the peer has closed.
+        entry["init"] = {"device_clear": False} | entry.get("init", {})
+    if alias is not None:
+        entry["init"] = entry.get("init", {}) | {"name": alias}
+    loader = _loader(station, alias or name, entry)
+    try:
+        return loader.load_instrument(alias or name, update_snapshot=False)
+    except InstrumentError:
+        raise
+    except (TypeError, RuntimeError) as error:
+        raise station.complaint(f"instruments.{name}", str(error)) from None
+    except Exception as error:  # A stock driver passes on whatever its link raises.
+        raise InstrumentError(f"{name} can't be opened at {entry.get('address')}: {cause_of(error)}") from error
+
+
+def _loader(station: Station, name: str, entry: dict[str, Any]) -> _Loader:
+    loader = _Loader(default=False, use_monitor=False)
+    with _CATCHING_WARNINGS, warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always", qcodes.station.ValidationWarning)
+        loader.load_config(json.dumps({"instruments": {name: entry}}))
+    for complaint in complaints:
+        if complaint.category is qcodes.station.ValidationWarning:
+            raise station.complaint("instruments", str(complaint.message).splitlines()[0])
+    return loader
+
+
+def cause_of(error: BaseException) -> str:
+    """An error as a sentence, without the calls that QCoDeS has appended to it."""
+    has_own_text = error.args and isinstance(error.args[0], str)
+    text = error.args[0] if has_own_text else str(error) or type(error).__name__
+    return f"{text.rstrip('.')}."
+
+
+def find_parameter(instruments: Mapping[str, Instrument], path: str) -> ParameterBase:
+    node: Any = None
+    children: dict[str, object] = dict(instruments)
+    for part in path.split("."):
+        if part not in children:
+            raise InputError(f"There is no {part} in {path}.{suggestion(part, children)}")
+        node = children[part]
+        children = {**getattr(node, "parameters", {}), **getattr(node, "submodules", {})}
+    if not isinstance(node, ParameterBase):
+        raise InputError(f"{path} is not a parameter. It has {', '.join(children)}.")
+    return node
+
+
+def parameters_of(part: InstrumentBase, prefix: str) -> Iterator[tuple[str, ParameterBase]]:
+    """Each parameter of an instrument and of its channels, with its path."""
+    yield from ((f"{prefix}.{name}", parameter) for name, parameter in part.parameters.items())
+    for name, module in part.instrument_modules.items():
+        yield from parameters_of(module, f"{prefix}.{name}")
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON can carry it."""
+    return json.loads(json.dumps(value, cls=NumpyJSONEncoder), parse_constant=str)

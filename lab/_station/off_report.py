@@ -1,0 +1,42 @@
+"""What was read from the instruments, and what `off` achieved."""
+
+from typing import Any, NamedTuple
+
+from tomolab.analysis._core import Model
+
+
+class Reading(NamedTuple):
+    """A value that an instrument gave."""
+
+    value: Any
+    unit: str
+    time_s: float
+    is_off: bool | None = None
+    """For an output's switch, whether that is its safe value."""
+
+
+class Output(Model):
+    path: str
+    """The parameter that switches it, or just the instrument if that was not reached."""
+    is_off: bool
+    """Whether it was read back with its safe value."""
+    value: Any = None
+    problem: str | None = None
+
+
+class OffReport(Model):
+    outputs: list[Output] = []  # noqa: RUF012
+    untouched: list[str] = []  # noqa: RUF012
+    """The instruments that are no known signal source and have nothing under `safe`."""
+    problems: list[str] = []  # noqa: RUF012
+    """What else could not be done."""
+
+    @property
+    def unconfirmed(self) -> list[Output]:
+        return [output for output in self.outputs if not output.is_off]
+
+    @property
+    def complaint(self) -> str:
+        """Everything that fell short, or an empty text."""
+        lines = [f"{output.path} is not confirmed off: {output.problem}" for output in self.unconfirmed]
+        return "\n".join([*lines, *self.problems])
