@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from tomolab.lab._core import ServiceError
@@ -25,6 +25,7 @@ def ticket(number: int, expires_s: float | None) -> bytes:
 class Caller:
     name: str = "A client"
     expires_s: float = math.inf
+    arrived_s: float = field(default_factory=time.monotonic)
 
     @classmethod
     def of(cls, routing_id: bytes, ticket: bytes) -> Self:

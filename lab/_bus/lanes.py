@@ -24,10 +24,12 @@ class Lane(Enum):
     """What workers send back."""
     READ = auto()
     SLOW = auto()
-    """Compiling circuits, and waiting for the instruments."""
+    """Compiling circuits, and putting results together."""
+    INSTRUMENTS = auto()
+    """What waits for the end of a batch."""
 
 
-_THREADS = {Lane.OFF: 4, Lane.PROGRESS: 2, Lane.READ: 2, Lane.SLOW: 8}
+_THREADS = {Lane.OFF: 4, Lane.PROGRESS: 2, Lane.READ: 2, Lane.SLOW: 8, Lane.INSTRUMENTS: 4}
 """A lane that isn't listed has one thread, and so takes its requests in order."""
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tomolab.analysis._core import Array, InputError, Model, Record
-from tomolab.analysis._experiments import record_type
 
 ArraySpec = tuple[str, str, tuple[int, ...]]
 """Name, little-endian type and shape."""
@@ -70,4 +69,6 @@ class Batch:
 
 
 def record_of(kind: str, arrays: dict[str, Array]) -> Record:
+    from tomolab.analysis._experiments import record_type  # Commands that read no record are spared its imports.
+
     return record_type(kind).from_arrays(arrays)

@@ -1,6 +1,7 @@
 """The service that owns a station: its queue, its acquisition, and the analysis workers that follow it.
 
-`life_cycle` decides every change of status, `runs` stores it, and `station_thread` alone talks to the instruments.
+`life_cycle` decides every change of status, `runs` stores it, `station_thread` takes the runs, and `hardware`
+turns the outputs off.
 """
 
 from typing import TYPE_CHECKING

@@ -18,12 +18,13 @@ class Stopped(Exception):
 
 
 class Calibrator:
-    """`between` is called before each burst, and raises Stopped to end the work."""
+    """`between` is called before each burst, and `require_uncut` after each step. Both raise Stopped to end the work."""
 
-    def __init__(self, hardware: Hardware, between: Callable[[], None]) -> None:
+    def __init__(self, hardware: Hardware, between: Callable[[], None], require_uncut: Callable[[], None]) -> None:
         self._hardware = hardware
         self._versions = hardware.versions
         self._between = between
+        self._require_uncut = require_uncut
 
     def take(self, file: RunFile) -> None:
         """Go on from the last step that was finished."""
@@ -33,6 +34,7 @@ class Calibrator:
             while step := runner.upcoming:
                 file.update(doing=step.name)
                 data, figures = runner.take(step, self._between)
+                self._require_uncut()
                 for name, sweep in data.items():
                     file.append(sweep, f"{step.name}/{name}")
                 file.put(
@@ -53,6 +55,7 @@ class Calibrator:
         with self._runner(request, file.info.run, []) as runner:
             while step := runner.upcoming:
                 runner.take(step, self._between)
+                self._require_uncut()
                 outcome = runner.outcomes[-1]
                 if outcome.status != "measured":
                     file.warn(
@@ -71,7 +74,8 @@ class Calibrator:
         self._hardware.get_ready(self._versions.current().values, entropy=entropy, sweeping=True)
         try:
             yield Runner(platform, self._versions, request, run, done)
-        except Stopped:
-            platform.rest(platform.setup(self._versions.current().values))
+        except Exception as error:
+            if isinstance(error, Stopped) or self._hardware.cutout.tripped.is_set():
+                platform.rest(platform.setup(self._versions.current().values))
             raise
         platform.rest(platform.setup(self._versions.current().values))

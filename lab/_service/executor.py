@@ -21,7 +21,7 @@ from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
-from tomolab.lab._station import content_id
+from tomolab.lab._station import cause_of, content_id
 from tomolab.lab._store import CalibrationValues, Recalibration, RunFile, Snapshot
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ _BATCHES_FOR_RATE = 12
 
 
 class RunExecutor:
-    """It calls `between_batches` before each batch, which raises Stopped to end the run."""
+    """It calls `between_batches` before each batch, and `require_uncut` after it. Both raise Stopped to end the run."""
 
     def __init__(
         self,
@@ -42,13 +42,15 @@ class RunExecutor:
         bus: BusServer,
         questions: Questions,
         between_batches: Callable[[], None],
+        require_uncut: Callable[[], None],
     ) -> None:
         self._hardware = hardware
         self._runs = runs
         self._bus = bus
         self._questions = questions
         self._between_batches = between_batches
-        self._calibrator = Calibrator(hardware, between_batches)
+        self._require_uncut = require_uncut
+        self._calibrator = Calibrator(hardware, between_batches, require_uncut)
         self._recent: deque[tuple[float, int]] = deque(maxlen=_BATCHES_FOR_RATE)
         """The time and the run's total shots after each of the latest batches."""
         self._checked_s: float | None = None
@@ -69,19 +71,39 @@ class RunExecutor:
         self._checked_s = None
         self._checked_shots = file.shots
         try:
+            file.save()
             event = self._take(file)
+            self._require_uncut()
             if self._checked_s is not None:
                 self._check_settings(file)
-            self._hardware.make_safe()
-        except sqlite3.Error as error:
-            return Event.FAILED, self._hardware.after_fault(f"The store can't be written: {error}.")
-        except Exception as error:  # Whatever went wrong, the drives must go off.
-            if not isinstance(error, InputError | InstrumentError | ServiceError):
-                log.exception("Run %s failed", file.info.run)
-            return Event.FAILED, self._hardware.after_fault(str(error))
+        except BaseException as error:  # Whatever went wrong, even a plugin's sys.exit, the drives must go off.
+            return self._end_early(file, error)
         finally:
             self._recent.clear()
+        try:
+            self._hardware.make_safe()
+        except BaseException as error:
+            return self._fail(file, error)
         return event, None
+
+    def _end_early(self, file: RunFile, error: BaseException) -> tuple[Event, str | None]:
+        try:
+            self._require_uncut()
+        except Stopped as stopped:  # The outputs went off under the run, so any error follows from that.
+            self._hardware.turn_off()
+            self._hardware.disconnect()
+            return stopped.event, None
+        return self._fail(file, error)
+
+    def _fail(self, file: RunFile, error: BaseException) -> tuple[Event, str]:
+        if isinstance(error, sqlite3.Error):
+            cause = f"The store can't be written: {error}."
+        elif isinstance(error, InputError | InstrumentError | ServiceError):
+            cause = str(error)
+        else:
+            cause = f"{type(error).__name__}: {cause_of(error)}"
+        log.error("Run %s failed. %s", file.info.run, cause, exc_info=error)
+        return Event.FAILED, self._hardware.after_fault(cause)
 
     def _take(self, file: RunFile) -> Event:
         try:
@@ -165,7 +187,7 @@ class RunExecutor:
         if isinstance(platform, KeepsFiles):
             platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
         platform.prepare(plan.program(file.batches, left)[0])
-        instruments, unreadable = self._hardware.snapshot()
+        instruments, unreadable = self._hardware.rack().snapshot()
         file.snapshots = [*file.snapshots, Snapshot(batch=file.batches, instruments=instruments)]
         if unreadable:
             file.warn(f"The snapshot has no value for {', '.join(unreadable)}, which could not be read.")
@@ -197,6 +219,7 @@ class RunExecutor:
             left -= shots
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
             record, preview = split_preview(self._play(file, program, upcoming), keep_iq)
+            self._require_uncut()
             self._bus.publish(file.info.run, file.append(record, circuit_id, calibration_id, preview))
             self._recent.append((time.monotonic(), file.shots))
             if self._checked_s is not None and time.monotonic() - self._checked_s > _CHECK_SETTINGS_EVERY_S:
@@ -209,6 +232,7 @@ class RunExecutor:
         for _ in range(_ATTEMPTS_PER_BURST - 1):
             with contextlib.suppress(MissedTrigger):
                 return self._hardware.platform.execute(program, upcoming)
+            self._require_uncut()
             file.update(discarded_bursts=file.info.discarded_bursts + 1)
         try:
             return self._hardware.platform.execute(program, upcoming)

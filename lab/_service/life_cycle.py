@@ -6,10 +6,10 @@
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import NamedTuple, cast
+from typing import NamedTuple, cast, get_args
 
 from tomolab.analysis import InputError
-from tomolab.lab._store import Status
+from tomolab.lab._store import HoldCause, Status
 
 
 class Stage(Enum):
@@ -25,7 +25,7 @@ class Stage(Enum):
     RECEIVING = "receiving"
     """A script is pushing records to it. It needs no instruments."""
     STRANDED = "stranded"
-    """It is stored as running, but its service died or could not write to the store."""
+    """It is stored as running, but its service died."""
     COMPLETE = "complete"
     ABORTED = "aborted"
     CANCELLED = "cancelled"
@@ -60,8 +60,9 @@ class Event(Enum):
     RELEASE = auto()
     RESUME_ALL = auto()
     OFF = auto()
+    RUN_FAILED = auto()
     FAULT = auto()
-    STORE_FAILED = auto()
+    """Somebody must look at the rack before the next run."""
     RESTART = auto()
 
 
@@ -81,7 +82,7 @@ class Run(NamedTuple):
 @dataclass(frozen=True)
 class StationState:
     runs: Mapping[str, Run]
-    is_held: bool = False
+    hold: HoldCause | None = None
     """While the station is held, no run starts."""
     held_for: str | None = None
     """The run that was named in the pause. The hold then ends when that run does."""
@@ -99,15 +100,16 @@ def _is_pushed(state: StationState, name: str) -> bool:
 
 
 def _station_is_free(state: StationState, _: str) -> bool:
-    return not state.is_held and not state.runs_in(ACTIVE)
+    return state.hold is None and not state.runs_in(ACTIVE)
 
 
 def _hold(state: StationState, name: str) -> StationState:
-    return replace(state, is_held=True, held_for=name)
+    return state if state.hold else replace(state, hold="pause", held_for=name)
 
 
 def _release(state: StationState, _: str) -> StationState:
-    return advance(state, Event.RELEASE)
+    """Nothing that is asked of a single run undoes `off`."""
+    return state if state.hold == "off" else advance(state, Event.RELEASE)
 
 
 def _end_own_hold(state: StationState, name: str) -> StationState:
@@ -115,13 +117,13 @@ def _end_own_hold(state: StationState, name: str) -> StationState:
 
 
 def _end_needless_hold(state: StationState, name: str) -> StationState:
-    """A hold on the whole station ends too, unless other runs wait behind it."""
+    """A pause of the whole station ends too, unless other runs wait behind it."""
     others_wait = any(other != name for other in state.runs_in(ACTIVE | WAITING))
-    return _end_own_hold(state, name) if others_wait else _release(state, name)
+    return _end_own_hold(state, name) if others_wait or state.hold != "pause" else _release(state, name)
 
 
 def _pause_the_queue(state: StationState, name: str) -> StationState:
-    return advance(_end_own_hold(state, name), Event.FAULT)
+    return advance(_end_own_hold(state, name), Event.RUN_FAILED)
 
 
 class Rule(NamedTuple):
@@ -132,7 +134,7 @@ class Rule(NamedTuple):
     outcome: Stage | str | None
     only_if: Callable[[StationState, str], bool] | None = None
     then: Callable[[StationState, str], StationState] | None = None
-    """What follows for the station."""
+    """What follows for the station, if the event was for this run alone."""
 
 
 _NOT_IN_QUEUE = "Run {run} can't be paused: it is {status} and not in the queue."
@@ -147,20 +149,20 @@ TABLE = (
     Rule(Event.PAUSE, ENDED | {Stage.RECEIVING}, _NOT_IN_QUEUE),
     Rule(Event.RESUME, {Stage.COMPLETE}, _NOTHING_TO_RESUME),
     Rule(Event.RESUME, CUT_SHORT, Stage.RECEIVING, only_if=_is_pushed, then=_release),
-    Rule(Event.RESUME, CUT_SHORT | {Stage.PAUSED}, Stage.QUEUED, then=_release),
+    Rule(Event.RESUME, CUT_SHORT | {Stage.PAUSED, Stage.STRANDED}, Stage.QUEUED, then=_release),
     Rule(Event.RESUME, ACTIVE | INACTIVE, None, then=_release),
     Rule(Event.ABORT, ACTIVE, Stage.ABORTING, then=_end_needless_hold),
     Rule(Event.ABORT, {Stage.PAUSED}, Stage.ABORTED, only_if=_has_begun, then=_end_needless_hold),
     Rule(Event.ABORT, INACTIVE, Stage.ABORTED, only_if=_has_begun),
-    Rule(Event.ABORT, INACTIVE, Stage.CANCELLED),
+    Rule(Event.ABORT, INACTIVE, Stage.CANCELLED, then=_end_own_hold),
     Rule(Event.ABORT, ENDED, _HAS_ENDED),
     Rule(Event.CANCEL, ACTIVE, _HAS_STARTED),
     Rule(Event.CANCEL, INACTIVE | ENDED, _HAS_STARTED, only_if=_has_begun),
-    Rule(Event.CANCEL, INACTIVE, Stage.CANCELLED),
+    Rule(Event.CANCEL, INACTIVE, Stage.CANCELLED, then=_end_own_hold),
     Rule(Event.CANCEL, ENDED, _HAS_ENDED),
     Rule(Event.CLOSE, ACTIVE, Stage.COMPLETING, then=_end_needless_hold),
     Rule(Event.CLOSE, {Stage.PAUSED}, Stage.COMPLETE, only_if=_has_begun, then=_end_needless_hold),
-    Rule(Event.CLOSE, INACTIVE, Stage.COMPLETE),
+    Rule(Event.CLOSE, INACTIVE, Stage.COMPLETE, then=_end_own_hold),
     Rule(Event.CLOSE, ENDED, _HAS_ENDED),
     Rule(Event.REACH_PRECISION, {Stage.RUNNING}, Stage.COMPLETING),
     Rule(Event.START, {Stage.QUEUED}, Stage.RUNNING, only_if=_station_is_free),
@@ -177,18 +179,19 @@ TABLE = (
     Rule(Event.RELEASE, {Stage.PAUSING}, Stage.RUNNING),
     Rule(Event.RESUME_ALL, {Stage.PAUSING}, Stage.RUNNING),
     Rule(Event.RESUME_ALL, {Stage.PAUSED}, Stage.QUEUED),
-    Rule(Event.OFF, ACTIVE, Stage.ABORTING, then=_end_needless_hold),
+    Rule(Event.OFF, ACTIVE, Stage.ABORTING),
     Rule(Event.OFF, {Stage.QUEUED}, Stage.PAUSED),
-    Rule(Event.FAULT, {Stage.QUEUED}, Stage.PAUSED),
-    Rule(Event.STORE_FAILED, ACTIVE, Stage.STRANDED),
+    Rule(Event.RUN_FAILED, {Stage.QUEUED}, Stage.PAUSED),
+    Rule(Event.FAULT, {Stage.RUNNING}, Stage.PAUSING),
     Rule(Event.RESTART, {Stage.STRANDED, Stage.RECEIVING}, Stage.INTERRUPTED),
     Rule(Event.RESTART, {Stage.PAUSED}, Stage.INTERRUPTED, only_if=_has_begun),
     Rule(Event.RESTART, {Stage.QUEUED}, Stage.PAUSED),
 )
 """The first rule that fits decides. An event that no rule fits leaves the run as it is."""
 
-HELD_AFTER = {Event.HOLD: True, Event.STORE_FAILED: True, Event.RELEASE: False, Event.RESUME_ALL: False}
-"""Whether the station is held after an event of its own. Its other events leave that as it is."""
+HOLDS: dict[Event, HoldCause] = {Event.HOLD: "pause", Event.FAULT: "fault", Event.OFF: "off"}
+"""The events that hold the station. A hold never gives way to a weaker one, which is earlier in `HoldCause`."""
+RELEASES = {Event.RELEASE, Event.RESUME_ALL}
 
 STOPS = {
     Stage.PAUSING: Event.STOPPED_TO_PAUSE,
@@ -200,20 +203,23 @@ STOPS = {
 
 def advance(state: StationState, event: Event, name: str | None = None) -> StationState:
     """The state after an event for one run or, without a name, for the station. A refusal is an InputError."""
-    if name is None:
-        for each in state.runs:
-            state = advance(state, event, each)
-        return replace(state, is_held=HELD_AFTER[event], held_for=None) if event in HELD_AFTER else state
+    rules = [rule for rule in TABLE if rule.event is event]
+    if name is not None:
+        run, rule = _after_first_rule(rules, state, name)
+        state = replace(state, runs={**state.runs, name: run})
+        return rule.then(state, name) if rule and rule.then else state
+    runs = {each: _after_first_rule(rules, state, each)[0] for each in state.runs}
+    if event in HOLDS:
+        strongest = max(HOLDS[event], state.hold or "pause", key=get_args(HoldCause).index)
+        return StationState(runs, strongest)
+    return StationState(runs) if event in RELEASES else replace(state, runs=runs)
+
+
+def _after_first_rule(rules: list[Rule], state: StationState, name: str) -> tuple[Run, Rule | None]:
     run = state.runs[name]
-    for rule in TABLE:
-        if (
-            rule.event is event
-            and run.stage in rule.stages
-            and (not rule.only_if or rule.only_if(state, name))
-        ):
+    for rule in rules:
+        if run.stage in rule.stages and (not rule.only_if or rule.only_if(state, name)):
             if isinstance(rule.outcome, str):
                 raise InputError(rule.outcome.format(run=name, status=run.status, shots=run.shots))
-            if rule.outcome is not None:
-                state = replace(state, runs={**state.runs, name: run._replace(stage=rule.outcome)})
-            return rule.then(state, name) if rule.then else state
-    return state
+            return (run if rule.outcome is None else run._replace(stage=rule.outcome)), rule
+    return run, None

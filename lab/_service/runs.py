@@ -1,258 +1,311 @@
 """The runs of one station, and their queue. The run files hold all of this, so it outlives the process.
 
-Only this module writes a status, and only it takes the lock that guards them. `life_cycle` decides each change.
+Only this module changes a status, and `life_cycle` decides each change. A change takes effect in memory at once and
+is saved afterwards, so a slow, locked or full store never keeps a run from being stopped.
 """
 
 import contextlib
+import logging
 import threading
 import time
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 from tomolab.analysis import InputError
-from tomolab.analysis._core import Array
-from tomolab.lab._bus import QueueStatus
-from tomolab.lab._service.life_cycle import ACTIVE, STOPS, Event, Run, Stage, StationState, advance
-from tomolab.lab._store import OPEN, RunFile, RunInfo, Status, Store, Summary, row_of
+from tomolab.lab._bus import HoldStatus, QueueStatus
+from tomolab.lab._service.life_cycle import ACTIVE, ENDED, STOPS, Event, Run, Stage, StationState, advance
+from tomolab.lab._service.run_files import RunFiles
+from tomolab.lab._service.stored_hold import StoredHold
+from tomolab.lab._store import (
+    OPEN,
+    Hold,
+    HoldFile,
+    RunFile,
+    RunInfo,
+    Status,
+    Store,
+    add_runs,
+    read_listings,
+    row_of,
+    settle_submission,
+)
 
-MAX_QUEUE = 500
+log = logging.getLogger(__name__)
+MAX_QUEUE = 10_000
+QUEUE_PAGE = 500
+_SAVED_AT_ONCE = 20
+"""An event that changes more runs than this leaves the rest to the housekeeping."""
+
+
+class NewRun(NamedTuple):
+    entries: Mapping[str, object]
+    fields: Mapping[str, Any]
+    """Some fields of RunInfo."""
 
 
 class Runs:
-    """Keeps open the files of the runs that still have acquisition or analysis before them."""
-
     def __init__(self, store: Store, station: str, catch_up: bool = True) -> None:
         self.store = store
+        self.files = RunFiles(store, station)
+        self.hold = StoredHold(HoldFile(store, station))
         self._station = station
         self._lock = threading.RLock()
-        self._state = StationState({})
-        self._files: dict[str, RunFile] = {}
-        self._users: Counter[str] = Counter()
+        self._submitting = threading.Lock()
+        self._state = StationState({}, self.hold.current.cause if self.hold.current else None)
+        """It has the runs that haven't ended."""
+        self._last_position = 0.0
+        self._last_id = ""
         self.active: RunFile | None = None
         """The run that has the instruments."""
+        self.requested_stop: Event | None = None
+        """If the active run is to stop at the next batch boundary, what the station's thread must then report."""
         self.wake_up = threading.Event()
         """It is set whenever the station's thread may have something new to do."""
-        self._recover()
-        self.inherited = set() if catch_up else set(self._files)
+        self.inherited: set[str] = set()
         """Earlier runs whose analysis is left to a service that stays, unless they are resumed."""
+        self._recover()
+        if not catch_up:
+            self.inherited = {file.info.run for file in self.files.all()}
 
     @property
-    def held(self) -> bool:
-        return self._state.is_held
+    def hold_status(self) -> HoldStatus | None:
+        if (hold := self.hold.current) is None:
+            return None
+        return HoldStatus(cause=hold.cause, by=hold.by, time_s=hold.time_s, text=hold.describe(self._station))
 
-    def create(self, entries: Mapping[str, object], **fields: Any) -> str:
-        """Store a new run, with some fields of RunInfo. One that asks for shots goes to the end of the queue."""
-        with self._lock:
-            if sum(file.info.is_open for file in self._files.values()) >= MAX_QUEUE:
-                raise InputError(f"The queue is full, with {MAX_QUEUE} runs. Cancel some, or wait.")
-            run = self.store.new_id()
-            info = RunInfo(
-                run=run,
-                station=self._station,
-                created_s=time.time(),
-                status="running" if fields["requested_shots"] is None else "queued",
-                position=self._last_position() + 1,
-                **fields,
-            )
-            entries = {**entries, "version": version("tomolab")}
-            self._files[run] = RunFile.create(self.store.path(run), info, entries)
+    def create(self, new: Sequence[NewRun], last_check: Callable[[], None] = lambda: None) -> list[str]:
+        """Store new runs, all or none. Those that ask for shots go to the end of the queue."""
+        with self._submitting:
+            if len(self._state.runs) + len(new) > MAX_QUEUE:
+                raise InputError(f"The queue is full, as it takes {MAX_QUEUE:,} runs. Cancel some, or wait.")
+            stamp = {"version": version("tomolab")}
+            stored = [(self._new_info(each.fields), {**each.entries, **stamp}) for each in new]
+            add_runs(self.store, self._station, stored, last_check)
+            runs = [info.run for info, _ in stored]
+            self._take_up(runs)
+        for info, _ in stored:
+            log.info("Run %s is %s: %s", info.run, info.status, info.state)
         self.wake_up.set()
-        return run
-
-    @contextlib.contextmanager
-    def use(self, run: str) -> Iterator[RunFile]:
-        """A run of this station, to write. Its file closes once it is finished and nobody is using it."""
-        with self._lock:
-            if run not in self._files:
-                run = self.store.resolve(run)
-            if run not in self._files:
-                self._files[run] = self._open(run)
-            file = self._files[run]
-            self._users[run] += 1
-        try:
-            yield file
-        finally:
-            with self._lock:
-                self._users[run] -= 1
-                if not self._users[run] and file.info.is_finished:
-                    del self._users[run]
-                    self._files.pop(run).close()
-
-    @contextlib.contextmanager
-    def read(self, run: str) -> Iterator[RunFile]:
-        """Any run of the store."""
-        with contextlib.ExitStack() as stack:
-            with self._lock:
-                file = stack.enter_context(self.use(run)) if run in self._files else None
-            yield file or stack.enter_context(self.store.open(run))
+        return runs
 
     def close(self) -> None:
-        with self._lock:
-            while self._files:
-                self._files.popitem()[1].close()
+        self.hold.save()
+        self.files.close()
 
     def queue(self) -> list[RunFile]:
         """The runs that have the instruments or wait for them, in order."""
         with self._lock:
-            files = [file for file in self._files.values() if file.info.is_open and not file.info.is_pushed]
+            files = [self.files[name] for name, run in self._state.runs.items() if not run.is_pushed]
             return sorted(files, key=lambda file: (file is not self.active, file.info.position))
 
-    def queue_status(self) -> QueueStatus:
+    def queue_status(self, first: int = 0, most: int = QUEUE_PAGE) -> QueueStatus:
         with self._lock:
+            queue = self.queue()
             return QueueStatus(
-                held=self.held,
+                held=self._state.hold is not None,
+                hold=self.hold_status,
                 active=self.active.info.run if self.active else None,
-                queue=[row_of(file) for file in self.queue()],
-                pushed=self._present_state().runs_in({Stage.RECEIVING}),
+                queue=[row_of(file) for file in queue[first : first + most]],
+                queue_length=len(queue),
+                pushed=[name for name, run in self._state.runs.items() if run.is_pushed],
             )
 
     def move(self, run: str, place: int) -> None:
         """Put a run at a place among those that wait, 0 being next."""
-        with self._lock, self.use(run) as file:
-            waiting = [other for other in self.queue() if other is not self.active]
-            if file not in waiting:
-                raise InputError(
-                    f"Run {file.info.run} is not waiting in the queue: it is {file.info.status}."
-                )
-            waiting.remove(file)
-            waiting.insert(place, file)
-            for position, other in enumerate(waiting, 1):
-                if other.info.position != position:
-                    other.update(position=position)
+        with self.files.use(run) as file:
+            with self._lock:
+                waiting = [other for other in self.queue() if other is not self.active]
+                if file not in waiting:
+                    raise InputError(
+                        f"Run {file.info.run} is not waiting in the queue: it is {file.info.status}."
+                    )
+                waiting.remove(file)
+                place = min(place, len(waiting))
+                before = waiting[place - 1].info.position if place else 0
+                after = waiting[place].info.position if place < len(waiting) else self._next_position()
+                if before < (middle := (before + after) / 2) < after:
+                    file.change(position=middle)
+                else:
+                    for other in [*waiting[:place], file, *waiting[place:]]:
+                        other.change(position=self._next_position())
+            self.files.save([file, *waiting[:_SAVED_AT_ONCE]])
 
-    def apply(self, event: Event, run: str | None = None, error: str | None = None) -> None:
-        """Have an event happen to one run or to the station, and store the statuses that it changes."""
-        with self._lock, contextlib.ExitStack() as stack:
-            if run is not None:
-                run = stack.enter_context(self.use(run)).info.run
-                if event is Event.RESUME:
-                    self.inherited.discard(run)
-            before = self._present_state()
-            after = advance(before, event, run)
-            # The event's own run comes first, in case the disk refuses the others.
-            for name in sorted(after.runs, key=lambda name: name != run):
-                if after.runs[name].status != before.runs[name].status:
-                    self._store_status(self._files[name], after.runs[name].status, event, error)
-            self._state = after
-            self.active = next((self._files[name] for name in after.runs_in(ACTIVE)), None)
-        self.wake_up.set()
+    def apply(self, event: Event, run: str | None = None, error: str | None = None, by: str = "") -> None:
+        """Have an event happen to one run or to the station, and store what it changes."""
+        with contextlib.ExitStack() as stack:
+            file = None if run is None else stack.enter_context(self.files.use(run))
+            changed = self._decide(event, file, error, by)
+            self.hold.save()
+            self.files.save(changed[:_SAVED_AT_ONCE])
 
-    def abort(self, run: str | None) -> str:
-        """Abort a run, by default the one that has the instruments or was paused while it had them."""
+    def off(self, by: str) -> str | None:
+        """Stop everything that could turn the drives on again, without touching the disk. Gives the run that this aborts."""
         with self._lock:
-            if run is None:
-                under_way = [file for file in self.queue() if file is self.active or file.batches]
-                if not under_way:
-                    raise InputError("No run is under way. Name the one that you mean.")
-                run = under_way[0].info.run
-            run = self.store.resolve(run)
-            self.apply(Event.ABORT, run)
-            return run
-
-    def off(self) -> str | None:
-        """Stop everything that could turn the drives on again. Gives the run that this aborts."""
-        with self._lock:
-            self.apply(Event.OFF)
+            self._decide(Event.OFF, None, None, by)
             return self.active.info.run if self.active else None
 
-    def next_up(self) -> RunFile | None:
-        queued = (file for file in self.queue() if file.info.status == "queued")
-        return None if self.held else next(queued, None)
+    def under_way(self) -> str:
+        """The run that has the instruments, or was paused while it had them."""
+        for file in self.queue():
+            if file is self.active or file.batches:
+                return file.info.run
+        raise InputError("No run is under way. Name the one that you mean.")
 
-    def start_next(self) -> str | None:
+    def next_up(self) -> RunFile | None:
         with self._lock:
-            if (file := self.next_up()) is None:
-                return None
-            self.apply(Event.START, file.info.run)
-            return file.info.run
+            queued = [] if self._state.hold else self._state.runs_in({Stage.QUEUED})
+            return min((self.files[run] for run in queued), key=lambda file: file.info.position, default=None)
+
+    def start(self, file: RunFile) -> bool:
+        """Give a run the instruments, unless something has happened since it was next."""
+        with self._lock:
+            if self.next_up() is file:
+                self._decide(Event.START, file, None, "")
+            return self.active is file
 
     def wait_for_work(self, timeout_s: float | None = None) -> None:
         """For the station's thread, which must afterwards look at everything that could have woken it."""
         self.wake_up.wait(timeout_s)
         self.wake_up.clear()
 
-    def requested_stop(self) -> Event | None:
-        """If the active run is to stop at this batch boundary, what the station's thread must then report."""
-        # The state is replaced whole, so it can be read without making each batch wait for the lock.
-        return next((STOPS[run.stage] for run in self._state.runs.values() if run.stage in STOPS), None)
-
     def awaiting_analysis(self) -> list[tuple[RunInfo, int]]:
         """The runs that need a worker, each with its number of batches at the same moment."""
         with self._lock:
             return [
                 (file.info, file.batches)
-                for run, file in self._files.items()
-                if file.info.analysis == "pending"
-                and (file.shots or file.info.status == "running")
-                and run not in self.inherited
+                for file in self.files.all()
+                if (file.shots or file.info.status == "running")
+                and file.info.analysis == "pending"
+                and file.info.run not in self.inherited
             ]
 
-    def finish_analysis(self, run: str, batches: int, summary: Summary, arrays: dict[str, Array]) -> None:
+    def finish_analysis(self, file: RunFile, batches: int) -> None:
         """A result counts only if the run hasn't been resumed since the worker began it."""
-        with self._lock, self.use(run) as file:
+        with self._lock:
             if not file.info.is_open and batches == file.batches:
-                file.put_arrays("final", arrays)
-                file.add_result("final", summary)
-                file.update(analysis="done")
+                file.change(analysis="done")
+        self.files.save([file])
 
     def fail_analysis(self, run: str, why: str) -> None:
-        with self._lock, self.use(run) as file:
-            file.warn(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
-            if file.info.is_adaptive and file.info.is_open:  # Nobody is left to steer it.
-                self.apply(Event.ABORT, run)
-            file.update(analysis="failed")
+        log.error("The analysis of run %s failed. %s", run, why)
+        with self.files.use(run) as file:
+            with self._lock:
+                file.note_warning(f"The analysis failed, and the data are kept for `tomolab fit`. {why}")
+                if file.info.is_adaptive and file.info.is_open:  # Nobody is left to steer it.
+                    self._decide(Event.ABORT, file, None, "")
+                file.change(analysis="failed")
+            self.files.save([file])
 
     def _recover(self) -> None:
         """Take up the runs that the last service left unfinished. None of them starts by itself."""
-        for run in self.store.ids():
-            with contextlib.suppress(InputError):  # A damaged file must not keep the service from starting.
-                with RunFile(self.store.path(run)) as file:
-                    info = file.info
-                if info.station == self._station and not info.is_finished:
-                    self.apply(Event.RESTART, run)
+        settle_submission(self.store, self._station)
+        ids = self.store.ids()
+        self._take_up(
+            [
+                run
+                for run, row in zip(ids, read_listings(self.store.folder, ids), strict=True)
+                if row.get("station") == self._station and (row["status"] in OPEN or row["analysis"] == "pending")
+            ]
+        )
+        self.apply(Event.RESTART)
 
-    def _open(self, run: str) -> RunFile:
-        file = RunFile(self.store.path(run), writable=True)
-        if file.info.station != self._station:
-            file.close()
-            raise InputError(f"Run {run} belongs to the station {file.info.station}, not {self._station}.")
-        return file
+    def _take_up(self, runs: Sequence[str]) -> None:
+        found = {}
+        for run in runs:
+            try:
+                with self.files.use(run) as file:
+                    found[run] = file
+            except InputError as error:  # A damaged file must not keep the other runs out.
+                log.error("%s", error)
+        with self._lock:
+            new = {run: _as_stored(file) for run, file in found.items() if file.info.is_open}
+            self._state = replace(self._state, runs=new | dict(self._state.runs))
+            self._last_position = max([self._last_position, *(found[run].info.position for run in new)])
 
-    def _last_position(self) -> float:
-        return max((file.info.position for file in self.queue()), default=0)
+    def _new_info(self, fields: Mapping[str, Any]) -> RunInfo:
+        run = self.store.new_id()
+        if run[:-2] == self._last_id[:-2]:  # Within one millisecond, ids would not sort by time.
+            time.sleep(0.001)
+            return self._new_info(fields)
+        self._last_id = run
+        return RunInfo(
+            run=run,
+            station=self._station,
+            created_s=time.time(),
+            status="running" if fields["requested_shots"] is None else "queued",
+            position=self._next_position(),
+            **fields,
+        )
 
-    def _present_state(self) -> StationState:
-        """The files know each run's status. Only the hold and the active run's stage are kept in memory."""
-        runs = {}
-        for name, file in self._files.items():
-            if file.info.status != "running":
-                stage = Stage(file.info.status)
-            elif file is self.active:
-                stage = self._state.runs[name].stage
-            else:
-                stage = Stage.RECEIVING if file.info.is_pushed else Stage.STRANDED
-            runs[name] = Run(stage, file.batches, file.shots, file.info.is_pushed)
-        return replace(self._state, runs=runs)
+    def _next_position(self) -> float:
+        with self._lock:
+            self._last_position += 1
+            return self._last_position
 
-    def _store_status(self, file: RunFile, status: Status, event: Event, error: str | None) -> None:
-        """Write a run's new status, with the fields that follow from it."""
+    def _decide(self, event: Event, file: RunFile | None, error: str | None, by: str) -> list[RunFile]:
+        """Apply an event in memory. Gives the files whose status it has changed, its own run's first."""
+        with self._lock:
+            before = self._state
+            run = None if file is None else file.info.run
+            if file is not None:
+                known = before.runs.get(file.info.run) or _as_stored(file)
+                present = known._replace(batches=file.batches, shots=file.shots)
+                before = replace(before, runs={**before.runs, file.info.run: present})
+                if event is Event.RESUME:
+                    self.inherited.discard(file.info.run)
+            after = advance(before, event, run)
+            moved = [name for name, now in after.runs.items() if now is not before.runs[name]]
+            changed = [self.files[name] for name in moved if after.runs[name].status != before.runs[name].status]
+            for each in changed:
+                self._change_status(each, after.runs[each.info.run].status, event, error)
+            if event is Event.OFF or (after.hold, after.held_for) != (before.hold, before.held_for):
+                self._change_hold(after, by, error)
+            self._state = replace(
+                after, runs={name: now for name, now in after.runs.items() if now.stage not in ENDED}
+            )
+            active = next(iter(self._state.runs_in(ACTIVE)), None)
+            self.active = None if active is None else self.files[active]
+            self.requested_stop = None if active is None else STOPS.get(after.runs[active].stage)
+        self.wake_up.set()
+        changed.sort(key=lambda each: each is not file)
+        for each in changed[:_SAVED_AT_ONCE]:
+            log.info("Run %s is %s, with %d %s.", each.info.run, each.info.status, each.shots, each.info.unit)
+        return changed
+
+    def _change_hold(self, state: StationState, by: str, error: str | None) -> None:
+        hold = None
+        if state.hold is not None:
+            binds = state.hold == "off"
+            hold = Hold(cause=state.hold, by=by, time_s=time.time(), detail=error or "", binds_single_runs=binds)
+        self.hold.change(hold, lasts=state.held_for is None)
+        log.info("%s", hold.describe(self._station) if hold else "The station is released.")
+
+    def _change_status(self, file: RunFile, status: Status, event: Event, error: str | None) -> None:
+        """Give a run its new status, with the fields that follow from it."""
         info = file.info
         if status not in OPEN:
             stays_failed = info.is_adaptive and info.analysis == "failed"
             analysis = "failed" if stays_failed else info.analysis_to_come(has_data=file.shots > 0)
-            file.update(status=status, error=error, doing=None, analysis=analysis)
+            file.change(status=status, error=error, doing=None, analysis=analysis)
         elif event not in (Event.RESUME, Event.RESUME_ALL):
-            file.update(status=status)
+            file.change(status=status)
         elif info.is_pushed:
-            file.update(status=status, analysis="pending")
+            file.change(status=status, analysis="pending")
         else:
             self.inherited.discard(info.run)
             if info.status != "paused":
-                position = self._last_position() + 1
+                position = self._next_position()
             else:  # A run that was paused half way goes on before all others.
                 position = 0 if file.batches else info.position
             analysis = info.analysis_to_come(has_data=True)
-            file.update(status=status, analysis=analysis, error=None, position=position)
+            file.change(status=status, analysis=analysis, error=None, position=position)
+
+
+def _as_stored(file: RunFile) -> Run:
+    if file.info.status != "running":
+        stage = Stage(file.info.status)
+    else:
+        stage = Stage.RECEIVING if file.info.is_pushed else Stage.STRANDED
+    return Run(stage, file.batches, file.shots, file.info.is_pushed)

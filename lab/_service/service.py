@@ -1,20 +1,27 @@
 """Puts the service together, and takes it apart again in the right order."""
 
+import logging
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Self
+from importlib.metadata import version
+from typing import Annotated, Self
 
+from pydantic import Field, NonNegativeInt
 from threadpoolctl import threadpool_limits
 
-from tomolab.lab._bus import BusServer, StationStatus
+from tomolab.lab._bus import BusServer, Lane, StationStatus
 from tomolab.lab._calibration import Versions
 from tomolab.lab._core import Child
 from tomolab.lab._platforms import load_platform, unit_of
 from tomolab.lab._service.hardware import Hardware
+from tomolab.lab._service.housekeeping import Housekeeping
+from tomolab.lab._service.leases import SPARE, Leases
+from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.listening import BUS_PORT, MONITOR_PORT, Listening, listener, ports_to_try
 from tomolab.lab._service.operations.adaptive import AdaptiveOperations
 from tomolab.lab._service.operations.marking import handlers, operation
@@ -25,21 +32,22 @@ from tomolab.lab._service.operations.station import StationOperations
 from tomolab.lab._service.operations.workers import WorkerOperations
 from tomolab.lab._service.ownership import Ownership
 from tomolab.lab._service.questions import Questions
-from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.runs import MAX_QUEUE, QUEUE_PAGE, Runs
 from tomolab.lab._service.station_thread import StationThread
 from tomolab.lab._service.supervisor import Supervisor
-from tomolab.lab._station import Station
-from tomolab.lab._store import Store
+from tomolab.lab._station import Station, keep_copy
+from tomolab.lab._store import Store, logging_to
 
+log = logging.getLogger(__name__)
 _LAST_LOOK_S = 2.0
 _SWITCH_INTERVAL_S = 0.0002
 """The station's thread must win the interpreter back after every reply of an instrument, so this is short."""
 
 
 class Service:
-    """Owns a station from construction until `close`. Starting it changes no output.
+    """Owns a station from construction until `close`. Starting it changes no output, unless the last owner was killed.
 
-    One that is `staying` takes other people's runs. Otherwise it lasts for one command.
+    One that is `staying` takes other people's runs. Otherwise it lasts for one command, which `takes_runs` or not.
     """
 
     def __init__(
@@ -50,10 +58,14 @@ class Service:
         paced: bool = False,
         listening: Listening | None = None,
         staying: bool = False,
+        takes_runs: bool = True,
     ) -> None:
         listening = listening or Listening()
         self._staying = staying
         self._browser_seen_s = -math.inf
+        self._leaves_outputs_on = not staying
+        self.notices: list[str] = []
+        """What the person who starts or ends the service should be told."""
         platform = load_platform(station)
         host, keys = listening.checked()
         local_host = "127.0.0.1" if host == "0.0.0.0" else host
@@ -61,18 +73,32 @@ class Service:
         with ExitStack() as stack:
             ownership = Ownership(store, station)
             stack.callback(ownership.release)
+            stack.enter_context(logging_to(store, station.name))
+            log.info("tomolab %s has the station, as %s.", version("tomolab"), ownership.card.describe())
+            stack.push(_log_the_end)
+            self.hardware = Hardware(
+                station, platform, Versions(store, station), paced, lambda at: ownership.announce(mocks=at)
+            )
+            stack.callback(self._disconnect)
+            was_left_driving = ownership.was_left_driving and station.file.simulation is None
+            if was_left_driving:
+                report = self.hardware.turn_off().describe()
+                self.notices.append(f"The last owner of the station did not end in order.\n{report}")
+            keep_copy(station, store.station_folder(station.name))
             stack.enter_context(threadpool_limits(1))  # Idle BLAS threads would spin on the workers' core.
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_INTERVAL_S)
             self.runs = stack.enter_context(closing(Runs(store, station.name, catch_up=staying)))
+            if was_left_driving and staying and self.hardware.needs_attention:
+                self.runs.apply(Event.FAULT, error=self.notices[0])
             ports = dict(ownership.card.ports)
             bus_ports = ports_to_try(listening.bus_port, ports.get("bus"), BUS_PORT)
             self.bus = stack.enter_context(closing(BusServer(host, bus_ports, keys)))
             ports["bus"] = self.bus.port
             self.address = f"tcp://{local_host}:{self.bus.port}"
             starters: dict[str, Callable[[], Child]] = {
-                name: partial(Child, "tomolab.lab._worker", self.address, name, key_folder)
-                for name in (f"worker-{index}" for index in range(workers))
+                name: partial(Child, "tomolab.lab._worker", self.address, name, key_folder, log_as=name)
+                for name in (*(f"worker-{index}" for index in range(workers)), SPARE)
             }
             self.monitor_url: str | None = None
             if listening.monitor:
@@ -82,15 +108,21 @@ class Service:
                 ports["monitor"] = socket.getsockname()[1]
                 self.monitor_url = f"http://{local_host}:{ports['monitor']}/"
                 arguments = [self.address, str(store.folder), key_folder, *listening.host_names]
-                starters["monitor"] = partial(Child, "tomolab.lab._monitor", *arguments, listener=socket)
-            self._workers = WorkerOperations(self.runs)
-            self.supervisor = stack.enter_context(closing(Supervisor(starters, self._workers.worker_died)))
-            self.hardware = Hardware(station, platform, Versions(store, station), paced)
-            stack.callback(self.hardware.close)
+                starters["monitor"] = partial(Child, "tomolab.lab._monitor", *arguments, listener=socket, log_as="monitor")
+            self._leases = Leases(self.runs)
+            self.supervisor = stack.enter_context(closing(Supervisor(starters, self._leases)))
             self.hardware.rack()
+            stack.callback(self._leave_the_rack, ownership)
             questions = Questions(platform)
             self._thread = StationThread(self.hardware, self.runs, self.bus, questions)
+            housekeeping = Housekeeping(self.runs, self._thread.notice_off_from_outside)
+            self._threads = [self._thread.thread, housekeeping.thread, self.supervisor.thread, *self.bus.threads]
+            stack.callback(housekeeping.close)
             stack.callback(self._thread.close)
+            self._usual_hook = threading.excepthook
+            threading.excepthook = self._thread_died
+            stack.callback(setattr, threading, "excepthook", self._usual_hook)
+            ownership.announce(may_drive=takes_runs)
             self.bus.start(
                 handlers(
                     self,
@@ -99,7 +131,7 @@ class Service:
                     RunOperations(self.runs, self._thread),
                     AdaptiveOperations(self.runs, questions),
                     PushOperations(self.runs, self.bus),
-                    self._workers,
+                    WorkerOperations(self.runs, self._leases),
                 )
             )
             ownership.announce(
@@ -107,22 +139,38 @@ class Service:
             )
             self._stack = stack.pop_all()
 
-    @operation(changes=False)
-    def status(self, for_browser: bool = False) -> StationStatus:
+    @property
+    def is_alive(self) -> bool:
+        return all(thread.is_alive() for thread in self._threads)
+
+    @property
+    def fault(self) -> str | None:
+        faults = self.hardware.fault, self.hardware.unreadable, self.runs.files.trouble, self.runs.hold.trouble
+        return "\n".join(filter(None, faults)) or None
+
+    @operation(Lane.PROGRESS, changes=False)
+    def status(
+        self,
+        for_browser: bool = False,
+        first: NonNegativeInt = 0,
+        most: Annotated[int, Field(ge=0, le=MAX_QUEUE)] = QUEUE_PAGE,
+    ) -> StationStatus:
         if for_browser:
             self._browser_seen_s = time.monotonic()
-        mocks = self.hardware.mocks
+        hardware = self.hardware
+        mocks = hardware.mocks
         return StationStatus(
-            **dict(self.runs.queue_status()),
-            station=self.hardware.station.name,
-            simulated=self.hardware.simulated,
-            unit=unit_of(self.hardware.platform),
+            **dict(self.runs.queue_status(first, most)),
+            station=hardware.station.name,
+            simulated=hardware.simulated,
+            unit=unit_of(hardware.platform),
             rate_hz=self._thread.rate_hz,
-            instruments=dict(self.hardware.overview),
-            fault=self.hardware.fault,
+            instruments=hardware.readings.instruments(hardware.serials),
+            outputs=hardware.readings.outputs(),
+            fault=self.fault,
             monitor=self.monitor_url,
             staying=self._staying,
-            workers=self._workers.alive(),
+            workers=self._leases.alive(),
             refused=dict(self.bus.refused),
             processes=self.supervisor.pids | ({"mocks": mocks.pid} if mocks else {}),
         )
@@ -132,7 +180,14 @@ class Service:
         if time.monotonic() - self._browser_seen_s < _LAST_LOOK_S:
             time.sleep(_LAST_LOOK_S)
 
-    def close(self) -> None:
+    def hurry(self) -> None:
+        """From any thread: have `close` turn the outputs off without waiting for a batch."""
+        self._thread.hurry.set()
+
+    def close(self, turn_off: bool = False) -> None:
+        """With `turn_off`, and always if it was staying or had a run under way, every output is switched off."""
+        if turn_off or self.runs.active is not None:
+            self._leaves_outputs_on = False
         self._stack.close()
 
     def __enter__(self) -> Self:
@@ -140,3 +195,37 @@ class Service:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _leave_the_rack(self, ownership: Ownership) -> None:
+        if not self._leaves_outputs_on and (complaint := self.hardware.turn_off().complaint):
+            self.notices.append(complaint)
+        ownership.announce(may_drive=bool(self.hardware.last_off.complaint))
+
+    def _disconnect(self) -> None:
+        """A thread that is stuck in a driver keeps its links, which end with the process."""
+        if self.hardware.in_use.acquire(blocking=False):
+            self.hardware.close()
+            self.hardware.in_use.release()
+        elif self.hardware.mocks is not None:
+            self.hardware.mocks.close()
+
+    def _thread_died(self, death: threading.ExceptHookArgs) -> None:
+        """Any thread's death is shown. If it was one that the service needs, the station is stopped too."""
+        name = death.thread.name if death.thread else "unknown"
+        cause = f"The thread {name} died of {death.exc_type.__name__}: {death.exc_value}"
+        log.error("%s", cause, exc_info=death.exc_value)
+        self.hardware.fault = cause
+        if death.thread not in self._threads:
+            self._usual_hook(death)
+            return
+        try:
+            self.runs.apply(Event.FAULT, error=cause)
+        finally:
+            self.hardware.turn_off()
+
+
+def _log_the_end(_kind: object, error: BaseException | None, _trace: object) -> None:
+    if error is None:
+        log.info("The service has ended.")
+    else:
+        log.error("The service has ended: %s", error, exc_info=error)

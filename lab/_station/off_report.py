@@ -29,7 +29,8 @@ class OffReport(Model):
     untouched: list[str] = []  # noqa: RUF012
     """The instruments that are no known signal source and have nothing under `safe`."""
     problems: list[str] = []  # noqa: RUF012
-    """What else could not be done."""
+    """What else could not be done to the instruments."""
+    warnings: list[str] = []  # noqa: RUF012
 
     @property
     def unconfirmed(self) -> list[Output]:
@@ -40,3 +41,10 @@ class OffReport(Model):
         """Everything that fell short, or an empty text."""
         lines = [f"{output.path} is not confirmed off: {output.problem}" for output in self.unconfirmed]
         return "\n".join([*lines, *self.problems])
+
+    def describe(self) -> str:
+        confirmed = [output.path for output in self.outputs if output.is_off]
+        lines = [f"Read back as off: {', '.join(confirmed)}."] if confirmed else []
+        if self.untouched:
+            lines.append(f"Left as they were, being no known source: {', '.join(self.untouched)}.")
+        return "\n".join([*lines, self.complaint or "All drives are off. The bias is as it was."])

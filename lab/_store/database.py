@@ -43,10 +43,6 @@ class Database:
         self._inode = 0
         self._is_closed = False
 
-    @property
-    def is_resting(self) -> bool:
-        return self._connection is None
-
     def rows(self, query: str, *values: Any) -> list[Any]:
         with self.reading() as db:
             return db.execute(query, values).fetchall()
@@ -85,9 +81,9 @@ class Database:
                 self.lock.release()
 
     def close(self) -> None:
+        """A thread that is still waiting for a locked file is not waited for."""
         self._is_closed = True
-        with self.lock:
-            self._disconnect()
+        self.rest()
 
     def _disconnect(self) -> None:
         if self._connection is not None:

@@ -25,6 +25,8 @@ class RunProgress(RunRow):
     rate_hz: float | None = None
     """The recent shots per second. Only the service knows this, and whether the station is `held`."""
     held: bool = False
+    hold: str | None = None
+    """Who held it, when, and how to release it."""
 
 
 def amounts(info: RunInfo, stored: int) -> dict[str, int | None]:

@@ -268,8 +268,8 @@ class RunFile:
         rows = self.database.rows("SELECT summary FROM results WHERE kind = ?", kind)
         return [json.loads(text) for (text,) in rows]
 
-    def put_arrays(self, name: str, arrays: Mapping[str, Array]) -> None:
-        with self.database.writing() as db:
+    def put_arrays(self, name: str, arrays: Mapping[str, Array], patience_s: float = PATIENCE_S) -> None:
+        with self.database.writing(patience_s) as db:
             db.execute("REPLACE INTO arrays VALUES (?, ?)", (name, _pack(arrays)))
 
     def get_arrays(self, name: str) -> dict[str, Array]:
@@ -285,10 +285,10 @@ class RunFile:
             return self.get_arrays("live")
         return {}
 
-    def take_in_checkpoint(self) -> None:
+    def take_in_checkpoint(self, patience_s: float = PATIENCE_S) -> None:
         """Once no more batches come, the run is one file again."""
         if self._checkpoint_path.exists():
-            self.put_arrays("live", self.live_arrays())
+            self.put_arrays("live", self.live_arrays(), patience_s)
             self._checkpoint_path.unlink(missing_ok=True)
 
     @property

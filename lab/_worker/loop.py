@@ -1,5 +1,6 @@
 """The analysis worker: it claims runs from the service, steps a job for each, and sends back the outcomes."""
 
+import contextlib
 import logging
 import os
 import sys
@@ -7,6 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -24,6 +26,7 @@ _IDLE_S = 0.03
 _REPORT_TIMEOUT_S = 30.0
 _SWITCH_INTERVAL_S = 0.001
 _LOWEST_PRIORITY = 19
+_FIRST_VICTIM = 1000
 
 
 class Worker:
@@ -67,7 +70,8 @@ class Worker:
         except Exception as error:  # One run's analysis must not end the others'.
             if not isinstance(error, InputError):
                 log.exception("The analysis of run %s failed", claim.run)
-            self._report(claim.run, Failed(str(error)))
+            why = f"It ran out of memory. {error}" if isinstance(error, MemoryError) else str(error)
+            self._report(claim.run, Failed(why.strip() or type(error).__name__))
 
     def _report(self, run: str, outcome: Outcome) -> None:
         send = partial(
@@ -88,6 +92,12 @@ def _lower_priority() -> None:
         os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _LOWEST_PRIORITY)
 
 
+def _go_first_if_memory_runs_out() -> None:
+    """Linux is to kill a worker before the process that holds the instruments."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text(str(_FIRST_VICTIM), "ascii")
+
+
 def work(connection: Connection, name: str, stop: threading.Event, device: str | None = None) -> None:
     """Follow runs until told to stop. A service that goes away is waited for."""
     trainer = ThreadPoolExecutor(1, "train", _lower_priority)
@@ -105,6 +115,7 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
         analysis.restore({model: weights_in(arrays) for model, arrays in unnest(reply.arrays).items()})
         return Follower(analysis, Feed(connection, run), trainer, finisher)
 
+    _go_first_if_memory_runs_out()
     worker = Worker(connection, name, start_job)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     with threadpool_limits(1), trainer, finisher:

@@ -6,6 +6,7 @@ from pydantic import Field, FiniteFloat, NonNegativeInt, PositiveInt
 
 from tomolab.analysis import InputError
 from tomolab.analysis._results import AdaptiveResult
+from tomolab.lab._bus import Lane
 from tomolab.lab._service.operations.marking import Arrays, operation
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
@@ -20,19 +21,19 @@ class AdaptiveOperations:
         self._runs = runs
         self._questions = questions
 
-    @operation(slow=True)
+    @operation(Lane.SLOW)
     def ask(self, run: str, number: NonNegativeInt, shots: PositiveInt, arrays: Arrays) -> dict[str, int]:
         if set(arrays) != {"gates", "lengths"}:
             raise InputError("A question has the arrays gates and lengths.")
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             first = self._questions.ask(file, number, arrays["gates"], arrays["lengths"], shots)
         self._runs.wake_up.set()
         return {"first_batch": first}
 
-    @operation()
+    @operation(Lane.PUSH)
     def note_values(self, run: str, shots: NonNegativeInt, values: dict[_Name, FiniteFloat]) -> None:
         """Numbers that a user's own script wants kept and plotted. A script that is catching up repeats them."""
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             curves = file.estimate.get("reported", {})
             if file.info.kind != "adaptive" or len(curves | values) > _MOST_NAMES:
                 raise InputError(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import ConfigDict, Field, SkipValidation, validate_call
 
 from tomolab.analysis._core import Array
-from tomolab.lab._bus import Handler, Message
+from tomolab.lab._bus import Caller, Handler, Lane, Message
 
 Arrays = dict[str, SkipValidation[Array]]
 """A message's arrays, which were checked when it was decoded."""
@@ -15,26 +15,30 @@ Note = Annotated[str, Field(max_length=10_000)]
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def operation(slow: bool = False, changes: bool = True) -> Callable[[_Method], _Method]:
-    """Mark a method as an operation. `Handler` explains the two flags."""
+def operation(
+    lane: Lane = Lane.CONTROL, changes: bool = True, logged: bool = False
+) -> Callable[[_Method], _Method]:
+    """Mark a method as an operation. `Handler` explains the arguments."""
 
     def mark(method: _Method) -> _Method:
-        method.__dict__["operation"] = slow, changes
+        method.__dict__["operation"] = lane, changes, logged
         return method
 
     return mark
 
 
-def handler(method: Callable[..., Any], slow: bool = False, changes: bool = True) -> Handler:
-    """A method's arguments come from the message's body, and `arrays` from its frames."""
+def handler(
+    method: Callable[..., Any], lane: Lane = Lane.CONTROL, changes: bool = True, logged: bool = False
+) -> Handler:
+    """A method's arguments come from the message's body, but for `arrays` and `caller`."""
     checked = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(method)
-    takes_arrays = "arrays" in inspect.signature(method).parameters
+    parameters = inspect.signature(method).parameters
 
-    def call(request: Message) -> Any:
-        arrays = {"arrays": request.arrays} if takes_arrays else {}
-        return checked(**request.body | arrays)
+    def call(request: Message, caller: Caller) -> Any:
+        beside = {"arrays": request.arrays, "caller": caller}
+        return checked(**request.body | {name: value for name, value in beside.items() if name in parameters})
 
-    return Handler(call, slow, changes)
+    return Handler(call, lane, changes, logged)
 
 
 def handlers(*groups: object) -> dict[str, Handler]:

@@ -6,11 +6,11 @@ from tomolab.analysis import FitOptions, InputError, Record, State
 from tomolab.analysis._core import Sweep
 from tomolab.analysis._data import RepeatGuard
 from tomolab.analysis._estimators import check_model_names
-from tomolab.lab._bus import BusServer
+from tomolab.lab._bus import BusServer, Caller, Lane
 from tomolab.lab._core import record_of
 from tomolab.lab._service.operations.marking import Arrays, Note, operation
 from tomolab.lab._service.preview import split_preview
-from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.runs import NewRun, Runs
 from tomolab.lab._station import content_id
 from tomolab.lab._store import RunFile
 
@@ -20,9 +20,9 @@ class PushOperations:
         self._runs = runs
         self._bus = bus
 
-    @operation(slow=True)
+    @operation(Lane.SLOW, logged=True)
     def open_push(
-        self, options: FitOptions, target: State | None, note: Note, simulated: bool
+        self, options: FitOptions, target: State | None, note: Note, simulated: bool, caller: Caller
     ) -> dict[str, str]:
         check_model_names(options.models)
         layout = {}
@@ -35,10 +35,11 @@ class PushOperations:
             "layout": layout,
         }
         state = target.name if target else "pushed records"
-        run = self._runs.create(entries, state=state, requested_shots=None, note=note, simulated=simulated)
+        fields = {"state": state, "requested_shots": None, "note": note, "simulated": simulated}
+        (run,) = self._runs.create([NewRun(entries, fields)], caller.require_waiting)
         return {"run": run}
 
-    @operation()
+    @operation(Lane.PUSH)
     def push(self, run: str, sequence: NonNegativeInt, kind: str, arrays: Arrays) -> None:
         """The answer is the acknowledgement. A batch that comes again because that was lost is stored once."""
         record = record_of(kind, arrays)
@@ -46,7 +47,7 @@ class PushOperations:
             raise InputError(
                 f"No estimator takes a {kind}. Push shots, expectation values, traces or quadratures."
             )
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             if not file.info.is_pushed or file.info.status != "running":
                 raise InputError(
                     f"Run {run} takes no pushed records: it is {file.info.status}, or the station's own."

@@ -1,8 +1,11 @@
 """Submitting and steering runs."""
 
-from pydantic import NonNegativeInt
+from typing import Annotated, Any
+
+from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import FitOptions, InputError
+from tomolab.lab._bus import Caller, Lane
 from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import unit_of
@@ -10,7 +13,7 @@ from tomolab.lab._service.admission import admit
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.operations.marking import Note, operation
-from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.runs import MAX_QUEUE, NewRun, Runs
 
 
 class QueueOperations:
@@ -18,29 +21,27 @@ class QueueOperations:
         self._hardware = hardware
         self._runs = runs
 
-    @operation(slow=True)
-    def submit(self, request: RunRequest) -> dict[str, str]:
-        hardware = self._hardware
-        if request.seed is None:
-            request = request.model_copy(update={"seed": len(self._runs.store.ids())})
-        admission = admit(hardware.platform, request, hardware.versions.current())
-        admission.require_possible()
-        hardware.check_calibration(admission.calibration)
-        run = self._runs.create(
-            admission.entries() | {"station_file": hardware.station.text},
-            state=request.state.name,
-            requested_shots=request.shots if admission.plan.length is None else admission.plan.length,
-            unit=unit_of(hardware.platform),
-            kind=request.kind,
-            analysis="done" if request.kind == "adaptive" else "pending",
-            simulated=hardware.simulated,
-            note=request.note,
-            labels=request.overrides | ({"delay_s": request.delay_s} if request.delay_s else {}),
-        )
-        return {"run": run}
+    @operation(Lane.SLOW, logged=True)
+    def submit(self, request: RunRequest, caller: Caller) -> dict[str, str]:
+        new = self._new_run(request, len(self._runs.store.ids()))
+        return {"run": self._runs.create([new], caller.require_waiting)[0]}
 
-    @operation(slow=True)
-    def calibrate(self, request: CalibrationRequest) -> dict[str, str]:
+    @operation(Lane.SLOW, logged=True)
+    def submit_all(
+        self,
+        request: RunRequest,
+        changes: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=MAX_QUEUE)],
+        caller: Caller,
+    ) -> dict[str, list[str]]:
+        """Queue all or none. Each run is the request with some fields changed, so a large state is sent once."""
+        new = []
+        for seed, fields in enumerate(changes, len(self._runs.store.ids())):
+            caller.require_waiting()
+            new.append(self._new_run(RunRequest.model_validate(dict(request) | fields), seed))
+        return {"runs": self._runs.create(new, caller.require_waiting)}
+
+    @operation(Lane.SLOW, logged=True)
+    def calibrate(self, request: CalibrationRequest, caller: Caller) -> dict[str, str]:
         hardware = self._hardware
         seed = len(self._runs.store.ids()) if request.seed is None else request.seed
         values = hardware.versions.current().values
@@ -51,50 +52,74 @@ class QueueOperations:
             "options": FitOptions(seed=seed).model_dump(mode="json"),
             "station_file": hardware.station.text,
         }
-        run = self._runs.create(
-            entries,
-            kind="calibration",
-            state="calibration",
-            requested_shots=0,
-            steps=len(steps),
-            analysis="done",
-            simulated=hardware.simulated,
-            note=request.note,
-        )
-        return {"run": run}
+        fields = {
+            "kind": "calibration",
+            "state": "calibration",
+            "requested_shots": 0,
+            "steps": len(steps),
+            "analysis": "done",
+            "simulated": hardware.simulated,
+            "note": request.note,
+        }
+        return {"run": self._runs.create([NewRun(entries, fields)], caller.require_waiting)[0]}
 
-    @operation(slow=True)
+    @operation(Lane.SLOW)
     def dry_run(self, request: RunRequest) -> dict[str, object]:
         return admit(self._hardware.platform, request, self._hardware.versions.current()).dry_run()
 
-    @operation()
-    def pause(self, run: str | None = None) -> None:
-        self._runs.apply(Event.HOLD if run is None else Event.PAUSE, run)
+    @operation(logged=True)
+    def pause(self, caller: Caller, run: str | None = None) -> None:
+        self._runs.apply(Event.HOLD if run is None else Event.PAUSE, run, by=caller.name)
 
-    @operation()
+    @operation(logged=True)
     def resume(self, run: str | None = None) -> None:
         self._runs.apply(Event.RESUME_ALL if run is None else Event.RESUME, run)
 
-    @operation()
-    def abort(self, run: str | None = None) -> dict[str, str]:
-        return {"run": self._runs.abort(run)}
+    @operation(logged=True)
+    def release(self) -> None:
+        self._runs.apply(Event.RELEASE)
 
-    @operation()
+    @operation(logged=True)
+    def abort(self, run: str | None = None) -> dict[str, str]:
+        with self._runs.files.use(run or self._runs.under_way()) as file:
+            self._runs.apply(Event.ABORT, file.info.run)
+            return {"run": file.info.run}
+
+    @operation(Lane.PUSH, logged=True)
     def close_run(self, run: str) -> None:
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             if not file.info.is_pushed and not file.info.is_adaptive:
                 raise InputError(f"Run {run} is the station's own, and ends by itself.")
-            self._runs.apply(Event.CLOSE, run)
+            self._runs.apply(Event.CLOSE, file.info.run)
 
-    @operation()
+    @operation(logged=True)
     def cancel(self, run: str) -> None:
         self._runs.apply(Event.CANCEL, run)
 
-    @operation()
+    @operation(logged=True)
     def move(self, run: str, place: NonNegativeInt) -> None:
         self._runs.move(run, place)
 
-    @operation()
+    @operation(Lane.SLOW, logged=True)
     def set_note(self, run: str, note: Note) -> None:
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             file.update(note=note)
+
+    def _new_run(self, request: RunRequest, usual_seed: int) -> NewRun:
+        hardware = self._hardware
+        if request.seed is None:
+            request = request.model_copy(update={"seed": usual_seed})
+        admission = admit(hardware.platform, request, hardware.versions.current())
+        admission.require_possible()
+        hardware.check_calibration(admission.calibration)
+        fields = {
+            "state": request.state.name,
+            "requested_shots": request.shots if admission.plan.length is None else admission.plan.length,
+            "unit": unit_of(hardware.platform),
+            "kind": request.kind,
+            "analysis": "done" if request.kind == "adaptive" else "pending",
+            "simulated": hardware.simulated,
+            "note": request.note,
+            "labels": request.overrides | ({"delay_s": request.delay_s} if request.delay_s else {}),
+        }
+        return NewRun(admission.entries() | {"station_file": hardware.station.text}, fields)

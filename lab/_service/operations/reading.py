@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tomolab.lab._bus import Background, Message
+from tomolab.lab._bus import Background, Lane, Message
 from tomolab.lab._service.operations.marking import operation
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._service.station_thread import StationThread
@@ -24,29 +24,41 @@ class RunOperations:
         self._runs = runs
         self._thread = thread
 
-    @operation(changes=False)
+    @operation(Lane.PROGRESS, changes=False)
     def progress(self, run: str) -> RunProgress:
-        with self._runs.read(run) as file:
-            rate_hz = self._thread.rate_hz if file is self._runs.active else None
-            return progress_of(file).model_copy(update={"rate_hz": rate_hz, "held": self._runs.held})
+        if (file := self._runs.files.get(run)) is None:
+            with self._runs.files.read(run) as stored:
+                progress = progress_of(stored)
+        else:
+            progress = progress_of(file)
+            self._runs.files.save([file])  # The caller may go on to open the file, and expects the same there.
+        active = self._runs.active
+        hold = self._runs.hold_status
+        return progress.model_copy(
+            update={
+                "rate_hz": self._thread.rate_hz if active and active.info.run == progress.run else None,
+                "held": hold is not None,
+                "hold": hold.text if hold else None,
+            }
+        )
 
-    @operation(slow=True, changes=False)
+    @operation(Lane.SLOW, changes=False)
     def result(self, run: str, with_arrays: bool = False) -> Message:
-        with self._runs.read(run) as file:
+        with self._runs.files.read(run) as file:
             result = stored_result(file)
         return Message("done", result.summary, arrays_of(result) if with_arrays else {})
 
-    @operation(slow=True, changes=False)
+    @operation(Lane.SLOW, changes=False)
     def background(self, run: str) -> Background:
-        with self._runs.read(run) as file:
+        with self._runs.files.read(run) as file:
             return Background(history=file.history(), provenance=provenance(file), figures=step_figures(file))
 
-    @operation(changes=False)
+    @operation(Lane.READ, changes=False)
     def replay(self, run: str, first: Annotated[int, Field(ge=0, lt=2**62)]) -> Message:
-        with self._runs.read(run) as file:
+        with self._runs.files.read(run) as file:
             return Message.of_batches(file.read(first))
 
-    @operation(slow=True)
+    @operation(Lane.SLOW, logged=True)
     def add_refit(self, run: str, summary: Summary) -> None:
-        with self._runs.use(run) as file:
+        with self._runs.files.use(run) as file:
             file.add_result("refit", summary)

@@ -1,7 +1,9 @@
 """The station and its instruments."""
 
 from tomolab.drivers import InstrumentError
+from tomolab.lab._bus import Caller, Lane
 from tomolab.lab._calibration import measured_table, versions_table
+from tomolab.lab._core import ServiceError
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import operation
 from tomolab.lab._service.runs import Runs
@@ -14,50 +16,67 @@ class StationOperations:
         self._runs = runs
         self._thread = thread
 
-    @operation(slow=True, changes=False)
-    def check(self) -> dict[str, object]:
+    @operation(Lane.INSTRUMENTS, changes=False, logged=True)
+    def check(self, caller: Caller) -> dict[str, object]:
         def read_all() -> dict[str, object]:
             hardware = self._hardware
             for name in hardware.rack().serials:
                 hardware.rack().get(f"{name}.IDN")
-            _, unreadable = hardware.snapshot()
+            _, unreadable = hardware.rack().snapshot()
             if unreadable:
                 raise InstrumentError(f"These can't be read: {', '.join(unreadable)}.")
             hardware.check_calibration(hardware.versions.current().values)
+            hardware.fault = None
             return {
                 "station": hardware.station.name,
                 "simulated": hardware.simulated,
                 "instruments": hardware.serials,
             }
 
-        return self._thread.run_task(read_all)
+        return self._thread.run_task(read_all, caller)
 
-    @operation(slow=True, changes=False)
+    @operation(Lane.SLOW, changes=False)
     def calibration(self) -> dict[str, object]:
         versions = self._hardware.versions
         current = versions.current()
         tables = [versions_table(versions.recent(), current), measured_table(current)]
         return {**current.summary(), "tables": [table._asdict() for table in tables if table.rows]}
 
-    @operation(slow=True, changes=False)
-    def get(self, path: str) -> dict[str, object]:
-        return {"path": path, "value": self._thread.run_task(lambda: self._hardware.rack().get(path))}
+    @operation(Lane.INSTRUMENTS, changes=False)
+    def get(self, path: str, caller: Caller) -> dict[str, object]:
+        return {"path": path, "value": self._thread.run_task(lambda: self._hardware.rack().get(path), caller)}
 
-    @operation(slow=True)
-    def set(self, path: str, value: bool | int | float | str) -> dict[str, object]:
+    @operation(Lane.INSTRUMENTS, logged=True)
+    def set(self, path: str, value: bool | int | float | str, caller: Caller) -> dict[str, object]:
+        cutout = self._hardware.cutout
+
         def change() -> object:
+            if not cutout.reset(lambda: cutout.tripped_s < caller.arrived_s):
+                raise ServiceError(f"{path} was not set, because the outputs were turned off in the meantime.")
             rack = self._hardware.rack()
             rack.set(path, value)
-            self._hardware.update_overview()
             if (file := self._runs.active) is not None:
-                file.warn(f"{path} was set to {value} during the run, after {file.shots:,} shots.")
+                file.note_warning(f"{path} was set to {value} during the run, after {file.shots:,} shots.")
             return rack.get(path)
 
-        return {"path": path, "value": self._thread.run_task(change)}
+        return {"path": path, "value": self._thread.run_task(change, caller)}
 
-    @operation(slow=True)
-    def off(self) -> dict[str, object]:
-        """Aborts the active run and pauses those that wait, so that nothing turns the drives on again."""
-        aborted = self._runs.off()
-        self._thread.run_task(self._hardware.make_safe)
-        return {"aborted": aborted}
+    @operation(Lane.OFF, logged=True)
+    def off(self, caller: Caller) -> dict[str, object]:
+        """Aborts the active run, pauses those that wait and holds the station, so that nothing undoes it."""
+        aborted = self._runs.off(caller.name)
+        report = self._hardware.turn_off()
+        self._runs.hold.save()
+        if trouble := self._runs.hold.trouble:
+            report = report.model_copy(update={"warnings": [trouble]})
+        hold = self._runs.hold_status
+        return {"aborted": aborted, "report": report.model_dump(), "hold": hold.text if hold else None}
+
+    @operation(Lane.OFF, logged=True)
+    def cut_short(self, run: str) -> None:
+        """Turn the outputs off under a run that is being aborted, without waiting for its batch."""
+        active = self._runs.active
+        if active is None or active.info.run != run or self._runs.requested_stop is None:
+            return
+        if complaint := self._hardware.turn_off().complaint:
+            raise ServiceError(complaint)
