@@ -18,6 +18,8 @@ Kind = Literal[
     "front_panel",
     "unreadable",
     "old_sequence",
+    "hang",
+    "dead",
 ]
 Event = Literal["connection", "trigger", "query", "message"]
 _COUNTED: dict[str, Event] = {

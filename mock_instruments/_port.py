@@ -30,6 +30,10 @@ class Port:
     ) -> None:
         self._name, self._unit, self._lock, self._faults = name, unit, lock, faults
         self._closed = threading.Event()
+        self._awake = threading.Event()
+        """While it is clear, the instrument takes connections and messages, but does nothing with them."""
+        self._awake.set()
+        self._is_dead = False
         self._server = Server(self._serve)
 
     @property
@@ -45,6 +49,8 @@ class Port:
 
     def mend(self) -> None:
         """End the faults that last."""
+        self._is_dead = False
+        self._awake.set()
         if isinstance(self._unit, LPD64):
             self._unit.input_gain = 1.0
         elif isinstance(self._unit, AWG):
@@ -52,6 +58,7 @@ class Port:
 
     def close(self) -> None:
         self._closed.set()
+        self._awake.set()
         self._server.close()
 
     def _change(self, fault: Fault) -> None:
@@ -59,6 +66,11 @@ class Port:
         with self._lock:
             if fault.kind == "restart":
                 unit.power_cycle()
+                self._server.hang_up()
+            elif fault.kind == "hang":
+                self._awake.clear()
+            elif fault.kind == "dead":
+                self._is_dead = True
                 self._server.hang_up()
             elif fault.kind == "overload" and isinstance(unit, LPD64):
                 unit.input_gain = _OVERLOAD
@@ -87,13 +99,16 @@ class Port:
                 yield ";".join(headers), partial(self._respond, unit, message)
 
     def _serve(self, connection: socket.socket) -> None:
+        if self._is_dead:
+            return
         for fault in self._faults.due(self._name, "connection"):
             connection.sendall(f"{fault.text or '1'}\n".encode())
         for headers, carry_out in self._requests(connection):
             for fault in self._faults.due(self._name, "message", headers):
                 self._change(fault)
-                if fault.kind == "restart":
+                if fault.kind in ("restart", "dead"):
                     return
+            self._awake.wait()
             reply = carry_out() or b""
             for fault in self._faults.due(self._name, "query", headers) if "?" in headers else ():
                 if fault.kind == "dropped_connection":

@@ -130,7 +130,7 @@ def run(
 ) -> None:
     """Acquire and analyse live."""
     from tomolab.analysis import InputError
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
     from tomolab.lab._cli.series import RunSeries
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
@@ -148,7 +148,7 @@ def run(
         station, location, None if only_submit else own_service, series.requests
     ) as client:
         if location.connect is not None and "." not in station:  # a name, and not a station file
-            name = client.status()["station"]
+            name = client.status(most=0)["station"]
             if name != station:
                 raise InputError(
                     f"The service at {location.connect} holds the station {name}, not {station}."
@@ -160,10 +160,10 @@ def run(
             expected = client.dry_run(series.requests[0])
             if measurement.certify:
                 print(output.forecast_text(expected["certification"]), file=sys.stderr)
-            output.print_warnings(expected.get("warnings", []))
-        runs = _submit_all(client, series)
+            terminal.print_warnings(expected.get("warnings", []))
+        runs = client.submit_all(series.requests)
         if only_submit:
-            output.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)
+            terminal.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)
         elif len(runs) == 1:
             output.show_run(session.see_through(client, runs)[0], out, json)
         else:
@@ -196,19 +196,8 @@ def _platform_option(text: str) -> tuple[str, object]:
         return name.strip(), value
 
 
-def _submit_all(client: "Client", series: "RunSeries") -> list[str]:
-    """Submit all of a series or, if any run would break a limit, none of it."""
-    from tomolab.analysis import InputError
-
-    if len(series.requests) > 1:
-        for request in series.requests:
-            if violations := client.dry_run(request)["violations"]:
-                raise InputError("\n".join(violations))
-    return [client.submit(request) for request in series.requests]
-
-
 def _show_series(client: "Client", series: "RunSeries", runs: list[str], folder: Path, as_json: bool) -> None:
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
     from tomolab.lab._cli.series_study import series_study
 
     reports = session.see_through(client, runs)
@@ -232,7 +221,7 @@ def resume(
 ) -> None:
     """Go on with a paused run, or take the shots that an interrupted one lacks and show its result."""
     from tomolab.analysis import InputError
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
     from tomolab.lab._station import Station
     from tomolab.lab._store import OPEN, Store
 
@@ -257,6 +246,11 @@ def resume(
                 client.resume(run)
                 output.show_run(session.see_through(client, [run])[0], out, json)
             return
+    if run is None and location.connect is None and not store.owners():
+        if released := [name for name in store.stations() if session.release_stored_hold(name, store)]:
+            text = f"Released {', '.join(released)}. No service is up, so no run has started."
+            terminal.show({"held": False}, text, json)
+            return
     client, run = session.connect(run, location)
     with client:
         ended_early = run is not None and client.progress(run)["status"] not in OPEN
@@ -264,4 +258,4 @@ def resume(
         if run is not None and ended_early:
             output.show_run(session.see_through(client, [run])[0], out, json)
         else:
-            output.show_status(client.status(), json)
+            status_text.show_status(client.status(), json)

@@ -1,7 +1,6 @@
 """Gathers the commands, and turns an error into a message and an exit status."""
 
 import os
-import signal
 import sys
 from typing import NoReturn
 
@@ -13,12 +12,14 @@ from tomolab.lab._cli import (
     disentangle,
     fitting,
     nmr,
+    safety,
     service,
     simulation,
     station,
     stored,
 )
 from tomolab.lab._cli.commands import CommandsInPanels
+from tomolab.lab._cli.signals import raise_on_stop_signals
 
 _INTERRUPTED = 130  # Typer exits with this status after Ctrl-C.
 
@@ -31,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, disentangle, fitting, nmr, stored, simulation, station, calibrate, service):
+for _commands in (acquire, disentangle, fitting, nmr, stored, simulation, station, safety, calibrate, service):
     app.add_typer(_commands.app.typer)
 
 
@@ -43,12 +44,7 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     # The matrices are small, and idle threads would spin on the core that another process of ours needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A shell starts background jobs with SIGINT ignored, and they must still stop cleanly.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
-        # A closed terminal turns the drives off too, unless nohup has asked to ignore it.
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    raise_on_stop_signals()
     try:
         app(prog_name="tomolab")
     except SystemExit as stop:

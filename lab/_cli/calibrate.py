@@ -53,7 +53,7 @@ def calibrate(
     """Measure, fit and update what is stale or fails its quick check."""
     from tomolab.analysis import InputError
     from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
     from tomolab.lab._platforms import load_platform
 
     request = CalibrationRequest(
@@ -81,7 +81,7 @@ def calibrate(
 def _show_plan(steps: "list[Step]", current: "Version", all_asked_for: bool, as_json: bool) -> None:
     """Say of each step why it would be taken."""
     from tomolab.analysis._report import Table
-    from tomolab.lab._cli import output, summary
+    from tomolab.lab._cli import output, summary, status_text, terminal
 
     reasons = {}
     for step in steps:
@@ -90,25 +90,25 @@ def _show_plan(steps: "list[Step]", current: "Version", all_asked_for: bool, as_
             reason = "if it fails its check"
         reasons[step.name] = reason
     if as_json:
-        output.print_json({"steps": reasons})
+        terminal.print_json({"steps": reasons})
     else:
         rows = [[name, reason or "no"] for name, reason in reasons.items()]
-        summary.print_tables([Table("", ["Step", "To be taken"], rows)])
+        terminal.print_tables([Table("", ["Step", "To be taken"], rows)])
 
 
 def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
     from tomolab.lab._calibration import difference, difference_table
-    from tomolab.lab._cli import output, summary
+    from tomolab.lab._cli import output, summary, status_text, terminal
 
     if as_json:
         changes = difference(old.values, new.values)
-        output.print_json({"version": new.number, "id": new.id, "against": old.number, "changes": changes})
+        terminal.print_json({"version": new.number, "id": new.id, "against": old.number, "changes": changes})
         return
     table = difference_table(old, new)
     print(
         f"Calibration {new.number} ({new.id}) differs from {old.number} in {len(table.rows) or 'none'} of its values."
     )
-    summary.print_tables([table] if table.rows else [])
+    terminal.print_tables([table] if table.rows else [])
 
 
 @manage.command()
@@ -128,7 +128,7 @@ def show(
     from ruamel.yaml import YAML
 
     from tomolab.lab._calibration import measured_table, versions_table
-    from tomolab.lab._cli import output, summary
+    from tomolab.lab._cli import output, summary, status_text, terminal
 
     loaded, versions = _open(station, data)
     current = versions.current()
@@ -141,13 +141,13 @@ def show(
         writer.representer.sort_base_mapping_type_on_output = False
         writer.dump({"calibration": shown.values}, sys.stdout)
     elif json:
-        output.print_json(shown.summary() | {"versions": versions.numbers()})
+        terminal.print_json(shown.summary() | {"versions": versions.numbers()})
     else:
         print(
             f"Calibration {shown.number} ({shown.id}) of {loaded.name}, from {shown.source}. --yaml prints its values."
         )
         tables = measured_table(shown), versions_table(versions.recent(), current)
-        summary.print_tables(table for table in tables if table.rows)
+        terminal.print_tables(table for table in tables if table.rows)
 
 
 def _adopt(station: "Station", versions: "Versions", draft: "Version", as_json: bool) -> None:

@@ -13,19 +13,11 @@ from tomolab.analysis import InputError
 from tomolab.analysis._report import Table, render_page
 from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
-from tomolab.lab._bus import StationStatus
 from tomolab.lab._calibration import CalibrationResult
-from tomolab.lab._cli.summary import print_summary, print_tables
+from tomolab.lab._cli.summary import print_summary
+from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings
 from tomolab.lab._offline import Report
 from tomolab.lab._studies import Study
-
-
-def print_json(value: Any) -> None:
-    print(json.dumps(value), flush=True)
-
-
-def show(value: Any, text: str, as_json: bool) -> None:
-    print(json.dumps(value) if as_json else text, flush=True)
 
 
 def check_folder(out: Path | None) -> None:
@@ -37,11 +29,6 @@ def check_folder(out: Path | None) -> None:
             raise InputError(
                 f"Can't write to --out {out}: {error.strerror}. Choose another folder."
             ) from None
-
-
-def print_warnings(warnings: list[str], source: str | None = None) -> None:
-    for warning in warnings:
-        print(f"warning: {source}:" if source else "warning:", warning, file=sys.stderr)
 
 
 def _warn(result: ExperimentResult) -> None:
@@ -103,32 +90,6 @@ def show_run(report: Report, out: Path | None, as_json: bool) -> None:
     require_complete([report])
     if isinstance(result, CalibrationResult) and any(step.status == "refused" for step in result.steps):
         raise typer.Exit(1)
-
-
-def show_status(fields: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print_json(fields)
-        return
-    status = StationStatus.model_validate(fields)
-    doing = f"running {status.active}" if status.active else "idle"
-    station = f"{status.station} (simulated)" if status.simulated else status.station
-    print(f"{station}: {'paused' if status.held else doing}")
-    facts = {
-        "Fault": status.fault,
-        "Monitor": status.monitor,
-        "Workers": ", ".join(status.workers) or "none",
-        "Taking pushed records": ", ".join(status.pushed),
-        "Refused messages": ", ".join(f"{count} {kind}" for kind, count in status.refused.items() if count),
-    }
-    print("\n".join(f"{name}: {text}" for name, text in facts.items() if text))
-    rows = []
-    for run in status.queue:
-        if run.steps:
-            taken = f"{run.steps_done} of {run.steps} steps"
-        else:
-            taken = f"{run.taken:,} of {run.requested_shots:,} {run.unit}"
-        rows.append([run.run, run.state, run.status, taken, run.note])
-    print_tables([Table("Queue", ["Run", "State", "Status", "Taken", "Note"], rows)] if rows else [])
 
 
 def show_study(study: Study, out: Path | None, as_json: bool, files: Mapping[str, str] | None = None) -> None:

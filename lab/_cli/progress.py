@@ -45,7 +45,7 @@ def _stage_of(progress: RunProgress) -> str:
     if progress.status == "complete" and progress.kind == "tomography":
         return f"acquired; fitting all {progress.unit}"
     if progress.status == "queued" and progress.held:
-        return "queued; the station is paused until `tomolab resume`"
+        return f"queued, and the station is held. {progress.hold}"
     return progress.status
 
 

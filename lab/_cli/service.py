@@ -1,5 +1,6 @@
 """The long-running service and its clients."""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands
+from tomolab.lab._cli.signals import wait_for_interrupt
 
 app = Commands("The service and its queue")
 Subject = Annotated[
@@ -16,6 +18,7 @@ Subject = Annotated[
 Port = Annotated[
     int | None, Option(min=0, max=65534, help="By default the port that was last used, or any that is free.")
 ]
+_STATUS_WITHIN_S = 10.0
 
 
 @app.command()
@@ -37,7 +40,8 @@ def serve(
     json: o.Json = False,
 ) -> None:
     """Own a station, keep its queue and serve its monitor, until interrupted."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._core import ServiceError
     from tomolab.lab._service import Listening, Service
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
@@ -45,22 +49,21 @@ def serve(
     loaded = Station.load(station)
     store = Store(data)
     listening = Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ()))
-    service = Service(loaded, store, workers, paced, listening, staying=True)
-    try:
+    with session.owning(lambda: Service(loaded, store, workers, paced, listening, staying=True)) as service:
         if json:
-            output.print_json(
+            terminal.print_json(
                 {"station": loaded.name, "address": service.address, "monitor": service.monitor_url}
             )
         else:
             simulated = " (simulated)" if service.hardware.simulated else ""
             print(f"Serving {loaded.name}{simulated} at {service.address}, with data in {store.folder}")
             print(f"Monitor: {service.monitor_url or 'none'}", flush=True)
+        if hold := service.runs.hold_status:
+            print(hold.text, file=sys.stderr)
         if waiting := len(service.runs.queue()):
             print(f"{waiting} runs from before are paused. `tomolab resume` starts them.", file=sys.stderr)
-        session.wait_for_interrupt()
-    finally:
-        with session.uninterrupted():
-            service.close()
+        if not wait_for_interrupt(lambda: service.is_alive):
+            raise ServiceError(f"The service can't go on. {service.fault} `tomolab log` has the traceback.")
 
 
 @app.command()
@@ -80,7 +83,7 @@ def worker(station: Subject = None, *, device: o.Device = None, location: o.Serv
         target=work, args=(client._connection, name, threading.Event(), device), daemon=True
     )
     thread.start()
-    interrupted = session.wait_for_interrupt(thread.is_alive)
+    interrupted = wait_for_interrupt(thread.is_alive)
     os._exit(
         0 if interrupted else 1
     )  # A fit that is under way needn't finish, since the store has all its data.
@@ -88,11 +91,19 @@ def worker(station: Subject = None, *, device: o.Device = None, location: o.Serv
 
 @app.command()
 def status(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
-    """Show a service's queue and workers."""
-    from tomolab.lab._cli import output, session
+    """Show a service's hold, outputs, queue and workers."""
+    from tomolab.lab._cli.status_text import ROWS, show_status
+    from tomolab.lab._cli.subject import subject_of
+    from tomolab.lab._client import connection_to, find_service
+    from tomolab.lab._store import Store
 
-    with session.connect(subject, location)[0] as client:
-        output.show_status(client.status(), json)
+    station = subject_of(subject, location).station
+    address, keys = location.connect, location.keys
+    if address is None:
+        card = find_service(Store(location.data), station)
+        address, keys = card.address, keys or card.keys
+    with contextlib.closing(connection_to(address, keys, _STATUS_WITHIN_S)) as connection:
+        show_status(connection.call("status", most=None if json else ROWS).body, json)
 
 
 @app.command()
@@ -100,7 +111,7 @@ def watch(
     subject: Subject = None, *, location: o.ServiceLocation, out: o.Out = None, json: o.Json = False
 ) -> None:
     """Follow a run, by default the current one, to its result. Ctrl-C leaves it running."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
 
     output.check_folder(out)
     client, run = session.connect(subject, location)
@@ -114,7 +125,7 @@ def watch(
 @app.command()
 def pause(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Hold the station after the current batch, with the drives off; or have a waiting run passed over."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
 
     client, run = session.connect(subject, location)
     with client:
@@ -124,28 +135,28 @@ def pause(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json 
             for progress, _ in client._follow(active):
                 if progress.status != "running" or not progress.held:
                     break  # It has stopped, or somebody has resumed it already.
-        output.show_status(client.status(), json)
+        status_text.show_status(client.status(), json)
 
 
 @app.command()
 def abort(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """End a run, by default the current one, after its current batch. Its shots are kept."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
 
     client, run = session.connect(subject, location)
     with client:
         session.wait_while(client, client.abort(run), ["running"])
-        output.show_status(client.status(), json)
+        status_text.show_status(client.status(), json)
 
 
 @app.command()
 def cancel(run: o.RunId, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Take a run that hasn't started out of the queue."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
 
     with session.connect(run, location)[0] as client:
         client.cancel(run)
-        output.show_status(client.status(), json)
+        status_text.show_status(client.status(), json)
 
 
 @app.command()
@@ -157,11 +168,11 @@ def reorder(
     json: o.Json = False,
 ) -> None:
     """Move a run within the queue."""
-    from tomolab.lab._cli import output, session
+    from tomolab.lab._cli import output, session, status_text, terminal
 
     with session.connect(run, location)[0] as client:
         client.move(run, place - 1)
-        output.show_status(client.status(), json)
+        status_text.show_status(client.status(), json)
 
 
 @app.command()

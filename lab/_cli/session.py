@@ -1,29 +1,34 @@
 """The one way to run: through the station's service, which is started for the occasion if none is up."""
 
 import contextlib
-import signal
 import sys
 import time
 from collections.abc import Callable, Container, Iterator, Sequence
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING
+
+import typer
 
 from tomolab.analysis import InputError
 from tomolab.analysis._experiments import parse_result
 from tomolab.lab._bus import Background
 from tomolab.lab._calibration import Versions
+from tomolab.lab._cli import signals
+from tomolab.lab._cli.subject import subject_of
+from tomolab.lab._cli.terminal import tell
 from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._client import Client
-from tomolab.lab._core import RunRequest
+from tomolab.lab._core import BATCH_GRACE_S, RunRequest, ServiceError, user_at_host
 from tomolab.lab._offline import Report
 from tomolab.lab._station import Station, shipped_names
-from tomolab.lab._store import OPEN, Store
+from tomolab.lab._store import HoldFile, Store, add_to_log
 
 if TYPE_CHECKING:
-    from tomolab.lab._service import Admission
+    from tomolab.lab._service import Admission, Service
 
 _TIMEOUT_S = 60.0
+_END_AFTER_CUT_S = 2.0
 _USUAL_SERVICE = OwnService()
 
 
@@ -36,44 +41,39 @@ def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -
     return [admit(platform, request, Versions(store, station).current()) for request in requests]
 
 
-@contextlib.contextmanager
-def uninterrupted() -> Iterator[None]:
-    """A second Ctrl-C must not cut short the turning off of drives."""
-    before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def wait_for_interrupt(alive: Callable[[], bool] = lambda: True) -> bool:
-    """Returns True after Ctrl-C, or False as soon as `alive` does."""
-    try:
-        while alive():
-            time.sleep(0.2)
-    except KeyboardInterrupt:
-        return True
-    return False
-
-
-def connect(subject: str | None, location: ServiceLocation) -> tuple[Client, str | None]:
+def connect(word: str | None, location: ServiceLocation) -> tuple[Client, str | None]:
     """The service of a station or of a run, and that run if one was named."""
-    store = Store(location.data)
-    station = None
-    run = None
-    if subject is not None:
-        if Path(subject).suffix:
-            station = Station.load(subject).name
-        elif subject in shipped_names() or store.lock_path(subject).exists():
-            station = subject
-        elif location.connect is not None:
-            run = subject  # That service has a store of its own, in which it looks the run up.
-        else:
-            with store.open(subject) as file:
-                station = file.info.station
-                run = file.info.run
+    station, run = subject_of(word, location)
     return Client(location.connect, data=location.data, station=station, keys=location.keys), run
+
+
+def release_stored_hold(station: str, store: Store) -> bool:
+    """For a station without a service. Says whether it was held."""
+    file = HoldFile(store, station)
+    if file.read() is None:
+        return False
+    file.write(None)
+    add_to_log(store, station, f"{user_at_host()}: release, without the service.")
+    return True
+
+
+@contextlib.contextmanager
+def owning(start: Callable[[], "Service"], stop_turns_off: bool = True) -> Iterator["Service"]:
+    """A service in this process. However the block ends, no signal cuts its closing short."""
+    with signals.guarded() as guard:
+        service = start()
+        told = len(service.notices)
+        try:
+            for notice in service.notices:
+                tell(notice)
+            yield service
+        finally:
+            with guard.cleaning_up(service.hurry):
+                service.close(turn_off=stop_turns_off and guard.received > 0)
+            for notice in service.notices[told:]:
+                tell(f"tomolab: {notice}")
+        if service.notices[told:]:
+            raise typer.Exit(1)
 
 
 def _running_service(station: Station, store: Store, for_runs: bool) -> Client | None:
@@ -112,21 +112,29 @@ def service_for(
 
     for admission in admissions(station, store, requests or ()):
         admission.require_possible()
+    if for_runs and store.owner(station.name) is None:
+        _clear_the_way(station.name, store)
     workers = 1 if for_runs and analysed else 0
-    service = Service(station, store, workers, own.paced, Listening(monitor=for_runs and own.monitor))
-    try:
+    listening = Listening(monitor=for_runs and own.monitor)
+    start = partial(Service, station, store, workers, own.paced, listening, takes_runs=for_runs)
+    with owning(start, stop_turns_off=for_runs) as service:
         if service.monitor_url:
             print(f"Monitor: {service.monitor_url}", file=sys.stderr)
         with Client(service.address, timeout_s=_TIMEOUT_S) as client:
             yield client
         if own.hold and service.monitor_url:
             print(f"The monitor stays at {service.monitor_url} until Ctrl-C.", file=sys.stderr)
-            wait_for_interrupt()
+            signals.wait_for_interrupt(lambda: service.is_alive)
         else:
             service.let_browsers_catch_up()
-    finally:
-        with uninterrupted():
-            service.close()
+
+
+def _clear_the_way(station: str, store: Store) -> None:
+    """A command that starts a service for its own runs ends the hold, unless that stopped somebody's work."""
+    hold = HoldFile(store, station).read()
+    if hold is not None and hold.binds_single_runs:
+        raise ServiceError(hold.describe(station))
+    release_stored_hold(station, store)
 
 
 def client_for(
@@ -163,25 +171,45 @@ def watch(client: Client, run: str) -> Report:
 
 
 def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
-    """Watch our own runs. After Ctrl-C, or a run that doesn't complete, the rest are aborted."""
+    """Watch our own runs. After Ctrl-C, a closed terminal, or a run that doesn't complete, the rest are aborted."""
     reports: list[Report] = []
-    try:
-        for run in runs:
-            reports.append(watch(client, run))
-            if reports[-1].result.typed.status != "complete":
-                break
-    except KeyboardInterrupt:
-        print("Stopping after this batch, and turning the drives off.", file=sys.stderr)
-    with uninterrupted():
+    with signals.guarded() as guard:
+        try:
+            for run in runs:
+                reports.append(watch(client, run))
+                if reports[-1].result.typed.status != "complete":
+                    break
+        except KeyboardInterrupt:
+            tell("Stopping after this batch, and turning the drives off. A second Ctrl-C doesn't wait for it.")
+        except (OSError, SystemExit):  # Nobody can see the progress any more. Rich exits on a broken pipe.
+            _abort(client, runs[len(reports) :], guard)
+            raise
         unfinished = runs[len(reports) :]
-        for run in reversed(unfinished):  # The last goes first, so that none starts in the meantime.
-            with contextlib.suppress(InputError):  # It may have ended already.
-                client.abort(run)
+        _abort(client, unfinished, guard)
         return reports + [_report_of_aborted(client, run) for run in unfinished]
 
 
+def _abort(client: Client, runs: Sequence[str], guard: signals.Guard) -> None:
+    """A batch gets a few seconds to end. After that, or after a second signal, the outputs go off under it."""
+    with guard.cleaning_up():
+        for run in reversed(runs):  # The last goes first, so that none starts in the meantime.
+            with contextlib.suppress(InputError):  # It may have ended already.
+                client.abort(run)
+        for run in runs:
+            if not _ends(client, run, BATCH_GRACE_S, gives_up=lambda: guard.is_urgent):
+                client._call("cut_short", run=run)
+                _ends(client, run, _END_AFTER_CUT_S)
+
+
+def _ends(client: Client, run: str, within_s: float, gives_up: Callable[[], bool] = lambda: False) -> bool:
+    deadline_s = time.monotonic() + within_s
+    for progress, _ in client._follow(run, with_estimates=False):
+        if not progress.is_open or time.monotonic() > deadline_s or gives_up():
+            break
+    return not progress.is_open
+
+
 def _report_of_aborted(client: Client, run: str) -> Report:
-    wait_while(client, run, OPEN)
     report = _report_of(client, run)
     result = report.result.typed
     if result.status != "cancelled" and result.kind == "tomography":

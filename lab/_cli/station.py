@@ -30,8 +30,8 @@ def init(name: Annotated[str, Argument(help="A shipped station, such as transmon
 @app.command()
 def mock(station: o.StationName, paced: o.Paced = False) -> None:
     """Serve a station's mock instruments alone, until interrupted. First prints their addresses as JSON."""
-    from tomolab.lab._cli.output import print_json
-    from tomolab.lab._cli.session import wait_for_interrupt
+    from tomolab.lab._cli.terminal import print_json
+    from tomolab.lab._cli.signals import wait_for_interrupt
     from tomolab.lab._core import ServiceError
     from tomolab.lab._station import Mocks, Station
 
@@ -57,14 +57,14 @@ def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager
 @app.command()
 def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Check a station's file, and that every instrument answers. Changes no output."""
-    from tomolab.lab._cli import output
+    from tomolab.lab._cli import output, status_text, terminal
 
     with _reach(station, location) as client:
         found = client.check()
     lines = [f"{name}: {serial}" for name, serial in found["instruments"].items()]
     simulated = " (simulated)" if found["simulated"] else ""
     lines.append(f"{found['station']}{simulated} is in order.")
-    output.show(found, "\n".join(lines), json)
+    terminal.show(found, "\n".join(lines), json)
 
 
 @app.command()
@@ -72,11 +72,11 @@ def get(
     station: o.StationName, path: Parameter, *, location: o.ServiceLocation, json: o.Json = False
 ) -> None:
     """Read a parameter of an instrument."""
-    from tomolab.lab._cli import output
+    from tomolab.lab._cli import output, status_text, terminal
 
     with _reach(station, location) as client:
         value = client.get(path)
-    output.show({"path": path, "value": value}, str(value), json)
+    terminal.show({"path": path, "value": value}, str(value), json)
 
 
 @app.command("set", context_settings={"ignore_unknown_options": True})  # A value may be negative.
@@ -89,7 +89,7 @@ def set_parameter(
     json: o.Json = False,
 ) -> None:
     """Set a parameter, within the station's limits. A run sets again what its calibration covers."""
-    from tomolab.lab._cli import output
+    from tomolab.lab._cli import output, status_text, terminal
 
     parsed: float | str = value
     for kind in (float, int):  # The last type that can read the value is taken.
@@ -100,20 +100,4 @@ def set_parameter(
         status = client.status()
     if "mocks" in status["processes"] and not status["staying"]:
         print("These mocks end with this command. `tomolab serve` keeps them.", file=sys.stderr)
-    output.show({"path": path, "value": now}, f"{path} = {now}", json)
-
-
-@app.command()
-def off(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
-    """Turn all drives off, and leave the bias. A run under way is aborted, and those that wait are paused."""
-    from tomolab.lab._cli import output
-    from tomolab.lab._client import Client, turn_off
-    from tomolab.lab._station import Station
-    from tomolab.lab._store import Store
-
-    if location.connect:
-        with Client(location.connect, keys=location.keys) as client:
-            client.off()
-    else:
-        turn_off(Station.load(station), Store(location.data))
-    output.show({"off": True}, "All drives are off. The bias is as it was.", json)
+    terminal.show({"path": path, "value": now}, f"{path} = {now}", json)

@@ -1,37 +1,8 @@
-"""Results and tables as text."""
+"""A result as text."""
 
-from collections.abc import Iterable
-
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-
-from tomolab.analysis._report import Table, headline, tables_of
+from tomolab.analysis._report import headline, tables_of
 from tomolab.analysis._results import ExperimentResult
-
-
-def console() -> Console:
-    """Users' text stays text, and a line that goes to a file is never folded."""
-    return Console(markup=False, highlight=False, emoji=False, width=None if Console().is_terminal else 200)
-
-
-def printable(text: str) -> str:
-    """Without the characters that would steer a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def print_tables(tables: Iterable[Table]) -> None:
-    out = console()
-    for table in tables:
-        grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for title in table.header:
-            grid.add_column(title, overflow="fold")
-        for row in table.rows:
-            grid.add_row(*map(printable, row))
-        out.print()
-        out.print(grid)
-        if table.remark:
-            out.print(table.remark, style="dim")
+from tomolab.lab._cli.terminal import print_tables, printable
 
 
 def print_summary(result: ExperimentResult) -> None:

@@ -6,7 +6,8 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._client.client import Client
-    from tomolab.lab._client.emergency import turn_off
+    from tomolab.lab._client.emergency import Stop, station_to_stop, turn_off
+    from tomolab.lab._client.finding import connection_to, find_service
     from tomolab.lab._client.open_runs import Feedback, Push
 else:
     __getattr__ = lazy_face(__name__)

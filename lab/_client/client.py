@@ -1,5 +1,6 @@
 """The Python client of a running service. It needs no event loop, so it works the same in Jupyter."""
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -8,29 +9,17 @@ from typing import Any, Self
 
 from tomolab.analysis import FitOptions, InputError, Record, Result, State
 from tomolab.analysis._core import Array
-from tomolab.lab._bus import SLOW_CALL_S, ClientKey, Connection
+from tomolab.lab._bus import SLOW_CALL_S
+from tomolab.lab._client.emergency import Stop, station_to_stop, turn_off
+from tomolab.lab._client.finding import connection_to, find_service
 from tomolab.lab._client.open_runs import Feedback, Push
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError
-from tomolab.lab._store import OwnerCard, RunProgress, Store, Summary, result_from
+from tomolab.lab._store import RunProgress, Store, Summary, result_from
 
 AnyState = State | str | Path | Array
 _POLL_S = 0.05
+_SUBMITTING_S_PER_RUN = 1.0
 _AN_HOUR_S = 3600.0
-
-
-def _find(store: Store, station: str | None) -> tuple[str, str]:
-    """The address of the one service that is up, and the folder with its keys."""
-    owners = {name: card for name, card in store.owners().items() if station in (None, name)}
-    if len(owners) > 1:
-        raise InputError(
-            f"Several stations are up with data in {store.folder}: {', '.join(owners)}. Name one."
-        )
-    card = next(iter(owners.values()), OwnerCard())
-    if card.address is None:
-        raise ServiceError(
-            f"No service is up{f' for {station}' if station else ''} with data in {store.folder}. Start one with `tomolab serve`."
-        )
-    return card.address, card.keys
 
 
 def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, object]:
@@ -54,15 +43,30 @@ class Client:
         keys: str | Path | None = None,
         timeout_s: float = 10.0,
     ) -> None:
+        self._found_as: tuple[str, Store] | None = None
+        """The station's name and store, if the service was found through them."""
         if address is None:
-            address, own_keys = _find(Store(data), station)
-            keys = keys or own_keys
-        self._connection = Connection(address, timeout_s, ClientKey.load(keys) if keys else None)
+            card = find_service(Store(data), station)
+            self._found_as = card.station, Store(data)
+            address, keys = card.address, keys or card.keys
+        self._connection = connection_to(address, keys, timeout_s)
         self.address = self._connection.address
 
     def submit(self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any) -> str:
         """Queue a run and give its id. The keywords are fields of RunRequest or of FitOptions."""
         return str(self._call("submit", SLOW_CALL_S, request=_request(state, shots, fields))["run"])
+
+    def submit_all(self, requests: Sequence[RunRequest]) -> list[str]:
+        """Queue several runs, all or none, and give their ids."""
+        if not requests:
+            return []
+        first = requests[0]
+        changes = [
+            request.model_dump(mode="json", include={name for name, value in request if value != getattr(first, name)})
+            for request in requests
+        ]
+        timeout_s = SLOW_CALL_S + _SUBMITTING_S_PER_RUN * len(requests)
+        return list(self._call("submit_all", timeout_s, request=first.model_dump(mode="json"), changes=changes)["runs"])
 
     def dry_run(
         self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
@@ -105,17 +109,24 @@ class Client:
     def progress(self, run: str) -> dict[str, Any]:
         return self._call("progress", run=run)
 
-    def status(self) -> dict[str, Any]:
-        """The queue, the workers, the instruments, and how many messages were refused."""
-        return self._call("status")
+    def status(self, first: int = 0, most: int | None = None) -> dict[str, Any]:
+        """The hold, the outputs as last read, the queue, the workers, and how many messages were refused.
+
+        `first` and `most` choose a page of a long queue.
+        """
+        return self._call("status", first=first, most=most)
 
     def pause(self, run: str | None = None) -> None:
         """Hold the station after the current batch; or have a waiting run passed over."""
         self._call("pause", run=run)
 
     def resume(self, run: str | None = None) -> None:
-        """Go on with all that is paused; or with one run, also an interrupted one."""
+        """Release the station and go on with all that is paused; or go on with one run, also an interrupted one."""
         self._call("resume", run=run)
+
+    def release(self) -> None:
+        """End the hold that `off`, a fault or a pause has put on the station. Runs that are paused stay so."""
+        self._call("release")
 
     def abort(self, run: str | None = None) -> str:
         """End a run, by default the current one, after its current batch. Its shots are kept."""
@@ -145,8 +156,17 @@ class Client:
         return self._call("set", SLOW_CALL_S, path=path, value=value)["value"]
 
     def off(self, timeout_s: float = SLOW_CALL_S) -> None:
-        """Turn all drives off. The active run is aborted and those that wait are paused."""
-        self._call("off", timeout_s)
+        """Turn all outputs off, abort the active run, pause those that wait, and hold the station until `release`.
+
+        Raises ServiceError, naming them, if some outputs were not read back as off. A client that was made
+        without an address goes straight to the instruments if the service doesn't answer.
+        """
+        if self._found_as is not None:
+            name, store = self._found_as
+            turn_off(station_to_stop(name, store), store).require_confirmed()
+            return
+        with contextlib.closing(self._connection.another()) as connection:  # Another thread may be using ours.
+            Stop.model_validate(connection.call("off", timeout_s=timeout_s).body).require_confirmed()
 
     def push(
         self, target: AnyState | None = None, note: str = "", simulated: bool = False, **options: Any

@@ -15,7 +15,9 @@ from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import BASES
 from tomolab.lab._export.corrections import Corrections, correction_metadata
 from tomolab.lab._export.writing import ROLES, Columns, one_row_each, pauli_shots_of, roles_of, words
-from tomolab.lab._store import RunFile, provenance
+from tomolab.lab._store import RunFile, provenance, sqlite_uri
+
+_QCODES_TABLES = {"experiments", "runs", "layouts", "dependencies"}
 
 
 def write_shots(file: RunFile, path: Path) -> list[Path]:
@@ -39,12 +41,35 @@ def _shot_columns(shots: Shots) -> Columns:
     }
 
 
-def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = "row") -> Path:
-    first = next(parts)
+def _connect(path: Path) -> sqlite3.Connection:
+    """QCoDeS would add its tables to any SQLite file, and upgrade an old database unasked."""
+    uri = sqlite_uri(path.absolute())
     try:
-        database = connect(path)
+        if path.exists() and path.stat().st_size:
+            _require_current(path, uri)
+        return connect(uri.removeprefix("file:"))  # QCoDeS puts this into a URI as it stands.
     except (sqlite3.DatabaseError, RuntimeError) as error:
         raise InputError(f"{path} is not a QCoDeS database ({error}). Choose another --to.") from None
+
+
+def _require_current(path: Path, uri: str) -> None:
+    with contextlib.closing(sqlite3.connect(f"{uri}?mode=ro", uri=True)) as database:
+        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+    if not tables >= _QCODES_TABLES:
+        raise InputError(f"{path} is not a QCoDeS database, and is left as it is. Choose another --to.")
+    with contextlib.closing(connect(":memory:")) as fresh:
+        (current,) = fresh.execute("PRAGMA user_version").fetchone()
+    if version != current:
+        raise InputError(
+            f"{path} has version {version} of QCoDeS's format, and this QCoDeS writes version {current}. It is left as it is. "
+            "Choose another --to, or first upgrade a copy with qcodes.dataset.initialise_or_create_database_at."
+        )
+
+
+def write_rows(file: RunFile, parts: Iterator[Columns], path: Path, axis: str = "row") -> Path:
+    first = next(parts)
+    database = _connect(path)
     # QCoDeS prints as it goes, and standard output may be reserved for --json.
     with contextlib.closing(database), contextlib.redirect_stdout(io.StringIO()):
         experiment = load_or_create_experiment("tomolab", file.info.station, conn=database)

@@ -7,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Annotated, Literal
 
+import anyio
 import numpy as np
 from fastapi import FastAPI, Query, Request
 from fastapi.exceptions import RequestValidationError
@@ -19,7 +20,7 @@ from tomolab.analysis._core import Model
 from tomolab.analysis._report import asset, plotly_script
 from tomolab.lab._bus import SLOW_CALL_S
 from tomolab.lab._calibration import CalibrationRequest
-from tomolab.lab._client import Client
+from tomolab.lab._client import Client, Stop, station_to_stop, turn_off
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError, explain
 from tomolab.lab._export import export_run
 from tomolab.lab._monitor import panels
@@ -37,6 +38,11 @@ _EXPORTS = {
     "shots.readout.csv": ("csv", "shots.csv"),
     "shots.nc": ("netcdf", "shots.nc"),
 }
+_QUEUE_PAGE = 500
+_THREADS_FOR_COMMANDS = 4
+Command = Literal["pause", "resume", "release", "abort", "cancel", "move", "set_note", "check"]
+First = Annotated[int, Query(ge=0)]
+Most = Annotated[int, Query(ge=1, le=2000)]
 Download = Literal["result.json", "report.html", "rho.npy", "shots.csv", "shots.readout.csv", "shots.nc"]
 
 
@@ -100,21 +106,38 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
     return folder / name
 
 
-def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
+def _caller(request: Request) -> str:
+    return f"a browser at {request.client.host}" if request.client else "a browser"
+
+
+def _turn_off(station: str, store: Store, by: str) -> Stop:
+    return turn_off(station_to_stop(station, store), store, by)
+
+
+def make_app(connect: Callable[[], Client], store: Store, station: str) -> FastAPI:
     app = FastAPI(openapi_url=None)
     for kind in (InputError, ServiceError, ValidationError, RequestValidationError):
         app.add_exception_handler(kind, _problem)
     watcher = connect()  # Slow calls get a connection of their own, so that they don't hold this one up.
+    # These have threads of their own, so that no number of reports and plots keeps them waiting.
+    for_stopping = anyio.CapacityLimiter(_THREADS_FOR_COMMANDS)
+    for_steering = anyio.CapacityLimiter(_THREADS_FOR_COMMANDS)
+
+    def client_for(request: Request) -> Client:
+        client = connect()
+        client._connection.name = _caller(request)
+        return client
 
     @app.get("/api/status")
-    def status(request: Request) -> Response:
-        fields = watcher._call("status", for_browser=True)
+    def status(request: Request, first: First = 0, most: Most = _QUEUE_PAGE) -> Response:
+        fields = watcher._call("status", for_browser=True, first=first, most=most)
         fields["refused"]["web"] = request.state.refused
         return JSONResponse(fields | {"role": request.state.role, "latest": next(iter(store.ids()), None)})
 
     @app.get("/api/runs")
-    def runs(most: Annotated[int, Query(ge=1, le=2000)] = 50) -> Response:
-        return JSONResponse({"runs": panels.history(store, most), "total": len(store.ids())})
+    def runs(first: First = 0, most: Most = 50) -> Response:
+        ids = store.ids()
+        return JSONResponse({"runs": panels.history(store, ids[first : first + most]), "total": len(ids)})
 
     @app.get("/api/runs/{run}")
     def numbers(run: str) -> Response:
@@ -140,8 +163,8 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
         return JSONResponse(panels.comparison(store, (a, b)))
 
     @app.post("/api/submit")
-    def submit(form: Form) -> dict[str, object]:
-        with connect() as client:
+    def submit(form: Form, request: Request) -> dict[str, object]:
+        with client_for(request) as client:
             return client.dry_run(form.request()) if form.dry_run else {"run": client.submit(form.request())}
 
     @app.get("/api/calibration")
@@ -150,16 +173,23 @@ def make_app(connect: Callable[[], Client], store: Store) -> FastAPI:
             return {"tables": client._call("calibration")["tables"]}
 
     @app.post("/api/calibrate")
-    def calibrate(request: CalibrationRequest) -> dict[str, object]:
-        with connect() as client:
-            return {"run": client.calibrate(**dict(request))}
+    def calibrate(wanted: CalibrationRequest, request: Request) -> dict[str, object]:
+        with client_for(request) as client:
+            return {"run": client.calibrate(**dict(wanted))}
+
+    @app.post("/api/off")
+    async def off(request: Request) -> dict[str, object]:
+        stop = await anyio.to_thread.run_sync(_turn_off, station, store, _caller(request), limiter=for_stopping)
+        stop.require_confirmed()
+        return stop.model_dump()
 
     @app.post("/api/{op}")
-    def act(
-        op: Literal["pause", "resume", "abort", "cancel", "move", "set_note", "check", "off"], action: Action
-    ) -> dict[str, object]:
-        with connect() as client:
-            return client._call(op, SLOW_CALL_S, **action.model_dump(exclude_none=True))
+    async def act(op: Command, action: Action, request: Request) -> dict[str, object]:
+        def send() -> dict[str, object]:
+            with client_for(request) as client:
+                return client._call(op, SLOW_CALL_S, **action.model_dump(exclude_none=True))
+
+        return await anyio.to_thread.run_sync(send, limiter=None if op == "check" else for_steering)
 
     @app.get("/plotly.js")
     def plotly() -> Response:

@@ -2,8 +2,9 @@
 import {$, badge, count, definitions, drawFigures, duration, element, quantity, redraw, table, tableCard} from "./draw.js";
 
 const OPEN = ["queued", "running", "paused"];
+const PAGE = 50;
 const FORMS = {shots: ["Data shots", 20000, "ghz:3"], scans: ["Scans of each spectrum", 2, "ground:4"], quadratures: ["Quadratures", 20000, "cat:1.85"]};
-const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, rounds: 0, most: 50, compared: [], status: null};
+const view = {page: "run", chosen: null, followed: null, run: null, drawn: null, rounds: 0, first: 0, compared: [], status: null};
 
 class Refusal extends Error {}
 
@@ -49,10 +50,13 @@ function route() {
 function showStation(status) {
   $("station").textContent = status.station;
   $("simulated").hidden = !status.simulated;
-  $("held").hidden = !status.held || Boolean(status.active);
+  $("held").hidden = !status.hold;
+  $("hold-text").textContent = status.hold?.text.replaceAll("`", "");
+  $("fault").hidden = !status.fault;
+  $("fault").textContent = status.fault;
   $("hold").disabled = status.held;
-  $("queue-length").hidden = !status.queue.length;
-  $("queue-length").textContent = status.queue.length;
+  $("queue-length").hidden = !status.queue_length;
+  $("queue-length").textContent = status.queue_length;
   if ($("form").dataset.unit !== status.unit) {
     $("form").dataset.unit = status.unit;
     const [label, amount, state] = FORMS[status.unit] ?? FORMS.shots;
@@ -64,7 +68,9 @@ function showStation(status) {
   document.body.classList.toggle("viewer", status.role !== "control");
 }
 
-function showQueue({queue, active}) {
+function showQueue({queue, active, queue_length}) {
+  $("queue-rest").hidden = queue_length <= queue.length;
+  $("queue-rest").textContent = `${count(queue_length - queue.length)} more runs wait behind these.`;
   const waiting = queue.filter((run) => run.run !== active);
   const controls = (run) => {
     const place = waiting.indexOf(run), body = {run: run.run};
@@ -88,17 +94,21 @@ function showQueue({queue, active}) {
     ? `${run.steps_done} of ${run.steps} steps` : `${count(run.taken)} of ${count(run.requested_shots)}`;
 }
 
-function showInstruments({instruments, fault, workers, refused}) {
-  $("fault").hidden = !fault;
-  $("fault").textContent = fault;
-  redraw($("instruments"), instruments, () => Object.entries(instruments).map(([name, {serial, values}]) => {
+const ago = (seconds) => `${seconds < 100 ? `${Math.floor(seconds)} s` : duration(seconds)} ago`;
+
+function showInstruments({instruments, outputs, workers, refused}) {
+  const switches = outputs.map(({path, is_off, age_s}) => [path, is_off ? "off" : "on", ago(age_s)]);
+  redraw($("outputs"), switches, () => [table(["Output", "Read as", "When"], switches)]);
+  const cards = Object.entries(instruments).map(([name, {serial, values, ages_s}]) => {
     const rows = new Map();
     for (const [path, value, unit] of values) {
       const [label, parameter] = path.split(".");
       rows.set(label, [...(rows.get(label) ?? []), quantity(parameter === "state" ? Boolean(value) : value, unit)]);
     }
-    return tableCard({header: [name, serial], rows: [...rows].map(([label, parts]) => [label.replace("_", " "), parts.join(", ")])});
-  }));
+    const remark = values.length ? `Read ${ago(Math.max(...Object.values(ages_s)))}.` : "";
+    return {header: [name, serial], rows: [...rows].map(([label, parts]) => [label.replace("_", " "), parts.join(", ")]), remark};
+  });
+  redraw($("instruments"), cards, () => cards.map(tableCard));
   const pairs = [
     ["Workers", workers.join(", ") || "none, so nothing is analysed"],
     ["Refused messages", Object.entries(refused).map(([kind, number]) => `${number} ${kind}`).join(", ")],
@@ -174,8 +184,9 @@ async function showRun(status, early) {
 }
 
 async function showHistory() {
-  const {runs, total} = await api(`runs?most=${view.most}`);
-  $("more").hidden = runs.length >= total || view.most >= 2000;
+  const {runs, total} = await api(`runs?first=${view.first}&most=${PAGE}`);
+  $("newer").hidden = !view.first;
+  $("more").hidden = view.first + runs.length >= total;
   const tick = (run) => element("input", {
     type: "checkbox", checked: view.compared.includes(run), ariaLabel: `Compare ${run}`,
     onchange: ({target}) => {
@@ -191,7 +202,7 @@ async function showHistory() {
       table(["", "Run", "Submitted", "State", "Status", "Taken", "Fidelity", "Note"], runs.map((run) => [
         tick(run.run), link(run.run), run.created_s ? new Date(run.created_s * 1000).toLocaleString("sv").slice(0, 16) : "",
         `${run.state ?? ""} ${labels(run)}${run.simulated && !view.status.simulated ? " (simulated)" : ""}`,
-        badge(run.status), run.steps ? "" : `${count(run.taken)} ${run.unit ?? ""}`, run.fidelity, note(run),
+        badge(run.status), run.steps ? "" : `${count(run.taken)} ${run.unit ?? ""}`, run.analysis === "failed" ? "analysis failed" : run.fidelity, note(run),
       ])),
     ]);
   }
@@ -207,7 +218,7 @@ async function refreshNumbers() {
   try {
     // Asked for together, so that the numbers wait for one round trip and not two.
     const known = view.page === "run" && view.run?.run, early = known && api(`runs/${known}`).catch(() => null);
-    const status = await api("status");
+    const status = await api(`status?most=${2 * PAGE}`);
     view.status = status;
     $("login").hidden = true;
     showStation(status);
@@ -277,11 +288,12 @@ async function download({target}) {
 }
 
 for (const op of ["pause", "resume", "abort"]) $(op).onclick = () => act(op, {run: view.run.run});
-for (const [id, op] of Object.entries({off: "off", check: "check", hold: "pause", release: "resume"})) $(id).onclick = () => act(op);
+for (const [id, op] of Object.entries({off: "off", check: "check", hold: "pause", release: "resume", "release-only": "release"})) $(id).onclick = () => act(op);
 for (const [id, everything] of [["calibrate", false], ["calibrate-all", true]]) {
   $(id).onclick = () => api("calibrate", {everything}).then(({run}) => { location.hash = `run/${run}`; }, (error) => say(error.message));
 }
-$("more").onclick = () => { view.most = Math.min(2000, view.most * 4); };
+$("more").onclick = () => { view.first += PAGE; };
+$("newer").onclick = () => { view.first = Math.max(view.first - PAGE, 0); };
 $("downloads").onclick = download;
 $("form").onsubmit = submit;
 $("login").onsubmit = (event) => {

@@ -23,11 +23,9 @@ from tomolab.analysis._report import (
 from tomolab.analysis._results import ExperimentResult, LightResult, Plotly, QubitResult
 from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._store import (
-    OPEN,
-    DamagedRun,
-    Listing,
     RunFile,
     Store,
+    fidelity_text,
     progress_of,
     provenance,
     step_figures,
@@ -80,24 +78,8 @@ def figures(store: Store, run: str, step: str | None) -> list[Plotly]:
         return _as_json(figures_of(stored_result(file), file.history(), file.get_arrays("preview")))
 
 
-@lru_cache(maxsize=2048)
-def _row(store: Store, run: str, _changed_ns: int) -> Listing | DamagedRun:
-    return store.describe(run)
-
-
-def history(store: Store, most: int) -> list[dict[str, Any]]:
-    rows = []
-    for run in store.ids()[:most]:
-        row = _row(store, run, store.path(run).stat().st_mtime_ns)
-        if (
-            row.status in (*OPEN, "interrupted")
-            or (isinstance(row, Listing) and row.analysis == "pending")
-            or store.path(run).with_suffix(".sqlite-wal").exists()
-        ):
-            row = store.describe(run)  # its changes are still in the write-ahead log
-        fidelity = row.fidelity if isinstance(row, Listing) else None
-        rows.append(row.model_dump(exclude_unset=True) | {"fidelity": plus_minus(fidelity)})
-    return rows
+def history(store: Store, runs: list[str]) -> list[dict[str, Any]]:
+    return [listing | {"fidelity": fidelity_text(listing)} for listing in store.listings(runs)]
 
 
 def _column(file: RunFile, result: ExperimentResult) -> dict[str, str]:

@@ -34,7 +34,6 @@ from tomolab.lab._store import (
 
 log = logging.getLogger(__name__)
 MAX_QUEUE = 10_000
-QUEUE_PAGE = 500
 _SAVED_AT_ONCE = 20
 """An event that changes more runs than this leaves the rest to the housekeeping."""
 
@@ -100,14 +99,14 @@ class Runs:
             files = [self.files[name] for name, run in self._state.runs.items() if not run.is_pushed]
             return sorted(files, key=lambda file: (file is not self.active, file.info.position))
 
-    def queue_status(self, first: int = 0, most: int = QUEUE_PAGE) -> QueueStatus:
+    def queue_status(self, first: int = 0, most: int | None = None) -> QueueStatus:
         with self._lock:
             queue = self.queue()
             return QueueStatus(
                 held=self._state.hold is not None,
                 hold=self.hold_status,
                 active=self.active.info.run if self.active else None,
-                queue=[row_of(file) for file in queue[first : first + most]],
+                queue=[row_of(file) for file in queue[first:][:most]],
                 queue_length=len(queue),
                 pushed=[name for name, run in self._state.runs.items() if run.is_pushed],
             )

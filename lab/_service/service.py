@@ -32,7 +32,7 @@ from tomolab.lab._service.operations.station import StationOperations
 from tomolab.lab._service.operations.workers import WorkerOperations
 from tomolab.lab._service.ownership import Ownership
 from tomolab.lab._service.questions import Questions
-from tomolab.lab._service.runs import MAX_QUEUE, QUEUE_PAGE, Runs
+from tomolab.lab._service.runs import Runs
 from tomolab.lab._service.station_thread import StationThread
 from tomolab.lab._service.supervisor import Supervisor
 from tomolab.lab._station import Station, keep_copy
@@ -107,7 +107,7 @@ class Service:
                 socket = stack.enter_context(listener(host, monitor_ports))
                 ports["monitor"] = socket.getsockname()[1]
                 self.monitor_url = f"http://{local_host}:{ports['monitor']}/"
-                arguments = [self.address, str(store.folder), key_folder, *listening.host_names]
+                arguments = [self.address, str(store.folder), station.name, key_folder, *listening.host_names]
                 starters["monitor"] = partial(Child, "tomolab.lab._monitor", *arguments, listener=socket, log_as="monitor")
             self._leases = Leases(self.runs)
             self.supervisor = stack.enter_context(closing(Supervisor(starters, self._leases)))
@@ -153,7 +153,7 @@ class Service:
         self,
         for_browser: bool = False,
         first: NonNegativeInt = 0,
-        most: Annotated[int, Field(ge=0, le=MAX_QUEUE)] = QUEUE_PAGE,
+        most: NonNegativeInt | None = None,
     ) -> StationStatus:
         if for_browser:
             self._browser_seen_s = time.monotonic()

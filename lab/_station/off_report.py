@@ -1,5 +1,7 @@
 """What was read from the instruments, and what `off` achieved."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from tomolab.analysis._core import Model
@@ -32,6 +34,23 @@ class OffReport(Model):
     """What else could not be done to the instruments."""
     warnings: list[str] = []  # noqa: RUF012
 
+    @classmethod
+    def together(cls, reports: Sequence["OffReport"]) -> "OffReport":
+        """Of several attempts, one that has confirmed an instrument is enough."""
+        by_instrument: dict[str, list[Output]] = {}
+        for report in reports:
+            for name, group in itertools.groupby(report.outputs, lambda output: output.path.partition(".")[0]):
+                found = list(group)
+                if name not in by_instrument or all(output.is_off for output in found):
+                    by_instrument[name] = found
+        untouched = dict.fromkeys(name for report in reports for name in report.untouched)
+        return cls(
+            outputs=list(itertools.chain(*by_instrument.values())),
+            untouched=[name for name in untouched if name not in by_instrument],
+            problems=[problem for report in reports for problem in report.problems],
+            warnings=[warning for report in reports for warning in report.warnings],
+        )
+
     @property
     def unconfirmed(self) -> list[Output]:
         return [output for output in self.outputs if not output.is_off]
@@ -42,9 +61,12 @@ class OffReport(Model):
         lines = [f"{output.path} is not confirmed off: {output.problem}" for output in self.unconfirmed]
         return "\n".join([*lines, *self.problems])
 
-    def describe(self) -> str:
+    def achievements(self) -> list[str]:
         confirmed = [output.path for output in self.outputs if output.is_off]
         lines = [f"Read back as off: {', '.join(confirmed)}."] if confirmed else []
         if self.untouched:
             lines.append(f"Left as they were, being no known source: {', '.join(self.untouched)}.")
-        return "\n".join([*lines, self.complaint or "All drives are off. The bias is as it was."])
+        return lines if self.complaint else [*lines, "All drives are off. The bias is as it was."]
+
+    def describe(self) -> str:
+        return "\n".join([*self.achievements(), self.complaint]).strip()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tomolab.lab._store.database import sqlite_uri
     from tomolab.lab._store.folder import Store
     from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
-    from tomolab.lab._store.listing import SETTLED_S, Listing, read_listings
+    from tomolab.lab._store.listing import SETTLED_S, Listing, fidelity_text, read_listings
     from tomolab.lab._store.owner_card import OwnerCard, holder, instrument_locks, lock_at, machine_folder
     from tomolab.lab._store.result_arrays import arrays_of, result_from, weights_in
     from tomolab.lab._store.rows import RunProgress, RunRow, amounts, progress_of, row_of

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tomolab.analysis._core import InputError, Interval
+from tomolab.analysis._report import plus_minus
 from tomolab.lab._store.database import Database
 from tomolab.lab._store.rows import amounts
 from tomolab.lab._store.run_info import RunInfo
@@ -49,6 +50,11 @@ def read_listings(store: Path, runs: Sequence[str], keep_cache: bool = False) ->
             db.execute("CREATE TABLE IF NOT EXISTS listing (run TEXT PRIMARY KEY, stamp TEXT, row TEXT)")
             db.executemany("REPLACE INTO listing VALUES (?, ?, ?)", new)
     return listings
+
+
+def fidelity_text(listing: Listing) -> str:
+    fidelity = listing.get("fidelity")
+    return plus_minus(Interval.model_validate(fidelity) if fidelity else None)
 
 
 def _stamp(path: Path) -> str | None:
