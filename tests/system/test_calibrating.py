@@ -103,13 +103,16 @@ def test_a_readout_that_drifts(station, recalibrate):
         summary = client.wait(run).summary
     with Store().open(run) as file:
         ids = [batch.header.calibration for batch in file]
-    assert summary["shots"] == 36_000
+        assert file.shots == 36_000
     assert "The readout drifted" in summary["warnings"][0]
     assert len(set(ids)) == 1 + recalibrate
     if recalibrate:
         assert ids[-1] == tomolab_json("calibration", "show", station)["id"]
     else:
+        # The turn leaves the old threshold no contrast, so those shots can't be corrected until they are classified again.
+        assert f"{36_000 - summary['shots']:,} shots from batch" in summary["warnings"][1]
         summary, before = tomolab_json("fit", run, "--reclassify"), summary
+        assert summary["shots"] == 36_000
         assert contrast(summary) > max(0.88, contrast(before) + 0.05)
     assert summary["fidelity"]["value"] == pytest.approx(summary["truth"]["fidelity"], abs=0.03)
 

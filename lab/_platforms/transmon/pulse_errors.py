@@ -68,4 +68,5 @@ def leakage(levels: Array, is_reference: Array) -> Array:
     """Each qubit's population of level 2 in a burst's data. The references show how often a 1 is mistaken for a 2."""
     references, data = levels[is_reference], levels[~is_reference]
     mistaken = (references == 2).sum(0) / np.maximum((references > 0).sum(0), 1)
-    return np.asarray(((data == 2).mean(0) - mistaken * (data > 0).mean(0)) / _FLAGGED_SHARE)
+    flagged = (data == 2).sum(0) - mistaken * (data > 0).sum(0)
+    return np.asarray(flagged / max(len(data), 1) / _FLAGGED_SHARE)

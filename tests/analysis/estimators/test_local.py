@@ -50,7 +50,10 @@ def test_refinement_improves_on_the_network_and_that_on_none(terms, noise, count
         result = fit(Expectations.from_strings(terms, values), truth)
         fields = result.summary["estimates"]["local"]
         found.append([fields["baseline"]["fidelity"], fields["network"]["fidelity"], fields["fidelity"]])
-        assert not result.warnings
+        # Without a model, two-body values don't fix a fidelity. The model itself has no complaint.
+        assert result.summary["fidelity"] is None
+        (warning,) = result.warnings
+        assert warning.startswith("The fidelity with array is not determined")
     means = np.mean(found, 0)
     assert means[0] < means[1] > network
     assert means[2] > refined
