@@ -54,7 +54,7 @@ def store_and_bus(folder: str, pushed: bool) -> float:
         reader.start()
         ours.recv()
         started = time.perf_counter()
-        with service.runs.use(sink.run) as file:
+        with service.runs.files.use(sink.run) as file:
             for _ in range(BATCHES):
                 sink.add(RECORD) if pushed else service.bus.publish(sink.run, file.append(RECORD))
         shots, seconds = ours.recv(), time.perf_counter() - started

@@ -30,7 +30,7 @@ def store(tmp_path):
 @pytest.mark.parametrize("name", EXPECTED["runs"])
 def test_a_run_lists_reports_exports_and_fits(store, tmp_path, name):
     expected = EXPECTED["runs"][name]
-    assert store.describe(expected["run"]).status == expected["status"]
+    assert store.describe(expected["run"])["status"] == expected["status"]
     with store.open(expected["run"]) as file:
         records, found = [batch.record() for batch in file], Report.stored(file)
         assert ({record.kind for record in records}, sum(record.size for record in records)) == (

@@ -150,7 +150,9 @@ def _margin(variance: float, third_moment: float, unseen: float, deviate: float)
     if abs(skewness) < _NEGLIGIBLE_SKEWNESS or not tail:
         return unseen + spread * deviate
     shape = 4 / skewness**2
-    quantile = scipy.special.gammainccinv(shape, tail) if skewness > 0 else scipy.special.gammaincinv(shape, tail)
+    quantile = (
+        scipy.special.gammainccinv(shape, tail) if skewness > 0 else scipy.special.gammaincinv(shape, tail)
+    )
     return unseen + spread * abs(float(quantile) - shape) / math.sqrt(shape)
 
 

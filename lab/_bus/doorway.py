@@ -58,9 +58,13 @@ class Doorway:
         with contextlib.suppress(OSError, asyncio.CancelledError), contextlib.ExitStack() as stack:
             stack.callback(to_client.transport.abort)
             to_client.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            from_bus, to_bus = await asyncio.open_connection("127.0.0.1", self._inner_port, limit=_CHUNK_BYTES)
+            from_bus, to_bus = await asyncio.open_connection(
+                "127.0.0.1", self._inner_port, limit=_CHUNK_BYTES
+            )
             stack.callback(to_bus.transport.abort)
-            ways = [asyncio.create_task(pass_on(*ends)) for ends in ((from_client, to_bus), (from_bus, to_client))]
+            ways = [
+                asyncio.create_task(pass_on(*ends)) for ends in ((from_client, to_bus), (from_bus, to_client))
+            ]
             for way in ways:
                 stack.callback(way.cancel)
             await asyncio.wait(ways, return_when=asyncio.FIRST_COMPLETED)

@@ -85,7 +85,9 @@ class BusServer:
                 each.curve_server = True
         listener = self._listen(host, ports)
         self.port: int = listener.getsockname()[1]
-        self._doorway = Doorway(listener, _bind(self._router, "127.0.0.1", 0), _HANG_UP_BYTES, self._count_excess)
+        self._doorway = Doorway(
+            listener, _bind(self._router, "127.0.0.1", 0), _HANG_UP_BYTES, self._count_excess
+        )
 
     def _listen(self, host: str, ports: Sequence[int]) -> socket.socket:
         """Bind to the first of some ports that is free, where 0 is any."""
@@ -197,7 +199,9 @@ class BusServer:
     def _answer(self, handler: Handler, request: Message, caller: Caller) -> list[bytes]:
         if handler.logged:
             # Requests for runs are long, and are kept with their runs.
-            given = {name: value for name, value in request.body.items() if isinstance(value, str | int | float)}
+            given = {
+                name: value for name, value in request.body.items() if isinstance(value, str | int | float)
+            }
             arguments = "".join(f" {name[:40]}={_BRIEF.repr(value)}" for name, value in given.items())
             log.info("%s: %s%s", caller.name, request.op, arguments[:1000])
         try:

@@ -130,7 +130,7 @@ def run(
 ) -> None:
     """Acquire and analyse live."""
     from tomolab.analysis import InputError
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import output, session, terminal
     from tomolab.lab._cli.series import RunSeries
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
@@ -197,7 +197,7 @@ def _platform_option(text: str) -> tuple[str, object]:
 
 
 def _show_series(client: "Client", series: "RunSeries", runs: list[str], folder: Path, as_json: bool) -> None:
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import output, session
     from tomolab.lab._cli.series_study import series_study
 
     reports = session.see_through(client, runs)
@@ -247,7 +247,8 @@ def resume(
                 output.show_run(session.see_through(client, [run])[0], out, json)
             return
     if run is None and location.connect is None and not store.owners():
-        if released := [name for name in store.stations() if session.release_stored_hold(name, store)]:
+        released = [name for name in store.stations() if session.release_stored_hold(name, store)]
+        if released:
             text = f"Released {', '.join(released)}. No service is up, so no run has started."
             terminal.show({"held": False}, text, json)
             return

@@ -32,7 +32,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (acquire, disentangle, fitting, nmr, stored, simulation, station, safety, calibrate, service):
+for _commands in (
+    acquire,
+    disentangle,
+    fitting,
+    nmr,
+    stored,
+    simulation,
+    station,
+    safety,
+    calibrate,
+    service,
+):
     app.add_typer(_commands.app.typer)
 
 

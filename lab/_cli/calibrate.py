@@ -53,7 +53,7 @@ def calibrate(
     """Measure, fit and update what is stale or fails its quick check."""
     from tomolab.analysis import InputError
     from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import output, session
     from tomolab.lab._platforms import load_platform
 
     request = CalibrationRequest(
@@ -81,7 +81,7 @@ def calibrate(
 def _show_plan(steps: "list[Step]", current: "Version", all_asked_for: bool, as_json: bool) -> None:
     """Say of each step why it would be taken."""
     from tomolab.analysis._report import Table
-    from tomolab.lab._cli import output, summary, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     reasons = {}
     for step in steps:
@@ -98,7 +98,7 @@ def _show_plan(steps: "list[Step]", current: "Version", all_asked_for: bool, as_
 
 def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
     from tomolab.lab._calibration import difference, difference_table
-    from tomolab.lab._cli import output, summary, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     if as_json:
         changes = difference(old.values, new.values)
@@ -128,7 +128,7 @@ def show(
     from ruamel.yaml import YAML
 
     from tomolab.lab._calibration import measured_table, versions_table
-    from tomolab.lab._cli import output, summary, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     loaded, versions = _open(station, data)
     current = versions.current()

@@ -27,7 +27,7 @@ def spectrum(
     from tomolab import analysis
     from tomolab.analysis._report import peak_table, spectrum_figures
     from tomolab.analysis._saving import SPECTRUM
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import output
     from tomolab.lab._studies import Study
 
     found = analysis.spectrum(folder, broadening, row)
@@ -80,7 +80,7 @@ def train_local(
     """Train the network of the estimator local for a coupling graph."""
     from tomolab.analysis._estimators import train_network, user_network_folder
     from tomolab.analysis._states import Graph
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import output, terminal
     from tomolab.lab._offline import dask_map
 
     parsed = Graph.parse(graph.lower(), qubits)

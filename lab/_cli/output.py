@@ -1,6 +1,5 @@
 """What commands print and write."""
 
-import json
 import sys
 import textwrap
 from collections.abc import Mapping
@@ -10,7 +9,7 @@ from typing import Any
 import typer
 
 from tomolab.analysis import InputError
-from tomolab.analysis._report import Table, render_page
+from tomolab.analysis._report import render_page
 from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
 from tomolab.lab._calibration import CalibrationResult

@@ -8,7 +8,7 @@ import numpy as np
 from tomolab.analysis import InputError
 from tomolab.lab._core import RunRequest
 
-_MOST_RUNS = 400
+_MOST_RUNS = 10_000
 _DELAY = "delay_s"
 _QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
 _TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -46,7 +46,7 @@ def _swept_values(text: str) -> list[float]:
     *ends, count = text.split(":")
     if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= _MOST_RUNS:
         raise InputError(
-            f"A sweep is FIRST:LAST:POINTS with 2 to {_MOST_RUNS} points, or a list A,B,C; not {text!r}."
+            f"A sweep is FIRST:LAST:POINTS with 2 to {_MOST_RUNS:,} points, or a list A,B,C; not {text!r}."
         )
     values = np.linspace(_quantity(ends[0]), _quantity(ends[1]), int(count))
     return [float(f"{value:.12g}") for value in values]
@@ -68,7 +68,7 @@ class RunSeries:
             swept, text = _assignment(sweep, "PATH=FIRST:LAST:POINTS or delay=0,1us,2us")
         one_round = _swept_values(text) if swept else []
         if max(len(one_round), 1) * repeat > _MOST_RUNS:
-            raise InputError(f"A series is limited to {_MOST_RUNS} runs.")
+            raise InputError(f"A series is limited to {_MOST_RUNS:,} runs.")
         # Each round goes through the whole sweep, so that drift doesn't pass for a trend.
         values = one_round * repeat if swept else [float(number) for number in range(1, repeat + 1)]
         requests = []

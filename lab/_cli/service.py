@@ -40,7 +40,7 @@ def serve(
     json: o.Json = False,
 ) -> None:
     """Own a station, keep its queue and serve its monitor, until interrupted."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import session, terminal
     from tomolab.lab._core import ServiceError
     from tomolab.lab._service import Listening, Service
     from tomolab.lab._station import Station
@@ -98,7 +98,7 @@ def status(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json
     from tomolab.lab._store import Store
 
     station = subject_of(subject, location).station
-    address, keys = location.connect, location.keys
+    address, keys = location.connect, str(location.keys or "")
     if address is None:
         card = find_service(Store(location.data), station)
         address, keys = card.address, keys or card.keys
@@ -111,7 +111,7 @@ def watch(
     subject: Subject = None, *, location: o.ServiceLocation, out: o.Out = None, json: o.Json = False
 ) -> None:
     """Follow a run, by default the current one, to its result. Ctrl-C leaves it running."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import output, session
 
     output.check_folder(out)
     client, run = session.connect(subject, location)
@@ -125,7 +125,7 @@ def watch(
 @app.command()
 def pause(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Hold the station after the current batch, with the drives off; or have a waiting run passed over."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import session, status_text
 
     client, run = session.connect(subject, location)
     with client:
@@ -141,7 +141,7 @@ def pause(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json 
 @app.command()
 def abort(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """End a run, by default the current one, after its current batch. Its shots are kept."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import session, status_text
 
     client, run = session.connect(subject, location)
     with client:
@@ -152,7 +152,7 @@ def abort(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json 
 @app.command()
 def cancel(run: o.RunId, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Take a run that hasn't started out of the queue."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import session, status_text
 
     with session.connect(run, location)[0] as client:
         client.cancel(run)
@@ -168,7 +168,7 @@ def reorder(
     json: o.Json = False,
 ) -> None:
     """Move a run within the queue."""
-    from tomolab.lab._cli import output, session, status_text, terminal
+    from tomolab.lab._cli import session, status_text
 
     with session.connect(run, location)[0] as client:
         client.move(run, place - 1)

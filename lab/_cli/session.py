@@ -14,14 +14,14 @@ from tomolab.analysis._experiments import parse_result
 from tomolab.lab._bus import Background
 from tomolab.lab._calibration import Versions
 from tomolab.lab._cli import signals
-from tomolab.lab._cli.subject import subject_of
-from tomolab.lab._cli.terminal import tell
 from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
+from tomolab.lab._cli.subject import subject_of
+from tomolab.lab._cli.terminal import tell
 from tomolab.lab._client import Client
 from tomolab.lab._core import BATCH_GRACE_S, RunRequest, ServiceError, user_at_host
 from tomolab.lab._offline import Report
-from tomolab.lab._station import Station, shipped_names
+from tomolab.lab._station import Station
 from tomolab.lab._store import HoldFile, Store, add_to_log
 
 if TYPE_CHECKING:
@@ -180,7 +180,9 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
                 if reports[-1].result.typed.status != "complete":
                     break
         except KeyboardInterrupt:
-            tell("Stopping after this batch, and turning the drives off. A second Ctrl-C doesn't wait for it.")
+            tell(
+                "Stopping after this batch, and turning the drives off. A second Ctrl-C doesn't wait for it."
+            )
         except (OSError, SystemExit):  # Nobody can see the progress any more. Rich exits on a broken pipe.
             _abort(client, runs[len(reports) :], guard)
             raise

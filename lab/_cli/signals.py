@@ -15,7 +15,9 @@ def _stop_signals() -> list[signal.Signals]:
     A shell starts background jobs with SIGINT ignored, and they must still stop cleanly.
     """
     known = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
-    return [number for number in known if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
+    return [
+        number for number in known if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN
+    ]
 
 
 def raise_on_stop_signals() -> None:

@@ -30,8 +30,8 @@ def init(name: Annotated[str, Argument(help="A shipped station, such as transmon
 @app.command()
 def mock(station: o.StationName, paced: o.Paced = False) -> None:
     """Serve a station's mock instruments alone, until interrupted. First prints their addresses as JSON."""
-    from tomolab.lab._cli.terminal import print_json
     from tomolab.lab._cli.signals import wait_for_interrupt
+    from tomolab.lab._cli.terminal import print_json
     from tomolab.lab._core import ServiceError
     from tomolab.lab._station import Mocks, Station
 
@@ -57,7 +57,7 @@ def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager
 @app.command()
 def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Check a station's file, and that every instrument answers. Changes no output."""
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     with _reach(station, location) as client:
         found = client.check()
@@ -72,7 +72,7 @@ def get(
     station: o.StationName, path: Parameter, *, location: o.ServiceLocation, json: o.Json = False
 ) -> None:
     """Read a parameter of an instrument."""
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     with _reach(station, location) as client:
         value = client.get(path)
@@ -89,7 +89,7 @@ def set_parameter(
     json: o.Json = False,
 ) -> None:
     """Set a parameter, within the station's limits. A run sets again what its calibration covers."""
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import terminal
 
     parsed: float | str = value
     for kind in (float, int):  # The last type that can read the value is taken.

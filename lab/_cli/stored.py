@@ -67,7 +67,7 @@ def _row(run: "Listing") -> list[str]:
 @app.command()
 def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report. That is RUN.html here, or report.html under --out."""
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import output
     from tomolab.lab._offline import FitRequest, Report, fit_sources
     from tomolab.lab._store import OPEN, Store
 
@@ -95,7 +95,7 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write a stored run's records for other programs."""
-    from tomolab.lab._cli import output, status_text, terminal
+    from tomolab.lab._cli import terminal
     from tomolab.lab._export import export_run
     from tomolab.lab._store import Store, amounts
 

@@ -62,11 +62,17 @@ class Client:
             return []
         first = requests[0]
         changes = [
-            request.model_dump(mode="json", include={name for name, value in request if value != getattr(first, name)})
+            request.model_dump(
+                mode="json", include={name for name, value in request if value != getattr(first, name)}
+            )
             for request in requests
         ]
         timeout_s = SLOW_CALL_S + _SUBMITTING_S_PER_RUN * len(requests)
-        return list(self._call("submit_all", timeout_s, request=first.model_dump(mode="json"), changes=changes)["runs"])
+        return list(
+            self._call("submit_all", timeout_s, request=first.model_dump(mode="json"), changes=changes)[
+                "runs"
+            ]
+        )
 
     def dry_run(
         self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
@@ -165,7 +171,9 @@ class Client:
             name, store = self._found_as
             turn_off(station_to_stop(name, store), store).require_confirmed()
             return
-        with contextlib.closing(self._connection.another()) as connection:  # Another thread may be using ours.
+        with contextlib.closing(
+            self._connection.another()
+        ) as connection:  # Another thread may be using ours.
             Stop.model_validate(connection.call("off", timeout_s=timeout_s).body).require_confirmed()
 
     def push(

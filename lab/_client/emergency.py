@@ -69,7 +69,9 @@ def _stop_owner(card: OwnerCard, station: Station, store: Store, by: str) -> Sto
         return _ask(card, station.file.off_timeout_s + _REPLY_AFTER_DEADLINE_S, by)
     except (ServiceError, InputError, OSError):
         stop = _without_service(station, store, card, by)
-        warning = f"The service, {card.describe()}, could not be asked, so the instruments were reached past it."
+        warning = (
+            f"The service, {card.describe()}, could not be asked, so the instruments were reached past it."
+        )
         report = stop.report.model_copy(update={"warnings": [warning, *stop.report.warnings]})
         return stop.model_copy(update={"report": report})
 
@@ -121,7 +123,9 @@ def _reach_instruments(station: Station, mocks: dict[str, str] | None) -> OffRep
     try:
         platform = load_platform(station)
     except Exception as error:  # The sources that are known, and those under `safe`, need no platform.
-        problems.append(f"The platform can't be loaded, so drives that only it knows may be on: {cause_of(error)}")
+        problems.append(
+            f"The platform can't be loaded, so drives that only it knows may be on: {cause_of(error)}"
+        )
     with contextlib.redirect_stdout(sys.stderr):  # Stock drivers print a greeting.
         report = Shutdown(station, platform, mocks).run(station.file.off_timeout_s)
     return report.model_copy(update={"problems": [*problems, *report.problems]})

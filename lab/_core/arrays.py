@@ -69,6 +69,8 @@ class Batch:
 
 
 def record_of(kind: str, arrays: dict[str, Array]) -> Record:
-    from tomolab.analysis._experiments import record_type  # Commands that read no record are spared its imports.
+    from tomolab.analysis._experiments import (
+        record_type,
+    )  # Commands that read no record are spared its imports.
 
     return record_type(kind).from_arrays(arrays)

@@ -9,7 +9,14 @@ from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
-from qcodes.dataset import InterDependencies_, ParamSpec, connect, load_or_create_experiment, new_data_set
+from qcodes.dataset import (
+    AtomicConnection,
+    InterDependencies_,
+    ParamSpec,
+    connect,
+    load_or_create_experiment,
+    new_data_set,
+)
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import BASES
@@ -41,7 +48,7 @@ def _shot_columns(shots: Shots) -> Columns:
     }
 
 
-def _connect(path: Path) -> sqlite3.Connection:
+def _connect(path: Path) -> AtomicConnection:
     """QCoDeS would add its tables to any SQLite file, and upgrade an old database unasked."""
     uri = sqlite_uri(path.absolute())
     try:

@@ -179,7 +179,9 @@ def make_app(connect: Callable[[], Client], store: Store, station: str) -> FastA
 
     @app.post("/api/off")
     async def off(request: Request) -> dict[str, object]:
-        stop = await anyio.to_thread.run_sync(_turn_off, station, store, _caller(request), limiter=for_stopping)
+        stop = await anyio.to_thread.run_sync(
+            _turn_off, station, store, _caller(request), limiter=for_stopping
+        )
         stop.require_confirmed()
         return stop.model_dump()
 

@@ -1,6 +1,5 @@
 """What the page shows of stored runs. It all comes from the store, so it is the same whenever one looks."""
 
-from functools import lru_cache
 from typing import Any
 
 from tomolab.analysis._report import (

@@ -23,8 +23,7 @@ from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._offline.sources import OpenSources, PathOrRun, fingerprint, opened
-from tomolab.lab._store import lock_at
-from tomolab.lab._store import RunFile, RunInfo, provenance, with_run_fields
+from tomolab.lab._store import RunFile, RunInfo, lock_at, provenance, with_run_fields
 
 
 def fit_sources(sources: Sequence[PathOrRun], request: FitRequest, mapper: Mapper = map) -> Report:

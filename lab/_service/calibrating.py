@@ -20,7 +20,9 @@ class Stopped(Exception):
 class Calibrator:
     """`between` is called before each burst, and `require_uncut` after each step. Both raise Stopped to end the work."""
 
-    def __init__(self, hardware: Hardware, between: Callable[[], None], require_uncut: Callable[[], None]) -> None:
+    def __init__(
+        self, hardware: Hardware, between: Callable[[], None], require_uncut: Callable[[], None]
+    ) -> None:
         self._hardware = hardware
         self._versions = hardware.versions
         self._between = between

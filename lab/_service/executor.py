@@ -76,7 +76,9 @@ class RunExecutor:
             self._require_uncut()
             if self._checked_s is not None:
                 self._check_settings(file)
-        except BaseException as error:  # Whatever went wrong, even a plugin's sys.exit, the drives must go off.
+        except (
+            BaseException
+        ) as error:  # Whatever went wrong, even a plugin's sys.exit, the drives must go off.
             return self._end_early(file, error)
         finally:
             self._recent.clear()

@@ -176,7 +176,9 @@ class Hardware:
         """With `has_links`, the caller has acquired `in_use`, which this releases."""
         try:
             addresses = mocks.addresses if (mocks := self.mocks) else None
-            shutdown = Shutdown(self.station, self.platform, addresses, self._rack if has_links else None, is_wanted)
+            shutdown = Shutdown(
+                self.station, self.platform, addresses, self._rack if has_links else None, is_wanted
+            )
             report = shutdown.run(deadline_s - time.monotonic())
             self._links_are_doubtful |= shutdown.left_links_busy or bool(report.unconfirmed)
             return report

@@ -38,6 +38,9 @@ class Housekeeping:
     def _list_finished_runs(self) -> None:
         """Keep the store's list up to date, so that nobody has to open a night's runs to see it."""
         finished = self._runs.files.finished
-        if len(finished) >= _LISTED_TOGETHER and time.monotonic() - finished[_LISTED_TOGETHER - 1][0] > SETTLED_S:
+        if (
+            len(finished) >= _LISTED_TOGETHER
+            and time.monotonic() - finished[_LISTED_TOGETHER - 1][0] > SETTLED_S
+        ):
             runs = [finished.popleft()[1] for _ in range(_LISTED_TOGETHER)]
             read_listings(self._runs.store.folder, runs, keep_cache=True)

@@ -46,7 +46,9 @@ class Leases:
         with self._lock:
             self._seen_s[worker] = time.monotonic()
             self._seen_s = {
-                name: at_s for name, at_s in self._seen_s.items() if self._silence_s(name) < 2 * _STUCK_AFTER_S
+                name: at_s
+                for name, at_s in self._seen_s.items()
+                if self._silence_s(name) < 2 * _STUCK_AFTER_S
             }
             alive = self.alive()
             wanted = {info.run: (info, batches) for info, batches in self._runs.awaiting_analysis()}

@@ -79,7 +79,9 @@ def _acquired(path: Path, station: str) -> FileLock:
     try:
         lock.acquire(timeout=1)  # A process that only looks for the owner holds it for a moment.
     except Timeout:
-        raise ServiceError(f"The station {station} is held by {(holder(path) or OwnerCard()).describe()}.") from None
+        raise ServiceError(
+            f"The station {station} is held by {(holder(path) or OwnerCard()).describe()}."
+        ) from None
     except OSError as error:
         raise ServiceError(
             f"The lock {path} can't be taken: {error.strerror}. Let this account write to its folder."

@@ -110,7 +110,9 @@ class RunFiles:
                 file.close()
                 if file.info.run != run:
                     raise InputError(f"{file.path} is a copy of run {file.info.run}, so it can only be read.")
-                raise InputError(f"Run {run} belongs to the station {file.info.station}, not {self._station}.")
+                raise InputError(
+                    f"Run {run} belongs to the station {file.info.station}, not {self._station}."
+                )
             with self._lock:
                 self._files[run] = file
                 self._users[run] += 1

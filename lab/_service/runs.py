@@ -205,7 +205,8 @@ class Runs:
             [
                 run
                 for run, row in zip(ids, read_listings(self.store.folder, ids), strict=True)
-                if row.get("station") == self._station and (row["status"] in OPEN or row["analysis"] == "pending")
+                if row.get("station") == self._station
+                and (row["status"] in OPEN or row["analysis"] == "pending")
             ]
         )
         self.apply(Event.RESTART)
@@ -256,7 +257,9 @@ class Runs:
                     self.inherited.discard(file.info.run)
             after = advance(before, event, run)
             moved = [name for name, now in after.runs.items() if now is not before.runs[name]]
-            changed = [self.files[name] for name in moved if after.runs[name].status != before.runs[name].status]
+            changed = [
+                self.files[name] for name in moved if after.runs[name].status != before.runs[name].status
+            ]
             for each in changed:
                 self._change_status(each, after.runs[each.info.run].status, event, error)
             if event is Event.OFF or (after.hold, after.held_for) != (before.hold, before.held_for):
@@ -277,7 +280,9 @@ class Runs:
         hold = None
         if state.hold is not None:
             binds = state.hold == "off"
-            hold = Hold(cause=state.hold, by=by, time_s=time.time(), detail=error or "", binds_single_runs=binds)
+            hold = Hold(
+                cause=state.hold, by=by, time_s=time.time(), detail=error or "", binds_single_runs=binds
+            )
         self.hold.change(hold, lasts=state.held_for is None)
         log.info("%s", hold.describe(self._station) if hold else "The station is released.")
 

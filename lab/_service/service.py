@@ -9,9 +9,9 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 from importlib.metadata import version
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, NonNegativeInt
+from pydantic import NonNegativeInt
 from threadpoolctl import threadpool_limits
 
 from tomolab.lab._bus import BusServer, Lane, StationStatus
@@ -108,7 +108,9 @@ class Service:
                 ports["monitor"] = socket.getsockname()[1]
                 self.monitor_url = f"http://{local_host}:{ports['monitor']}/"
                 arguments = [self.address, str(store.folder), station.name, key_folder, *listening.host_names]
-                starters["monitor"] = partial(Child, "tomolab.lab._monitor", *arguments, listener=socket, log_as="monitor")
+                starters["monitor"] = partial(
+                    Child, "tomolab.lab._monitor", *arguments, listener=socket, log_as="monitor"
+                )
             self._leases = Leases(self.runs)
             self.supervisor = stack.enter_context(closing(Supervisor(starters, self._leases)))
             self.hardware.rack()
@@ -116,7 +118,12 @@ class Service:
             questions = Questions(platform)
             self._thread = StationThread(self.hardware, self.runs, self.bus, questions)
             housekeeping = Housekeeping(self.runs, self._thread.notice_off_from_outside)
-            self._threads = [self._thread.thread, housekeeping.thread, self.supervisor.thread, *self.bus.threads]
+            self._threads = [
+                self._thread.thread,
+                housekeeping.thread,
+                self.supervisor.thread,
+                *self.bus.threads,
+            ]
             stack.callback(housekeeping.close)
             stack.callback(self._thread.close)
             self._usual_hook = threading.excepthook
@@ -145,7 +152,12 @@ class Service:
 
     @property
     def fault(self) -> str | None:
-        faults = self.hardware.fault, self.hardware.unreadable, self.runs.files.trouble, self.runs.hold.trouble
+        faults = (
+            self.hardware.fault,
+            self.hardware.unreadable,
+            self.runs.files.trouble,
+            self.runs.hold.trouble,
+        )
         return "\n".join(filter(None, faults)) or None
 
     @operation(Lane.PROGRESS, changes=False)

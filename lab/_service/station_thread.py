@@ -34,7 +34,9 @@ class StationThread:
     def __init__(self, hardware: Hardware, runs: Runs, bus: BusServer, questions: Questions) -> None:
         self._hardware = hardware
         self._runs = runs
-        self._executor = RunExecutor(hardware, runs, bus, questions, self._between_batches, self._require_uncut)
+        self._executor = RunExecutor(
+            hardware, runs, bus, questions, self._between_batches, self._require_uncut
+        )
         self._tasks: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
         self._closing = False
         self._look_due_s = time.monotonic() + LOOK_EVERY_S

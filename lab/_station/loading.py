@@ -73,7 +73,9 @@ def open_instrument(
     except (TypeError, RuntimeError) as error:
         raise station.complaint(f"instruments.{name}", str(error)) from None
     except Exception as error:  # A stock driver passes on whatever its link raises.
-        raise InstrumentError(f"{name} can't be opened at {entry.get('address')}: {cause_of(error)}") from error
+        raise InstrumentError(
+            f"{name} can't be opened at {entry.get('address')}: {cause_of(error)}"
+        ) from error
 
 
 def _loader(station: Station, name: str, entry: dict[str, Any]) -> _Loader:

@@ -39,7 +39,9 @@ class OffReport(Model):
         """Of several attempts, one that has confirmed an instrument is enough."""
         by_instrument: dict[str, list[Output]] = {}
         for report in reports:
-            for name, group in itertools.groupby(report.outputs, lambda output: output.path.partition(".")[0]):
+            for name, group in itertools.groupby(
+                report.outputs, lambda output: output.path.partition(".")[0]
+            ):
                 found = list(group)
                 if name not in by_instrument or all(output.is_off for output in found):
                     by_instrument[name] = found

@@ -76,7 +76,9 @@ class Shutdown:
             self._is_over.set()
         silence = f"it did not answer within {timeout_s:.2g} s."
         with self._changed:
-            found = [self._found.get(name, [Output(path=name, is_off=False, problem=silence)]) for name in sources]
+            found = [
+                self._found.get(name, [Output(path=name, is_off=False, problem=silence)]) for name in sources
+            ]
         untouched = [name for name in self._station.file.instruments if name not in names]
         return OffReport(outputs=list(itertools.chain(*found)), untouched=untouched, problems=problems)
 
@@ -179,6 +181,8 @@ def _read_back(name: str, instrument: Instrument, switch: Switch, refusal: str |
         value = parameter.get()
         if switch.holds(parameter, value) and (switch.can_be_asked or refusal is None):
             return Output(path=switch.path, is_off=True, value=plain(value))
-        return Output(path=switch.path, is_off=False, value=plain(value), problem=refusal or f"it reads {value}.")
+        return Output(
+            path=switch.path, is_off=False, value=plain(value), problem=refusal or f"it reads {value}."
+        )
     except Exception as error:
         return Output(path=switch.path, is_off=False, problem=refusal or _cause(error, instrument.name, name))

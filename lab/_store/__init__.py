@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
+    from tomolab.lab._store.database import sqlite_uri
     from tomolab.lab._store.entries import (
         Asked,
         CalibrationValues,
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
         StoredPlan,
         Summary,
     )
-    from tomolab.lab._store.database import sqlite_uri
     from tomolab.lab._store.folder import Store
     from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
     from tomolab.lab._store.listing import SETTLED_S, Listing, fidelity_text, read_listings

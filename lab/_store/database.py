@@ -97,7 +97,9 @@ class Database:
             path = self.path
             # A reader in a folder that can't be written, such as an archive, can't make the WAL's index.
             is_archived = (
-                not self._writable and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+                not self._writable
+                and not os.access(path.parent, os.W_OK)
+                and not Path(f"{path}-wal").exists()
             )
             uri = sqlite_uri(path.resolve()) + ("?immutable=1" if is_archived else "?mode=rw")
             db = sqlite3.connect(uri, uri=True, check_same_thread=False, timeout=patience_s)

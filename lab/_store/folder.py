@@ -53,7 +53,9 @@ class Store:
     def ids(self) -> list[str]:
         """Newest first."""
         names = os.listdir(self._runs) if self._runs.is_dir() else []  # noqa: PTH208 (ten times as quick as glob)
-        return sorted((name.removesuffix(".sqlite") for name in names if name.endswith(".sqlite")), reverse=True)
+        return sorted(
+            (name.removesuffix(".sqlite") for name in names if name.endswith(".sqlite")), reverse=True
+        )
 
     def new_id(self) -> str:
         """An id that no run has yet. Ids sort by time."""
@@ -80,7 +82,9 @@ class Store:
 
     def open(self, run: str) -> "RunFile":
         """Open a run to read. One that was left running by a service that has died shows as interrupted."""
-        from tomolab.lab._store.run_file import RunFile  # It brings the analysis, which a listing doesn't need.
+        from tomolab.lab._store.run_file import (
+            RunFile,
+        )  # It brings the analysis, which a listing doesn't need.
 
         file = RunFile(self.path(self.resolve(run)))
         if _is_under_way(file.info.status, file.batches) and self.owner(file.info.station) is None:

@@ -82,11 +82,10 @@ def _read(path: Path) -> Listing:
 
 def _cached(cache: Path, runs: Sequence[str]) -> dict[str, tuple[str, str]]:
     query = "SELECT run, stamp, row FROM listing WHERE run BETWEEN ? AND ?"
-    found = {}
     with _opened(cache) as db:
         rows = db.execute(query, (min(runs, default=""), max(runs, default="")))
-        found = {run: (stamp, row) for run, stamp, row in rows}
-    return found
+        return {run: (stamp, row) for run, stamp, row in rows}
+    return {}
 
 
 @contextlib.contextmanager

@@ -101,7 +101,9 @@ class RunFile:
         try:
             with self.database.reading():
                 self.info = self._saved_info = RunInfo.model_validate(self.get("info"))
-            last = self.database.rows("SELECT sequence + 1, total FROM batches ORDER BY sequence DESC LIMIT 1")
+            last = self.database.rows(
+                "SELECT sequence + 1, total FROM batches ORDER BY sequence DESC LIMIT 1"
+            )
             self.estimates: int = self.database.rows("SELECT MAX(number) FROM history")[0][0] or 0
             """How many live estimates there have been."""
         except BaseException:

@@ -74,7 +74,7 @@ def test_the_run_keeps_its_provenance(demo):
 
 
 def stored_shots(store):
-    return store.ids() and store.describe(store.ids()[0]).shots
+    return store.ids() and store.describe(store.ids()[0])["shots"]
 
 
 def test_ctrl_c_leaves_drives_off_the_run_stored_and_no_process(tmp_path):
@@ -122,7 +122,7 @@ def test_children_leave_when_their_parent_is_killed(tmp_path):
         run.kill()
     assert len(children) == 3  # the mocks, the worker and the monitor
     eventually(lambda: all(map(gone, children)), 10)
-    assert Store(tmp_path).describe("last").status == "interrupted"
+    assert Store(tmp_path).describe("last")["status"] == "interrupted"
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_an_unreadable_parameter_is_blank_in_the_snapshot(client):
     client.control("unreadable", instrument="pump", on="SOUR:PHAS")
     progress = acquired(client, client.submit("bell", 1000))
     assert (progress["status"], "pump.phase" in progress["warnings"][0]) == ("complete", True)
-    with client.service.runs.read(progress["run"]) as file:
+    with client.service.runs.files.read(progress["run"]) as file:
         parameters = file.get("snapshots")[0]["instruments"]["pump"]["parameters"]
     assert (parameters["phase"]["value"], parameters["frequency"]["value"] > 1e9) == (None, True)
 

@@ -29,20 +29,20 @@ def test_after_kill_9_the_run_is_whole_exports_and_resumes_to_the_shot(tmp_path)
         process.kill()
     eventually(lambda: all(map(gone, children)), 10)
     row = Store(tmp_path).describe(run)
-    assert row.status == "interrupted"
+    assert row["status"] == "interrupted"
     assert (
         tomolab_json("export", run, "--to", tmp_path / "x.csv", *data)["shots"]
-        == row.shots
+        == row["shots"]
         >= 2000 * len(acknowledged)
     )
     with Store(tmp_path).open(run) as file:
-        assert "rnn/shared" in file.get_arrays("live")
+        assert "rnn/shared" in file.live_arrays()
     result = tomolab_json("resume", run, *data)
     assert (result["status"], result["shots"]) == ("complete", 60_500)
     assert result["fidelity"]["value"] == pytest.approx(result["truth"]["fidelity"], abs=0.03)
     with Store(tmp_path).open(run) as file:
         assert contents(batch.record() for batch in file)[: len(acknowledged)] == acknowledged
-    assert [getattr(Store(tmp_path).describe(waiting), key) for key in ("status", "shots")] == ["paused", 0]
+    assert [Store(tmp_path).describe(waiting)[key] for key in ("status", "shots")] == ["paused", 0]
 
 
 def test_a_model_restarts_from_its_checkpoint():

@@ -187,7 +187,9 @@ def _drive_channels(wiring: Wiring) -> list[tuple[str, list[int]]]:
 
 def drives(wiring: Wiring) -> dict[str, int]:
     """The AWG channels that `off` may switch off."""
-    return {f"{awg}.ch{channel}.state": 0 for awg, channels in _drive_channels(wiring) for channel in channels}
+    return {
+        f"{awg}.ch{channel}.state": 0 for awg, channels in _drive_channels(wiring) for channel in channels
+    }
 
 
 def make_safe(rack: Rack, wiring: Wiring) -> None:

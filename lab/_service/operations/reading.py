@@ -31,7 +31,9 @@ class RunOperations:
                 progress = progress_of(stored)
         else:
             progress = progress_of(file)
-            self._runs.files.save([file])  # The caller may go on to open the file, and expects the same there.
+            self._runs.files.save(
+                [file]
+            )  # The caller may go on to open the file, and expects the same there.
         active = self._runs.active
         hold = self._runs.hold_status
         return progress.model_copy(

@@ -52,7 +52,9 @@ class StationOperations:
 
         def change() -> object:
             if not cutout.reset(lambda: cutout.tripped_s < caller.arrived_s):
-                raise ServiceError(f"{path} was not set, because the outputs were turned off in the meantime.")
+                raise ServiceError(
+                    f"{path} was not set, because the outputs were turned off in the meantime."
+                )
             rack = self._hardware.rack()
             rack.set(path, value)
             if (file := self._runs.active) is not None:

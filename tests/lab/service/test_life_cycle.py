@@ -21,11 +21,12 @@ from tomolab.lab._service.life_cycle import (
     StationState,
     advance,
 )
-from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.runs import NewRun, Runs
 from tomolab.lab._store import RunFile, Store
 
 REQUESTS = [Event.PAUSE, Event.RESUME, Event.ABORT, Event.CANCEL, Event.CLOSE, Event.REACH_PRECISION]
 RESUMING = {Event.RESUME, Event.RESUME_ALL}
+RELEASING = {Event.RELEASE, Event.RESUME_ALL}
 MOST_RUNS = 4
 ONE_SHOT = Shots(np.zeros((1, 1)), np.zeros((1, 1)))
 
@@ -63,12 +64,14 @@ class Station(RuleBasedStateMachine):
                 assert (event, name) == (Event.RESUME, each), "only resuming it moves a run that has ended"
                 assert was.stage is not Stage.COMPLETE
             if now.stage in ACTIVE and was.stage not in ACTIVE:
-                assert (event, was.stage, before.is_held) == (Event.START, Stage.QUEUED, False)
+                assert (event, was.stage, before.hold) == (Event.START, Stage.QUEUED, None)
             if was.stage is Stage.PAUSED and now.stage is Stage.QUEUED:
                 assert event in RESUMING
             if was.stage in (Stage.ABORTING, Stage.COMPLETING):
                 assert now.stage not in (Stage.RUNNING, Stage.PAUSING), "an end is never taken back"
-        if before.is_held and not self.state.is_held and event not in RESUMING:
+        if before.hold == "off" and event not in RELEASING:
+            assert self.state.hold == "off", "only a release undoes off"
+        if before.hold and not self.state.hold and event not in RESUMING | RELEASING:
             (ending,) = [name] if name else before.runs_in(ACTIVE)
             others = set(self.state.runs_in({Stage.QUEUED, Stage.PAUSED})) - {ending}
             assert before.held_for == ending or not others, (
@@ -93,7 +96,7 @@ class Station(RuleBasedStateMachine):
         names = list(self.state.runs)
         self.happen(event, names[number % len(names)])
 
-    @rule(event=st.sampled_from([Event.HOLD, Event.RESUME_ALL, Event.OFF]))
+    @rule(event=st.sampled_from([Event.HOLD, Event.RESUME_ALL, Event.RELEASE, Event.OFF]))
     def ask_of_the_station(self, event):
         self.happen(event)
 
@@ -101,7 +104,7 @@ class Station(RuleBasedStateMachine):
     def try_to_start_every_run(self):
         for name in self.state.runs:
             self.happen(Event.START, name)
-        assert self.active() or self.state.is_held or not self.state.runs_in({Stage.QUEUED})
+        assert self.active() or self.state.hold or not self.state.runs_in({Stage.QUEUED})
 
     @rule()
     def take_batches(self):
@@ -119,15 +122,17 @@ class Station(RuleBasedStateMachine):
         assert self.active() is None
 
     @rule(crashed=st.booleans())
-    def lose_the_store_or_crash(self, crashed):
+    def fail_or_crash(self, crashed):
         self.stop_seen = None
-        self.happen(Event.STORE_FAILED)
-        assert (self.state.is_held, self.active()) == (True, None)
+        self.happen(Event.FAULT)
+        if self.active():
+            self.happen(Event.FAILED, self.active())
+        assert (self.state.hold in ("fault", "off"), self.active()) == (True, None)
         if crashed:
             self.restart()
 
     def restart(self):
-        self.state = StationState(self.state.runs)
+        self.state = StationState(self.state.runs, self.state.hold)
         Station.happen(self, Event.RESTART)
         assert all(run.status != "running" for run in self.state.runs.values())
 
@@ -137,8 +142,8 @@ class Station(RuleBasedStateMachine):
 
     @invariant()
     def a_hold_stops_the_active_run(self):
-        assert not self.state.runs_in({Stage.RUNNING} if self.state.is_held else {Stage.PAUSING})
-        assert self.state.is_held or self.state.held_for is None
+        assert not self.state.runs_in({Stage.RUNNING} if self.state.hold else {Stage.PAUSING})
+        assert self.state.hold or self.state.held_for is None
 
     @invariant()
     def a_pushed_run_never_enters_the_queue(self):
@@ -165,12 +170,14 @@ class StoredStation(Station):
         self.folder.cleanup()
 
     def name_new_run(self, is_pushed):
-        return self.runs.create({}, state="bell", requested_shots=None if is_pushed else 99)
+        return self.runs.create(
+            [NewRun({}, {"state": "bell", "requested_shots": None if is_pushed else 99})]
+        )[0]
 
     def put(self, name, run):
         super().put(name, run)
         if run.batches:
-            with self.runs.use(name) as file:
+            with self.runs.files.use(name) as file:
                 file.append(ONE_SHOT)
 
     def happen(self, event, name=None):
@@ -193,7 +200,7 @@ class StoredStation(Station):
             with RunFile(self.store.path(name)) as file:
                 assert file.info.status == run.status
         status = self.runs.queue_status()
-        assert (status.held, status.active) == (self.state.is_held, self.active())
+        assert (status.held, status.active) == (self.state.hold is not None, self.active())
         assert sorted(status.pushed) == sorted(self.state.runs_in({Stage.RECEIVING}))
         assert status.active is None or status.queue[0].run == status.active
 
@@ -220,4 +227,4 @@ def test_a_hold_ends_with_the_run_only_if_the_pause_named_it(pause, stays_held):
     state = StationState({"first": Run(Stage.RUNNING, batches=1), "second": Run(Stage.QUEUED)})
     for event, name in [pause, (Event.STOPPED_TO_PAUSE, "first"), (Event.ABORT, "first")]:
         state = advance(state, event, name)
-    assert (state.runs["first"].status, state.is_held) == ("aborted", stays_held)
+    assert (state.runs["first"].status, state.hold is not None) == ("aborted", stays_held)

@@ -68,7 +68,7 @@ def test_every_kind_of_record_comes_back_from_the_store_and_the_bus(file, record
 
 
 def test_the_file_is_durable_and_versioned(file):
-    assert [file._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("journal_mode", "synchronous")] == [
+    assert [file.database.rows(f"PRAGMA {name}")[0][0] for name in ("journal_mode", "synchronous")] == [
         "wal",
         2,
     ]
@@ -81,7 +81,7 @@ def test_the_file_is_durable_and_versioned(file):
 def test_a_run_without_its_service_lists_as_interrupted_beside_a_damaged_one(file, tmp_path):
     store = Store(tmp_path)
     store.path("bad").write_bytes(b"not a database" * 100)
-    assert [store.describe(run).status for run in store.ids()] == ["interrupted", "damaged"]
+    assert [store.describe(run)["status"] for run in store.ids()] == ["interrupted", "damaged"]
 
 
 def test_a_late_and_lagging_subscriber_sees_each_batch_once_and_in_order(file, bus):
