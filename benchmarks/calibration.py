@@ -18,7 +18,7 @@ from tomolab.lab._service.service import Service
 from tomolab.lab._station.station_file import Station, shipped_text
 from tomolab.lab._store import Store
 
-SHOTS = sized(50_000, 100)
+SHOTS = sized(50_000, 500)
 
 
 def ghz(station: Path | str, folder: str) -> tuple[str, dict[str, Any]]:

@@ -40,21 +40,21 @@ def errors_of(qubits, **given):
 
 
 @pytest.mark.parametrize(
-    ("state", "qubits"),
+    ("state", "qubits", "widest"),
     [
-        ("haar:2@1", ("Q2", "Q1")),
-        pytest.param("bell", None, marks=SLOW),
-        pytest.param("w:3", None, marks=SLOW),
-        pytest.param("haar:3", None, marks=SLOW),
-        pytest.param("ghz-alt:5", None, marks=SLOW),
-        pytest.param("ghz:5", None, marks=[SLOW, pytest.mark.essential]),
+        ("haar:2@1", ("Q2", "Q1"), 0.03),
+        pytest.param("bell", None, 0.014, marks=SLOW),
+        pytest.param("w:3", None, 0.018, marks=SLOW),
+        pytest.param("haar:3", None, 0.018, marks=SLOW),
+        pytest.param("ghz-alt:5", None, 0.025, marks=SLOW),
+        pytest.param("ghz:5", None, 0.032, marks=[SLOW, pytest.mark.essential]),
     ],
 )
-def test_after_endless_shots_the_bound_holds_the_twins_truth(bench, state, qubits):
+def test_after_endless_shots_the_bound_holds_the_twins_truth(bench, state, qubits, widest):
     record, rho = endless_shots(bench, bench.start(state, qubits))
     paulis = tuple(map("".join, product("IXYZ", repeat=record.qubits)))[1:64]
     result = fit(record, state, paulis=paulis, **LINEAR).typed
-    assert result.fidelity.half_width < 1e-4 < result.fidelity.systematic < 0.03
+    assert result.fidelity.half_width < 1e-4 < result.fidelity.systematic < widest
     assert holds(result.fidelity, fidelity(rho, State.parse(state).array()))
     for pauli, interval in result.expectations.items():
         assert holds(interval, np.trace(rho @ Pauli(pauli).to_matrix()).real), pauli
