@@ -69,7 +69,7 @@ def release(station: AnyStation = None, *, location: o.ServiceLocation, json: o.
 def log(
     station: AnyStation = None,
     *,
-    entries: Annotated[int, Option("--entries", "-n", min=1, help="How many of the newest to show.")] = 1000,
+    entries: Annotated[int, Option(min=1, help="How many of the newest to show.")] = 1000,
     data: o.Data = None,
     json: o.Json = False,
 ) -> None:

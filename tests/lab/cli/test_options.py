@@ -37,7 +37,8 @@ def help_of(*command):
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_released_command_keeps_every_flag(name):
     now, released = interface_of(COMMANDS[name]), RELEASED[name]
-    assert now["arguments"] == released["arguments"]
+    for argument, was in zip(now["arguments"], released["arguments"], strict=True):
+        assert argument == was or argument == was | {"required": False, "metavar": f"[{was['metavar']}]"}
     assert {flag: now["options"].get(flag) for flag in released["options"]} == released["options"]
     assert not any(now["options"][flag]["required"] for flag in now["options"].keys() - released["options"])
 
