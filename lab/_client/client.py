@@ -58,8 +58,8 @@ class Client:
 
     def submit_all(self, requests: Sequence[RunRequest]) -> list[str]:
         """Queue several runs, all or none, and give their ids."""
-        if not requests:
-            return []
+        if len(requests) < 2:
+            return [self.submit(request) for request in requests]
         first = requests[0]
         changes = [
             request.model_dump(

@@ -107,7 +107,7 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
 
 
 def _caller(request: Request) -> str:
-    return f"a browser at {request.client.host}" if request.client else "a browser"
+    return f"Somebody's browser at {request.client.host}" if request.client else "Somebody's browser"
 
 
 def _turn_off(station: str, store: Store, by: str) -> Stop:

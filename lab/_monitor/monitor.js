@@ -51,7 +51,8 @@ function showStation(status) {
   $("station").textContent = status.station;
   $("simulated").hidden = !status.simulated;
   $("held").hidden = !status.hold;
-  $("hold-text").textContent = status.hold?.text.replaceAll("`", "");
+  const parts = status.hold?.text.split("`") ?? [];
+  redraw($("hold-text"), parts, () => parts.map((part, index) => element(index % 2 ? "code" : "span", {}, part)));
   $("fault").hidden = !status.fault;
   $("fault").textContent = status.fault;
   $("hold").disabled = status.held;

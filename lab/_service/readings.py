@@ -15,18 +15,20 @@ class Readings:
     def note(self, report: OffReport, asked_s: float) -> None:
         for output in report.outputs:
             if output.value is not None and (earlier := self.by_path.get(output.path)):
-                self.by_path[output.path] = Reading(output.value, earlier.unit, asked_s, output.is_off)
+                self.by_path[output.path] = earlier._replace(
+                    value=output.value, time_s=asked_s, is_off=output.is_off
+                )
 
-    def outputs(self) -> list[OutputStatus]:
+    def outputs(self, in_a_run: bool) -> list[OutputStatus]:
         return [
             OutputStatus(path=path, value=reading.value, is_off=reading.is_off, age_s=_age_s(reading))
-            for path, reading in self.by_path.copy().items()
+            for path, reading in self._shown(in_a_run)
             if reading.is_off is not None
         ]
 
-    def instruments(self, serials: Mapping[str, str]) -> dict[str, object]:
+    def instruments(self, serials: Mapping[str, str], in_a_run: bool) -> dict[str, object]:
         of_each: dict[str, dict[str, Reading]] = {name: {} for name in serials}
-        for path, reading in self.by_path.copy().items():
+        for path, reading in self._shown(in_a_run):
             name, _, parameter = path.partition(".")
             of_each.setdefault(name, {})[parameter] = reading
         return {
@@ -37,6 +39,12 @@ class Readings:
             }
             for name, serial in serials.items()
         }
+
+    def _shown(self, in_a_run: bool) -> list[tuple[str, Reading]]:
+        readings = self.by_path.copy().items()
+        return [
+            (path, reading) for path, reading in readings if not (in_a_run and reading.changes_each_batch)
+        ]
 
 
 def _age_s(reading: Reading) -> float:

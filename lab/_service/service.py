@@ -171,14 +171,15 @@ class Service:
             self._browser_seen_s = time.monotonic()
         hardware = self.hardware
         mocks = hardware.mocks
+        in_a_run = self.runs.active is not None
         return StationStatus(
             **dict(self.runs.queue_status(first, most)),
             station=hardware.station.name,
             simulated=hardware.simulated,
             unit=unit_of(hardware.platform),
             rate_hz=self._thread.rate_hz,
-            instruments=hardware.readings.instruments(hardware.serials),
-            outputs=hardware.readings.outputs(),
+            instruments=hardware.readings.instruments(hardware.serials, in_a_run),
+            outputs=hardware.readings.outputs(in_a_run),
             fault=self.fault,
             monitor=self.monitor_url,
             staying=self._staying,

@@ -15,6 +15,8 @@ class Reading(NamedTuple):
     time_s: float
     is_off: bool | None = None
     """For an output's switch, whether that is its safe value."""
+    changes_each_batch: bool = False
+    """So it is with an AWG's run state. A reading of it says nothing once a run is under way."""
 
 
 class Output(Model):

@@ -210,7 +210,10 @@ class Rack:
         switch = self._switches.get(path)
         if switch.can_be_asked if switch else parameter.short_name in _OVERVIEW:
             is_off = switch.holds(parameter, value) if switch else None
-            self._readings[path] = Reading(plain(value), getattr(parameter, "unit", ""), asked_s, is_off)
+            unit = getattr(parameter, "unit", "")
+            self._readings[path] = Reading(
+                plain(value), unit, asked_s, is_off, bool(switch and switch.by_stop)
+            )
         return value
 
     def _apply_limits(self) -> None:

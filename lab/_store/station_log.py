@@ -47,6 +47,8 @@ class _QueueHandler(QueueHandler):
         super().__init__(entries)
         self._entries = entries
         self.setLevel(logging.INFO)
+        # QCoDeS announces each connection three times, and once is enough.
+        self.addFilter(lambda record: "Opening PyVISA" not in str(record.msg))
 
     def enqueue(self, record: logging.LogRecord) -> None:
         if self._entries.qsize() < _MOST_WAITING:
