@@ -20,7 +20,7 @@ from tomolab.analysis._model_free.linear_functionals import measure, projector_w
 from tomolab.analysis._model_free.systematic import Systematic
 
 WITNESS_CONFIDENCE = 0.999
-_SEPARABLE_FIDELITY = 0.5
+SEPARABLE_FIDELITY = 0.5
 """No state has a higher fidelity with a GHZ state unless all of its qubits are entangled."""
 _RAYLEIGH_EXCESS = 5.99 - 3.84
 """The 95% quantiles of chi-squared with two degrees of freedom and with one. The size of a complex number that is
@@ -111,7 +111,7 @@ def diagnose_ghz(
         phase_rad=phase_rad,
         fidelity_after_z=after_z,
         lower_bound=bound,
-        entangled=bound is not None and bound > _SEPARABLE_FIDELITY,
+        entangled=bound is not None and bound > SEPARABLE_FIDELITY,
     )
 
 

@@ -2,6 +2,7 @@
 
 from tomolab.analysis._core import STANDARD_ERRORS_FIXED, Interval
 from tomolab.analysis._estimators import MIXTURE
+from tomolab.analysis._model_free import SEPARABLE_FIDELITY
 from tomolab.analysis._report.learned import learned_state_table, local_table
 from tomolab.analysis._report.text import number, plus_minus, qubit_count, with_systematic_text
 from tomolab.analysis._results import ExperimentResult, FamilyResult, QubitResult, Table
@@ -112,7 +113,9 @@ def _ghz(result: QubitResult) -> Table | None:
     if (ghz := result.ghz) is None:
         return None
     verdict = "yes" if ghz.entangled else "not shown"
-    if ghz.lower_bound is not None:
+    if not ghz.entangled and (ghz.lower_bound or 0) > SEPARABLE_FIDELITY:
+        verdict += " (see the warnings about the data)"
+    elif ghz.lower_bound is not None:
         verdict += f" (fidelity > {ghz.lower_bound:.3f} at 99.9%)"
     rows = [
         *(
