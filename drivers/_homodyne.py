@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # Its submodules load on first use, so `off` doesn't wait for them.
 from numpy.typing import NDArray
 from qcodes.instrument import Instrument
 from qcodes.parameters import DelegateParameter
-from scipy.optimize import least_squares
 
 from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._gs200 import GS200
@@ -131,7 +131,7 @@ class HomodyneDetector(Instrument):
         def residual(guess: Array) -> Array:
             return np.asarray(guess[0] * np.cos(powers @ guess[1:]) - fringe / scale)
 
-        fit = least_squares(residual, np.array([1.0, np.angle(phasor), 1.0, 0.0]))
+        fit = scipy.optimize.least_squares(residual, np.array([1.0, np.angle(phasor), 1.0, 0.0]))
         misfit_rad = np.sqrt(4 * fit.cost / (len(fringe) - len(fit.x))) / max(fit.x[0], 1e-9)
         if misfit_rad > _MAX_MISFIT_RAD or not 0.7 < fit.x[2] < 1.4:
             raise InstrumentError(

@@ -26,7 +26,7 @@ def off(station: AnyStation = None, *, location: o.ServiceLocation, json: o.Json
     from tomolab.lab._client import Stop, connection_to, station_to_stop, turn_off
     from tomolab.lab._store import Store
 
-    with signals.guarded() as guard, guard.cleaning_up():
+    with signals.guarded() as guard, guard.cleaning_up(), terminal.only_results_on_stdout():
         if location.connect:
             connection = connection_to(location.connect, location.keys, _REMOTE_PATIENCE_S)
             stop = Stop.model_validate(connection.call("off").body)

@@ -17,7 +17,7 @@ from tomolab.lab._cli import signals
 from tomolab.lab._cli.options import OwnService, ServiceLocation
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._cli.subject import subject_of
-from tomolab.lab._cli.terminal import tell
+from tomolab.lab._cli.terminal import only_results_on_stdout, tell
 from tomolab.lab._client import Client
 from tomolab.lab._core import BATCH_GRACE_S, RunRequest, ServiceError, user_at_host
 from tomolab.lab._offline import Report
@@ -60,8 +60,9 @@ def release_stored_hold(station: str, store: Store) -> bool:
 @contextlib.contextmanager
 def owning(start: Callable[[], "Service"], stop_turns_off: bool = True) -> Iterator["Service"]:
     """A service in this process. However the block ends, no signal cuts its closing short."""
-    with signals.guarded() as guard:
-        service = start()
+    with signals.guarded() as guard, only_results_on_stdout():
+        with contextlib.redirect_stdout(sys.stderr):
+            service = start()
         told = len(service.notices)
         try:
             for notice in service.notices:

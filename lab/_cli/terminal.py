@@ -3,14 +3,29 @@
 import contextlib
 import json
 import sys
+import threading
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TextIO, cast
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
 from tomolab.analysis._report import Table
+
+
+class _ByThread:
+    def __init__(self, results: TextIO) -> None:
+        self._results = results
+
+    def __getattr__(self, name: str) -> Any:
+        is_main = threading.current_thread() is threading.main_thread()
+        return getattr(self._results if is_main else sys.stderr, name)
+
+
+def only_results_on_stdout() -> contextlib.AbstractContextManager[object]:
+    """Stock drivers print a greeting, which would spoil --json. So what other threads print goes to standard error."""
+    return contextlib.redirect_stdout(cast(TextIO, _ByThread(sys.stdout)))
 
 
 def print_json(value: Any) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import sys
 import threading
 import time
 from concurrent.futures import Future
@@ -126,6 +125,5 @@ def _reach_instruments(station: Station, mocks: dict[str, str] | None) -> OffRep
         problems.append(
             f"The platform can't be loaded, so drives that only it knows may be on: {cause_of(error)}"
         )
-    with contextlib.redirect_stdout(sys.stderr):  # Stock drivers print a greeting.
-        report = Shutdown(station, platform, mocks).run(station.file.off_timeout_s)
+    report = Shutdown(station, platform, mocks).run(station.file.off_timeout_s)
     return report.model_copy(update={"problems": [*problems, *report.problems]})

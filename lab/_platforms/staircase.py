@@ -1,7 +1,7 @@
 """The circuit that prepares a matrix-product state exactly: one gate for each qubit, each a step further along."""
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy  # Its submodules load on first use, so `off` doesn't wait for them.
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._states import Circuit, matrix_gate
@@ -27,6 +27,6 @@ def staircase(matrices: list[Array]) -> Circuit:
         used = np.isin(np.arange(size), np.arange(left) * (size >> (left - 1).bit_length()))
         unitary = np.empty((size, size), complex)
         unitary[:, used] = columns
-        unitary[:, ~used] = null_space(columns.conj().T)
+        unitary[:, ~used] = scipy.linalg.null_space(columns.conj().T)
         gates.append(matrix_gate(range(first, first + width), unitary))
     return gates[::-1]

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
+import scipy  # Its submodules load on first use, so `off` doesn't wait for them.
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
@@ -46,7 +46,7 @@ def bridged(circuit: Circuit, links: Sequence[tuple[int, int]], qubits: int) -> 
         linked[a, b] = linked[b, a] = True
     if all(linked[gate.qubits] for gate in circuit if gate.name in ("cx", "cz")):
         return circuit
-    _, next_towards = shortest_path(linked, return_predecessors=True)
+    _, next_towards = scipy.sparse.csgraph.shortest_path(linked, return_predecessors=True)
     result = []
     for gate in circuit:
         if gate.name not in ("cx", "cz"):

@@ -44,7 +44,7 @@ class StationFile(Model):
     limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
     safe: dict[str, bool | int | float | str | None] = Field(default_factory=dict)
     """What `off` sets besides the signal sources that it knows. A parameter that is given as null is left alone."""
-    off_timeout_s: float = Field(2.5, gt=0, le=100)
+    off_timeout_s: float = Field(2.0, gt=0, le=100)
     """How long `off` waits for an instrument before it reports that one as not confirmed."""
     calibration: dict[str, Any] = Field(default_factory=dict)
     simulation: dict[str, Any] | None = None

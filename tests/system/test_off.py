@@ -101,6 +101,10 @@ def test_the_command_names_what_it_could_not_confirm(rack, tmp_path):
     assert rack.those_on("carrier", "pump", "stock") == []
 
 
+def test_a_stock_drivers_greeting_stays_out_of_json(rack, tmp_path):
+    assert tomolab_json("get", rack.path, "stock.status", "--data", tmp_path)["value"] is True
+
+
 def test_safe_adds_to_what_off_sets_or_spares_an_output(tmp_path):
     safe = {"safe": {"twpa.power": -20, "stock.status": None}}
     with ExternalRack(tmp_path, "register", {"twpa": OURS, "stock": STOCK_GENERATOR}, safe) as rack:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # Its submodules load on first use, so `off` doesn't wait for them.
 
 from tomolab.analysis._core import Array
 from tomolab.lab._platforms.transmon.calibration import FluxLine, Ripple
@@ -27,7 +27,7 @@ def _deconvolved(volts: Array, ripple: Sequence[Ripple], rate_hz: float) -> Arra
         zeros = term.share * np.convolve([1, -1], [1, -radius * cosine])
         numerator = np.convolve(numerator, poles) + np.convolve(denominator, zeros)
         denominator = np.convolve(denominator, poles)
-    return np.asarray(lfilter(denominator, numerator, volts))
+    return np.asarray(scipy.signal.lfilter(denominator, numerator, volts))
 
 
 def predistorted(wanted: Array, lines: dict[str, FluxLine], rate_hz: float) -> Array:
