@@ -1,4 +1,4 @@
-"""A grid of experiments with known truths, and how often each interval holds them. benchmarks/coverage.py runs it."""
+"""A grid of experiments with known truths, and how often each interval holds them. benchmarks/coverage_hunt.py runs it."""
 
 from functools import reduce
 from itertools import product

@@ -123,8 +123,12 @@ class ShotCounts:
             return self
         return self.with_counts(rng.binomial(self.counts, most / self.shots))
 
-    def flipped(self, probabilities: Array, rng: np.random.Generator) -> "ShotCounts":
-        """After random flips of the bits. `probabilities` is (qubits, 2): the chance to flip a 0, and a 1."""
+    def flipped(self, probabilities: Array) -> "ShotCounts":
+        """After random flips of the bits. `probabilities` is (qubits, 2): the chance to flip a 0, and a 1.
+
+        The content seeds them. One fixed seed would give each repeat of an experiment the same error.
+        """
+        rng = np.random.default_rng(self._digest())
         elements, counts = self.elements.copy(), self.counts
         for qubit, of_each_bit in enumerate(probabilities):
             flips = rng.binomial(counts, of_each_bit[elements[:, qubit] % 2])
@@ -141,10 +145,12 @@ class ShotCounts:
 
     def split(self, share: float, seed: int) -> tuple["ShotCounts", "ShotCounts"]:
         """The rest, and a share of the shots that a hash of the content picks."""
-        content = np.ascontiguousarray(self.elements, np.uint32).tobytes() + self.counts.tobytes()
-        digest = int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
-        picked = np.random.default_rng([seed, digest]).binomial(self.counts, share)
+        picked = np.random.default_rng([seed, self._digest()]).binomial(self.counts, share)
         return self.with_counts(self.counts - picked), self.with_counts(picked)
+
+    def _digest(self) -> int:
+        content = np.ascontiguousarray(self.elements, np.uint32).tobytes() + self.counts.tobytes()
+        return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
 
     @cached_property
     def looks_random(self) -> bool:

@@ -1,5 +1,7 @@
 """Gathers the commands, and turns an error into a message and an exit status."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -22,6 +24,8 @@ from tomolab.lab._cli.commands import CommandsInPanels
 from tomolab.lab._cli.signals import raise_on_stop_signals
 
 _INTERRUPTED = 130  # Typer exits with this status after Ctrl-C.
+_BRIEF_COMMANDS = {"off", "status", "runs"}
+"""These must be quick. They would spend a third of their time on collecting garbage, while importing and at exit."""
 
 app = typer.Typer(
     help="Run a tomography station, and learn its quantum state while the shots arrive.",
@@ -56,6 +60,9 @@ def main() -> None:
     # The matrices are small, and idle threads would spin on the core that another process of ours needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     raise_on_stop_signals()
+    if _BRIEF_COMMANDS.intersection(sys.argv[1:2]):
+        gc.disable()
+        atexit.register(gc.freeze)
     try:
         app(prog_name="tomolab")
     except SystemExit as stop:

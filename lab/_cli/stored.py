@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tomolab.lab._store import Listing
 
 app = Commands("Stored runs")
-_PAGE = 200
+_PAGE = 100
 
 
 @app.command()

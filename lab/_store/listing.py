@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
@@ -31,15 +32,15 @@ def read_listings(store: Path, runs: Sequence[str], keep_cache: bool = False) ->
     known = _cached(cache, runs) if cache.exists() else {}
     listings = []
     new = []
-    folder = store / "runs"
+    folder = f"{store / 'runs'}{os.sep}"
     for run in runs:
-        path = folder / f"{run}.sqlite"
+        path = f"{folder}{run}.sqlite"  # For thousands of runs, Path objects would take longer than the disk.
         stamp = _stamp(path)
         if run in known and known[run][0] == stamp:
             listings.append(json.loads(known[run][1]))
             continue
         try:
-            listings.append(_read(path))
+            listings.append(_read(Path(path)))
         except InputError as error:
             listings.append({"run": run, "status": "damaged", "shots": 0, "taken": 0, "error": str(error)})
             continue
@@ -57,13 +58,13 @@ def fidelity_text(listing: Listing) -> str:
     return plus_minus(Interval.model_validate(fidelity) if fidelity else None)
 
 
-def _stamp(path: Path) -> str | None:
+def _stamp(path: str) -> str | None:
     """What changes whenever the file does, or None if that can't be told now."""
     try:
-        status = path.stat()
+        status = os.stat(path)  # noqa: PTH116
     except OSError:
         return None
-    is_in_use = abs(time.time() - status.st_mtime) < SETTLED_S or Path(f"{path}-wal").exists()
+    is_in_use = abs(time.time() - status.st_mtime) < SETTLED_S or os.access(f"{path}-wal", os.F_OK)
     return None if is_in_use else f"{status.st_mtime_ns} {status.st_size}"
 
 

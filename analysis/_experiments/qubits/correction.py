@@ -50,8 +50,7 @@ def corrected_evidence(
         readout, flips = equalised(readouts, [epoch.shots for epoch in correction.epochs])
         if not keep_split:  # so that a live and an offline analysis draw the same flips
             kept = [[epoch.tally] for epoch in as_read]
-        rng = np.random.default_rng(0)  # model-free figures don't depend on the seed
-        kept = [[part.flipped(own, rng) for part in each] for each, own in zip(kept, flips, strict=True)]
+        kept = [[part.flipped(own) for part in each] for each, own in zip(kept, flips, strict=True)]
     sides = [ShotCounts.merge(side) for side in zip(*kept, strict=True)]
     split = (sides[0], sides[1]) if keep_split and len(sides) > 1 else None
     return Evidence(ShotCounts.merge(sides), readout, options.seed, split, as_read), correction

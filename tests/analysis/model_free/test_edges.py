@@ -131,6 +131,7 @@ def test_a_bootstrap_knows_of_a_starved_setting_and_of_the_calibration():
             for cell in (
                 Cell("ghz:2", "dephased", ("each", 100), "5%, few references"),
                 Cell("haar:2@3", 0.003, ("each", 1000), "changing"),
+                Cell("ghz:2", "dephased", ("bases of 200 shots", 40), "changing"),
                 Cell("w:3", 0.02, ("unitaries of 100 shots", 30), "perfect"),
                 Cell("ghz:3", 0.003, ("certified", 2000), "changing"),
             )
