@@ -13,6 +13,8 @@ import signal
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -55,7 +57,11 @@ def lint() -> int:
         commands.append([biome, "lint", "--error-on-warnings"])
     else:
         print("Biome is not on the PATH, so the monitor's JavaScript is not linted.", file=sys.stderr)
-    return max(abs(subprocess.call(command, cwd=ROOT)) for command in commands)
+    check = partial(subprocess.run, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    with ThreadPoolExecutor() as pool:
+        results = list(pool.map(check, commands))
+    sys.stdout.buffer.writelines(result.stdout for result in results)
+    return max(abs(result.returncode) for result in results)
 
 
 def hand_over(*args: str) -> int:
