@@ -1,5 +1,6 @@
 # Any Qiskit sampler as a station. As shipped it is Qiskit Aer with a noise model.
-# For cloud hardware, name a function of your own under `sampler`, and set `simulated: false`.
+# For IBM's hardware there is the station `ibm`. For another provider's, name a function of your own under
+# `sampler`, and set `simulated: false`.
 format: 1
 name: aer
 platform: sampler
@@ -19,4 +20,3 @@ acquisition:
   shot_period_s: 250.0e-6  # only for the duration that a dry run gives
   burst_shots: 2000
   data_per_reference: 4
-  timeout_s: 3600

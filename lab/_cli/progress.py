@@ -41,7 +41,7 @@ def estimate_line(result: ExperimentResult, unit: str) -> str:
 
 def _stage_of(progress: RunProgress) -> str:
     if progress.status == "running":
-        return "calibrating" if progress.kind == "calibration" else "acquiring"
+        return "calibrating" if progress.kind == "calibration" else progress.doing or "acquiring"
     if progress.status == "complete" and progress.kind == "tomography":
         return f"acquired; fitting all {progress.unit}"
     if progress.status == "queued" and progress.held:

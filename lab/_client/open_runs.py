@@ -77,7 +77,7 @@ class Feedback(_OpenRun):
         opened with `optimize=True`.
 
         The shots' `group` is the circuit's number. Readout references are among them: `with_role(0)` leaves the data.
-        It waits while the run is queued or paused.
+        It waits while the run is queued or paused. The timeout doesn't count the time in a provider's queue.
         """
         parts = [each if isinstance(each, np.ndarray) else _gates_of(each) for each in circuits]
         if not parts or any(part.ndim != 2 or part.shape[1] != 5 for part in parts):
@@ -113,6 +113,9 @@ class Feedback(_OpenRun):
                         shots -= batch.record().size
             elif not progress.is_open:
                 raise ServiceError(f"Run {self.run} is {progress.status}. {progress.error or ''}".rstrip())
+            elif progress.doing:  # A timeout would abort the run, and its job would lose its place in the queue.
+                time.sleep(_LONGEST_POLL_S)
+                started_s = time.monotonic()
             elif waited_s > self._timeout_s:
                 raise ServiceError(
                     f"Run {self.run} at {self._connection.address} is still {progress.status} after {self._timeout_s:g} s."

@@ -6,6 +6,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._platforms.aer import aer_sampler
+    from tomolab.lab._platforms.ibm import ibm_sampler
     from tomolab.lab._platforms.protocol import (
         AnalysisOptions,
         Cost,
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
         Plan,
         PlanDescription,
         Platform,
+        SubmitsJobs,
         check_platform_options,
         load_platform,
         refuse_options,

@@ -16,6 +16,7 @@ from tomolab.lab._station import Station
 
 if TYPE_CHECKING:
     from tomolab.lab._station import Rack
+    from tomolab.lab._store import RunFile
 
 _Program = TypeVar("_Program")
 _Program_co = TypeVar("_Program_co", covariant=True)
@@ -116,6 +117,17 @@ class KeepsFiles(Protocol):
 
     def keep_files(self, folder: Path, run: str) -> None:
         """Called before `prepare`, with the station's folder in the store and the run's id."""
+
+
+@runtime_checkable
+class SubmitsJobs(Protocol):
+    """A platform whose batches are jobs in a provider's queue, which outlast the process that submitted them."""
+
+    def keep_jobs(self, file: "RunFile", while_waiting: Callable[[], None]) -> None:
+        """Called before `prepare`. `execute` calls `while_waiting` often, and lets what that raises pass."""
+
+    def cancel_job(self, file: "RunFile") -> None:
+        """The run has ended for good, so a job that it still has in the queue is not wanted."""
 
 
 def reply_matrix(reply: dict[str, list[list[float]]]) -> Array:

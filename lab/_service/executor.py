@@ -13,7 +13,7 @@ from tomolab.analysis._data import ReadoutWatch
 from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import ServiceError
-from tomolab.lab._platforms import KeepsFiles, Plan
+from tomolab.lab._platforms import KeepsFiles, Plan, SubmitsJobs
 from tomolab.lab._service.admission import require_within_limits
 from tomolab.lab._service.calibrating import Calibrator, Stopped
 from tomolab.lab._service.hardware import Hardware
@@ -188,6 +188,8 @@ class RunExecutor:
         self._hardware.get_ready(calibration, entropy=[file.request.seed or 0, file.batches])
         if isinstance(platform, KeepsFiles):
             platform.keep_files(self._runs.store.station_folder(file.info.station), file.info.run)
+        if isinstance(platform, SubmitsJobs):
+            platform.keep_jobs(file, self._between_batches)
         platform.prepare(plan.program(file.batches, left)[0])
         instruments, unreadable = self._hardware.rack().snapshot()
         file.snapshots = [*file.snapshots, Snapshot(batch=file.batches, instruments=instruments)]

@@ -134,7 +134,7 @@ class Service:
                 handlers(
                     self,
                     StationOperations(self.hardware, self.runs, self._thread),
-                    QueueOperations(self.hardware, self.runs),
+                    QueueOperations(self.hardware, self.runs, self._thread),
                     RunOperations(self.runs, self._thread),
                     AdaptiveOperations(self.runs, questions),
                     PushOperations(self.runs, self.bus),

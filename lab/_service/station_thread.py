@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from tomolab.drivers import InstrumentError
 from tomolab.lab._bus import BusServer, Caller
 from tomolab.lab._core import BATCH_GRACE_S, ServiceError
+from tomolab.lab._platforms import SubmitsJobs
 from tomolab.lab._service.admission import admit
 from tomolab.lab._service.calibrating import Stopped
 from tomolab.lab._service.executor import RunExecutor
@@ -28,6 +29,8 @@ LOOK_EVERY_S = 10.0
 """How often the outputs of an idle rack are read."""
 _POLL_S = 0.1
 _END_AFTER_CUT_S = 1.0
+_ENDS_FOR_GOOD = (Event.STOPPED_TO_ABORT, Event.COMPLETED)
+"""After any other stop a run is expected to go on, and keeps the job that it has in a provider's queue."""
 
 
 class StationThread:
@@ -67,6 +70,20 @@ class StationThread:
         finally:
             future.cancel()
         return future.result()
+
+    def cancel_job_of(self, run: str) -> None:
+        """A paused run that is ended may have a job in a provider's queue. Have that cancelled, without waiting."""
+
+        def unless_resumed() -> None:
+            with self._runs.files.use(run) as file:
+                if not file.info.is_open:
+                    self._cancel_job(file)
+
+        active = self._runs.active
+        stops_by_itself = active is not None and active.info.run == run
+        if isinstance(self._hardware.platform, SubmitsJobs) and not stops_by_itself:
+            self._tasks.put((unless_resumed, Future()))
+            self._runs.wake_up.set()
 
     def notice_off_from_outside(self) -> bool:
         """`off` goes past a service that doesn't answer in time, and leaves a hold for it to find."""
@@ -121,9 +138,18 @@ class StationThread:
             event, error = self._executor.execute(file)
         else:
             event, error = self._stop or Event.STOPPED_TO_PAUSE, None
+        if event in _ENDS_FOR_GOOD or self._runs.requested_stop in _ENDS_FOR_GOOD:
+            self._cancel_job(file)
         if event is Event.FAILED and self._hardware.needs_attention:
             self._runs.apply(Event.FAULT, error=error)
         self._runs.apply(event, file.info.run, error)
+
+    def _cancel_job(self, file: RunFile) -> None:
+        if isinstance(platform := self._hardware.platform, SubmitsJobs):
+            try:
+                platform.cancel_job(file)
+            except Exception:  # Not even a store that can't be written may keep a run from ending.
+                log.exception("Run %s may still have a job at the provider.", file.info.run)
 
     def _stop_for(self, cause: str) -> None:
         with self._hardware.in_use:

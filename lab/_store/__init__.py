@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         CalibrationValues,
         Recalibration,
         Snapshot,
+        StoredJob,
         StoredPlan,
         Summary,
     )

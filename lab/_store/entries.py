@@ -38,6 +38,20 @@ class Snapshot(Model):
     """The QCoDeS snapshot of each instrument."""
 
 
+class StoredJob(Model):
+    """A job that was submitted to a provider for one batch."""
+
+    batch: int
+    attempt: int
+    """How many jobs were submitted for the batch before this one."""
+    content: str
+    """A hash of what the batch asks. The job's result answers no other batch."""
+    id: str | None = None
+    """The provider's id. It is None until the provider has taken the job."""
+    failure: str | None = None
+    """Why it gave no result, as in "was cancelled"."""
+
+
 class Asked(NamedTuple):
     """What an adaptive run has been asked so far."""
 

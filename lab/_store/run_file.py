@@ -24,6 +24,7 @@ from tomolab.lab._store.entries import (
     CalibrationValues,
     Recalibration,
     Snapshot,
+    StoredJob,
     StoredPlan,
     Summary,
 )
@@ -152,6 +153,16 @@ class RunFile:
     def put(self, **values: Any) -> None:
         with self.database.writing() as db:
             _put(db, values)
+
+    def put_job(self, job: StoredJob) -> None:
+        """Add a job, or replace what is known of it."""
+        self.put(**{f"job/{job.batch:09d}/{job.attempt:06d}": job.model_dump()})
+
+    def jobs(self, batch: int | None = None) -> list[StoredJob]:
+        """The jobs that were submitted for one batch or for all, oldest first."""
+        pattern = "job/*" if batch is None else f"job/{batch:09d}/*"
+        rows = self.database.rows("SELECT value FROM meta WHERE key GLOB ? ORDER BY key", pattern)
+        return [StoredJob.model_validate_json(text) for (text,) in rows]
 
     def change(self, **changes: Any) -> None:
         """Change fields of `info` in memory, until `save`."""

@@ -35,7 +35,7 @@ class RunInfo(Model):
     """The number of steps of a calibration, which asks for no shots."""
     steps_done: int = 0
     doing: str | None = None
-    """The calibration step that is being measured."""
+    """The calibration step that is being measured, or the job that is waited for."""
 
     @property
     def is_open(self) -> bool:

@@ -15,6 +15,7 @@ from tomolab.lab._store.run_file import RunFile
 
 _EXPERIMENT_OF_UNIT = {"scans": "nmr", "quadratures": "light"}
 _MOST_LISTED_QUBITS = 12
+_MOST_LISTED_JOBS = 20
 
 
 def latest_summary(file: RunFile) -> Summary:
@@ -88,6 +89,14 @@ def stored_result(file: RunFile) -> Result:
     return with_run_fields(file, result_from(latest_result(file).as_summary(), arrays), file.options.qubits)
 
 
+def _job_list(file: RunFile) -> str:
+    """The ids of the latest jobs that the run has submitted to a provider."""
+    jobs = [f"{job.id} {job.failure}" if job.failure else job.id for job in file.jobs() if job.id]
+    if len(jobs) > _MOST_LISTED_JOBS:
+        jobs = [f"{len(jobs) - _MOST_LISTED_JOBS:,} earlier ones", *jobs[-_MOST_LISTED_JOBS:]]
+    return "; ".join(jobs)
+
+
 def provenance(file: RunFile) -> dict[str, str]:
     """Where a run's numbers came from, as text."""
     info, plan, calibration = file.info, file.plan, file.calibration
@@ -113,6 +122,7 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Instruments": ", ".join(
             f"{name} {serial}" for name, serial in calibration.get("instruments", {}).items()
         ),
+        "Jobs": _job_list(file),
         "Taken with": f"tomolab {file.version}",
         "Circuit": plan.circuit,
     }

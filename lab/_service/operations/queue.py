@@ -14,12 +14,14 @@ from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.operations.marking import Note, operation
 from tomolab.lab._service.runs import MAX_QUEUE, NewRun, Runs
+from tomolab.lab._service.station_thread import StationThread
 
 
 class QueueOperations:
-    def __init__(self, hardware: Hardware, runs: Runs) -> None:
+    def __init__(self, hardware: Hardware, runs: Runs, thread: StationThread) -> None:
         self._hardware = hardware
         self._runs = runs
+        self._thread = thread
 
     @operation(Lane.SLOW, logged=True)
     def submit(self, request: RunRequest, caller: Caller) -> dict[str, str]:
@@ -82,7 +84,7 @@ class QueueOperations:
     @operation(logged=True)
     def abort(self, run: str | None = None) -> dict[str, str]:
         with self._runs.files.use(run or self._runs.under_way()) as file:
-            self._runs.apply(Event.ABORT, file.info.run)
+            self._end(Event.ABORT, file.info.run)
             return {"run": file.info.run}
 
     @operation(Lane.PUSH, logged=True)
@@ -90,11 +92,11 @@ class QueueOperations:
         with self._runs.files.use(run) as file:
             if not file.info.is_pushed and not file.info.is_adaptive:
                 raise InputError(f"Run {run} is the station's own, and ends by itself.")
-            self._runs.apply(Event.CLOSE, file.info.run)
+            self._end(Event.CLOSE, file.info.run)
 
     @operation(logged=True)
     def cancel(self, run: str) -> None:
-        self._runs.apply(Event.CANCEL, run)
+        self._end(Event.CANCEL, run)
 
     @operation(logged=True)
     def move(self, run: str, place: NonNegativeInt) -> None:
@@ -104,6 +106,10 @@ class QueueOperations:
     def set_note(self, run: str, note: Note) -> None:
         with self._runs.files.use(run) as file:
             file.update(note=note)
+
+    def _end(self, event: Event, run: str) -> None:
+        self._runs.apply(event, run)
+        self._thread.cancel_job_of(run)
 
     def _new_run(self, request: RunRequest, usual_seed: int) -> NewRun:
         hardware = self._hardware
