@@ -23,12 +23,21 @@ _NEEDS: dict[str, tuple[type, ...]] = {
 
 
 class Port:
-    """`lock` guards the SCPI instruments of a rack. A spectrometer guards itself."""
+    """`lock` guards the SCPI instruments of a rack, and each of their commands takes `command_s`.
+
+    A spectrometer guards itself.
+    """
 
     def __init__(
-        self, name: str, unit: Instrument | Spectrometer, lock: threading.RLock, faults: Faults
+        self,
+        name: str,
+        unit: Instrument | Spectrometer,
+        lock: threading.RLock,
+        faults: Faults,
+        command_s: float = 0.0,
     ) -> None:
         self._name, self._unit, self._lock, self._faults = name, unit, lock, faults
+        self._command_s = command_s
         self._closed = threading.Event()
         self._awake = threading.Event()
         """While it is clear, the instrument takes connections and messages, but does nothing with them."""
@@ -81,6 +90,9 @@ class Port:
                     unit.respond(message)
 
     def _respond(self, unit: Instrument, message: Message) -> bytes | None:
+        if self._command_s and not isinstance(message, ScpiError):
+            # Outside the lock, so that one instrument's slowness doesn't hold up the others.
+            self._closed.wait(self._command_s * len(message))
         with self._lock:
             return unit.respond(message)
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
 from tomolab.mock_instruments._faults import Fault, Faults, Kind
@@ -39,6 +39,8 @@ class Simulation(Model):
     """Draws another chip of the same design, which needs calibrating."""
     paced: bool = False
     """Take as long as hardware would."""
+    command_s: NonNegativeFloat = 0.0
+    """What each SCPI command takes, if paced."""
     instruments: dict[
         str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]
     ]
@@ -89,7 +91,8 @@ class MockRack:
         for part in (*units.values(), self._twin):
             if isinstance(part, Register | Spectrometer | TransmonTwin | OpticalTwin):
                 self._operations |= part.queries()
-        self._ports = {name: Port(name, unit, lock, self._faults) for name, unit in units.items()}
+        command_s = settings.command_s if settings.paced else 0.0
+        self._ports = {name: Port(name, unit, lock, self._faults, command_s) for name, unit in units.items()}
         self._control = Server(self._serve_control)
         try:
             for fault in settings.faults:
