@@ -119,7 +119,7 @@ class CzCalibration(Model):
     phases_rad: dict[str, float] = Field(default_factory=dict)
     """What each qubit gains on its idle phase during the gate, with the others in the ground state."""
     spectator_phases_rad: dict[str, float] = Field(default_factory=dict)
-    """The conditional phase of other pairs, beyond that of their idle ZZ."""
+    """The conditional phase of other pairs, beyond that of their idle ZZ, and of groups of three."""
 
 
 class ReadoutCalibration(Model):
@@ -165,7 +165,7 @@ class Calibration(Model):
             named[f"cz.{name}.moving"] = [gate.moving], movable
             named[f"cz.{name}.park_hz"] = gate.park_hz, wiring.flux_channels
             named[f"cz.{name}.phases_rad"] = gate.phases_rad, wiring.qubits
-            named[f"cz.{name}.spectator_phases_rad"] = gate.spectator_phases_rad, pairs
+            named[f"cz.{name}.spectator_phases_rad"] = gate.spectator_phases_rad, wiring.groups
         problems = [("qubits", f"{name} is missing") for name in wiring.qubits if name not in self.qubits]
         for field, (names, allowed) in named.items():
             problems += [

@@ -69,7 +69,8 @@ class Timeline:
     """Builds a schedule, and keeps each frame on its qubit.
 
     A frame can't follow a shift that depends on a neighbour's state. So it takes half of each such shift once
-    the neighbour has left the ground state, and what remains is a pure ZZ term.
+    the neighbour has left the ground state, and what remains is a pure ZZ term. Of a shift that needs two other
+    qubits to be excited, it takes a quarter.
     """
 
     def __init__(self, wiring: Wiring, calibration: Calibration, control_rate_hz: float) -> None:
@@ -120,13 +121,13 @@ class Timeline:
         self._flux += cz_flux(gate, self._calibration, self._rate_hz, start_ns)
         for qubit, angle in gate.phases_rad.items():
             self.virtual_z(qubit, end_ns, angle)
-        for other in self._wiring.pairs:
-            extra = gate.spectator_phases_rad.get(pair_name(other), 0.0)
-            if other == pair:  # the gate's own pi includes the idle ZZ, so the frames give back their half
-                extra = -2 * np.pi * self._calibration.zz_of(pair) * (end_ns - start_ns) * 1e-9
-            for qubit, neighbour in (other, other[::-1]):
-                if neighbour in self._excited_ns:
-                    self.virtual_z(qubit, end_ns, extra / 2)
+        conditional = {self._wiring.groups[name]: angle for name, angle in gate.spectator_phases_rad.items()}
+        # The gate's own pi includes the idle ZZ, so the frames give back their half.
+        conditional[pair] = -2 * np.pi * self._calibration.zz_of(pair) * (end_ns - start_ns) * 1e-9
+        for group, angle in conditional.items():
+            for qubit in group:
+                if all(other in self._excited_ns for other in group if other != qubit):
+                    self.virtual_z(qubit, end_ns, angle / 2 ** (len(group) - 1))
         return end_ns
 
     def schedule(self, duration_ns: int) -> Schedule:

@@ -1,6 +1,7 @@
 """The `wiring` and `acquisition` sections of a transmon station file."""
 
-from itertools import pairwise
+from functools import cached_property
+from itertools import combinations, pairwise
 from typing import Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -63,6 +64,11 @@ class Wiring(Model):
     @property
     def pairs(self) -> list[tuple[str, str]]:
         return list(pairwise(self.qubits))
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """Every two and every three qubits, by names such as Q1-Q2-Q3."""
+        return {"-".join(group): group for size in (2, 3) for group in combinations(self.qubits, size)}
 
     def column(self, qubit: str) -> int:
         """A qubit's place in the chain, and so in the readings."""

@@ -1,26 +1,33 @@
-"""The phase that a CZ gives each qubit of the chain, and the conditional phase that it gives other pairs."""
+"""The phase that a CZ gives each qubit, and the conditional phases that it gives groups with a spectator.
+
+A gate's phase is a sum of terms, one for each group of qubits, which counts when all of the group are excited.
+"""
+
+from itertools import combinations
 
 import numpy as np
 
-from tomolab.analysis._core import Sweep
 from tomolab.lab._calibration import Data, Finding, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.gates import cz_duration_ns
 from tomolab.lab._platforms.transmon.routines.fits import fit_phase_slope, plot, sweep
-from tomolab.lab._platforms.transmon.script import Script
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
+from tomolab.analysis._core import Array
 
 _COUNTS = np.array([0, 1, 5])
 _SHOTS = 350
 _TOLERANCE_RAD = 0.08
 
 
-def _trains(sweeper: Sweeper, pair: Target, qubit: str, start: Script) -> Sweep:
-    """A qubit's phasor after each number of gates."""
+def _trains(sweeper: Sweeper, pair: Target, qubit: str, excited: Target = ()) -> Array:
+    """A qubit's phasor after each number of gates, with some others excited."""
     gate = sweeper.setup.calibration.cz[pair_name(pair)]
+    start = sweeper.script
+    for other in excited:
+        start = start.flip(other)
     scripts = [start.superpose(qubit).cz(gate, count) for count in _COUNTS.tolist()]
-    return sweep(_COUNTS, sweeper.phasors(scripts, _SHOTS, qubit))
+    return sweeper.phasors(scripts, _SHOTS, qubit)
 
 
 def _touched(setup: Setup, pair: Target) -> set[str]:
@@ -28,16 +35,30 @@ def _touched(setup: Setup, pair: Target) -> set[str]:
     return {*pair, *setup.calibration.cz[pair_name(pair)].park_hz}
 
 
+def _groups(setup: Setup, pair: Target) -> list[Target]:
+    """The couplings that the gate touches, and each neighbour of the pair with either or both of its qubits."""
+    wiring = setup.wiring
+    groups = [set(other) for other in wiring.pairs if _touched(setup, pair) & set(other)]
+    for spectator in {name for other in wiring.pairs if set(other) & set(pair) for name in other} - set(pair):
+        groups += [{spectator, pair[0]}, {spectator, pair[1]}, {spectator, *pair}]
+    return [group for group in wiring.groups.values() if set(group) in groups and group != pair]
+
+
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     setup = sweeper.setup
-    data = {qubit: _trains(sweeper, target, qubit, sweeper.script) for qubit in setup.wiring.qubits}
     moving = setup.calibration.cz[pair_name(target)].moving
-    for other in setup.wiring.pairs:
-        if other != target and _touched(setup, target) & set(other):
-            # The excited one must not be the moving qubit, which a defect may empty on the way.
-            qubit, excited = other if other[1] != moving else other[::-1]
-            with_excited = _trains(sweeper, target, qubit, sweeper.script.flip(excited)).readings
-            data[pair_name(other)] = sweep(_COUNTS, np.column_stack([data[qubit].readings, with_excited]))
+    phasors: dict[tuple[str, Target], Array] = {}
+    data = {}
+    for group in [*((name,) for name in setup.wiring.qubits), *_groups(setup, target)]:
+        # The moving qubit must not be among the excited ones, since a defect may empty it on the way.
+        qubit = moving if moving in group else group[0]
+        others = [name for name in group if name != qubit]
+        patterns = [each for size in range(len(group)) for each in combinations(others, size)]
+        for excited in patterns:
+            if (qubit, excited) not in phasors:
+                phasors[qubit, excited] = _trains(sweeper, target, qubit, excited)
+        columns = np.column_stack([phasors[qubit, excited] for excited in patterns])
+        data[pair_name(group)] = sweep(_COUNTS, columns)
     return data
 
 
@@ -62,7 +83,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
 def check(sweeper: Sweeper, target: Target) -> str | None:
     stored = sweeper.setup.calibration.cz[pair_name(target)].phases_rad
     for qubit in sorted(_touched(sweeper.setup, target)):
-        found = fit_phase_slope(_trains(sweeper, target, qubit, sweeper.script), _SHOTS)["slope"]
+        found = fit_phase_slope(sweep(_COUNTS, _trains(sweeper, target, qubit)), _SHOTS)["slope"]
         if (off_rad := abs(np.angle(np.exp(1j * (found - stored.get(qubit, 0.0)))))) > _TOLERANCE_RAD:
             return f"the phase of {qubit} is {off_rad:.2f} rad off"
     return None

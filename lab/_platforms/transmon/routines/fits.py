@@ -150,13 +150,16 @@ def phase_errors(phasors: Array, shots: int) -> Array:
 
 
 def fit_phase_slope(data: Sweep, shots: int) -> FittedCurve:
-    """A straight line through the phases of phasors, (points,); or of their ratio, for (points, 2)."""
+    """A straight line through the phases of phasors, (points, 1), or through their conditional phase.
+
+    For that, the columns have another qubit in 0 and 1, or two others in 00, 10, 01 and 11.
+    """
     x = data.axes[:, 0]
     phasors = data.readings.reshape(len(x), -1)
     errors = np.hypot.reduce(phase_errors(phasors, shots), axis=1)
-    phases = unwrapped_phases(
-        x, phasors[:, 0] if phasors.shape[1] == 1 else phasors[:, 1] * phasors[:, 0].conj()
-    )
+    while phasors.shape[1] > 1:
+        phasors = phasors[:, 1::2] * phasors[:, ::2].conj()
+    phases = unwrapped_phases(x, phasors[:, 0])
     terms, covariance = np.polyfit(x, phases, 1, w=1 / errors, cov="unscaled")
     if np.abs((phases - np.polyval(terms, x)) / np.hypot(errors, _PHASE_SCATTER_RAD)).max() > _MAX_DEVIATION:
         raise Refused("the phases don't lie on a line")
