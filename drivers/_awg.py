@@ -1,28 +1,29 @@
-"""Tektronix AWG5208 and AWG70002A, with waveforms and sequences that are named by their content."""
+"""Tektronix AWG5208 and AWG70002A as waveform players."""
 
-import hashlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, ClassVar
 
-import numpy as np
-from numpy.typing import NDArray
-from qcodes.instrument_drivers.tektronix import TektronixAWG5208, TektronixAWG70000Base, TektronixAWG70002A
+from qcodes.instrument_drivers.tektronix import TektronixAWG5208, TektronixAWG70002A
 from qcodes.validators import Enum, Ints, Numbers
 
-from tomolab.drivers._link import CheckedInstrument
+from tomolab.drivers._awg_lists import AWGLists
+from tomolab.drivers._errors import InstrumentError
+from tomolab.drivers._roles import TRIGGER_HIGH_V, TRIGGER_LEVEL_V, PlayerLimits, PlayerUse, Settings
 
-_PREFIX = "tl_"
-_STEPS_PER_LINE = 250
 _BIAS_STEP_V = 0.005
+_TOP_VPP_WITHOUT_DC_OPTION = 0.75
 
 
-def _content_name(*parts: bytes) -> str:
-    return _PREFIX + hashlib.blake2b(b"".join(parts), digest_size=10).hexdigest()
+class SequencingAWG(AWGLists):
+    """What both models share."""
 
-
-class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
-    """What both models share. It deletes only the waveforms and sequences that it named."""
+    _design: ClassVar[PlayerLimits]
+    _bits: ClassVar[int]
+    _top_rates_hz: ClassVar[dict[str, float]]
+    """By option."""
+    _uncoupled: ClassVar[str]
 
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
@@ -36,147 +37,123 @@ class SequencingAWG(CheckedInstrument, TektronixAWG70000Base):
             for parameter_name, parameter in channel.parameters.items():
                 # Only the function generator mode has these; in AWG mode they would each time out.
                 parameter.snapshot_exclude = parameter_name.startswith("fgen_")
-        self.shortest_waveform = int(self.ask("WLISt:WAVeform:LMINimum?"))
-        self.granularity = int(self.ask("WLISt:WAVeform:GRANularity?"))
-        self.most_steps = int(self.ask("SLISt:SEQuence:STEP:MAX?"))
-        self._waveforms = {name for name in self.waveformList if name.startswith(_PREFIX)}
-        self._sequences: set[str] = set()
+        self._playing_channel = 1
+        """One that has the loaded sequence."""
 
-    @property
-    def waveformList(self) -> list[str]:
-        return [name for name in super().waveformList if name]
+    @classmethod
+    def design_limits(cls) -> PlayerLimits:
+        return cls._design
+
+    @classmethod
+    def settings(cls, use: PlayerUse) -> Settings:
+        values: Settings = {"clock_source": "Internal, 10 MHZ ref.", "sample_rate": use.rate_hz}
+        if use.period_s is None:
+            values |= {"trigger_source": "EXT", "trigger_level": TRIGGER_LEVEL_V}
+        else:
+            values |= {"trigger_source": "INT", "trigger_interval": use.period_s}
+        for channel in use.channels:
+            markers = [marker for on_channel, marker in use.markers if on_channel == channel]
+            values[f"ch{channel}.awg_amplitude"] = use.amplitude_vpp
+            values[f"ch{channel}.resolution"] = cls._bits - max(markers, default=0)
+            for marker in markers:
+                values[f"ch{channel}.marker{marker}_low"] = 0.0
+                values[f"ch{channel}.marker{marker}_high"] = TRIGGER_HIGH_V
+        return values
+
+    def limits(self) -> PlayerLimits:
+        lowest_hz, top_hz = self._design.rate_hz
+        tops_hz = [min(hz, top_hz) for option, hz in self._top_rates_hz.items() if option in self._options]
+        return replace(
+            self._design,
+            rate_hz=(lowest_hz, max(tops_hz, default=top_hz)),
+            shortest_waveform=self.shortest_waveform,
+            granularity=self.granularity,
+            most_steps=self.most_steps,
+        )
+
+    def take_over(self, use: PlayerUse) -> None:
+        self.stop()
+        self.write(f"INSTrument:COUPle:SOURce {self._uncoupled}")
+        if self.mode() != "AWG" or self.all_output_off():
+            # Undoing either would bring the channels' offsets back in one jump.
+            for channel in range(1, self.num_channels + 1):
+                self._cut(channel)
+            self.mode("AWG")
+            self.all_output_off(False)
+        commands = ["CLOCk:JITTer OFF", "TRIGger:SLOPe POSitive,ATRigger", "TRIGger:IMPedance 50,ATRigger"]
+        commands.append("TRIGger:MODE SYNChronous,ATRigger")
+        for channel in range(1, self.num_channels + 1):
+            if channel in use.channels:
+                commands += [f"SOURce{channel}:SKEW 0", f"OUTPut{channel}:WVALue:ANALog:STATe ZERO"]
+                commands.append(f"OUTPut{channel}:SVALue:ANALog:STATe ZERO")
+            else:
+                commands.append(f"SOURce{channel}:CASSet:CLEAR")
+        for channel, marker in use.markers:
+            commands += [
+                f"SOURce{channel}:MARKer{marker}:DELay 0",
+                f"OUTPut{channel}:WVALue:MARKer{marker} LOW",
+            ]
+        self.write(";:".join(commands))
+
+    def _cut(self, channel: int) -> None:
+        """Switch off a channel whose offset doesn't reach its output, and so needs no ramp."""
+        self.write(f"OUTPut{channel}:STATe 0")
+        self.submodules[f"ch{channel}"].state.cache.set(0)
+
+    def set_bias(self, channel: int, volts: float) -> None:
+        """This model has no offset, so the level must be zero. The channel is switched on."""
+        if volts:
+            raise InstrumentError(f"{self.name} has no offset, so it can't carry a bias of {volts:g} V.")
+        self.submodules[f"ch{channel}"].state(1)
+
+    def load_sequence(self, name: str, channels: Iterable[int]) -> None:
+        """Give a sequence's tracks, in order, to some channels."""
+        channels = list(channels)
+        self.write(";".join(f':SOUR{ch}:CASS:SEQ "{name}",{track}' for track, ch in enumerate(channels, 1)))
+        self.wait_for_operation_to_complete()
+        self._playing_channel = channels[0]
 
     def set_event_jump(self, sequence_name: str, current_step: int, next_step: int) -> None:
         super().set_event_jump('"' + sequence_name.strip('"') + '"', current_step, next_step)
 
     def play(self, wait_for_running: bool = True, timeout: float = 10) -> None:
         """Start. A short sequence may be over before its state is read, so this waits on *OPC? instead."""
-        self.write("AWGControl:RUN")
+        self.write("AWGControl:STOP;RUN")  # a sequence that has reached its end has not stopped
         if wait_for_running:
             with self.timeout.set_to(timeout):
                 self.wait_for_operation_to_complete()
             self.check_errors("AWGControl:RUN")
 
+    def has_finished(self) -> bool:
+        """The manual doesn't say which state the unit reports at a sequence's end, so the step is asked too."""
+        state, step = self.ask(f"AWGControl:RSTate?;:SOURce{self._playing_channel}:SCSTep?").split(";")
+        return state == "0" or step.strip('"').upper() == "END"
+
     def wait_until_stopped(self, timeout_s: float) -> None:
-        self._wait_until(lambda: self.run_state() == "Stopped", timeout_s, "finish its sequence")
-
-    def upload_waveform(self, samples: NDArray[Any], markers: NDArray[Any] | None = None) -> str:
-        """Upload samples in [-1, 1] unless they are there already, and return their name.
-
-        `markers` has a byte for each sample, with marker 1 in bit 0.
-        """
-        if samples.ndim != 1 or len(samples) < self.shortest_waveform or len(samples) % self.granularity:
-            raise ValueError(
-                f"{self.name} needs a row of at least {self.shortest_waveform} samples, "
-                f"a multiple of {self.granularity}; got shape {samples.shape}."
-            )
-        if not np.abs(samples).max() <= 1:
-            raise ValueError(
-                f"{self.name}: samples must lie in [-1, 1], but reach {np.abs(samples).max():g}."
-            )
-        if markers is not None and markers.shape != samples.shape:
-            raise ValueError(f"{self.name}: markers need a byte for each of the {len(samples)} samples.")
-        content = samples.astype("<f4").tobytes()
-        if markers is not None:
-            content += markers.astype("u1").tobytes()
-        name = _content_name(str(len(samples)).encode(), content)
-        if name not in self._waveforms:
-            # A file arrives whole or not at all, so a name never stands for half a waveform.
-            header = self._makeWFMXFileHeader(len(samples), markers is not None).encode("ascii")
-            self.sendWFMXFile(header + content, f"{name}.wfmx")
-            self.loadWFMXFile(f"{name}.wfmx")
-            self.write(f'MMEMory:DELete "{name}.wfmx"')
-            self._waveforms.add(name)
-        return name
-
-    def upload_sequence(
-        self, steps: Sequence[Sequence[str]], wait: Literal["ATRigger", "BTRigger", "ITRigger"]
-    ) -> str:
-        """Upload a finite table in which every step waits for a trigger. A step names one waveform for each track."""
-        if not 1 <= len(steps) <= self.most_steps:
-            raise ValueError(f"{self.name} takes 1 to {self.most_steps} sequence steps, not {len(steps)}.")
-        name = _content_name(wait.encode(), ";".join(map(",".join, steps)).encode())
-        if name in self._sequences:
-            return name
-        if name in self.sequenceList:  # left by an earlier program
-            # Its end is written last. A whole one may be loaded, and deleting that would switch channels off.
-            if self.ask(f'SLISt:SEQuence:STEP{len(steps)}:GOTO? "{name}"') == "END":
-                self._sequences.add(name)
-                return name
-            self.delete_sequence_from_list(name)
-        self.write(f'SLISt:SEQuence:NEW "{name}",{len(steps)},{len(steps[0])}')
-        for first in range(0, len(steps), _STEPS_PER_LINE):
-            commands = []
-            for number, step in enumerate(steps[first : first + _STEPS_PER_LINE], first + 1):
-                node = f":SLIS:SEQ:STEP{number}"
-                commands.append(f'{node}:WINP "{name}",{wait}')
-                commands += [
-                    f'{node}:TASS{track}:WAV "{name}","{wave}"' for track, wave in enumerate(step, 1)
-                ]
-            self._write_bytes(";".join(commands).encode("ascii"), f"the steps of sequence {name}")
-        self.write(f'SLISt:SEQuence:STEP{len(steps)}:GOTO "{name}",END')
-        self._sequences.add(name)
-        return name
-
-    def load_sequence(self, name: str, channels: Iterable[int]) -> None:
-        """Give a sequence's tracks, in order, to some channels."""
-        self.write(";".join(f':SOUR{ch}:CASS:SEQ "{name}",{track}' for track, ch in enumerate(channels, 1)))
-        self.wait_for_operation_to_complete()
-
-    def discard_sequences(self, keep: Collection[str]) -> None:
-        """Delete our other sequences. Keep the loaded one: deleting it would switch its channels off."""
-        for name in self.sequenceList:
-            if name.startswith(_PREFIX) and name not in keep:
-                self.delete_sequence_from_list(name)
-
-    def discard_waveforms(self, keep: Collection[str]) -> None:
-        """Delete our other waveforms. Keep those of the loaded sequence."""
-        for name in self._waveforms.difference(keep):
-            self.write(f'WLISt:WAVeform:DELete "{name}"')
-            self._waveforms.remove(name)
-
-    def delete_sequence_from_list(self, seqname: str) -> None:
-        self._sequences.discard(seqname)
-        super().delete_sequence_from_list(seqname)
-
-    def clearSequenceList(self) -> None:
-        self._sequences.clear()
-        super().clearSequenceList()
-
-    def clearWaveformList(self) -> None:
-        self._waveforms.clear()
-        self._sequences.clear()
-        super().clearWaveformList()
-
-    @staticmethod
-    def makeWFMXFile(data: NDArray[Any], amplitude: float) -> bytes:
-        if not np.abs(np.atleast_2d(data)[0]).max() <= amplitude / 2:
-            raise ValueError(f"The waveform exceeds the amplitude of {amplitude:g} Vpp.")
-        return TektronixAWG70000Base.makeWFMXFile(np.array(data), amplitude)  # it overwrites marker 1
-
-    @staticmethod
-    def make_SEQX_from_forged_sequence(seq: Any, *args: Any, **kwargs: Any) -> bytes:
-        if len(seq) >= 10:
-            raise ValueError(
-                "QCoDeS mixes up the steps of a forged sequence from the tenth on. Use upload_sequence."
-            )
-        return TektronixAWG70000Base.make_SEQX_from_forged_sequence(seq, *args, **kwargs)
-
-    def _sendBinaryFile(self, binfile: bytes, filename: str, path: str, overwrite: bool = True) -> None:
-        """Unlike the stock method, end the message, and discard no error but that of the missing file."""
-        self.current_directory(path)
-        if overwrite:
-            self._query(f'MMEMory:DELete "{filename}";:SYSTem:ERRor:CODE?')
-        length = str(len(binfile))
-        self._write_bytes(
-            f'MMEMory:DATA "{filename}",#{len(length)}{length}'.encode() + binfile, f"file {filename}"
-        )
+        """Wait for the sequence's end and then stop, which the unit doesn't do by itself."""
+        self._wait_until(self.has_finished, timeout_s, "finish its sequence")
+        self.stop()
 
 
 class AWG5208(SequencingAWG, TektronixAWG5208):
     """Its offsets may bias a device, so they ramp, also when a channel is switched on or off."""
 
     _model = "AWG5208"
+    _design = PlayerLimits(
+        channels=8,
+        markers=4,
+        rate_hz=(1490, 2.5e9),
+        amplitude_vpp=(0.25, 1.5),
+        has_offset=True,
+        shortest_waveform=2400,
+        granularity=1,
+        most_steps=16383,
+        marker_lag_s=74e-9,
+        trigger_latency_s=1.82e-6,
+    )
+    _bits = 16
+    _top_rates_hz: ClassVar[dict[str, float]] = {"25": 2.5e9, "50": 5e9}
+    _uncoupled = "NONE"
 
     def __init__(self, name: str, address: str, bias_ramp_v_per_s: float = 0.5, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)
@@ -192,6 +169,21 @@ class AWG5208(SequencingAWG, TektronixAWG5208):
                 vals=Ints(0, 1),
                 get_parser=int,
             )
+
+    def limits(self) -> PlayerLimits:
+        limits = super().limits()
+        if "DC" in self._options:
+            return limits
+        return replace(limits, amplitude_vpp=(limits.amplitude_vpp[0], _TOP_VPP_WITHOUT_DC_OPTION))
+
+    def take_over(self, use: PlayerUse) -> None:
+        super().take_over(use)
+        for channel in use.channels:
+            if not self.ask(f"OUTPut{channel}:PATH?").startswith("DC"):
+                self._cut(channel)
+                self.write(f"OUTPut{channel}:PATH DCHB")
+            self.submodules[f"ch{channel}"].offset.get()  # a ramp starts from the cached value
+        self.write(";:".join(f"SOURce{channel}:DMODe NRZ" for channel in use.channels))
 
     def set_bias(self, channel: int, volts: float) -> None:
         """Ramp a channel's offset to a level. A channel that is off is switched on at zero first."""
@@ -226,6 +218,20 @@ class AWG5208(SequencingAWG, TektronixAWG5208):
 
 class AWG70002A(SequencingAWG, TektronixAWG70002A):
     _model = "AWG70002A"
+    _design = PlayerLimits(
+        channels=2,
+        markers=2,
+        rate_hz=(1490, 25e9),
+        amplitude_vpp=(0.25, 0.5),
+        has_offset=False,
+        shortest_waveform=2400,
+        granularity=1,
+        most_steps=16383,
+        trigger_latency_s=1.1e-6,
+    )
+    _bits = 10
+    _top_rates_hz: ClassVar[dict[str, float]] = {"208": 8e9, "216": 16e9, "225": 25e9}
+    _uncoupled = "OFF"
 
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
         super().__init__(name, address, **kwargs)

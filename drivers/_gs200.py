@@ -11,6 +11,8 @@ from tomolab.drivers._link import CheckedInstrument
 
 _END_OF_PROGRAM = 128
 _LONGEST_SLOPE_S = 3600.0
+_USUAL_RANGE_V = 10
+_TOP_RANGE_V = 30
 
 
 class GS200(CheckedInstrument, YokogawaGS200):
@@ -27,6 +29,17 @@ class GS200(CheckedInstrument, YokogawaGS200):
         # Reading these clears them, so a snapshot would swallow errors and the end of a ramp.
         for parameter in (self.system_errors, self.standard_event_register, self.extended_event_register):
             parameter.snapshot_exclude = True
+
+    def make_room(self, volts: float) -> None:
+        """Be a voltage source whose range has this level. To change its function or range, it ramps to zero."""
+        is_voltage_source = self.source_mode.get() == "VOLT"
+        if is_voltage_source and abs(volts) <= self.voltage_range.get():
+            return
+        self.off()
+        if not is_voltage_source:
+            self.source_mode("VOLT")
+        self._set_output(0.0)
+        self.voltage_range(_USUAL_RANGE_V if abs(volts) <= _USUAL_RANGE_V else _TOP_RANGE_V)
 
     def on(self) -> None:
         if not self.state():

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qcodes.instrument import Instrument
 from qcodes.parameters import DelegateParameter
 
+from tomolab.drivers._demodulation import Demodulator
 from tomolab.drivers._gs200 import GS200
 from tomolab.drivers._lpd64 import LPD64
 from tomolab.drivers._sgs100a import SGS100A
@@ -42,7 +43,7 @@ class JPAReadout(Instrument):
             "bias_voltage": bias.voltage,
         }.items():
             self.add_parameter(parameter, DelegateParameter, source=source)
-        self._kernel = np.zeros((0, 0), np.float32)
+        self._demodulator = Demodulator(1.0, [], np.zeros((0, 0)))
         self._centres = np.zeros((0, 0), np.complex64)
 
     def get_idn(self) -> dict[str, str | None]:
@@ -69,9 +70,7 @@ class JPAReadout(Instrument):
             )
         self._digitizer.configure(channel, sample_rate_hz, points)
         shape = np.ones((len(sidebands_hz), points)) if weights is None else np.asarray(weights)
-        tones = np.exp(-2j * np.pi * np.outer(sidebands_hz, np.arange(points) / sample_rate_hz))
-        kernel = 2 * tones * shape.conj() / np.abs(shape).sum(1, keepdims=True)
-        self._kernel = np.ascontiguousarray(kernel.T, np.complex64).view(np.float32)
+        self._demodulator = Demodulator(sample_rate_hz, sidebands_hz, shape)
         levels = max(map(len, centres_v))
         # Repeating a tone's first centre pads the table, since a tie goes to the first.
         self._centres = np.array([[*row, *[row[0]] * (levels - len(row))] for row in centres_v], np.complex64)
@@ -102,11 +101,7 @@ class JPAReadout(Instrument):
         """Wait for the burst and demodulate it, for a caller that has its own discriminator. Gives (shots, tones)."""
         self._digitizer.wait(timeout_s)
         self._digitizer.require_unclipped("Widen its scale or lower the readout power.")
-        parts = []
-        for frames in self._digitizer.stream():
-            parts.append(frames.codes.astype(np.float32) @ self._kernel)
-        sums = np.concatenate(parts) * np.float32(frames.volts_per_code) + frames.zero_v * self._kernel.sum(0)
-        return np.asarray(sums.view(np.complex64))
+        return np.concatenate([self._demodulator.iq(frames) for frames in self._digitizer.stream()])
 
     def classify(self, iq: NDArray[Any]) -> NDArray[np.uint8]:
         levels = np.zeros(iq.shape, np.uint8)

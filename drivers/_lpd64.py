@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,12 @@ from qcodes.validators import Enum, Ints, Numbers
 
 from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._link import CheckedInstrument
+from tomolab.drivers._roles import TRIGGER_LEVEL_V, DigitizerLimits, DigitizerUse, Frames, Settings
 
+_PLAIN_REPLIES = "HEADer OFF;:VERBose ON;:DESE 255"
 _CHUNK_BYTES = 1 << 18
 _ERROR_BITS = 0b111100
 """The query, device, execution and command errors in the event status register of IEEE 488.2."""
-
-
-@dataclass(frozen=True)
-class Frames:
-    codes: NDArray[np.int16]
-    """(frames, points)"""
-    volts_per_code: float
-    zero_v: float
-
-    def volts(self) -> NDArray[Any]:
-        return self.codes * self.volts_per_code + self.zero_v
 
 
 class LPD64(CheckedInstrument):
@@ -45,8 +35,23 @@ class LPD64(CheckedInstrument):
         for channel in range(1, 5):
             self._add_setting(f"ch{channel}_scale", f"CH{channel}:SCAle", Numbers(1e-3, 1), "V/div")
             self._add_setting(f"ch{channel}_offset", f"CH{channel}:OFFSet", Numbers(-10, 10), "V")
-        self.write("HEADer OFF;:VERBose ON")
+        self.write(_PLAIN_REPLIES)
         self._channel = self._points = self._frames = 0
+
+    @classmethod
+    def design_limits(cls) -> DigitizerLimits:
+        return DigitizerLimits(4, (1, 25e9), (1e-3, 1), shortest_frame=1000, granularity=1)
+
+    @classmethod
+    def settings(cls, use: DigitizerUse) -> Settings:
+        channel = f"ch{use.channel}"
+        return {f"{channel}_scale": use.scale_v, f"{channel}_offset": 0.0, "trigger_level": TRIGGER_LEVEL_V}
+
+    def take_over(self, use: DigitizerUse) -> None:
+        self.configure(use.channel, use.rate_hz, use.points)
+
+    def is_locked(self) -> bool:
+        return self.ask("ROSc:STATE?") == "LOCKED"
 
     def _read_errors(self) -> list[str]:
         status = self._query("*ESR?").split()[-1]  # the header may still be on
@@ -58,14 +63,18 @@ class LPD64(CheckedInstrument):
         The clock is locked to the rack's reference: a free one would turn each tone's phase by the
         trigger's offset within a sample.
         """
+        # In delay mode the position is always 50 %, so the delay is that of the frame's middle.
+        middle_s = delay_s + points / 2 / sample_rate_hz
+        placing = f"ON;:HORizontal:DELay:TIMe {middle_s}" if delay_s else "OFF;:HORizontal:POSition 0"
         self.write(
-            f"ACQuire:STATE STOP;:ROSc:SOUrce EXTernal;:DISplay:GLObal:CH{channel}:STATE ON;"
-            f":CH{channel}:TERmination 50;:CH{channel}:COUPling DC;:CH{channel}:POSition 0;"
-            ":HORizontal:MODe MANual;:HORizontal:POSition 0;"
-            f":HORizontal:DELay:MODe ON;:HORizontal:DELay:TIMe {delay_s};"
+            f"{_PLAIN_REPLIES};:ACQuire:STATE STOP;:ROSc:SOUrce EXTernal;:SELect:CH{channel} ON;"
+            f":CH{channel}:TERmination 50;COUPling DC;POSition 0;INVert OFF;DESKew 0;BANdwidth FULl;"
+            f":CH{channel}:PROBEFunc:EXTAtten 1;:HORizontal:MODe MANual;:HORizontal:DELay:MODe {placing};"
+            ":ACQuire:FASTAcq:STATE OFF;:ACQuire:MODe SAMple;:ACQuire:STOPAfter SEQuence;"
+            ":ACQuire:SEQuence:NUMSEQuence 1;:DATa:RESample 1;"
             ":HORizontal:FASTframe:STATE ON;:HORizontal:FASTframe:SUMFrame:STATE OFF;"
             ":TRIGger:A:TYPe EDGE;:TRIGger:A:EDGE:SOUrce AUXiliary;:TRIGger:A:EDGE:SLOpe RISe;"
-            ":TRIGger:A:MODe NORMal;:ACQuire:MODe SAMple;:ACQuire:STOPAfter SEQuence"
+            ":TRIGger:A:MODe NORMal;:TRIGger:A:HOLDoff:BY TIMe;:TRIGger:A:HOLDoff:TIMe 0;:TRIGger:B:STATE OFF"
         )
         self._set_exactly("sample_rate", sample_rate_hz)
         self._set_exactly("record_length", points)

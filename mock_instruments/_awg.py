@@ -1,6 +1,6 @@
 """Mock Tektronix AWG5208 and AWG70002A."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,58 +9,19 @@ from numpy.typing import NDArray
 
 from tomolab.mock_instruments._awg_assets import Step
 from tomolab.mock_instruments._awg_lists import MAX_STEPS, MIN_POINTS, AssetLists
+from tomolab.mock_instruments._awg_models import AWG5208, AwgModel, add_settings, leftovers, marker_lag_s
+from tomolab.mock_instruments._digitizer import TriggerInput
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._playback import Playback, Segment, Unrolled, unroll
 from tomolab.mock_instruments._scpi import Argument, ScpiError
-from tomolab.mock_instruments._values import boolean, choice, integer, number, string
+from tomolab.mock_instruments._undocumented import Undocumented, Unit
+from tomolab.mock_instruments._values import choice, integer, number, string
 
-Range = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class AwgModel:
-    name: str
-    firmware: str
-    options: str
-    channels: int
-    markers: int
-    bits: int
-    rate_hz: Range
-    amplitude_vpp: Range
-    offset_v: Range
-    marker_high_v: Range
-    marker_low_v: Range
-    paths: tuple[str, ...]
-
-
-AWG5208 = AwgModel(
-    name="AWG5208",
-    firmware="FV:6.0.0242.0",
-    options="25,DC,SEQ",
-    channels=8,
-    markers=4,
-    bits=16,
-    rate_hz=(298, 2.5e9),
-    amplitude_vpp=(0.025, 1.5),
-    offset_v=(-2, 2),
-    marker_high_v=(-0.5, 1.75),
-    marker_low_v=(-0.3, 1.55),
-    paths=("DCHB", "DCHV", "ACDirect", "ACAMplified"),
-)
-AWG70002A = AwgModel(
-    name="AWG70002A",
-    firmware="FV:5.3.0128.0",
-    options="225,SEQ",
-    channels=2,
-    markers=2,
-    bits=10,
-    rate_hz=(1490, 25e9),
-    amplitude_vpp=(0.125, 0.5),
-    offset_v=(0, 0),
-    marker_high_v=(-1.4, 1.4),
-    marker_low_v=(-1.4, 1.4),
-    paths=("DIRect", "DCAMplified", "AC"),
-)
+_COUPLED_SETTINGS = ("amplitude_vpp", "offset_v", "bits")
+_RUN_STATES = {"stopped": 0, "waiting": 1, "running": 2}
+_DAC_MODE_GAINS = {"NRZ": 1.0, "RZ": 0.5, "MIX": 0.0}
+"""Well below half the sample rate."""
+_inputs = choice("ATRigger", "BTRigger")
 
 
 @dataclass(frozen=True)
@@ -72,6 +33,7 @@ class Output:
     peak_v: float
     offset_v: float
     bits: int
+    skew_s: float = 0.0
 
     def volts(self, segment: Segment) -> NDArray[Any]:
         """The segment as the converter renders it, without the offset."""
@@ -82,10 +44,24 @@ class Output:
 
 
 class AWG(Instrument):
-    def __init__(self, model: AwgModel, serial: str) -> None:
-        super().__init__(f"TEKTRONIX,{model.name},{serial},{model.firmware}", model.options)
+    """With `latency`, its markers lag and its triggers take time."""
+
+    def __init__(
+        self,
+        model: AwgModel,
+        serial: str,
+        unit: Unit | None = None,
+        undocumented: Undocumented | None = None,
+        latency: bool = False,
+    ) -> None:
+        unit = unit or Unit()
+        firmware = unit.firmware or model.firmware
+        super().__init__(f"TEKTRONIX,{model.name},{serial},FV:{firmware}", unit.options or model.options)
         self.model = model
-        self.lists = AssetLists(self, self._unload)
+        self.trigger_latency_s = model.trigger_latency_s * latency
+        self._marker_lag_s = marker_lag_s(model, firmware) * latency
+        self._undocumented = undocumented or Undocumented()
+        self.lists = AssetLists(self, self._unload, self._require_editable, self._undocumented.granularity)
         self.playback: Playback | None = None
         self.busy = False
         """Held by whatever listens to the outputs until it has caught up with the playback."""
@@ -94,11 +70,13 @@ class AWG(Instrument):
         self._assets: dict[int, tuple[str, int | None]] = {}
         self._unrolled: tuple[object, Unrolled] | None = None
         self.add_error_queries()
-        self._add_settings()
+        add_settings(self, model)
+        self._add_trigger_inputs()
         self.command("SOURce#:CASSet:WAVeform", lambda channel, name: self._assign(channel, name, None))
         self.command("SOURce#:CASSet:SEQuence", self._assign)
         self.command("SOURce#:CASSet:CLEAR", self._clear)
         self.command("SOURce#:CASSet?", self._assigned)
+        self.command("SOURce#:SCSTep?", self._current_step)
         self.command("SOURce#:JUMP:FORCe", self._force_jump)
         self.command("AWGControl:RUN[:IMMediate]", self._run)
         self.command("AWGControl:STOP[:IMMediate]", self._stop)
@@ -106,56 +84,39 @@ class AWG(Instrument):
         self.command("TRIGger[:IMMediate]", self._force_trigger)
         self.command("*TRG", self._force_trigger)
 
-    def _add_settings(self) -> None:
-        model = self.model
-        channels, markers = (model.channels,), (model.channels, model.markers)
-        level = "[:SOURce#]:VOLTage[:LEVel][:IMMediate]"
-        marker = "[:SOURce#]:MARKer#:VOLTage[:LEVel][:IMMediate]"
-        self.setting("mode", "INSTrument:MODE", choice("AWG", "FGEN"), "AWG")
-        self.setting("rate_hz", "CLOCk:SRATe", number(*model.rate_hz), model.rate_hz[1])
-        clocks = choice("INTernal", "EFIXed", "EVARiable", "EXTernal")
-        self.setting("clock", "CLOCk:SOURce", clocks, "INT")
-        self.setting("clock_hz", "CLOCk:ECLock:FREQuency", number(2.5e9, 12.5e9), 6.25e9)
-        self.setting("all_off", "OUTPut:OFF", boolean, 0)
-        self.setting("output", "OUTPut#[:STATe]", boolean, 0, channels)
-        self.setting("amplitude_vpp", level + "[:AMPLitude]", number(*model.amplitude_vpp), 0.5, channels)
-        self.setting("offset_v", level + ":OFFSet", number(*model.offset_v), 0.0, channels)
-        resolutions = integer(model.bits - model.markers, model.bits)
-        self.setting("bits", "[:SOURce#]:DAC:RESolution", resolutions, model.bits, channels)
-        self.setting("marker_high_v", marker + ":HIGH", number(*model.marker_high_v), 1.0, markers)
-        self.setting("marker_low_v", marker + ":LOW", number(*model.marker_low_v), 0.0, markers)
-        self.setting("trigger_source", "TRIGger:SOURce", choice("EXTernal", "INTernal"), "EXT")
-        self.setting("interval_s", "TRIGger:INTerval", number(1e-6, 10), 1e-4)
-        self.setting("level_v", "TRIGger:LEVel", number(-5, 5), 1.4)
-        self.command("TRIGger:LEVel", self._set_trigger_level)
-        modes = choice("CONTinuous", "TRIGgered", "TCONtinuous", "GATed")
-        self.setting("run_mode", "[:SOURce#]:RMODe", modes, "CONT", channels)
-        inputs = choice("ATRigger", "BTRigger", "ITRigger")
-        self.setting("trigger_input", "[:SOURce#]:TINPut", inputs, "ATR", channels)
-        # These are kept and answered, but don't reach the physics.
-        path = choice(*model.paths)
-        shapes = choice(
-            "SINE", "SQUare", "TRIangle", "NOISe", "DC", "GAUSSian", "EXPRise", "EXPDecay", "NONE"
-        )
-        for notation, parse, default, counts in [
-            ("OUTPut#:PATH", path, path(model.paths[0]), channels),
-            ("OUTPut#:WVALue[:ANALog][:STATe]", choice("FIRSt", "ZERO"), "ZERO", channels),
-            ("OUTPut#:SVALue[:ANALog][:STATe]", choice("OFF", "ZERO"), "ZERO", channels),
-            ("OUTPut#:WVALue:MARKer#", choice("FIRSt", "LOW", "HIGH"), "LOW", markers),
-            ("OUTPut#:SVALue:MARKer#", choice("OFF", "LOW"), "LOW", markers),
-            ("FGEN:CHANnel#:AMPLitude", number(0, model.amplitude_vpp[1]), 0.5, channels),
-            ("FGEN:CHANnel#:OFFSet", number(-0.25, 0.25), 0.0, channels),
-            ("FGEN:CHANnel#:DCLevel", number(-0.25, 0.25), 0.0, channels),
-            ("FGEN:CHANnel#:FREQuency", number(1, 12.5e9), 1.2e6, channels),
-            ("FGEN:CHANnel#:PHASe", number(-180, 180), 0.0, channels),
-            ("FGEN:CHANnel#:SYMMetry", number(0, 100), 100.0, channels),
-            ("FGEN:CHANnel#:PATH", path, path(model.paths[0]), channels),
-            ("FGEN:CHANnel#:TYPE", shapes, "SINE", channels),
-        ]:
-            self.setting(notation, notation, parse, default, counts)
-        self.command(
-            "FGEN:CHANnel#:PERiod?", lambda channel: 1 / self.get("FGEN:CHANnel#:FREQuency", channel)
-        )
+    def _add_trigger_inputs(self) -> None:
+        """Their settings take the input as a last argument. Only A is cabled."""
+
+        def add(name: str, notation: str, parse: Callable[[Argument], Any], default: Any) -> None:
+            def write(value: Argument, which: Argument = "ATR") -> None:
+                parsed = parse(value)
+                if _inputs(which) == "ATR":
+                    self.set(name, parsed)
+
+            self.setting(name, notation, parse, default)
+            self.command(notation, write)
+
+        add("level_v", "TRIGger:LEVel", number(-5, 5), 1.4)
+        add("slope", "TRIGger:SLOPe", choice("POSitive", "NEGative"), "POS")
+        add("impedance", "TRIGger:IMPedance", integer(50, 1000), 50)
+        modes = ("SYNChronous",) if self.model is AWG5208 else ("SYNChronous", "ASYNchronous")
+        add("timing", "TRIGger:MODE", choice(*modes), choice(*modes)(modes[-1]))
+
+    def set(self, name: str, value: Any, *suffixes: int) -> None:
+        """Coupled channels take each other's levels."""
+        if name == "clock" and value != "INT" and not self.has_reference:
+            self._queue(ScpiError(-240, "Hardware error: the clock is not locked to its reference"))
+        channels: Iterable[int] = suffixes[:1]
+        if name in _COUPLED_SETTINGS and self.get("coupled") in ("ALL", 1):
+            channels = range(1, self.model.channels + 1)
+        elif name in _COUPLED_SETTINGS and self.get("coupled") == "PAIR":
+            channels = [(suffixes[0] - 1) // 2 * 2 + place for place in (1, 2)]
+        super().set(name, value, *suffixes)
+        for channel in channels:
+            super().set(name, value, channel, *suffixes[1:])
+
+    def _leftovers(self, rng: np.random.Generator) -> Iterable[str]:
+        return leftovers(self.model, rng)
 
     def power_cycle(self) -> None:
         super().power_cycle()
@@ -170,26 +131,47 @@ class AWG(Instrument):
     def output(self, channel: int) -> Output:
         on = self._is_on(channel)
         peak_v, offset_v = self.get("amplitude_vpp", channel) / 2, self.get("offset_v", channel)
-        return Output(channel, self.get("rate_hz"), peak_v * on, offset_v * on, self.get("bits", channel))
+        keeps_offset = self._undocumented.offset_when_stopped and self.get("stopped", channel) == "ZERO"
+        offset_v *= self.playback is not None or keeps_offset
+        if self.model is AWG5208:
+            peak_v *= _DAC_MODE_GAINS[self.get("dac_mode", channel)]
+            offset_v *= self.get("path", channel).startswith("DC")
+        rate_hz, bits, skew_s = self.get("rate_hz"), self.get("bits", channel), self.get("skew_s", channel)
+        return Output(channel, rate_hz, peak_v * on, offset_v * on, bits, skew_s)
 
-    def marker_crosses(self, channel: int, marker: int, level_v: float | None) -> bool:
-        """Whether a marker's edge would trigger an input. Each marker needs a bit of the converter."""
+    @property
+    def listening(self) -> TriggerInput | None:
+        """What input A waits for. At 1 kilohm, a source of 50 ohm gives it twice its voltage."""
+        if self.get("trigger_source") != "EXT":
+            return None
+        level_v = self.get("level_v") / (1 if self.get("impedance") == 50 else 2)
+        return TriggerInput(level_v, self.get("slope") == "POS")
+
+    def triggers_s(
+        self, segment: Segment, channel: int, marker: int, listening: TriggerInput | None
+    ) -> tuple[float, ...]:
+        """When a marker triggers an input, from the segment's first sample. It needs a bit of the converter."""
         if (
-            level_v is None
+            listening is None
             or not self._is_on(channel)
             or self.get("bits", channel) > self.model.bits - marker
         ):
-            return False
+            return ()
         low_v, high_v = (self.get(name, channel, marker) for name in ("marker_low_v", "marker_high_v"))
-        return bool(low_v < level_v < high_v)
+        if not low_v < listening.level_v < high_v:
+            return ()
+        edges = segment.edges(
+            channel, marker, listening.rising, self.get("marker_waits", channel, marker) == "HIGH"
+        )
+        lag_s = self._marker_lag_s + self.get("marker_delay_s", channel, marker)
+        return tuple(edge / self.get("rate_hz") + lag_s for edge in edges)
 
     def _is_on(self, channel: int) -> bool:
         return bool(self.get("output", channel)) and not self.get("all_off")
 
-    def _set_trigger_level(self, level: Argument, which: Argument = "ATR") -> None:
-        level_v = number(-5, 5)(level)
-        if choice("ATRigger", "BTRigger")(which) == "ATR":
-            self.set("level_v", level_v)
+    def _require_editable(self) -> None:
+        if self._run_state() and not self._undocumented.edits_while_playing:
+            raise ScpiError(-221, "Settings conflict: the unit is playing")
 
     def _assign(self, channel: int, asset: Argument, track: Argument | None) -> None:
         if not 1 <= channel <= self.model.channels:
@@ -211,11 +193,7 @@ class AWG(Instrument):
     def _unload(self, name: str) -> None:
         """Deleting what a channel has loaded stops play and turns that channel off."""
         for channel, (asset, track) in list(self._assets.items()):
-            steps = [] if track is None else self.lists.sequences[asset].steps
-            is_waveform = name in self.lists.waveforms
-            if asset == name or (
-                is_waveform and track and any(s.waveforms[track - 1] == name for s in steps)
-            ):
+            if asset == name or (track and name in self.lists.parts_of(asset, track)):
                 del self._assets[channel]
                 self.set("output", 0, channel)
                 self._stop()
@@ -239,7 +217,7 @@ class AWG(Instrument):
     def _unroll(self) -> Unrolled:
         steps, tracks = self._table()
         try:
-            unrolled = unroll(steps, tracks, self.lists.waveforms)
+            unrolled = unroll(steps, tracks, self.lists.waveforms, self.lists.sequences)
         except KeyError:
             raise ScpiError(-221, "Settings conflict: a sequence step has no waveform") from None
         for segment in set(unrolled.segments):
@@ -247,11 +225,15 @@ class AWG(Instrument):
                 lengths = {len(waveform.samples) for waveform, _ in parts}
                 if min(lengths) < MIN_POINTS:
                     raise ScpiError(-221, f"Settings conflict: a waveform is under {MIN_POINTS} points")
+                if min(lengths) % self._undocumented.granularity:
+                    raise ScpiError(-221, "Settings conflict: a waveform doesn't meet the granularity")
                 if len(lengths) > 1:
                     raise ScpiError(-221, "Settings conflict: the waveforms of a step differ in length")
         return unrolled
 
     def _run(self) -> None:
+        if self._run_state():  # also after END, which doesn't stop the unit
+            return
         modes = [
             (self.get("run_mode", channel), self.get("trigger_input", channel)) for channel in self._assets
         ]
@@ -262,7 +244,7 @@ class AWG(Instrument):
         self._trigger("OFF")
 
     def _force_trigger(self, which: Argument = "ATR") -> None:
-        self._trigger(choice("ATRigger", "BTRigger")(which))
+        self._trigger(_inputs(which))
 
     def _trigger(self, which: str) -> None:
         if self.on_trigger is not None:
@@ -275,14 +257,23 @@ class AWG(Instrument):
         steps, tracks = self._table()
         if self.playback is None or index >= len(steps):
             raise ScpiError(-221, "Settings conflict")
-        self.playback = Playback(unroll(steps, tracks, self.lists.waveforms, first=index))
+        self.playback = Playback(
+            unroll(steps, tracks, self.lists.waveforms, self.lists.sequences, first=index)
+        )
         self._trigger("OFF")
 
     def _stop(self) -> None:
         self.playback, self.busy = None, False
 
+    def _current_step(self, _channel: int) -> str:
+        if self.playback is None:
+            return '""'
+        return f'"{self.playback.step or (1 if self.busy else "END")}"'
+
     def _run_state(self) -> int:
-        segment = self.playback.next if self.playback else None
+        if self.playback is None:
+            return _RUN_STATES["stopped"]
+        segment = self.playback.next
         if self.busy or (segment is not None and segment.wait in ("OFF", "ITR")):
-            return 2
-        return 0 if segment is None else 1
+            return _RUN_STATES["running"]
+        return _RUN_STATES[self._undocumented.state_after_end if segment is None else "waiting"]

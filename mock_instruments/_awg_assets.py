@@ -39,6 +39,8 @@ class Step:
     goto: int | str = "NEXT"
     event: str = "OFF"
     event_jump: int | str = "NEXT"
+    subsequence: str = ""
+    """Played on all tracks, in place of the waveforms."""
 
 
 @dataclass

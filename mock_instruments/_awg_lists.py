@@ -28,9 +28,11 @@ _jump = _word_or_count(MAX_STEPS, "NEXT", "FIRSt", "LAST", "END")
 
 
 class AssetLists:
-    """`deleting` is told the name of each waveform or sequence that is about to go."""
+    """`deleting` is told the name of each waveform or sequence that is about to go. `editing` may refuse any change."""
 
-    def __init__(self, awg: Instrument, deleting: Callable[[str], None]) -> None:
+    def __init__(
+        self, awg: Instrument, deleting: Callable[[str], None], editing: Callable[[], None], granularity: int
+    ) -> None:
         self.waveforms: dict[str, Waveform] = {}
         self.sequences: dict[str, Sequence] = {}
         self.edits = 0
@@ -38,13 +40,13 @@ class AssetLists:
         """Under the fault old_sequence: the table that each name had when it was first played."""
         self._files: dict[str, bytes] = {}
         self._deleting = deleting
+        self._editing = editing
         self._awg = awg
         awg.setting("directory", "MMEMory:CDIRectory", lambda name: f'"{string(name)}"', '"\\"')
         awg.command("MMEMory:DATA", self._write_file)
         awg.command("MMEMory:DELete", self._delete_file)
         awg.command("MMEMory:OPEN", self._open_waveform)
         awg.command("MMEMory:OPEN:SASSet[:WAVeform]", self._open_waveform)
-        awg.command("MMEMory:OPEN:SASSet:SEQuence", self._open_sequence)
         awg.command("WLISt:LIST?", lambda: '"' + ",".join(self.waveforms) + '"')
         awg.command("WLISt:SIZE?", lambda: len(self.waveforms))
         awg.command("WLISt:WAVeform:NEW", self._new_waveform)
@@ -54,7 +56,12 @@ class AssetLists:
         awg.command("WLISt:WAVeform:DELete", lambda name: self._delete(self.waveforms, name))
         awg.command("WLISt:WAVeform:LMINimum?", lambda: MIN_POINTS)
         awg.command("WLISt:WAVeform:LMAXimum?", lambda: MAX_POINTS)
-        awg.command("WLISt:WAVeform:GRANularity?", lambda: 1)
+        awg.command("WLISt:WAVeform:GRANularity?", lambda: granularity)
+        if "SEQ" in awg.options:
+            self._add_sequencing(awg)
+
+    def _add_sequencing(self, awg: Instrument) -> None:
+        awg.command("MMEMory:OPEN:SASSet:SEQuence", self._open_sequence)
         awg.command("SLISt:SIZE?", lambda: len(self.sequences))
         awg.command("SLISt:NAME?", self._sequence_name)
         awg.command("SLISt:SEQuence:NEW", self._new_sequence)
@@ -64,6 +71,7 @@ class AssetLists:
         awg.command("SLISt:SEQuence:STEP:MAX?", lambda: MAX_STEPS)
         awg.command("SLISt:SEQuence:STEP:RCOunt:MAX?", lambda: MAX_REPEATS)
         awg.command("SLISt:SEQuence:STEP#:TASSet#:WAVeform", self._assign)
+        awg.command("SLISt:SEQuence:STEP#:TASSet:SEQuence", self._assign_subsequence)
         awg.command("SLISt:SEQuence:STEP#:TASSet#?", self._assigned)
         self._step_field("wait", "WINPut", _trigger)
         self._step_field("event", "EJINput", _trigger)
@@ -112,6 +120,7 @@ class AssetLists:
         self.sequences |= sequences
 
     def _add(self, name: str, waveform: Waveform) -> None:
+        self._editing()
         if not np.isfinite(waveform.samples).all():
             raise ScpiError(-222, "Data out of range")
         self.waveforms[name] = waveform
@@ -137,6 +146,7 @@ class AssetLists:
         self._add(string(name), Waveform(samples, old.markers))
 
     def _delete(self, assets: dict[str, Waveform] | dict[str, Sequence], name: Argument) -> None:
+        self._editing()
         for doomed in list(assets) if name.upper() == "ALL" else [string(name)]:
             if doomed not in assets:
                 raise ScpiError(-224, "Illegal parameter value: no such name")
@@ -148,6 +158,7 @@ class AssetLists:
         return f'"{list(self.sequences)[integer(1, len(self.sequences))(index) - 1]}"'
 
     def _new_sequence(self, name: Argument, length: Argument, width: Argument = "1") -> None:
+        self._editing()
         steps, tracks = integer(1, MAX_STEPS)(length), integer(1, 8)(width)
         if string(name) in self.sequences:
             raise ScpiError(-293, "Referenced name already exists")
@@ -162,14 +173,33 @@ class AssetLists:
     def _assign(self, index: int, track: int, name: Argument, waveform: Argument) -> None:
         waveform_name = string(waveform)
         self.waveform(waveform_name)
-        self._step(index, name, track).waveforms[track - 1] = waveform_name
+        self._editing()
+        step = self._step(index, name, track)
+        step.waveforms[track - 1], step.subsequence = waveform_name, ""
         self.edits += 1
 
+    def _assign_subsequence(self, index: int, name: Argument, subsequence: Argument) -> None:
+        inner, step = self.sequence(string(subsequence)), self._step(index, name)
+        if inner.tracks != len(step.waveforms) or any(each.subsequence for each in inner.steps):
+            raise ScpiError(
+                -221, "Settings conflict: a subsequence needs as many tracks, and none of its own"
+            )
+        self._editing()
+        step.subsequence = string(subsequence)
+        self.edits += 1
+
+    def parts_of(self, name: str, track: int) -> set[str]:
+        """The subsequences and waveforms that a track of a sequence plays."""
+        names = {step.subsequence or step.waveforms[track - 1] for step in self.sequences[name].steps}
+        return names.union(*(self.parts_of(inner, track) for inner in names & self.sequences.keys()))
+
     def _assigned(self, index: int, track: int, name: Argument) -> str:
-        return f'"{self._step(index, name, track).waveforms[track - 1]}"'
+        step = self._step(index, name, track)
+        return f'"{step.subsequence or step.waveforms[track - 1]}"'
 
     def _step_field(self, field: str, mnemonic: str, parse: Callable[[Argument], int | str]) -> None:
         def write(index: int, name: Argument, value: Argument) -> None:
+            self._editing()
             setattr(self._step(index, name), field, parse(value))
             self.edits += 1
 

@@ -20,6 +20,7 @@ Kind = Literal[
     "old_sequence",
     "hang",
     "dead",
+    "no_reference",
 ]
 Event = Literal["connection", "trigger", "query", "message"]
 _COUNTED: dict[str, Event] = {

@@ -1,6 +1,8 @@
 """Mock Yokogawa GS200 DC source, without the monitor option."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._scpi import Argument, ScpiError
@@ -9,14 +11,16 @@ from tomolab.mock_instruments._values import boolean, choice, number, string
 _RANGES = {"VOLT": (0.01, 0.1, 1.0, 10.0, 30.0), "CURR": (0.001, 0.01, 0.1, 0.2)}
 _TOP = {"VOLT": 32.0, "CURR": 0.2}
 _END_OF_PROGRAM = 128
+_LOAD_OHM = 1e3
 
 
 class GS200(Instrument):
     """`clock` paces programs in real time; without one they finish at once."""
 
-    def __init__(self, serial: str, clock: Callable[[], float] | None = None) -> None:
+    def __init__(self, serial: str, clock: Callable[[], float] | None = None, crlf: bool = False) -> None:
         super().__init__(f"YOKOGAWA,GS210,{serial},2.02", "NONE")
         self._clock = clock
+        self.terminator = b"\r\n" if crlf else b"\n"
         self.reset()
         self.add_error_queries()
         self.setting("output", "OUTPut[:STATe]", boolean, 0)
@@ -49,9 +53,21 @@ class GS200(Instrument):
 
     @property
     def volts(self) -> float:
-        """What is at the terminals; a current is taken into 1 kilohm."""
-        scale = 1.0 if self._function == "VOLT" else 1e3
-        return scale * self._level_now() if self.get("output") else 0.0
+        """What is at the terminals, which have 1 kilohm between them."""
+        if not self.get("output"):
+            return 0.0
+        if self._function == "CURR":
+            return _LOAD_OHM * self._level_now()
+        most_v = self.get("current_limit") * _LOAD_OHM
+        return float(np.clip(self._level_now(), -most_v, most_v))
+
+    def _leftovers(self, rng: np.random.Generator) -> Iterator[str]:
+        yield "SENS:REM 1"
+        yield "PROG:REP 1;:PROG:SLOP 5;:PROG:INT 10"
+        yield str(
+            rng.choice(["SOUR:FUNC CURR;:SOUR:RANG 0.001;:SOUR:LEV 1E-4", "SOUR:RANG 0.1;:SOUR:LEV -0.05"])
+        )
+        yield "OUTP 1"
 
     def reset(self) -> None:
         super().reset()

@@ -3,16 +3,19 @@
 import inspect
 import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
-from tomolab.mock_instruments._scpi import Argument, Command, Message, ScpiError, header_pattern
+import numpy as np
+
+from tomolab.mock_instruments._scpi import Argument, Command, Message, Parser, ScpiError, header_pattern
 from tomolab.mock_instruments._values import integer
 
 _Kind = TypeVar("_Kind", bound="Instrument")
 Reply = str | bytes | float | None
 ERROR_QUEUE_DEPTH = 32
+_LEFTOVER_SHARE = 0.6
 
 
 class _Entry(NamedTuple):
@@ -25,7 +28,12 @@ class _Entry(NamedTuple):
 class Instrument:
     """A mock instrument. Handlers get the header's numeric suffixes, then the arguments."""
 
+    terminator = b"\n"
+
     def __init__(self, identity: str, options: str = "0") -> None:
+        self.options = options.split(",")
+        self.has_reference = True
+        """Whether the rack's 10 MHz arrive."""
         self.errors: deque[ScpiError] = deque()
         self._event_status = 0
         self._entries: list[_Entry] = []
@@ -102,6 +110,17 @@ class Instrument:
     def reset(self) -> None:
         self._values.clear()
 
+    def leave_used(self, rng: np.random.Generator) -> None:
+        """Take the settings of an earlier user, who did something else and didn't tidy up."""
+        for line in self._leftovers(rng):
+            if rng.random() < _LEFTOVER_SHARE:
+                for message in Parser().feed(line.encode() + b"\n"):
+                    self.respond(message)
+
+    def _leftovers(self, rng: np.random.Generator) -> Iterable[str]:
+        """Lines that such a user may have sent."""
+        return ()
+
     def power_cycle(self) -> None:
         self.reset()
         self.clear_status()
@@ -125,8 +144,13 @@ class Instrument:
                 self._queue(ScpiError(error.code, f"{error.message}; {header}"))
                 continue
             if reply is not None:
-                replies.append(reply if isinstance(reply, bytes) else str(reply).encode("latin-1", "replace"))
-        return b";".join(replies) + b"\n" if replies else None
+                content = reply if isinstance(reply, bytes) else str(reply).encode("latin-1", "replace")
+                replies.append(self._headed(command.header, content))
+        return b";".join(replies) + self.terminator if replies else None
+
+    def _headed(self, header: str, reply: bytes) -> bytes:
+        """Some instruments repeat a query's header before its answer."""
+        return reply
 
     def _execute(self, command: Command, path: str) -> tuple[Reply, str]:
         """After a semicolon, a header without a leading colon continues the last one's path."""

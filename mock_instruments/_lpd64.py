@@ -1,14 +1,14 @@
 """Mock Tektronix LPD64 digitizer in FastFrame mode."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._digitizer import Digitizer, TriggerInput, Window, quantized
 from tomolab.mock_instruments._scpi import Argument, ScpiError, block_header
+from tomolab.mock_instruments._undocumented import Undocumented
 from tomolab.mock_instruments._values import boolean, choice, integer, number
 
 MEMORY_POINTS = 125_000_000
@@ -17,41 +17,45 @@ _RATES_HZ = [25e9, 12.5e9, 6.25e9, 3.125e9, 1.25e9] + [
     rate / 10**decade for decade in range(6) for rate in (625e6, 312.5e6, 250e6, 125e6)
 ]
 _ENCODINGS = {"RIB": ">i", "SRI": "<i", "RPB": ">u", "SRP": "<u"}
+_TOP_BANDWIDTH_HZ = 8e9
 
 
-@dataclass(frozen=True)
-class Window:
-    """When a frame's samples are taken, counted from its trigger."""
-
-    start_s: float
-    rate_hz: float
-    points: int
-
-    def times_s(self) -> NDArray[Any]:
-        return self.start_s + np.arange(self.points) / self.rate_hz
+def _bandwidth(argument: Argument) -> float:
+    return (
+        _TOP_BANDWIDTH_HZ
+        if argument.upper() in ("FUL", "FULL")
+        else number(20e6, _TOP_BANDWIDTH_HZ)(argument)
+    )
 
 
-class LPD64(Instrument):
-    def __init__(self, serial: str) -> None:
+class LPD64(Digitizer):
+    def __init__(self, serial: str, undocumented: Undocumented | None = None) -> None:
         super().__init__(f"TEKTRONIX,LPD64,{serial},CF:91.1CT FV:1.41.55.993")
         self.reset()
-        self.input_gain = 1.0
+        self._undocumented = undocumented or Undocumented()
         self.on_arm: Callable[[], None] = lambda: None
         channels, channel = (4,), choice("CH1", "CH2", "CH3", "CH4")
         self.setting("header", "HEADer", boolean, 0)
         self.setting("verbose", "VERBose", boolean, 1)
         self.setting("reference", "ROSc:SOUrce", choice("INTERnal", "EXTernal"), "INTER")
         self.setting("shown", "DISplay:GLObal:CH#:STATE", boolean, 0, channels)
+        self.command("DISplay:GLObal:CH#:STATE", self._show)
+        self.command("SELect:CH#", self._select)
+        self.command("SELect:CH#?", lambda channel: self.get("shown", channel))
+        self.setting("inverted", "CH#:INVert", boolean, 0, channels)
+        self.setting("deskew_s", "CH#:DESKew", number(-125e-9, 125e-9), 0.0, channels)
+        self.setting("attenuation", "CH#:PROBEFunc:EXTAtten", number(1e-10, 1e10), 1.0, channels)
         self.setting("scale_v", "CH#:SCAle", number(1e-3, 1), 0.1, channels)
         self.setting("offset_v", "CH#:OFFSet", number(-10, 10), 0.0, channels)
         self.setting("position", "CH#:POSition", number(-5, 5), 0.0, channels)
         self.setting("termination", "CH#:TERmination", number(50, 50), 50.0, channels)
         self.setting("coupling", "CH#:COUPling", choice("DC"), "DC", channels)
-        self.setting("bandwidth_hz", "CH#:BANdwidth", number(20e6, 8e9), 8e9, channels)
+        self.setting("bandwidth_hz", "CH#:BANdwidth", _bandwidth, _TOP_BANDWIDTH_HZ, channels)
         self.setting("mode", "HORizontal:MODe", choice("AUTO", "MANual"), "AUTO")
         self.setting("rate_hz", "HORizontal[:MODe]:SAMPLERate", self._parse_rate, 6.25e9)
         self.setting("points", "HORizontal[:MODe]:RECOrdlength", self._parse_length, 1250)
         self.setting("pretrigger", "HORizontal:POSition", number(0, 100), 50.0)
+        self.command("HORizontal:POSition?", self._position)
         self.setting("delayed", "HORizontal:DELay:MODe", boolean, 0)
         self.setting("delay_s", "HORizontal:DELay:TIMe", number(-1, 1), 0.0)
         self.setting("fastframe", "HORizontal:FASTframe:STATE", boolean, 0)
@@ -64,7 +68,16 @@ class LPD64(Instrument):
         self.setting("level_v", "TRIGger:A:LEVel:CH#", number(-5, 5), 0.0, channels)
         self.setting("aux_level_v", "TRIGger:AUXLevel", number(-5, 5), 0.0)
         self.setting("trigger_mode", "TRIGger:A:MODe", choice("AUTO", "NORMal"), "AUTO")
-        self.setting("acquire_mode", "ACQuire:MODe", choice("SAMple", "HIRes"), "SAM")
+        self.setting("second_trigger", "TRIGger:B:STATE", boolean, 0)
+        self.setting("holdoff_by", "TRIGger:A:HOLDoff:BY", choice("TIMe", "RANDom"), "TIM")
+        self.setting("holdoff_s", "TRIGger:A:HOLDoff:TIMe", number(0, 10), 0.0)
+        modes = choice("SAMple", "HIRes", "PEAKdetect", "AVErage", "ENVelope")
+        self.setting("acquire_mode", "ACQuire:MODe", modes, "SAM")
+        self.setting("fast_acquisition", "ACQuire:FASTAcq:STATE", boolean, 0)
+        self.setting("sequences", "ACQuire:SEQuence:NUMSEQuence", integer(1, 2**31), 1)
+        self.setting("resample", "DATa:RESample", integer(1, MEMORY_POINTS), 1)
+        self.setting("event_filter", "DESE", integer(0, 255), 255)
+        self.command("ROSc:STATE?", self._lock_state)
         self.setting("stop_after", "ACQuire:STOPAfter", choice("RUNSTop", "SEQuence"), "RUNST")
         self.setting("source", "DATa:SOUrce", channel, "CH1")
         encodings = choice("RIBinary", "SRIbinary", "RPBinary", "SRPbinary")
@@ -77,7 +90,7 @@ class LPD64(Instrument):
         self.command("HORizontal:FASTframe:MAXFRames?", self._max_frames)
         self.command("ACQuire:STATE", self._set_state)
         self.command("ACQuire:STATE?", lambda: int(self._armed))
-        self.command("ACQuire:NUMFRAMESACQuired?", lambda: self._acquired)
+        self.command("ACQuire:NUMFRAMESACQuired?", lambda: self.frames_taken)
         self.command("TRIGger:STATE?", lambda: "READY" if self._armed else "SAVE")
         self.command("CH#:CLIPping?", lambda channel: int(channel in self._clipped))
         self.command("CURVe?", self._curve)
@@ -96,53 +109,88 @@ class LPD64(Instrument):
     def reset(self) -> None:
         super().reset()
         self._armed = False
+        self._added = {1}
         self._clear_memory()
-
-    @property
-    def frames_taken(self) -> int:
-        return self._acquired
 
     @property
     def frames_wanted(self) -> int:
         total = self.get("frames") if self.get("fastframe") else 1
-        return int(total - self._acquired) if self._armed else 0
+        return int(total - self.frames_taken) if self._armed else 0
 
     @property
-    def aux_level_v(self) -> float | None:
-        """The level at which a rising edge on the auxiliary input triggers, if it does."""
-        listening = self.get("trigger_source") == "AUX" and self.get("slope") == "RIS"
-        return float(self.get("aux_level_v")) if listening else None
+    def listening(self) -> TriggerInput | None:
+        """The mock takes no frames in the modes that it doesn't model."""
+        is_plain = (
+            self.get("acquire_mode") in ("SAM", "HIR")
+            and not (self.get("second_trigger") or self.get("fast_acquisition"))
+            and self.get("sequences") == 1
+            and (self.get("holdoff_by"), self.get("holdoff_s")) == ("TIM", 0)
+        )
+        if not is_plain or self.get("trigger_source") != "AUX":
+            return None
+        return TriggerInput(self.get("aux_level_v"), self.get("slope") == "RIS")
 
     def window(self) -> Window:
         rate_hz, points = self.get("rate_hz"), self.get("points")
         delay_s = self.get("delay_s") if self.get("delayed") else 0.0
-        return Window(delay_s - self.get("pretrigger") / 100 * points / rate_hz, rate_hz, points)
+        delay_s += self.get("deskew_s", self._source())
+        return Window(delay_s - self._position() / 100 * points / rate_hz, rate_hz, points)
 
     def digitize(self, channel: int, volts: NDArray[Any]) -> tuple[NDArray[np.int16], bool]:
-        """12-bit codes in the top of 16, and whether any was clipped. Overwrites `volts`."""
-        volts -= self._centre_v(channel) / self.input_gain
-        volts *= self.input_gain * _CODES_PER_DIVISION / 16 / self.get("scale_v", channel)
-        np.rint(volts, out=volts)
-        clipped = bool(volts.size and (volts.min() < -2048 or volts.max() > 2047))
-        codes = np.clip(volts, -2048, 2047, out=volts).astype(np.int16)
-        codes <<= 4
-        return codes, clipped
+        gain = (
+            self.input_gain * self.get("attenuation", channel) * (-1 if self.get("inverted", channel) else 1)
+        )
+        volts -= self._centre_v(channel) / gain
+        volts *= gain * _CODES_PER_DIVISION / 16 / self.get("scale_v", channel)
+        return quantized(volts)
 
     def record(self, channel: int, codes: NDArray[np.int16], clipped: bool) -> None:
-        """Take triggered frames, (frames, points), as far as there is room."""
         codes = codes[: self.frames_wanted]
         if not len(codes) or codes.shape[1] != self.get("points"):
             return
         self._memory.setdefault(channel, []).append(codes)
-        self._acquired += len(codes)
+        self.frames_taken += len(codes)
         if clipped:
             self._clipped.add(channel)
         self._armed = self.frames_wanted > 0
 
+    def _leftovers(self, rng: np.random.Generator) -> Iterator[str]:
+        for channel in range(1, 5):
+            yield f"SEL:CH{channel} {rng.integers(2)}"
+            yield f"CH{channel}:INV ON;OFFS 0.3;POS 2;BAN 20E6"
+            yield f"CH{channel}:DESK 60E-9;PROBEF:EXTA 10"
+        yield from ("HOR:DEL:MOD ON;TIM 1E-5", "HOR:FAST:SUMF:STATE ON", "ACQ:MOD AVE", "ACQ:FASTA:STATE ON")
+        yield from ("ACQ:SEQ:NUMSEQ 5", "TRIG:B:STATE ON", "TRIG:A:HOLD:TIM 1E-3", "TRIG:A:EDGE:SLO FALL")
+        yield from ("DAT:RES 4", "DAT:ENC RPB", "DESE 0", "VERB OFF", "HEAD ON", "ACQ:STATE RUN")
+
+    def _headed(self, header: str, reply: bytes) -> bytes:
+        if not self.get("header") or header.startswith("*"):
+            return reply
+        return f":{header.strip(':?').upper()} ".encode() + reply
+
+    def _queue(self, error: ScpiError) -> None:
+        if self.get("event_filter"):
+            super()._queue(error)
+
+    def _select(self, channel: int, state: Argument) -> None:
+        self._added.add(channel)
+        self._show(channel, state)
+
+    def _show(self, channel: int, state: Argument) -> None:
+        if channel not in self._added:
+            raise ScpiError(-221, "Settings conflict: the channel has not been added")
+        self.set("shown", boolean(state), channel)
+
+    def _position(self) -> float:
+        return 50.0 if self.get("delayed") else float(self.get("pretrigger"))
+
+    def _lock_state(self) -> str:
+        return "LOCKED" if self.has_reference or self.get("reference") != "EXT" else "UNLOCKED"
+
     def _clear_memory(self) -> None:
         self._memory: dict[int, list[NDArray[np.int16]]] = {}
         self._clipped: set[int] = set()
-        self._acquired = 0
+        self.frames_taken = 0
 
     def _set_state(self, state: Argument) -> None:
         self._armed = choice("RUN", "STOP", "ON", "OFF", "1", "0")(state) in ("RUN", "ON", "1")
@@ -179,13 +227,13 @@ class LPD64(Instrument):
         return float(self.get("scale_v", self._source()) / codes)
 
     def _span(self) -> slice:
-        return slice(self.get("start") - 1, self.get("stop"))
+        return slice(self.get("start") - 1, self.get("stop"), self.get("resample"))
 
     def _curve(self) -> bytes:
         channel, width = self._source(), self.get("width")
-        if not self.get("shown", channel) or not self._acquired:
+        if not self.get("shown", channel) or not self.frames_taken:
             raise ScpiError(-244, "Source waveform is not active")
-        parts = self._memory.get(channel) or [np.zeros((self._acquired, self.get("points")), np.int16)]
+        parts = self._memory.get(channel) or [np.zeros((self.frames_taken, self.get("points")), np.int16)]
         codes = parts[0] if len(parts) == 1 else np.concatenate(parts)
         codes = codes[self.get("first_frame") - 1 : self.get("last_frame"), self._span()]
         if not codes.size:
@@ -195,6 +243,8 @@ class LPD64(Instrument):
         if kind[1] == "u":
             values = values.astype(np.int32) + (1 << 8 * width - 1)
         payload = np.ascontiguousarray(values, f"{kind}{width}").view(np.uint8)
+        if self._undocumented.curve_blocks == "one":
+            payload = payload.reshape(1, -1)
         header = np.frombuffer(block_header(payload.shape[1]), np.uint8)
         reply = np.empty((len(payload), len(header) + payload.shape[1] + 1), np.uint8)
         reply[:, : len(header)], reply[:, len(header) : -1], reply[:, -1] = header, payload, ord(";")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tomolab.mock_instruments._awg_assets import Step, Waveform
+from tomolab.mock_instruments._awg_assets import Sequence, Step, Waveform
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,12 @@ class Segment:
         parts = [np.tile(waveform.samples, repeats) for waveform, repeats in self.channels.get(channel, ())]
         return np.concatenate(parts) if parts else np.zeros(0, np.float32)
 
-    def edges(self, channel: int, marker: int) -> list[int]:
-        """The samples at which a marker goes high."""
+    def edges(self, channel: int, marker: int, rising: bool, rests_high: bool) -> list[int]:
+        """The samples at which a marker goes high, or low."""
         parts = [np.tile(waveform.markers, repeats) for waveform, repeats in self.channels.get(channel, ())]
-        high = np.concatenate([np.zeros(1, np.uint8), *parts]) & (1 << marker - 1) > 0
-        return [int(sample) for sample in np.flatnonzero(high[1:] & ~high[:-1])]
+        rest = np.full(1, 0xFF * rests_high, np.uint8)
+        high = np.concatenate([rest, *parts, rest]) & (1 << marker - 1) > 0
+        return [int(sample) for sample in np.flatnonzero((high[1:] != high[:-1]) & (high[1:] == rising))]
 
 
 @dataclass(frozen=True)
@@ -39,23 +40,37 @@ class Unrolled:
     segments: list[Segment]
     loop_from: int | None
     """The segment to go back to after the last, if the sequence never ends."""
+    steps: list[int]
+    """The number of the step with which each segment begins."""
+
+
+def _parts(step: Step, sequences: dict[str, Sequence]) -> tuple[tuple[Any, ...], ...]:
+    """A step's waveforms by track, followed by their repeats. A subsequence's own waits and jumps don't count."""
+    repeats = 1 if isinstance(step.repeats, str) else step.repeats
+    if not step.subsequence:
+        return ((*step.waveforms, repeats),)
+    return tuple(part for inner in sequences[step.subsequence].steps for part in _parts(inner, {})) * repeats
 
 
 def unroll(
-    steps: list[Step], tracks: dict[int, int], waveforms: dict[str, Waveform], first: int = 0
+    steps: list[Step],
+    tracks: dict[int, int],
+    waveforms: dict[str, Waveform],
+    sequences: dict[str, Sequence],
+    first: int = 0,
 ) -> Unrolled:
     """Follow a table's repeats and go-tos. `tracks` maps each channel to its track, counted from 0."""
     groups: list[tuple[Any, ...]] = []
+    numbers: list[int] = []
     group_of: dict[int, int] = {}
     index = first
     while 0 <= index < len(steps) and index not in group_of:
         step = steps[index]
         forever, goto = step.repeats == "INF", step.goto
-        part = (*step.waveforms, 1 if isinstance(step.repeats, str) else step.repeats)
         if step.wait != "OFF" or forever or not groups:
-            groups.append((step.wait, part))
-        else:
-            groups[-1] += (part,)
+            groups.append((step.wait,))
+            numbers.append(index + 1)
+        groups[-1] += _parts(step, sequences)
         group_of[index] = len(groups) - 1
         if forever:
             break
@@ -76,7 +91,7 @@ def unroll(
         for group in set(groups)
     }
     segments = [known[group] for group in groups]
-    return Unrolled(segments, group_of.get(index))
+    return Unrolled(segments, group_of.get(index), numbers)
 
 
 class Playback:
@@ -94,6 +109,11 @@ class Playback:
     def next(self) -> Segment | None:
         segments = self._unrolled.segments
         return segments[self._position] if self._position < len(segments) else None
+
+    @property
+    def step(self) -> int | None:
+        """The number of the step that plays next. None after the end."""
+        return None if self.next is None else self._unrolled.steps[self._position]
 
     def take(self, *triggers: str) -> Segment | None:
         """Play the next segment, if it is waiting for one of these triggers."""

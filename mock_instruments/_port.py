@@ -6,19 +6,20 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from tomolab.mock_instruments._awg import AWG
+from tomolab.mock_instruments._digitizer import Digitizer
 from tomolab.mock_instruments._faults import Fault, Faults
 from tomolab.mock_instruments._instrument import Instrument
-from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
 from tomolab.mock_instruments._scpi import Message, Parser, ScpiError
 from tomolab.mock_instruments._server import Server
 
 _OVERLOAD = 30.0
 _NEEDS: dict[str, tuple[type, ...]] = {
-    "overload": (LPD64,),
+    "overload": (Digitizer,),
     "old_sequence": (AWG,),
-    "miss_trigger": (AWG, LPD64),
+    "miss_trigger": (AWG, Digitizer),
     "front_panel": (Instrument,),
+    "no_reference": (Instrument,),
 }
 
 
@@ -60,7 +61,9 @@ class Port:
         """End the faults that last."""
         self._is_dead = False
         self._awake.set()
-        if isinstance(self._unit, LPD64):
+        if isinstance(self._unit, Instrument):
+            self._unit.has_reference = True
+        if isinstance(self._unit, Digitizer):
             self._unit.input_gain = 1.0
         elif isinstance(self._unit, AWG):
             self._unit.lists.kept = None
@@ -81,10 +84,12 @@ class Port:
             elif fault.kind == "dead":
                 self._is_dead = True
                 self._server.hang_up()
-            elif fault.kind == "overload" and isinstance(unit, LPD64):
+            elif fault.kind == "overload" and isinstance(unit, Digitizer):
                 unit.input_gain = _OVERLOAD
             elif fault.kind == "old_sequence" and isinstance(unit, AWG):
                 unit.lists.kept = {}
+            elif fault.kind == "no_reference" and isinstance(unit, Instrument):
+                unit.has_reference = False
             elif isinstance(unit, Instrument):
                 for message in Parser().feed(fault.text.encode() + b"\n"):
                     unit.respond(message)

@@ -27,7 +27,8 @@ def _simulation(station: str | Path = "transmon5", **changes: object) -> dict[st
         raise pytest.UsageError(f"mock_station: {station} is neither a station file nor a shipped station.")
     if not (simulation := YAML(typ="safe").load(file.read_bytes()).get("simulation")):
         raise pytest.UsageError(f"mock_station: {station} has no simulation section.")
-    return {**simulation, **changes}
+    # Tests that drive transmon5's instruments by hand count on triggers that take no time, unless they ask.
+    return {**simulation, **({"latency": False} if station == "transmon5" else {}), **changes}
 
 
 @pytest.fixture

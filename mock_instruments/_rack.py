@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
-from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
+from tomolab.mock_instruments._ats9360 import ATS9360
+from tomolab.mock_instruments._awg import AWG
+from tomolab.mock_instruments._awg_models import AWG5208, AWG70002A
 from tomolab.mock_instruments._faults import Fault, Faults, Kind
 from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
@@ -29,6 +31,11 @@ from tomolab.mock_instruments._sgs100a import SGS100A
 from tomolab.mock_instruments._transmon.parameters import Device
 from tomolab.mock_instruments._transmon.twin import TransmonTwin
 from tomolab.mock_instruments._transmon.variation import drawn
+from tomolab.mock_instruments._undocumented import Undocumented, Unit
+
+_ModelName = Literal[
+    "AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "ATS9360", "Register", "Avance", "LightSource"
+]
 
 
 class Simulation(Model):
@@ -41,9 +48,13 @@ class Simulation(Model):
     """Take as long as hardware would."""
     command_s: NonNegativeFloat = 0.0
     """What each SCPI command takes, if paced."""
-    instruments: dict[
-        str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]
-    ]
+    latency: bool = False
+    """Markers lag, triggers take time, and a digitizer samples on the ticks of its own clock."""
+    last_user: NonNegativeInt | None = None
+    """Draws the settings in which somebody has left the instruments."""
+    undocumented: Undocumented = Undocumented()
+    instruments: dict[str, _ModelName]
+    units: dict[str, Unit] = Field(default_factory=dict)
     faults: tuple[Fault, ...] = ()
     transmon: Device | None = None
     optics: Table | None = None
@@ -51,17 +62,21 @@ class Simulation(Model):
     register_: RegisterNoise = Field(RegisterNoise(), alias="register")
 
 
-def _build(model: str, serial: str, settings: Simulation) -> Instrument | Spectrometer:
+def _build(name: str, settings: Simulation) -> Instrument | Spectrometer:
+    model, serial, unit = settings.instruments[name], f"SIM-{name}", settings.units.get(name)
+    undocumented = settings.undocumented
+    crlf = undocumented.gs200_terminator == "CRLF"
     if model == "Avance":
         if settings.nmr is None:
             raise ValueError("nmr is missing, so the spectrometer has no sample")
         return Spectrometer(serial, settings.nmr, settings.seed, settings.paced)
     builders: dict[str, Callable[[], Instrument]] = {
-        "AWG5208": lambda: AWG(AWG5208, serial),
-        "AWG70002A": lambda: AWG(AWG70002A, serial),
-        "GS200": lambda: GS200(serial, time.monotonic if settings.paced else None),
-        "SGS100A": lambda: SGS100A(serial),
-        "LPD64": lambda: LPD64(serial),
+        "AWG5208": lambda: AWG(AWG5208, serial, unit, undocumented, settings.latency),
+        "AWG70002A": lambda: AWG(AWG70002A, serial, unit, undocumented, settings.latency),
+        "GS200": lambda: GS200(serial, time.monotonic if settings.paced else None, crlf),
+        "SGS100A": lambda: SGS100A(serial, unit),
+        "LPD64": lambda: LPD64(serial, undocumented),
+        "ATS9360": lambda: ATS9360(serial),
         "LightSource": lambda: LightSource(serial),
         "Register": lambda: Register(serial, settings.register_, settings.seed, settings.paced),
     }
@@ -74,14 +89,22 @@ class MockRack:
     def __init__(self, simulation: Mapping[str, Any]) -> None:
         settings, lock = Simulation.model_validate(simulation), threading.RLock()
         self._faults = Faults()
-        units = {name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items()}
+        if strangers := settings.units.keys() - settings.instruments.keys():
+            raise ValueError(f"units names {strangers.pop()}, which is not among the instruments")
+        units = {name: _build(name, settings) for name in settings.instruments}
+        if settings.last_user is not None:
+            rng = np.random.default_rng(settings.last_user)
+            for unit in units.values():
+                unit.leave_used(rng)
         self._spectrometers = [unit for unit in units.values() if isinstance(unit, Spectrometer)]
         instruments = {name: unit for name, unit in units.items() if isinstance(unit, Instrument)}
         self._twin: TransmonTwin | OpticalTwin | None = None
         if (device := settings.transmon) is not None:
             if settings.device_seed is not None:
                 device = drawn(device, settings.device_seed)
-            self._twin = TransmonTwin(device, instruments, lock, self._faults, settings.seed, settings.paced)
+            self._twin = TransmonTwin(
+                device, instruments, lock, self._faults, settings.seed, settings.paced, settings.latency
+            )
         elif settings.optics is not None:
             self._twin = OpticalTwin(settings.optics, instruments, lock, settings.seed, settings.paced)
         self._operations: dict[str, Callable[..., Any]] = {

@@ -1,7 +1,7 @@
 # Five transmons in a chain, with the device and rack of Li et al., "Experimental demonstration of
 # reconstructing quantum states with generative models". As shipped, every instrument is simulated.
 # For hardware, give each instrument an `address`, delete `simulation`, and calibrate.
-format: 1
+format: 2
 name: transmon5
 platform: transmon
 
@@ -17,24 +17,33 @@ instruments:
   pump: {type: tomolab.drivers.SGS100A}
   digitizer: {type: tomolab.drivers.LPD64}  # assumed: the paper names none
 
-wiring:
-  xy_awg: xy_awg
-  control_awg: control_awg
-  carrier: carrier
-  pump: pump
-  jpa_bias: jpa_bias
-  digitizer: digitizer
-  readout_i_channel: 5
-  readout_q_channel: 6
-  digitizer_channel: 1
-  xy_trigger: {channel: 5, marker: 1}
-  digitizer_trigger: {channel: 5, marker: 2}
-  qubits:  # in the order of the chain
-    Q1: {xy_channel: 1, flux_channel: 1}
-    Q2: {xy_channel: 1, flux_channel: 2}
-    Q3: {xy_channel: 1, bias_source: q3_bias}
-    Q4: {xy_channel: 2, flux_channel: 3}
-    Q5: {xy_channel: 2, flux_channel: 4}
+wiring: &wiring
+  players:  # rates and amplitudes are assumed
+    xy_awg: {rate_hz: 25.0e+9, amplitude_vpp: 0.5, trigger: {channel: 5, marker: 1}}
+    control_awg: {rate_hz: 2.5e+9, amplitude_vpp: 1.5}  # it has no trigger, so it leads
+  digitizer:
+    instrument: digitizer
+    channel: 1
+    rate_hz: 625.0e+6
+    points: 1000
+    scale_v: 0.1
+    trigger: {channel: 5, marker: 2}
+  lines:
+    xy1: {player: xy_awg, channel: 1}
+    xy2: {player: xy_awg, channel: 2}
+    z1: {player: control_awg, channel: 1}
+    z2: {player: control_awg, channel: 2}
+    z4: {player: control_awg, channel: 3}
+    z5: {player: control_awg, channel: 4}
+    readout: {player: control_awg, i: 5, q: 6, oscillator: carrier, mixer: built_in}
+  readout: {line: readout, pump: pump, jpa_bias: jpa_bias}
+  qubits:
+    Q1: {drive: xy1, flux: z1}
+    Q2: {drive: xy1, flux: z2}
+    Q3: {drive: xy1, bias: q3_bias}
+    Q4: {drive: xy2, flux: z4}
+    Q5: {drive: xy2, flux: z5}
+  couplings: [[Q1, Q2], [Q2, Q3], [Q3, Q4], [Q4, Q5]]
   preferred_qubits: [Q3, Q4, Q5, Q2, Q1]  # the best gates first
 
 # All assumed.
@@ -44,13 +53,6 @@ acquisition:
   data_per_reference: 4
   herald_wait_s: 0.8e-6
   timeout_s: 120
-  xy_rate_hz: 25.0e+9
-  xy_amplitude_vpp: 0.5
-  control_rate_hz: 2.5e+9
-  control_amplitude_vpp: 1.5
-  digitizer_rate_hz: 625.0e+6
-  digitizer_points: 1000
-  digitizer_scale_v: 0.1
 
 # The lowest and highest value of a parameter. A channel's `peak` is its offset plus its waveform, in volts.
 limits:
@@ -264,6 +266,7 @@ calibration:
       spectator_phases_rad: {Q3-Q4: -0.68784}
   readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz:
       6940000000.0, pump_dbm: 1.3331, jpa_bias_v: 1.0962}
+earlier_calibrations: ['ee2c36382ab6']
 
 # The twin's truth. No estimator or calibration routine reads it. Values are from the paper's Supplementary
 # Tables I and II unless marked as assumed.
@@ -271,6 +274,7 @@ simulation:
   seed: 0
   # device_seed: 1  # another chip of this design, for `tomolab calibrate` to bring up
   paced: false
+  latency: true
   instruments:
     xy_awg: AWG70002A
     control_awg: AWG5208
@@ -280,19 +284,8 @@ simulation:
     pump: SGS100A
     digitizer: LPD64
   transmon:
-    cables:  # as they really are, whatever `wiring` believes
-      xy_awg: xy_awg
-      control_awg: control_awg
-      carrier: carrier
-      pump: pump
-      jpa_bias: jpa_bias
-      digitizer: digitizer
-      readout_i_channel: 5
-      readout_q_channel: 6
-      digitizer_channel: 1
-      xy_trigger: {channel: 5, marker: 1}
-      digitizer_trigger: {channel: 5, marker: 2}
-    couplings_hz: [16.68e+6, 17.50e+6, 17.52e+6, 17.62e+6]
+    cables: *wiring  # as they really are. Write them out to simulate a rack that is cabled otherwise
+    couplings_hz: {Q1-Q2: 16.68e+6, Q2-Q3: 17.50e+6, Q3-Q4: 17.52e+6, Q4-Q5: 17.62e+6}
     amplifier:
       bandwidth_hz: 260.0e+6
       # The rest is assumed, to give the paper's gain of over 20 dB.
@@ -306,8 +299,6 @@ simulation:
       signal_v_per_root_mw: 0.0105
     qubits:
       Q1:
-        xy_channel: 1
-        flux_channel: 1
         sweet_spot_hz: 4.781e+9
         t1_s: 20.174e-6
         t2_star_s: 2.37e-6
@@ -325,8 +316,6 @@ simulation:
           shift_hz: -1.6e+6  # assumed
           induced_decay_hz_per_mw: 8.0e+6  # assumed, to meet Table II
       Q2:
-        xy_channel: 1
-        flux_channel: 2
         sweet_spot_hz: 5.124e+9
         t1_s: 19.27e-6
         t2_star_s: 6.99e-6
@@ -347,8 +336,6 @@ simulation:
           shift_hz: -1.6e+6  # assumed
           induced_decay_hz_per_mw: 3.3e+6  # assumed, to meet Table II
       Q3:
-        xy_channel: 1
-        bias_source: q3_bias
         sweet_spot_hz: 4.896e+9
         t1_s: 15.47e-6
         t2_star_s: 3.45e-6
@@ -364,8 +351,6 @@ simulation:
           shift_hz: -1.6e+6  # assumed
           induced_decay_hz_per_mw: 1.0e+6  # assumed, to meet Table II
       Q4:
-        xy_channel: 2
-        flux_channel: 3
         sweet_spot_hz: 5.16e+9
         t1_s: 22.9e-6
         t2_star_s: 28.4e-6
@@ -385,8 +370,6 @@ simulation:
           shift_hz: -1.6e+6  # assumed
           induced_decay_hz_per_mw: 8.2e+6  # assumed, to meet Table II
       Q5:
-        xy_channel: 2
-        flux_channel: 4
         sweet_spot_hz: 4.57e+9
         t1_s: 23.39e-6
         t2_star_s: 9.18e-6

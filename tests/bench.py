@@ -31,10 +31,8 @@ def edited(document, changes):
     return document
 
 
-def station_text(changes):
-    return json.dumps(
-        edited(Station.load("transmon5").file.model_dump(mode="json", exclude_none=True), changes)
-    )
+def station_text(changes, station="transmon5"):
+    return json.dumps(edited(Station.load(station).file.model_dump(mode="json", exclude_none=True), changes))
 
 
 def only_q4_and_q5(changes=None):
@@ -49,13 +47,18 @@ def only_q4_and_q5(changes=None):
     gone += [f"calibration.cz.Q4-Q5.phases_rad.{name}" for name in ("Q1", "Q2", "Q3")]
     gone += [f"calibration.qubits.{q}.line.crosstalk.{other}" for q in ("Q4", "Q5") for other in ("Q1", "Q2")]
     gone += [f"{twin}.qubits.{name}.flux_crosstalk.Q2" for name in ("Q4", "Q5")]
-    kept = {"wiring.preferred_qubits": [], f"{twin}.couplings_hz": [17.62e6]}
+    gone += [f"wiring.lines.{name}" for name in ("xy1", "z1", "z2")]
+    kept = {
+        "wiring.preferred_qubits": [],
+        "wiring.couplings": [["Q4", "Q5"]],
+        f"{twin}.couplings_hz": [17.62e6],
+    }
     return dict.fromkeys(gone) | kept | {"calibration.cz.Q4-Q5.spectator_phases_rad": {}} | (changes or {})
 
 
 class Bench:
-    def __init__(self, changes=None):
-        self.station = Station(station_text(changes or {}), "test station")
+    def __init__(self, changes=None, station="transmon5"):
+        self.station = Station(station_text(changes or {}, station), "test station")
         self.calibration = self.station.file.calibration
         self.mocks = MockRack(self.station.file.simulation)
         self.rack = Rack(self.station, self.mocks.addresses)
@@ -71,7 +74,7 @@ class Bench:
         self.mocks.close()
 
     def start(self, state, qubits=None, calibration=None, seed=0, **fields):
-        request = RunRequest(state=State.parse(state), qubits=qubits, seed=seed, **fields)
+        request = RunRequest(state=State.parse(state), qubits=qubits, seed=seed, **{"shots": 1000} | fields)
         plan = self.platform.plan(request, edited(self.calibration, calibration or {}))
         self.mocks.control("reseed", entropy=[seed])
         self.platform.prepare(plan.program(0, 1)[0])

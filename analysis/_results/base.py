@@ -115,6 +115,8 @@ class ExperimentResult(Extensible):
     note: str = ""
     error: str | None = None
     discarded_bursts: int = 0
+    duty: float | None = None
+    """The time for which a run played, over the time for which it had the station."""
     source: str | None = None
     """The file or run, where several were fitted one by one."""
     qubits: int | None = 0

@@ -81,7 +81,8 @@ class Versions:
 
     def current(self) -> Version:
         """The newest version that descends from the station file's calibration, so that editing the file takes effect."""
-        return next(version for version in map(self.get, self.numbers()) if version.origin == self._origin)
+        origins = {self._origin, *self._station.file.earlier_calibrations}
+        return next(version for version in map(self.get, self.numbers()) if version.origin in origins)
 
     def add(
         self, values: dict[str, Any], measured: dict[str, Measurement], source: str, parent: int | None

@@ -5,7 +5,7 @@ import sys
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands
@@ -55,13 +55,24 @@ def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager
 
 
 @app.command()
-def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
-    """Check a station's file, and that every instrument answers. Changes no output."""
+def check(
+    station: o.StationName,
+    *,
+    play: Annotated[
+        bool,
+        Option(help="On an idle transmon rack, also play the triggers and one weak readout pulse."),
+    ] = True,
+    location: o.ServiceLocation,
+    json: o.Json = False,
+) -> None:
+    """Check a station's file against its instruments. Every bias and every output is left as it was."""
     from tomolab.lab._cli import terminal
 
     with _reach(station, location) as client:
         found = client.check()
+        found["findings"] = client.first_light() if play else []
     lines = [f"{name}: {serial}" for name, serial in found["instruments"].items()]
+    lines += found["findings"]
     simulated = " (simulated)" if found["simulated"] else ""
     lines.append(f"{found['station']}{simulated} is in order.")
     terminal.show(found, "\n".join(lines), json)

@@ -8,7 +8,8 @@ from tomolab.lab._cli.terminal import print_tables, printable
 def print_summary(result: ExperimentResult) -> None:
     if result.run:
         station = f"{result.station}, simulated instruments" if result.simulated else result.station
-        print(f"Run {result.run} on {station}: {result.status}")
+        duty = "" if result.duty is None else f", duty {result.duty:.0%}"
+        print(f"Run {result.run} on {station}: {result.status}{duty}")
     if result.source:
         print(printable(result.source))
     if result.kind != "calibration":

@@ -153,6 +153,10 @@ class Client:
         """Have every instrument answer, and give their serial numbers."""
         return self._call("check", SLOW_CALL_S)
 
+    def first_light(self) -> list[str]:
+        """Test an idle rack's clocks, triggers and delays at safe levels, and give what was found in sentences."""
+        return list(self._call("first_light", SLOW_CALL_S)["findings"])
+
     def get(self, path: str) -> Any:
         """A parameter such as "pump.power"."""
         return self._call("get", SLOW_CALL_S, path=path)["value"]

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tomolab.lab._platforms.ibm import ibm_sampler
     from tomolab.lab._platforms.protocol import (
         AnalysisOptions,
+        ChecksRack,
         Cost,
         KeepsFiles,
         Plan,

@@ -73,7 +73,8 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Register a class under the entry point group `tomolab.platforms`.
 
-    It may have four attributes. `options_model` is a pydantic model of the `platform_options` that its requests
+    It may have five attributes. `playing_s` adds up the time for which it has played; without it, a run's duty
+    comes from the plan's cost. `options_model` is a pydantic model of the `platform_options` that its requests
     may carry. `simulated`, if true, marks the runs of a platform without instruments as simulated. `unit` says
     what it counts if that is not shots: "scans" or "quadratures". `drives` maps the paths of parameters to their
     safe values. With it, `off` sets those and the known signal sources itself, each instrument apart, and reads
@@ -117,6 +118,17 @@ class KeepsFiles(Protocol):
 
     def keep_files(self, folder: Path, run: str) -> None:
         """Called before `prepare`, with the station's folder in the store and the run's id."""
+
+
+@runtime_checkable
+class ChecksRack(Protocol):
+    """A platform that has more for `tomolab check` to do than to have each instrument answer."""
+
+    def objections(self, calibration: dict[str, Any]) -> list[str]:
+        """What the connected units lack for the station file. Changes nothing."""
+
+    def first_light(self, calibration: dict[str, Any]) -> list[str]:
+        """Play something harmless, and say what was found. Raises InstrumentError. `make_safe` follows."""
 
 
 @runtime_checkable

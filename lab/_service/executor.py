@@ -16,6 +16,7 @@ from tomolab.lab._core import ServiceError
 from tomolab.lab._platforms import KeepsFiles, Plan, SubmitsJobs
 from tomolab.lab._service.admission import require_within_limits
 from tomolab.lab._service.calibrating import Calibrator, Stopped
+from tomolab.lab._service.duty import DutyMeter
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.preview import split_preview
@@ -51,6 +52,7 @@ class RunExecutor:
         self._between_batches = between_batches
         self._require_uncut = require_uncut
         self._calibrator = Calibrator(hardware, between_batches, require_uncut)
+        self._duty = DutyMeter(hardware)
         self._recent: deque[tuple[float, int]] = deque(maxlen=_BATCHES_FOR_RATE)
         """The time and the run's total shots after each of the latest batches."""
         self._checked_s: float | None = None
@@ -68,6 +70,10 @@ class RunExecutor:
 
     def execute(self, file: RunFile) -> tuple[Event, str | None]:
         """Take a run until it ends or is stopped. Gives what happened and, after a failure, its cause."""
+        with self._duty.of(file):
+            return self._execute(file)
+
+    def _execute(self, file: RunFile) -> tuple[Event, str | None]:
         self._checked_s = None
         self._checked_shots = file.shots
         try:
@@ -135,12 +141,15 @@ class RunExecutor:
         platform = self._hardware.platform
         request = file.request
         plan = platform.plan(request, calibration)
-        require_within_limits(plan.cost())
+        require_within_limits(cost := plan.cost())
         self._prepare(file, plan, calibration, file.left)
         circuit_id = content_id(plan.description.get("circuit"))
         truth_known = bool(file.get_arrays("truth"))
         watch = ReadoutWatch()
+        left = file.left
         for program, record in self._batches(file, plan, file.left, circuit_id, calibration, request.keep_iq):
+            self._duty.count(cost.duration_s * (left - file.left) / (file.info.requested_shots or left))
+            left = file.left
             if not truth_known and self._hardware.mocks is not None:
                 rho = platform.true_state(program, self._hardware.mocks.control)
                 if rho is not None:
@@ -174,6 +183,7 @@ class RunExecutor:
                     prepared = True
                 for _ in self._batches(file, plan, left, name, calibration, keep_iq):
                     heard_s = time.monotonic()
+                self._duty.count(plan.cost().duration_s)
                 continue
             self._runs.wait_for_work(timeout_s=1)
             if time.monotonic() - heard_s > _LONGEST_SILENCE_S:

@@ -60,6 +60,11 @@ class Hardware:
         """After a fault: whether an output may be on, or one has gone off that the next run would not switch on."""
         return bool(self.last_off.complaint) or self._outputs.go_beyond_the_platform()
 
+    @property
+    def takes_real_time(self) -> bool:
+        simulation = self.station.file.simulation
+        return self._paced or bool(simulation.get("paced")) if simulation is not None else not self.simulated
+
     def rack(self) -> Rack:
         """The connected instruments. Mocks that have died are started again."""
         if self._mocks_are_gone:

@@ -35,7 +35,7 @@ class InstrumentEntry(Model):
 
 
 class StationFile(Model):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")
     platform: str
     instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
@@ -47,6 +47,8 @@ class StationFile(Model):
     off_timeout_s: float = Field(2.0, gt=0, le=100)
     """How long `off` waits for an instrument before it reports that one as not confirmed."""
     calibration: dict[str, Any] = Field(default_factory=dict)
+    earlier_calibrations: tuple[str, ...] = ()
+    """The ids of calibrations that this file once had. What was measured from those stays current."""
     simulation: dict[str, Any] | None = None
 
     @model_validator(mode="after")
@@ -149,7 +151,7 @@ class Station:
     @property
     def identity(self) -> str:
         """Equal for files that differ only in comments and layout."""
-        return content_id(self.file.model_dump(mode="json"))
+        return content_id(self.file.model_dump(mode="json", exclude={"earlier_calibrations"}))
 
     @property
     def lock_names(self) -> set[str]:

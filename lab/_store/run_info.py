@@ -29,6 +29,9 @@ class RunInfo(Model):
     error: str | None = None
     warnings: tuple[str, ...] = ()
     discarded_bursts: int = 0
+    playing_s: float = 0.0
+    taken_s: float = 0.0
+    """How long the run has played, and how long it has had the station. Zero where simulated time says nothing."""
     labels: dict[str, float] = {}  # noqa: RUF012
     """The values that were set for this run alone, such as a swept one."""
     steps: int = 0
@@ -36,6 +39,10 @@ class RunInfo(Model):
     steps_done: int = 0
     doing: str | None = None
     """The calibration step that is being measured, or the job that is waited for."""
+
+    @property
+    def duty(self) -> float | None:
+        return min(1.0, self.playing_s / self.taken_s) if self.playing_s and self.taken_s else None
 
     @property
     def is_open(self) -> bool:

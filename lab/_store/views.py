@@ -59,6 +59,7 @@ def with_run_fields(file: RunFile, result: Result, qubits: tuple[int, ...] | Non
     }
     typed = typed.updated(
         **file.info.model_dump(include=of_the_run),
+        duty=file.info.duty,
         qubit_names=names or None,
         truth=_truth(file, typed, result.target, qubits),
         warnings=[*file.info.warnings, *typed.warnings],
@@ -118,6 +119,9 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
         "Seed": str(file.options.seed),
         "Discarded bursts": str(info.discarded_bursts),
+        "Duty": f"{info.duty:.0%}: it played for {info.playing_s:.1f} s of {info.taken_s:.1f} s"
+        if info.duty
+        else "",
         "Calibration": "; ".join(calibrations),
         "Instruments": ", ".join(
             f"{name} {serial}" for name, serial in calibration.get("instruments", {}).items()

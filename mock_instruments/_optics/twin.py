@@ -115,7 +115,7 @@ class OpticalTwin:
         """Called, with the lock held, when the digitizer is armed."""
         self.close()
         table, digitizer, rng = self._table, self._digitizer, self._rng
-        if self._source.get("beam") == "OFF" or digitizer.aux_level_v is None:
+        if self._source.get("beam") == "OFF" or digitizer.listening is None:
             return
         count, window = digitizer.frames_wanted, digitizer.window()
         self._drift_rad += (

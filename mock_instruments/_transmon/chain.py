@@ -1,11 +1,11 @@
-"""The undriven chain: three-level transmons with exchange coupling between neighbours.
+"""The undriven device: three-level transmons with exchange coupling between some pairs.
 
 States are written in the eigenbasis at the idle bias, each labelled by the bare state it is nearest to.
 So idling is diagonal and has the exact ZZ, and flux pulses mix states of equal excitation number.
 """
 
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,19 +20,51 @@ STEP_HZ = 4e6
 _EMPTY = 1e-6
 
 
+class Tone(NamedTuple):
+    """A steady drive, far enough from a transmon only to shift it and warm it."""
+
+    frequency_hz: float
+    volts: float
+
+
+def _under(tone: Tone | None, transmon: Transmon, idle_v: float) -> tuple[Transmon, float]:
+    """The transmon with the population at which the Bloch equations settle, and its Stark shift."""
+    if tone is None:
+        return transmon, 0.0
+    rabi_hz = transmon.rabi_hz_per_v * tone.volts
+    away_hz = float(transmon.frequency_hz(np.array(idle_v))) - tone.frequency_hz
+
+    def repulsion_hz(gap_hz: float, coupling_hz: float) -> float:
+        return float(np.copysign(np.hypot(gap_hz, coupling_hz), gap_hz) - gap_hz) / 2
+
+    shift_hz = 2 * repulsion_hz(away_hz, rabi_hz)
+    shift_hz -= repulsion_hz(away_hz + transmon.anharmonicity_hz, np.sqrt(2) * rabi_hz)
+    saturation = (2 * np.pi * rabi_hz) ** 2 * transmon.t1_s * transmon.t2_star_s
+    share = saturation / (1 + saturation + (2 * np.pi * away_hz * transmon.t2_star_s) ** 2)
+    population = transmon.thermal_population + share * (0.5 - transmon.thermal_population)
+    return transmon.model_copy(update={"thermal_population": population}), shift_hz
+
+
 class Chain:
     def __init__(
-        self, transmons: list[Transmon], couplings_hz: list[float], idle_v: tuple[float, ...]
+        self,
+        transmons: list[Transmon],
+        couplings_hz: dict[tuple[int, int], float],
+        idle_v: tuple[float, ...],
+        tones: tuple[Tone | None, ...],
     ) -> None:
-        self.transmons = transmons
+        driven = list(map(_under, tones, transmons, idle_v))
+        self.transmons = [transmon for transmon, _ in driven]
+        self._stark_hz = np.array([shift_hz for _, shift_hz in driven])
         self.sites = sites = len(transmons)
         self._idle_v = np.array(idle_v)
         self.levels: Array = np.indices((3,) * sites).reshape(sites, -1)
         """(sites, states): the level of each transmon in each basis state."""
         anharmonicity_hz = np.array([transmon.anharmonicity_hz for transmon in transmons])
         fixed = np.diag(anharmonicity_hz @ (self.levels == 2))
-        for site, coupling_hz in enumerate(couplings_hz):
-            hop = np.kron(np.kron(np.eye(3**site), np.kron(LOWER.T, LOWER)), np.eye(3 ** (sites - site - 2)))
+        for (raised, lowered), coupling_hz in couplings_hz.items():
+            factors = [{raised: LOWER.T, lowered: LOWER}.get(site, np.eye(3)) for site in range(sites)]
+            hop = reduce(np.kron, factors)
             fixed += coupling_hz * (hop + hop.T)
         self._totals = self.levels.sum(0)
         self._blocks = [np.flatnonzero(self._totals == count) for count in range(2 * sites + 1)]
@@ -90,7 +122,10 @@ class Chain:
 
     def _bare_hz(self, pulse_v: Array) -> Array:
         volts = pulse_v + self._idle_v
-        return np.stack([qubit.frequency_hz(volts[:, site]) for site, qubit in enumerate(self.transmons)], 1)
+        bare_hz = np.stack(
+            [qubit.frequency_hz(volts[:, site]) for site, qubit in enumerate(self.transmons)], 1
+        )
+        return np.asarray(bare_hz + self._stark_hz)
 
     def _make_eigensystem(self, index: int, steps: tuple[int, ...]) -> tuple[Array, Array]:
         diagonal = (self._idle_hz[0] + STEP_HZ * np.array(steps)) @ self.levels[:, self._blocks[index]]

@@ -30,8 +30,8 @@ class Chip:
         self._sweeping, self._frames = False, 0
         self._drawn: Evolution | None = None
         self._readout_turn = 1 + 0j
-        self._chains: LRUCache[tuple[float, ...], Chain] = LRUCache(maxsize=2)
-        self._evolutions: LRUCache[tuple[float, ...], Evolution] = LRUCache(maxsize=2)
+        self._chains: LRUCache[object, Chain] = LRUCache(maxsize=2)
+        self._evolutions: LRUCache[object, Evolution] = LRUCache(maxsize=2)
         self._odds: LRUCache[object, Array] = LRUCache(_ODDS_BYTES, lambda odds: odds.nbytes + 1000)
         self._probes: LRUCache[object, list[Signal]] = LRUCache(maxsize=256)
         self._responses: LRUCache[object, Response] = LRUCache(maxsize=64)
@@ -75,7 +75,7 @@ class Chip:
         starts, odds = self._level_odds(bench, kinds)
         group = np.zeros(len(shots), int)
         if len(heralded := np.flatnonzero(counts > 1)):
-            thermal = np.array([transmon.thermal_population for transmon in self._transmons])
+            thermal = np.array([transmon.thermal_population for transmon in chain.transmons])
             found = (self._rng.random((len(shots), chain.sites)) < thermal).astype(int)
             for back in range(counts.max(), 1, -1):
                 rows = np.flatnonzero(counts >= back)
@@ -90,28 +90,19 @@ class Chip:
         return volts
 
     def _chain(self, bench: Bench) -> Chain:
-        if bench.idle_v not in self._chains:
-            self._chains[bench.idle_v] = Chain(self._transmons, self._device.couplings_hz, bench.idle_v)
-        return self._chains[bench.idle_v]
+        if (key := (bench.idle_v, bench.leaks)) not in self._chains:
+            self._chains[key] = Chain(self._transmons, self._device.couplings_by_site(), *key)
+        return self._chains[key]
 
     def _evolution(self, bench: Bench) -> Evolution:
-        if bench.idle_v not in self._evolutions:
+        if (key := (bench.idle_v, bench.leaks)) not in self._evolutions:
             rng = np.random.default_rng(0)  # the ensemble is part of the device, whatever the seed
-            self._evolutions[bench.idle_v] = Evolution(
-                Ensemble(self._chain(bench), self._device.trajectories, rng)
-            )
-        return self._evolutions[bench.idle_v]
+            self._evolutions[key] = Evolution(Ensemble(self._chain(bench), self._device.trajectories, rng))
+        return self._evolutions[key]
 
     def _probes_of(self, bench: Bench, shot: Shot) -> list[Signal]:
-        outputs = bench.probe_i, bench.probe_q
-        key = (
-            outputs,
-            bench.carrier_mw,
-            bench.modulated,
-            *(shot.control.content(each.channel) for each in outputs),
-        )
-        if key not in self._probes:
-            self._probes[key] = bench.probes(shot.control)
+        if (key := (shot.content(bench.probe), shot.triggers_s)) not in self._probes:
+            self._probes[key] = bench.probes(shot)
         return self._probes[key]
 
     def _batch(self, bench: Bench, shots: list[Shot], end_s: float | None = None) -> Batch:
@@ -150,12 +141,20 @@ class Chip:
     def _response(self, bench: Bench, shot: Shot, back: int) -> Response:
         probes = self._probes_of(bench, shot)
         probe = probes[-min(back, len(probes))]
-        start_s = round(probe.start_s - shot.triggers_s[-back], 13)
-        key = probe.volts.tobytes(), probe.rate_hz, start_s, bench.pump, bench.carrier_hz, bench.window
+        trigger_s, carrier = shot.triggers_s[-back], bench.carrier
+        start_s = round(probe.start_s + bench.flight_s - trigger_s, 13)
+        window = bench.window.on_its_clock(trigger_s) if bench.latency else bench.window
+        key = probe.volts.tobytes(), probe.rate_hz, start_s, bench.pump, carrier, window
         if key not in self._responses:
-            turned = Signal(probe.volts * self._readout_turn, probe.rate_hz, start_s)
+            turn = self._readout_turn * cmath.exp(-2j * np.pi * carrier.frequency_hz * bench.flight_s)
             self._responses[key] = Response(
-                self._transmons, self._device.amplifier, bench.pump, bench.carrier_hz, turned, bench.window
+                self._transmons,
+                self._device.amplifier,
+                bench.pump,
+                carrier.frequency_hz,
+                Signal(probe.volts * turn, probe.rate_hz, start_s),
+                window,
+                carrier.leakage * turn,
             )
         return self._responses[key]
 
@@ -180,6 +179,11 @@ class Chip:
         rho = kept @ kept.conj().T / vectors.shape[1]
         return {"real": rho.real.tolist(), "imag": rho.imag.tolist()}
 
+    def arrivals(self, shot: int = -1) -> dict[str, float]:
+        """When the first sample of each transmon's drive reached it, in a shot of the last burst."""
+        bench, shots, _ = self._last_burst()
+        return dict(zip(self._device.qubits, map(shots[shot].arrival_s, bench.drives), strict=True))
+
     def levels(self) -> Any:
         """The level of each transmon, (shots, sites), as each shot's last readout in the last burst began."""
         return self._last_burst()[2].tolist()
@@ -198,5 +202,5 @@ class Chip:
                 "anharmonicity_hz": float(np.diff(chain.ladder_hz(site), 2)[0]),
                 **transmon.model_dump(include={"t1_s", "t2_star_s", "thermal_population", "flux_delay_s"}),
             }
-            for site, (name, transmon) in enumerate(self._device.qubits.items())
+            for site, (name, transmon) in enumerate(zip(self._device.qubits, chain.transmons, strict=True))
         }

@@ -1,13 +1,15 @@
 """The true device and its cables: the `simulation.transmon` section of a station file."""
 
 import math
+from itertools import pairwise, permutations
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from tomolab.mock_instruments._model import Model
+from tomolab.mock_instruments._transmon.cables import Cables, from_format_1
 
 
 class Resonator(Model):
@@ -55,9 +57,6 @@ class Transmon(Model):
     flux_crosstalk: dict[str, float] = Field(default_factory=dict)
     """The share of other qubits' flux voltage that this one feels."""
     defects: list[Defect] = Field(default_factory=list)
-    xy_channel: PositiveInt
-    flux_channel: PositiveInt | None = None
-    bias_source: str | None = None
     resonator: Resonator
 
     @model_validator(mode="after")
@@ -90,14 +89,14 @@ class Transmon(Model):
 
 
 class Amplifier(Model):
-    """A current-pumped JPA and the chain after it."""
+    """A current-pumped JPA and the chain after it. Without a pump, only the last three fields count."""
 
-    top_frequency_hz: PositiveFloat
-    flux_per_v: float
+    top_frequency_hz: PositiveFloat = 7.6e9
+    flux_per_v: float = 0.15
     flux_offset: float = 0.0
-    linewidth_hz: PositiveFloat
-    critical_power_dbm: float
-    bandwidth_hz: PositiveFloat
+    linewidth_hz: PositiveFloat = 400e6
+    critical_power_dbm: float = 2.0
+    bandwidth_hz: PositiveFloat = 260e6
     following_noise_quanta: NonNegativeFloat
     """What the later amplifiers add, beside the one quantum at the JPA's input."""
     quantum_v_per_root_hz: NonNegativeFloat
@@ -106,43 +105,61 @@ class Amplifier(Model):
     """From the generator's output to the digitizer, with the JPA off."""
 
 
-class Marker(Model):
-    channel: PositiveInt
-    marker: PositiveInt
+class Line(Model):
+    """The flaws of a line. All but the delay are those of its mixer."""
 
-
-class Cables(Model):
-    xy_awg: str
-    control_awg: str
-    carrier: str
-    pump: str
-    jpa_bias: str
-    digitizer: str
-    readout_i_channel: PositiveInt
-    readout_q_channel: PositiveInt
-    digitizer_channel: PositiveInt
-    xy_trigger: Marker
-    digitizer_trigger: Marker
+    delay_s: float = Field(0.0, ge=0, le=1e-5)
+    """To the device; for the readout line, from the device to the digitizer."""
+    leakage_v: tuple[float, float] = (0.0, 0.0)
+    """The oscillator gets through as if I and Q had these offsets."""
+    gain: PositiveFloat = 1.0
+    """Of Q, against I."""
+    skew_rad: float = Field(0.0, gt=-1, lt=1)
+    """How far the angle between I and Q exceeds a right one."""
+    conversion: PositiveFloat = 0.5
+    """Volts out for each volt in, of an external mixer."""
 
 
 class Device(Model):
     cables: Cables
+    lines: dict[str, Line] = Field(default_factory=dict)
     qubits: dict[str, Transmon] = Field(min_length=1, max_length=6)
-    """In the order of the chain."""
-    couplings_hz: list[float]
+    couplings_hz: dict[str, float] | list[float]
+    """By pair, such as Q1-Q2; or a list along the chain."""
     amplifier: Amplifier
     trajectories: int = Field(1024, ge=1, le=65536)
     """The size of the ensemble that stands for the mixed state."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _migrated(cls, values: Any) -> Any:
+        cables = values.get("cables") if isinstance(values, dict) else None
+        return from_format_1(values) if isinstance(cables, dict) and "xy_awg" in cables else values
+
     @model_validator(mode="after")
-    def _is_a_chain(self) -> Self:
-        if len(self.couplings_hz) != len(self.qubits) - 1:
-            raise ValueError(
-                f"couplings_hz needs {len(self.qubits) - 1} values, one for each pair of neighbours"
-            )
+    def _is_consistent(self) -> Self:
+        if isinstance(self.couplings_hz, list):
+            if len(self.couplings_hz) != len(self.qubits) - 1:
+                raise ValueError(
+                    f"couplings_hz needs {len(self.qubits) - 1} values, one for each pair of neighbours"
+                )
+        elif strangers := self.couplings_hz.keys() - self._sites_by_pair().keys():
+            raise ValueError(f"couplings_hz names {strangers.pop()}, which is no pair of qubits")
+        if uncabled := self.qubits.keys() - self.cables.qubits.keys():
+            raise ValueError(f"cables.qubits has no {uncabled.pop()}")
+        if strangers := self.lines.keys() - self.cables.lines.keys():
+            raise ValueError(f"lines names {strangers.pop()}, which is not among cables.lines")
         for name, transmon in self.qubits.items():
             if strangers := set(transmon.flux_crosstalk) - (set(self.qubits) - {name}):
                 raise ValueError(
                     f"qubits.{name}.flux_crosstalk names {strangers.pop()}, which is no other qubit"
                 )
         return self
+
+    def couplings_by_site(self) -> dict[tuple[int, int], float]:
+        if isinstance(self.couplings_hz, list):
+            return dict(zip(pairwise(range(len(self.qubits))), self.couplings_hz, strict=True))
+        return {self._sites_by_pair()[pair]: hz for pair, hz in self.couplings_hz.items()}
+
+    def _sites_by_pair(self) -> dict[str, tuple[int, int]]:
+        return {f"{a}-{b}": (i, j) for (i, a), (j, b) in permutations(enumerate(self.qubits), 2)}

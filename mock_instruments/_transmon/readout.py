@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from tomolab.mock_instruments._lpd64 import Window
+from tomolab.mock_instruments._digitizer import Window
 from tomolab.mock_instruments._transmon.chain import Array
 from tomolab.mock_instruments._transmon.parameters import Amplifier, Transmon
 from tomolab.mock_instruments._transmon.slices import Signal
@@ -39,6 +39,7 @@ class Response:
     """What the digitizer sees of one probe pulse, for any levels of the transmons.
 
     `probe` is the complex envelope on the carrier in root milliwatts, timed from the digitizer's trigger.
+    `leakage` is what is on the carrier all the time.
     The transmons are projected when it starts, and may decay while it lasts.
     """
 
@@ -50,6 +51,7 @@ class Response:
         carrier_hz: float,
         probe: Signal,
         window: Window,
+        leakage: complex = 0j,
     ) -> None:
         self._start_s, self._times_s = probe.start_s, window.times_s()
         size = next_fast_len(len(probe.volts) + int(_RING_DOWN_S * probe.rate_hz))
@@ -61,7 +63,7 @@ class Response:
         def sampled(part: Array) -> Array:
             return np.asarray(np.interp(self._times_s, grid_s, np.fft.ifft(part * gain), left=0, right=0))
 
-        self._through = sampled(spectrum).real.astype(np.float32)
+        self._through = (sampled(spectrum) + leakage * gain[0]).real.astype(np.float32)
         fields, poles_hz, decay_hz = [], [], []
         for transmon in transmons:
             resonator = transmon.resonator

@@ -1,8 +1,8 @@
-"""Another chip of the same design, which no calibration has seen."""
+"""Another chip and other mixers of the same design, which no calibration has seen."""
 
 import numpy as np
 
-from tomolab.mock_instruments._transmon.parameters import Device, Transmon
+from tomolab.mock_instruments._transmon.parameters import Device, Line, Transmon
 
 
 def drawn(device: Device, seed: int) -> Device:
@@ -33,11 +33,21 @@ def drawn(device: Device, seed: int) -> Device:
         }
         return design.model_copy(update=changes)
 
+    def line(design: Line) -> Line:
+        changes = {
+            "delay_s": scaled(design.delay_s, 0.5),
+            "leakage_v": tuple(volts * off(0, 1.5) for volts in design.leakage_v),
+            "gain": 1 + (design.gain - 1) * off(0, 1.5),
+            "skew_rad": design.skew_rad * off(0, 1.5),
+        }
+        return design.model_copy(update=changes)
+
     amplifier = {
         "flux_offset": off(device.amplifier.flux_offset, 0.03),
         "critical_power_dbm": off(device.amplifier.critical_power_dbm, 1.5),
     }
     qubits = {name: transmon(design) for name, design in device.qubits.items()}
+    lines = {name: line(design) for name, design in device.lines.items()}
     return device.model_copy(
-        update={"qubits": qubits, "amplifier": device.amplifier.model_copy(update=amplifier)}
+        update={"qubits": qubits, "lines": lines, "amplifier": device.amplifier.model_copy(update=amplifier)}
     )

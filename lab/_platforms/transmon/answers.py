@@ -13,11 +13,10 @@ from tomolab.drivers import Readings
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.steering import Question, bridged
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
+from tomolab.lab._platforms.transmon.controller import Burst, Playlist
 from tomolab.lab._platforms.transmon.references import balanced_shuffle, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
-from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.tomography import Tomography
-from tomolab.lab._platforms.transmon.waveforms import Step
 
 _HADAMARD_ANGLES = (np.pi / 2, 0.0, np.pi)
 
@@ -56,7 +55,7 @@ class AnswerBurst(Burst):
     is_reference: Array
 
     def record(self, readings: Readings) -> Shots:
-        columns = [self.setup.wiring.column(name) for name in self.plan.measured]
+        columns = [self.plan.setup.wiring.column(name) for name in self.plan.measured]
         outcomes = np.minimum(readings.levels[:, columns], 1)
         prepared = digits_of(np.where(self.is_reference, self.order, 0), 2, len(columns))
         require_no_slip(prepared, outcomes)
@@ -102,16 +101,15 @@ class Answers:
         return schedules
 
     @cached_property
-    def _steps(self) -> list[Step]:
+    def _playlist(self) -> Playlist:
         """All reference patterns, then the circuits."""
-        renderer = self.base.setup.renderer()
-        return self.base.pattern_steps + [renderer.step(schedule) for schedule in self._schedules]
+        return Playlist(self.base.setup.calibration, self.base.patterns + self._schedules)
 
     def cost(self) -> Cost:
         setup = self.base.setup
         overruns = setup.overruns(max(schedule.duration_ns for schedule in self._schedules))
         duration_s = self.question.size * setup.acquisition.shot_period_s
-        return Cost(duration_s, {}, overruns or setup.violations(self._steps))
+        return Cost(duration_s, {}, overruns or setup.controller.violations(self._playlist))
 
     def program(self, batch: int, shots_left: int) -> tuple[AnswerBurst, int]:
         base = self.base
@@ -122,7 +120,7 @@ class Answers:
         order = np.empty(len(is_reference), np.int64)
         order[~is_reference] = patterns + circuits
         order[is_reference] = balanced_shuffle(patterns, len(order) - len(circuits), rng)
-        return AnswerBurst(base.setup, self._steps, order, 1, base, is_reference), len(circuits)
+        return AnswerBurst(self._playlist, order, base, is_reference), len(circuits)
 
 
 class SteerableTomography(Tomography):

@@ -11,6 +11,8 @@ from tomolab.analysis._core import Array, Model
 from tomolab.lab._platforms.transmon.wiring import Wiring
 
 MAX_DELAY_NS = 16
+"""Of a flux line, against its qubit's drive."""
+MAX_LINE_DELAY_S = 5e-6
 _LEAKAGE_PRIOR = 0.02
 """The clouds of 1 and 2 overlap, and 2 is rare. Taken as equally likely, many a 1 would be flagged as leakage."""
 
@@ -128,9 +130,31 @@ class ReadoutCalibration(Model):
     duration_s: PositiveFloat
     gain_db: float = Field(20.0, gt=0, le=35)
     """What the JPA is to give, averaged over the tones."""
-    pump_hz: PositiveFloat
-    pump_dbm: float
-    jpa_bias_v: float
+    pump_hz: PositiveFloat | None = None
+    pump_dbm: float | None = None
+    jpa_bias_v: float | None = None
+
+
+class Oscillator(Model):
+    frequency_hz: PositiveFloat
+    power_dbm: float
+
+
+class LineCalibration(Model):
+    """Of a drive line or the readout line. Its mixer gives I + i gain exp(i skew) Q, and some of its oscillator."""
+
+    delay_s: float = Field(0.0, ge=-MAX_LINE_DELAY_S, le=MAX_LINE_DELAY_S)
+    """How much later than the wiring says a drive reaches the device, or the readout reaches the digitizer."""
+    offset_i_v: float = 0.0
+    offset_q_v: float = 0.0
+    """These cancel the oscillator."""
+    gain: float = Field(1.0, ge=0.5, le=2)
+    skew_rad: float = Field(0.0, ge=-0.6, le=0.6)
+
+    def i_and_q(self, envelope: Array) -> list[Array]:
+        """What the mixer turns into a complex envelope."""
+        q = envelope.imag / (self.gain * np.cos(self.skew_rad))
+        return [envelope.real + envelope.imag * np.tan(self.skew_rad), q]
 
 
 class Calibration(Model):
@@ -141,6 +165,12 @@ class Calibration(Model):
     """By pair, such as Q1-Q2."""
     cz: dict[str, CzCalibration] = Field(default_factory=dict)
     readout: ReadoutCalibration
+    oscillators: dict[str, Oscillator] = Field(default_factory=dict)
+    """By instrument, for the drives' mixers. The readout's is its carrier."""
+    lines: dict[str, LineCalibration] = Field(default_factory=dict)
+
+    def line(self, name: str) -> LineCalibration:
+        return self.lines.get(name) or LineCalibration()
 
     def zz_of(self, pair: tuple[str, ...]) -> float:
         """In hertz. It is zero for a pair that has none stored."""
@@ -149,27 +179,40 @@ class Calibration(Model):
     def mismatches(self, wiring: Wiring) -> list[tuple[str, str]]:
         """The fields that name what the wiring doesn't have, and what is wrong with each."""
         pairs = {pair_name(pair): pair for pair in wiring.pairs}
+        carrier = wiring.lines[wiring.readout.line].oscillator
+        used = dict.fromkeys(line.oscillator for line in wiring.lines.values())
+        oscillators = [name for name in used if name and name != carrier]
         # For each field, the names that it has and those that it may have.
         named: dict[str, tuple[Iterable[str], Collection[str]]] = {
             "qubits": (self.qubits, wiring.qubits),
             "zz_hz": (self.zz_hz, pairs),
             "cz": (self.cz, pairs),
+            "oscillators": (self.oscillators, oscillators),
+            "lines": (self.lines, [*wiring.drive_lines, wiring.readout.line]),
         }
         for name, qubit in self.qubits.items():
             named[f"qubits.{name}.stark_hz_per_v2"] = qubit.stark_hz_per_v2, wiring.qubits
         for name, qubit in self.qubits.items():
-            others = [other for other in wiring.flux_channels if other != name]
+            others = [other for other in wiring.flux_lines if other != name]
             named[f"qubits.{name}.line.crosstalk"] = qubit.line.crosstalk, others
         for name, gate in self.cz.items():
-            movable = [qubit for qubit in pairs.get(name, ()) if qubit in wiring.flux_channels]
+            movable = [qubit for qubit in pairs.get(name, ()) if qubit in wiring.flux_lines]
             named[f"cz.{name}.moving"] = [gate.moving], movable
-            named[f"cz.{name}.park_hz"] = gate.park_hz, wiring.flux_channels
+            named[f"cz.{name}.park_hz"] = gate.park_hz, wiring.flux_lines
             named[f"cz.{name}.phases_rad"] = gate.phases_rad, wiring.qubits
             named[f"cz.{name}.spectator_phases_rad"] = gate.spectator_phases_rad, wiring.groups
         problems = [("qubits", f"{name} is missing") for name in wiring.qubits if name not in self.qubits]
+        problems += [
+            ("oscillators", f"{name} is missing") for name in oscillators if name not in self.oscillators
+        ]
+        for name in ("pump_hz", "pump_dbm", "jpa_bias_v") if wiring.readout.pump else ():
+            if getattr(self.readout, name) is None:
+                problems.append(("readout", f"{name} is missing, which the JPA needs"))
         for field, (names, allowed) in named.items():
             problems += [
-                (field, f"{name} is not one of {', '.join(allowed)}") for name in names if name not in allowed
+                (field, f"{name} is not one of {', '.join(allowed) or 'those that the wiring has'}")
+                for name in names
+                if name not in allowed
             ]
         return problems
 

@@ -1,6 +1,6 @@
 """Times a routed circuit.
 
-Each CZ has the chain to itself, since a moving qubit would pass through the tones on its XY line. Between
+Each CZ has the device to itself, since a moving qubit would pass through the tones on its XY line. Between
 two CZs or barriers lies a layer of one-qubit gates. These go as early as they can, except that a qubit stays
 in its ground state, and a delay waits, until it is next needed.
 """

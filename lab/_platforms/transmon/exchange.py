@@ -1,6 +1,7 @@
 """The paper's random states: qubits are tuned to nearly one frequency, and left to exchange their excitations."""
 
 import numpy as np
+import scipy  # Its submodules load on first use, so `off` doesn't wait for them.
 
 from tomolab.analysis import InputError
 from tomolab.lab._platforms.transmon.gates import GRID_NS, square_flux
@@ -19,8 +20,14 @@ def exchange(setup: Setup, qubits: tuple[str, ...], seed: int, delay_ns: int) ->
     tunings = setup.calibration.qubits
     rng = np.random.default_rng(seed)
     chain = [name for name in wiring.qubits if name in qubits]
-    if sum(set(pair) <= set(chain) for pair in wiring.pairs) < len(chain) - 1:
+    graph = np.array([[(a, b) in wiring.pairs for a in chain] for b in chain])
+    if scipy.sparse.csgraph.connected_components(graph, directed=False)[0] > 1:
         raise InputError(f"{', '.join(qubits)} can't exchange. Choose neighbours.")
+    if len({wiring.lines[wiring.qubits[name].drive].oscillator for name in chain}) > 1:
+        raise InputError(
+            f"{', '.join(qubits)} can't exchange, since their drives have different oscillators. The phase between "
+            "those changes from shot to shot, and the state would too."
+        )
     common_hz = min(tunings[name].frequency_hz for name in chain)
     timeline = setup.timeline()
     words = []
@@ -34,13 +41,13 @@ def exchange(setup: Setup, qubits: tuple[str, ...], seed: int, delay_ns: int) ->
     goals_hz = {name: common_hz + rng.uniform(-_SPREAD_HZ, _SPREAD_HZ) for name in chain}
     neighbours = [name for pair in wiring.pairs if set(pair) & set(chain) for name in set(pair) - set(chain)]
     for name in neighbours:
-        if abs(tunings[name].frequency_hz - common_hz) < _CLEARANCE_HZ and name in wiring.flux_channels:
+        if abs(tunings[name].frequency_hz - common_hz) < _CLEARANCE_HZ and name in wiring.flux_lines:
             goals_hz[name] = common_hz - _CLEARANCE_HZ
     for name, goal_hz in goals_hz.items():
         detuning_hz = goal_hz - tunings[name].frequency_hz
-        if name in wiring.flux_channels:
+        if name in wiring.flux_lines:
             volts = float(tunings[name].pulse_for(detuning_hz))
-            timeline.add(square_flux(name, start_ns, length_ns, volts, setup.acquisition.control_rate_hz))
+            timeline.add(square_flux(name, start_ns, length_ns, volts, setup.wiring.flux_rate_hz))
             words.append(f"{name}: to {goal_hz / 1e9:.4f} GHz for {length_ns} ns")
         elif abs(detuning_hz) > 5 * _SPREAD_HZ:
             raise InputError(f"{name} has no fast flux line, so it can't come down to the others.")

@@ -11,7 +11,7 @@ from tomolab.lab._platforms.transmon.schedule import FluxPulse, Frame, Pulse, Sc
 from tomolab.lab._platforms.transmon.wiring import Wiring
 
 GRID_NS = 4
-"""Everything starts on this grid, on which the samples of both AWGs coincide."""
+"""Everything starts on this grid, on which the samples of the usual rates coincide."""
 _PARK_EDGE_NS = 4
 
 
@@ -73,10 +73,9 @@ class Timeline:
     qubits to be excited, it takes a quarter.
     """
 
-    def __init__(self, wiring: Wiring, calibration: Calibration, control_rate_hz: float) -> None:
+    def __init__(self, wiring: Wiring, calibration: Calibration) -> None:
         self._wiring = wiring
         self._calibration = calibration
-        self._rate_hz = control_rate_hz
         self._pulses: list[Pulse] = []
         self._flux: list[FluxPulse] = []
         self._phase_jumps: dict[str, list[tuple[int, float]]] = {name: [] for name in wiring.qubits}
@@ -118,7 +117,7 @@ class Timeline:
     def cz(self, pair: tuple[str, str], start_ns: int) -> int:
         gate = self._calibration.cz[pair_name(pair)]
         end_ns = start_ns + cz_duration_ns(gate)
-        self._flux += cz_flux(gate, self._calibration, self._rate_hz, start_ns)
+        self._flux += cz_flux(gate, self._calibration, self._wiring.flux_rate_hz, start_ns)
         for qubit, angle in gate.phases_rad.items():
             self.virtual_z(qubit, end_ns, angle)
         conditional = {self._wiring.groups[name]: angle for name, angle in gate.spectator_phases_rad.items()}

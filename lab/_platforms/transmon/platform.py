@@ -7,61 +7,68 @@ import numpy as np
 
 from tomolab.analysis import Shots
 from tomolab.analysis._core import Array, tensor_product
-from tomolab.drivers import AWG5208, AWG70002A, GS200, LPD64, SGS100A
 from tomolab.lab._calibration import Routine
 from tomolab.lab._core import RunRequest, suggestion
 from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.transmon.answers import SteerableTomography
 from tomolab.lab._platforms.transmon.calibration import Calibration
-from tomolab.lab._platforms.transmon.sequencer import Sequencer, drives, make_safe
+from tomolab.lab._platforms.transmon.controller import Controller, Playlist
+from tomolab.lab._platforms.transmon.format_1 import OldAcquisition, OldWiring
+from tomolab.lab._platforms.transmon.rack.controller import RackController
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
 from tomolab.lab._platforms.transmon.tomography import Tomography, TomographyBurst
-from tomolab.lab._platforms.transmon.wiring import TransmonAcquisition, Wiring
+from tomolab.lab._platforms.transmon.wiring import Role, TransmonAcquisition, Wiring
 from tomolab.lab._station import Rack, Station, driver_class
 
-_DRIVERS = {
-    "xy_awg": AWG70002A,
-    "control_awg": AWG5208,
-    "carrier": SGS100A,
-    "pump": SGS100A,
-    "jpa_bias": GS200,
-    "digitizer": LPD64,
-}
+
+def _require_roles(station: Station, roles: list[Role]) -> None:
+    for field, name, protocol in roles:
+        if name not in station.file.instruments:
+            hint = suggestion(name, station.file.instruments)
+            raise station.complaint(f"wiring.{field}", f"there is no instrument {name}.{hint}")
+        if not issubclass(driver_class(station, name), protocol):
+            raise station.complaint(
+                f"instruments.{name}.type",
+                f"wiring.{field} needs a driver with the methods of tomolab.drivers.{protocol.__name__}",
+            )
+
+
+def _sections(station: Station) -> tuple[Wiring, TransmonAcquisition]:
+    file = station.file
+    if file.format == 1:
+        if "players" in file.wiring:
+            raise station.complaint("format", "this wiring is that of format 2, so write `format: 2`")
+        old = station.validate(OldWiring, file.wiring, "wiring")
+        old_acquisition = station.validate(OldAcquisition, file.acquisition, "acquisition")
+        _require_roles(station, old.roles())
+        return station.validate(Wiring, old.migrated(old_acquisition), "wiring"), old_acquisition
+    wiring = station.validate(Wiring, file.wiring, "wiring")
+    _require_roles(station, wiring.roles())
+    return wiring, station.validate(TransmonAcquisition, file.acquisition, "acquisition")
 
 
 class TransmonPlatform:
-    sequencer: Sequencer
-    """There while the platform is open."""
-    readout_routines = ("jpa", "resonator", "readout")
-
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._wiring = wiring = station.validate(Wiring, station.file.wiring, "wiring")
-        self._acquisition = station.validate(TransmonAcquisition, station.file.acquisition, "acquisition")
-        wanted: list[tuple[str, str, type]] = [
-            (role, getattr(wiring, role), driver) for role, driver in _DRIVERS.items()
-        ]
-        for qubit, lines in wiring.qubits.items():
-            if lines.bias_source:
-                wanted.append((f"qubits.{qubit}.bias_source", lines.bias_source, GS200))
-        for field, name, kind in wanted:
-            if name not in station.file.instruments:
-                hint = suggestion(name, station.file.instruments)
-                raise station.complaint(f"wiring.{field}", f"there is no instrument {name}.{hint}")
-            if not issubclass(driver_class(station, name), kind):
-                raise station.complaint(
-                    f"instruments.{name}.type", f"it must be tomolab.drivers.{kind.__name__} or a subclass"
-                )
-        self.drives = drives(wiring)
+        self._wiring, self._acquisition = _sections(station)
+        self.controller: Controller = RackController(station, self._wiring, self._acquisition)
+        self.drives = self.controller.drives
+        self.readout_routines: tuple[str, ...] = ("resonator", "readout")
+        if self._wiring.readout.pump:
+            self.readout_routines = ("jpa", *self.readout_routines)
         self.setup(station.file.calibration)
+
+    @property
+    def playing_s(self) -> float:
+        return self.controller.playing_s
 
     def setup(self, calibration: dict[str, Any]) -> Setup:
         checked = self._station.validate(Calibration, calibration, "calibration")
         if mismatches := checked.mismatches(self._wiring):
             problems = [{"type": "", "loc": field.split("."), "msg": text} for field, text in mismatches]
             raise self._station.refusal(problems, "calibration")
-        return Setup(self._station, self._wiring, self._acquisition, checked)
+        return Setup(self._station, self._wiring, self._acquisition, self.controller, checked)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Tomography:
         return SteerableTomography(self.setup(calibration), request)
@@ -72,37 +79,59 @@ class TransmonPlatform:
         return ROUTINES
 
     def violations(self, setup: Setup) -> list[str]:
-        return setup.violations([])
+        return self.controller.violations(Playlist(setup.calibration, []))
 
     def sweeper(self, setup: Setup, seed: Sequence[int], between: Callable[[], None]) -> Sweeper:
-        self.sequencer.forget()
-        return Sweeper(setup, np.random.default_rng(seed), self.sequencer, between)
+        self.controller.forget()
+        return Sweeper(setup, np.random.default_rng(seed), between)
 
     def rest(self, setup: Setup) -> None:
-        self.sequencer.set_levels(setup)
+        self.controller.rest(setup.calibration)
 
     def open(self, rack: Rack) -> None:
-        self.sequencer = Sequencer(rack, self._wiring)
+        self.controller.open(rack)
+
+    def objections(self, calibration: dict[str, Any]) -> list[str]:
+        return self.controller.objections(self.setup(calibration).calibration)
+
+    def first_light(self, calibration: dict[str, Any]) -> list[str]:
+        from tomolab.lab._platforms.transmon.first_light import first_light
+
+        return first_light(self.sweeper(self.setup(calibration), [], lambda: None))
 
     def prepare(self, program: TomographyBurst) -> None:
-        self.sequencer.forget()
-        self.sequencer.adjust(program.setup)
+        self.controller.forget()
+        self.controller.adjust(program.playlist.calibration)
 
     def execute(self, program: TomographyBurst, upcoming: TomographyBurst | None = None) -> Shots:
-        return program.record(program.setup.classified(self.sequencer.play(program, upcoming)))
+        return program.record(program.plan.setup.classified(self.controller.play(program, upcoming)))
 
     def make_safe(self, rack: Rack) -> None:
-        make_safe(rack, self._wiring)
+        self.controller.make_safe(rack)
 
     def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array:
         """The state as the basis rotations begin, in the frames that those rotations use."""
         prepared = program.plan.prepared
         qubits = program.plan.measured
         first = int(np.argmin(program.is_reference))
-        end_ns = program.plan.renderer.origin_ns + prepared.duration_ns
-        reply = control("state", shot=first, time_s=end_ns * 1e-9, qubits=qubits)
-        frame = tensor_product([np.array([1, np.exp(1j * prepared.phase_at_end(qubit))]) for qubit in qubits])
+        arrivals_s = control("arrivals", shot=first)
+        # Each frame starts when its own line arrives, and a calibration leaves them a little apart.
+        starts_s = np.array(
+            [
+                arrivals_s[qubit] + self.controller.lead_s(program.playlist, self._wiring.qubits[qubit].drive)
+                for qubit in qubits
+            ]
+        )
+        reply = control(
+            "state", shot=first, time_s=starts_s.mean() + prepared.duration_ns * 1e-9, qubits=qubits
+        )
+        phases = [
+            prepared.phase_at_end(qubit)
+            + 2 * np.pi * program.playlist.calibration.qubits[qubit].frequency_hz * late_s
+            for qubit, late_s in zip(qubits, starts_s.mean() - starts_s, strict=True)
+        ]
+        frame = tensor_product([np.array([1, np.exp(1j * phase)]) for phase in phases])
         return np.asarray(reply_matrix(reply) * np.outer(frame, frame.conj()))
 
     def close(self) -> None:
-        self.sequencer.close()
+        self.controller.forget()

@@ -42,7 +42,7 @@ class FluxPulse(NamedTuple):
     qubit: str
     start_ns: int
     volts: tuple[float, ...]
-    """Beyond the bias, at the control AWG's rate."""
+    """Beyond the bias, at the flux lines' rate."""
 
 
 class Frame(NamedTuple):

@@ -48,13 +48,13 @@ class Script:
 
     def flux_pulse(self, volts: dict[str, float], duration_ns: int) -> "Script":
         """Square flux pulses on some qubits at once."""
-        rate_hz = self.setup.acquisition.control_rate_hz
+        rate_hz = self.setup.wiring.flux_rate_hz
         added = [square_flux(name, self.now_ns, duration_ns, level, rate_hz) for name, level in volts.items()]
         return replace(self, flux=(*self.flux, *added), now_ns=self.now_ns + duration_ns)
 
     def cz(self, gate: CzCalibration, count: int = 1, held_hz: float | None = None) -> "Script":
         """With `held_hz`, the moving qubit jumps to that detuning and stays there, instead of its trajectory."""
-        rate_hz = self.setup.acquisition.control_rate_hz
+        rate_hz = self.setup.wiring.flux_rate_hz
         flux = list(self.flux)
         now_ns = self.now_ns
         for _ in range(count):

@@ -1,5 +1,6 @@
 """The plan of a tomography run: one preparation, read in shuffled bases, with references in between."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -17,15 +18,17 @@ from tomolab.lab._platforms.circuits import played_text, route
 from tomolab.lab._platforms.gate_level import certification_sampler, with_draws
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
+from tomolab.lab._platforms.transmon.controller import Burst, Playlist
 from tomolab.lab._platforms.transmon.exchange import exchange
 from tomolab.lab._platforms.transmon.gates import on_grid
 from tomolab.lab._platforms.transmon.pulse_errors import leakage, pulse_errors
 from tomolab.lab._platforms.transmon.references import balanced_shuffle, reference_mask, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
-from tomolab.lab._platforms.transmon.sequencer import Burst
 from tomolab.lab._platforms.transmon.setup import Setup
-from tomolab.lab._platforms.transmon.waveforms import Step
 from tomolab.lab._platforms.transmon.wiring import Wiring
+
+_CYCLE_STREAM = 2**32 - 1
+"""Beyond the number of any batch."""
 
 
 def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
@@ -51,12 +54,15 @@ def _choose_qubits(request: RunRequest, wiring: Wiring) -> tuple[str, ...]:
 class TomographyBurst(Burst):
     plan: "Tomography"
     is_reference: Array
+    shots: int
+    """The data shots that the run wants of it. A run's last burst may play more, to spare an upload."""
     draws: Draws | None = None
 
     def record(self, readings: Readings) -> Shots:
-        columns = [self.setup.wiring.column(name) for name in self.plan.measured]
+        columns = [self.plan.setup.wiring.column(name) for name in self.plan.measured]
         width = len(columns)
-        after_herald = slice(self.frames - 1, None, self.frames)
+        frames = self.playlist.frames
+        after_herald = slice(frames - 1, None, frames)
         levels = readings.levels[after_herald, columns]
         outcomes = np.minimum(levels, 1)
         prepared = digits_of(np.where(self.is_reference, self.order - 3**width, 0), 2, width)
@@ -70,12 +76,13 @@ class TomographyBurst(Burst):
             role=self.is_reference.astype(np.uint8),
             prepared=prepared,
             leaked=levels == 2 if (levels == 2).any() else None,
-            herald=np.minimum(readings.levels[::2, columns], 1) if self.frames > 1 else None,
+            herald=np.minimum(readings.levels[::2, columns], 1) if frames > 1 else None,
             iq=readings.iq[after_herald, columns],
             thermal=self.plan.thermal,
             pulse_errors=None if errors is None else errors.table,
         )
-        return with_draws(shots, self.draws)
+        surplus = np.flatnonzero(~self.is_reference)[self.shots :]
+        return with_draws(shots.rows(np.arange(surplus[0])) if len(surplus) else shots, self.draws)
 
 
 class Tomography:
@@ -84,7 +91,6 @@ class Tomography:
     def __init__(self, setup: Setup, request: RunRequest) -> None:
         self.setup = setup
         self.request = request
-        self.renderer = setup.renderer(request.herald)
         self.qubits = self.measured = _choose_qubits(request, setup.wiring)
         self._basis_sampler = certification_sampler(request)
         state = request.state
@@ -124,56 +130,71 @@ class Tomography:
         return pulse_errors(self.setup, self.measured, self.prepared)
 
     @cached_property
-    def _steps(self) -> list[Step]:
+    def playlist(self) -> Playlist:
         """All bases, then all reference patterns, each in the order of its digits."""
         timeline = self.setup.timeline()
         schedules = [
             timeline.in_bases(self.prepared, dict(zip(self.measured, bases, strict=True)))
             for bases in product(range(3), repeat=len(self.measured))
         ]
-        return self._rendered(schedules) + self.pattern_steps
+        return Playlist(self.setup.calibration, schedules + self.patterns, self.request.herald, alike=True)
 
     @cached_property
-    def pattern_steps(self) -> list[Step]:
+    def patterns(self) -> list[Schedule]:
         patterns = product(range(2), repeat=len(self.measured))
-        return self._rendered(
-            [self.setup.pattern(dict(zip(self.measured, bits, strict=True))) for bits in patterns]
-        )
+        return [self.setup.pattern(dict(zip(self.measured, bits, strict=True))) for bits in patterns]
 
-    def _rendered(self, schedules: list[Schedule]) -> list[Step]:
-        """The last schedule has a pulse on every qubit, and so is the longest."""
-        return [self.renderer.step(schedule, schedules[-1:]) for schedule in schedules]
+    @cached_property
+    def _cycle(self) -> list[Array]:
+        """The bases of a few bursts, which a long run plays in turn. Together they have each basis equally often.
+
+        Uploading a table takes longer than playing it. So only a run that chooses its bases, or that fits in one
+        burst, has no cycle.
+        """
+        most = self.setup.acquisition.burst_shots
+        if self._basis_sampler or self.request.shots <= most:
+            return []
+        kinds = 3 ** len(self.measured)
+        rng = np.random.default_rng([self.request.seed or 0, _CYCLE_STREAM])
+        return np.array_split(
+            balanced_shuffle(kinds, kinds * max(1, most // kinds), rng), math.ceil(kinds / most)
+        )
 
     def references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))
 
     def cost(self) -> Cost:
         acquisition = self.setup.acquisition
-        full_bursts, rest = divmod(self.request.shots, acquisition.burst_shots)
-        table_length = len(self.references(acquisition.burst_shots if full_bursts else rest))
-        shots = full_bursts * table_length + (len(self.references(rest)) if rest else 0)
-        duration_s = shots * acquisition.shot_period_s
+        size = len(self._cycle[0]) if self._cycle else min(acquisition.burst_shots, self.request.shots)
+        full_bursts, rest = divmod(self.request.shots, size)
+        table_length = len(self.references(size))
+        last_length = table_length if self._cycle else len(self.references(rest))
+        duration_s = (full_bursts * table_length + (last_length if rest else 0)) * acquisition.shot_period_s
         if overruns := self.setup.overruns(self.prepared.duration_ns, self.request.herald):
             return Cost(duration_s, {}, overruns)
-        memory = {}
-        for awg, waveforms in (
-            (self.setup.wiring.xy_awg, {waveform for step in self._steps for waveform in step.xy}),
-            (self.setup.wiring.control_awg, {waveform for step in self._steps for waveform in step.control}),
-        ):
-            samples = sum(len(waveform.samples) for waveform in waveforms)
-            memory[awg] = {"waveforms": len(waveforms), "samples": samples, "sequence_steps": table_length}
-        return Cost(duration_s, memory, self.setup.violations(self._steps))
+        controller = self.setup.controller
+        return Cost(
+            duration_s, controller.memory(self.playlist, table_length), controller.violations(self.playlist)
+        )
 
     def program(self, batch: int, shots_left: int) -> tuple[TomographyBurst, int]:
-        rng = np.random.default_rng([self.request.seed or 0, batch])
-        shots = min(shots_left, self.setup.acquisition.burst_shots)
         width = len(self.measured)
-        is_reference = self.references(shots)
-        draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
+        turn = batch % len(self._cycle) if self._cycle else batch
+        rng = np.random.default_rng([self.request.seed or 0, turn])
+        draws = None
+        if self._cycle:
+            bases = self._cycle[turn]
+        elif self._basis_sampler:
+            draws = self._basis_sampler.draw(min(shots_left, self.setup.acquisition.burst_shots), rng)
+            bases = flat_index(draws.settings, 3)
+        else:
+            bases = balanced_shuffle(3**width, min(shots_left, self.setup.acquisition.burst_shots), rng)
+        is_reference = self.references(len(bases))
         order = np.empty(len(is_reference), np.int64)
-        order[~is_reference] = (
-            flat_index(draws.settings, 3) if draws else balanced_shuffle(3**width, shots, rng)
+        order[~is_reference] = bases
+        order[is_reference] = 3**width + balanced_shuffle(2**width, len(order) - len(bases), rng)
+        shots = min(shots_left, len(bases))
+        burst = TomographyBurst(
+            self.playlist, order, self, is_reference, shots, draws, recurs=bool(self._cycle)
         )
-        order[is_reference] = 3**width + balanced_shuffle(2**width, len(order) - shots, rng)
-        frames = 2 if self.request.herald else 1
-        return TomographyBurst(self.setup, self._steps, order, frames, self, is_reference, draws), shots
+        return burst, shots

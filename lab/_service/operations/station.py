@@ -4,6 +4,7 @@ from tomolab.drivers import InstrumentError
 from tomolab.lab._bus import Caller, Lane
 from tomolab.lab._calibration import measured_table, versions_table
 from tomolab.lab._core import ServiceError
+from tomolab.lab._platforms import ChecksRack
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.operations.marking import operation
 from tomolab.lab._service.runs import Runs
@@ -25,7 +26,12 @@ class StationOperations:
             _, unreadable = hardware.rack().snapshot()
             if unreadable:
                 raise InstrumentError(f"These can't be read: {', '.join(unreadable)}.")
-            hardware.check_calibration(hardware.versions.current().values)
+            calibration = hardware.versions.current().values
+            hardware.check_calibration(calibration)
+            if isinstance(hardware.platform, ChecksRack) and (
+                lacks := hardware.platform.objections(calibration)
+            ):
+                raise InstrumentError("\n".join(["The rack is not as the station file has it.", *lacks]))
             hardware.fault = None
             return {
                 "station": hardware.station.name,
@@ -34,6 +40,41 @@ class StationOperations:
             }
 
         return self._thread.run_task(read_all, caller)
+
+    @operation(Lane.INSTRUMENTS, logged=True)
+    def first_light(self, caller: Caller) -> dict[str, object]:
+        """Play the platform's test of triggers and delays, unless that could disturb anything."""
+        hardware = self._hardware
+        platform = hardware.platform
+
+        def play() -> list[str]:
+            if not isinstance(platform, ChecksRack):
+                return []
+            if obstacle := self._obstacle_to_playing(caller):
+                return [f"The triggers were not tested, since {obstacle}."]
+            calibration = hardware.versions.current().values
+            hardware.get_ready(calibration, entropy=[])
+            try:
+                return platform.first_light(calibration)
+            finally:
+                hardware.make_safe()
+
+        return {"findings": self._thread.run_task(play, caller)}
+
+    def _obstacle_to_playing(self, caller: Caller) -> str | None:
+        if self._runs.active is not None:
+            return "a run has the station"
+        if self._runs.hold_status is not None:
+            return "the station is held"
+        self._hardware.look()
+        if on := [each.path for each in self._hardware.readings.outputs(in_a_run=False) if not each.is_off]:
+            return f"{', '.join(on)} {'is' if len(on) == 1 else 'are'} on. `tomolab off` and `tomolab release` end that"
+        cutout = self._hardware.cutout
+        return (
+            None
+            if cutout.reset(lambda: cutout.tripped_s < caller.arrived_s)
+            else "the outputs were turned off"
+        )
 
     @operation(Lane.SLOW, changes=False)
     def calibration(self) -> dict[str, object]:

@@ -12,18 +12,23 @@ from tomolab.lab._platforms.transmon.routines import (
     cz_phases,
     delay,
     drag,
+    drive_delay,
     flux,
     jpa,
+    mixer_image,
+    mixer_leakage,
     rabi,
     ramsey,
     readout,
     readout_matrix,
+    readout_mixer,
     resonator,
     ripple,
     spectroscopy,
     stark,
     t1,
     thermal,
+    timing,
     zz,
 )
 from tomolab.lab._platforms.transmon.setup import Setup
@@ -38,11 +43,11 @@ def _each_qubit(setup: Setup) -> list[Target]:
 
 
 def _each_biased_qubit(setup: Setup) -> list[Target]:
-    return [(name,) for name, lines in setup.wiring.qubits.items() if lines.flux_channel or lines.bias_source]
+    return [(name,) for name, lines in setup.wiring.qubits.items() if lines.flux or lines.bias]
 
 
 def _each_flux_line(setup: Setup) -> list[Target]:
-    return [(name,) for name in setup.wiring.flux_channels]
+    return [(name,) for name in setup.wiring.flux_lines]
 
 
 def _each_pair(setup: Setup) -> list[Target]:
@@ -69,10 +74,25 @@ def _routine(
 
 _PULSES = ("ramsey", "rabi", "drag", "readout")
 ROUTINES = (
-    _routine("jpa", "JPA", jpa, _all_qubits, (), DAY_S, station_wide=True),
+    _routine("timing", "Readout timing", timing, _all_qubits, (), WEEK_S, station_wide=True),
+    _routine(
+        "readout-mixer",
+        "Readout mixer",
+        readout_mixer,
+        readout_mixer.targets,
+        ("timing",),
+        WEEK_S,
+        station_wide=True,
+    ),
+    _routine("jpa", "JPA", jpa, jpa.targets, (), DAY_S, station_wide=True),
     _routine("resonator", "Resonator", resonator, _each_qubit, ("jpa",), WEEK_S),
     _routine("spectroscopy", "Spectroscopy", spectroscopy, _each_qubit, ("resonator",), WEEK_S),
+    _routine("drive-delay", "Drive delay", drive_delay, drive_delay.targets, ("spectroscopy",), WEEK_S),
     _routine("flux", "Flux map", flux, _each_biased_qubit, ("spectroscopy",), WEEK_S),
+    _routine(
+        "mixer-leakage", "Mixer leakage", mixer_leakage, mixer_leakage.targets, ("spectroscopy",), WEEK_S
+    ),
+    _routine("mixer-image", "Mixer image", mixer_image, mixer_leakage.targets, ("spectroscopy",), WEEK_S),
     _routine("ramsey", "Ramsey", ramsey, _each_qubit, ("spectroscopy", "flux"), 12 * HOUR_S),
     _routine("rabi", "Rabi", rabi, _each_qubit, ("ramsey",), DAY_S),
     _routine("drag", "DRAG", drag, _each_qubit, ("rabi",), WEEK_S),

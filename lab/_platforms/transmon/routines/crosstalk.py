@@ -19,7 +19,7 @@ _SETTLING_NS = 16
 
 
 def targets(setup: Setup) -> list[Target]:
-    lines = setup.wiring.flux_channels
+    lines = setup.wiring.flux_lines
     return [(name,) for name in lines] if len(lines) > 1 else []
 
 
@@ -33,7 +33,7 @@ def _both_sides_v(setup: Setup, qubit: str) -> tuple[float, float]:
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
-    names = list(sweeper.setup.wiring.flux_channels)
+    names = list(sweeper.setup.wiring.flux_lines)
     bare = sweeper.changed({f"qubits.{name}.line.crosstalk": {} for name in names})
     own_v = float(bare.setup.calibration.qubits[qubit].pulse_for(_OWN_DETUNING_HZ))
     data = {}

@@ -113,7 +113,7 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     gate = sweeper.setup.calibration.cz[pair_name(target)].model_copy(update=found)
 
     def modelled(shape: Array) -> float:
-        return _modelled_error(_shaped(gate, shape), sweeper.setup.acquisition.control_rate_hz)
+        return _modelled_error(_shaped(gate, shape), sweeper.setup.wiring.flux_rate_hz)
 
     start = minimize(modelled, np.array([1.5, 0.1]), method="Nelder-Mead").x
     shapes = []

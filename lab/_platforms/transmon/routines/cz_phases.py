@@ -7,13 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
+from tomolab.analysis._core import Array
 from tomolab.lab._calibration import Data, Finding, Target, ValueWithError
 from tomolab.lab._platforms.transmon.calibration import pair_name
 from tomolab.lab._platforms.transmon.gates import cz_duration_ns
 from tomolab.lab._platforms.transmon.routines.fits import fit_phase_slope, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
-from tomolab.analysis._core import Array
 
 _COUNTS = np.array([0, 1, 5])
 _SHOTS = 350

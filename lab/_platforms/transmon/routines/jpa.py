@@ -6,16 +6,25 @@ from tomolab.analysis._core import Array
 from tomolab.lab._calibration import Data, Finding, Refused, Target, ValueWithError
 from tomolab.lab._platforms.transmon.routines.fits import FittedCurve, fit_peak, lorentzian, plot, sweep
 from tomolab.lab._platforms.transmon.setup import Setup
-from tomolab.lab._platforms.transmon.sweeper import Sweeper
+from tomolab.lab._platforms.transmon.sweeper import PUMP_OFF_DB, Sweeper
 
-_OFF_DB = 50.0
-"""With so much less power, the pump counts as off."""
 _BACK_OFF_DB = 4.0
 _MAX_STEP_DB = 1.5
 _MAX_STEPS = 16
 _BIASES_V = np.linspace(-0.4, 0.4, 25)
 _CONVERGED_DB = 0.3
 _TOLERANCE_DB = 1.5
+
+
+def targets(setup: Setup) -> list[Target]:
+    return [tuple(setup.wiring.qubits)] if setup.wiring.readout.pump else []
+
+
+def _operating_point(setup: Setup) -> tuple[float, float, float]:
+    """The pump's power, the bias and the gain wanted."""
+    readout = setup.calibration.readout
+    assert readout.pump_dbm is not None and readout.jpa_bias_v is not None, "a station with a JPA has both"
+    return readout.pump_dbm, readout.jpa_bias_v, readout.gain_db
 
 
 def _levels(sweeper: Sweeper, pump_dbm: float, bias_v: float, shots: int) -> Array:
@@ -40,12 +49,12 @@ def _best_bias(data: Data) -> FittedCurve:
 
 
 def acquire(sweeper: Sweeper, target: Target) -> Data:
-    now = sweeper.setup.calibration.readout
-    off = _levels(sweeper, now.pump_dbm - _OFF_DB, now.jpa_bias_v, 4000)
-    power_dbm = now.pump_dbm - _BACK_OFF_DB
-    biases_v = now.jpa_bias_v + _BIASES_V
+    pump_dbm, stored_v, wanted_db = _operating_point(sweeper.setup)
+    off = _levels(sweeper, pump_dbm - PUMP_OFF_DB, stored_v, 4000)
+    power_dbm = pump_dbm - _BACK_OFF_DB
+    biases_v = stored_v + _BIASES_V
     data = {
-        "off": sweep([now.pump_dbm - _OFF_DB], [off]),
+        "off": sweep([pump_dbm - PUMP_OFF_DB], [off]),
         "bias": sweep(biases_v, [_levels(sweeper, power_dbm, volts, 600) for volts in biases_v]),
     }
     bias_v = _best_bias(data)["centre"]
@@ -55,9 +64,9 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
         powers_dbm.append(power_dbm)
         found.append(_levels(sweeper, power_dbm, bias_v, 600))
         gain_db = 20 * np.log10(found[-1][0] / off[0])
-        if abs(gain_db - now.gain_db) < _CONVERGED_DB:
+        if abs(gain_db - wanted_db) < _CONVERGED_DB:
             break
-        lacking_db = 10 * np.log10(_strength(now.gain_db) / _strength(max(gain_db, 0.1)))
+        lacking_db = 10 * np.log10(_strength(wanted_db) / _strength(max(gain_db, 0.1)))
         power_dbm += min(0.7 * lacking_db, _MAX_STEP_DB)
     return data | {"power": sweep(powers_dbm, found)}
 
@@ -87,7 +96,7 @@ def fit(data: Data, setup: Setup, target: Target) -> Finding:
 
 
 def check(sweeper: Sweeper, target: Target) -> str | None:
-    now = sweeper.setup.calibration.readout
-    off, on = (_levels(sweeper, now.pump_dbm - less_db, now.jpa_bias_v, 3000)[0] for less_db in (_OFF_DB, 0))
+    pump_dbm, stored_v, wanted_db = _operating_point(sweeper.setup)
+    off, on = (_levels(sweeper, pump_dbm - less_db, stored_v, 3000)[0] for less_db in (PUMP_OFF_DB, 0))
     gain_db = 20 * np.log10(on / off)
-    return f"the gain is {gain_db:.1f} dB" if abs(gain_db - now.gain_db) > _TOLERANCE_DB else None
+    return f"the gain is {gain_db:.1f} dB" if abs(gain_db - wanted_db) > _TOLERANCE_DB else None

@@ -26,7 +26,8 @@ _TOLERANCE_RAD = 0.3
 
 def longest_ns(setup: Setup) -> float:
     """The longest wait that leaves the qubits time to relax before the next shot."""
-    return (0.47 * setup.acquisition.shot_period_s - setup.calibration.readout.duration_s) * 1e9
+    wait_s = 0.47 * setup.acquisition.shot_period_s - setup.calibration.readout.duration_s
+    return wait_s * 1e9 - setup.controller.start_ns(setup.calibration, herald=False)
 
 
 def _doubling_delays(sweeper: Sweeper, qubit: str) -> Sweep:

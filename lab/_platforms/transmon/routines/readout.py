@@ -46,8 +46,7 @@ def acquire(sweeper: Sweeper, target: Target) -> Data:
     frequencies_hz = tuning.readout.frequency_hz + _OFFSETS_HZ
     data = {"tone": sweep(frequencies_hz, [apart(hz, [1.0], 250) for hz in frequencies_hz])}
     best_hz = _tone(data)["centre"]
-    acquisition = sweeper.setup.acquisition
-    times_s = np.linspace(0, acquisition.digitizer_points / acquisition.digitizer_rate_hz, _KNOTS)
+    times_s = np.linspace(0, sweeper.setup.wiring.frame_s, _KNOTS)
     data["weights"] = sweep(times_s, [apart(best_hz, knot, 500) for knot in np.eye(_KNOTS)])
     clouds = sweeper.with_tone(qubit, best_hz, _weights(data)).iq(levels, _SHOTS_PER_CLOUD, qubit)
     return data | {"clouds": sweep(range(3), clouds)}

@@ -11,6 +11,8 @@ from tomolab.lab._platforms.transmon.sweeper import Sweeper
 
 _WIDE_REACH_HZ = 220e6
 _NARROW_REACH_HZ = 14e6
+GUARD_NS = 1500
+"""The wait before the readout, for a drive line whose delay is not known yet."""
 SHORT_NS = 40
 LONG_NS = 200
 _LINE_WIDTH = 1.6
@@ -28,6 +30,7 @@ def scan(
     pulse_ns: int,
     area: float = 0.85,
     shots: int = 80,
+    wait_ns: int = 0,
 ) -> Sweep:
     """The mean IQ after a pulse at each frequency, up to `reach_hz` on either side of the centre.
 
@@ -36,7 +39,7 @@ def scan(
     points = max(15, round(2 * reach_hz * pulse_ns * 1e-9 / (_LINE_WIDTH / _POINTS_PER_LINE)))
     frequencies_hz = centre_hz + np.linspace(-reach_hz, reach_hz, points)
     frame_hz = sweeper.setup.calibration.qubits[qubit].frequency_hz
-    scripts = [before.tone(qubit, pulse_ns, hz - frame_hz, area) for hz in frequencies_hz]
+    scripts = [before.tone(qubit, pulse_ns, hz - frame_hz, area).wait(wait_ns) for hz in frequencies_hz]
     return sweep(frequencies_hz, sweeper.iq(scripts, shots, qubit).mean(1))
 
 
@@ -52,8 +55,9 @@ def fit_line(data: Sweep) -> FittedCurve:
 def acquire(sweeper: Sweeper, target: Target) -> Data:
     (qubit,) = target
     expected_hz = sweeper.setup.calibration.qubits[qubit].frequency_hz
-    wide = scan(sweeper, sweeper.script, qubit, expected_hz, _WIDE_REACH_HZ, SHORT_NS)
-    narrow = scan(sweeper, sweeper.script, qubit, fit_line(wide)["centre"], _NARROW_REACH_HZ, LONG_NS)
+    wide = scan(sweeper, sweeper.script, qubit, expected_hz, _WIDE_REACH_HZ, SHORT_NS, wait_ns=GUARD_NS)
+    centre_hz = fit_line(wide)["centre"]
+    narrow = scan(sweeper, sweeper.script, qubit, centre_hz, _NARROW_REACH_HZ, LONG_NS, wait_ns=GUARD_NS)
     return {"wide": wide, "narrow": narrow}
 
 

@@ -15,7 +15,7 @@ _SHOTS = 400
 
 def _sharing(setup: Setup, qubit: str) -> list[str]:
     lines = setup.wiring.qubits
-    return [other for other in lines if other != qubit and lines[other].xy_channel == lines[qubit].xy_channel]
+    return [other for other in lines if other != qubit and lines[other].drive == lines[qubit].drive]
 
 
 def targets(setup: Setup) -> list[Target]:

@@ -1,0 +1,1 @@
+"""The controller that is made of waveform players, a digitizer, microwave sources and bias sources."""
