@@ -19,6 +19,8 @@ from qcodes.dataset import Measurement, connect, load_or_create_experiment
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import Shots, State
+from tomolab.drivers import LPD64
+from tomolab.drivers._demodulation import Demodulator
 from tomolab.lab import Client, RunRequest
 from tomolab.lab._bus import Connection, Feed
 from tomolab.lab._platforms.transmon import TransmonPlatform
@@ -92,14 +94,16 @@ def traces() -> tuple[float, float]:
             0, 1000
         )[0]
         platform.prepare(burst)
-        platform.sequencer.play(replace(burst, order=np.resize(burst.order, 5000)))
+        platform.controller.play(replace(burst, order=np.resize(burst.order, 5000)))
+        digitizer = rack.instrument("digitizer", LPD64)
+        demodulator = Demodulator(625e6, np.linspace(88e6, 168e6, 5).tolist(), np.ones((5, 1000)))
         buffer, times = memoryview(bytearray(5000 * len(b"#42000;" + bytes(2000)))), []
         with socket.create_connection(
             ("127.0.0.1", int(mocks.addresses["digitizer"].split("::")[2]))
         ) as bare:
             for _ in range(41):
                 started = time.perf_counter()
-                platform.sequencer.readout.fetch(1)
+                demodulator.iq(digitizer.fetch())
                 between, rest = time.perf_counter(), buffer
                 bare.sendall(b"CURVe?\n")
                 while rest:

@@ -12,6 +12,7 @@ from tomolab.drivers._link import CheckedInstrument
 
 _PREFIX = "tl_"
 _COMMANDS_PER_LINE = 500
+_MIN_SAVED_COMMANDS = 200
 
 
 def _content_name(*parts: bytes) -> str:
@@ -106,7 +107,7 @@ class AWGLists(CheckedInstrument, TektronixAWG70000Base):
         """A name for each kind of step, if that saves commands: a subsequence is assigned to all tracks by one."""
         kinds = dict.fromkeys(map(tuple, steps))
         tracks = len(steps[0])
-        if len(kinds) * (1 + tracks) >= len(steps) * (tracks - 1):
+        if len(steps) * (tracks - 1) - len(kinds) * (1 + tracks) < _MIN_SAVED_COMMANDS:
             return {}
         return {kind: _content_name(b"subsequence", ",".join(kind).encode()) for kind in kinds}
 

@@ -41,9 +41,9 @@ class ATS9360(Digitizer):
         self.command("BUFFER?", lambda: block(self._completed))
         functions: dict[str, Callable[..., int]] = {
             "SetCaptureClock": self._set_clock,
-            "InputControl": lambda *_: _SUCCESS,
-            "SetBWLimit": lambda *_: _SUCCESS,
-            "ConfigureAuxIO": lambda *_: _SUCCESS,
+            "InputControl": self._keeping("input"),
+            "SetBWLimit": self._keeping("bandwidth"),
+            "ConfigureAuxIO": self._keeping("auxiliary"),
             "SetTriggerOperation": self._keeping("trigger"),
             "SetExternalTrigger": self._keeping("external"),
             "SetTriggerDelay": self._keeping("delay"),

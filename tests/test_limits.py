@@ -16,7 +16,8 @@ from tomolab.analysis._states.qasm import load_circuit
 from tomolab.lab._bus import Message
 from tomolab.lab._service import runs
 from tomolab.lab._station.station_file import Station
-from tomolab.mock_instruments._awg import AWG, AWG5208
+from tomolab.mock_instruments._awg import AWG
+from tomolab.mock_instruments._awg_models import AWG5208
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._nmr.files import parse_shape
 from tomolab.mock_instruments._nmr.program import Refusal, compile_program

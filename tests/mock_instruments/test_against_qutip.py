@@ -16,13 +16,14 @@ TURN = 2 * np.pi
 
 def transmon(sweet_spot_hz, **changes):
     values = {"anharmonicity_hz": -200e6, "t1_s": 1.0, "t2_star_s": 2.0, "thermal_population": 0.0}
-    values |= {"rabi_hz_per_v": 1e9, "flux_per_v": 0.5, "xy_channel": 1}
+    values |= {"rabi_hz_per_v": 1e9, "flux_per_v": 0.5}
     resonator = {"frequency_hz": 7e9, "linewidth_hz": 1e6, "shift_hz": -1e6}
     return Transmon(sweet_spot_hz=sweet_spot_hz, resonator=resonator, **values | changes)
 
 
 def twin(transmons, couplings_hz, controls, members=4096):
-    chain = Chain(transmons, couplings_hz, (0.0,) * len(transmons))
+    couplings = {(site, site + 1): hz for site, hz in enumerate(couplings_hz)}
+    chain = Chain(transmons, couplings, (0.0,) * len(transmons), (None,) * len(transmons))
     ((_, final),) = Evolution(Ensemble(chain, members, np.random.default_rng(0))).run(
         Batch(chain, [controls])
     )
@@ -110,7 +111,7 @@ def test_shots_that_begin_alike_evolve_that_part_once():
         Controls([Signal(common + hann(times_ns, 40, v, 4.6, 160), 25e9)], None, 200e-9)
         for v in (0.01, 0.02, 0.03)
     ]
-    chain = Chain([transmon(4.6e9)], [], (0.0,))
+    chain = Chain([transmon(4.6e9)], {}, (0.0,), (None,))
     evolution = Evolution(Ensemble(chain, 4, np.random.default_rng(0)))
     together = {
         index: members.populations(np.ones((4, 1)))[0]

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
+from tomolab.mock_instruments._awg import AWG
+from tomolab.mock_instruments._awg_models import AWG5208, AWG70002A
 from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._scpi import Command, Parser, block

@@ -1,5 +1,7 @@
 """A wrong pulse or setting spoils the result, through drivers and sockets, by as much as physics says."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -69,9 +71,7 @@ def test_the_raw_readout_matches_table_ii(bench):
     plan = bench.start("ghz:5")
     program = plan.program(0, 1000)[0]
     references = program.order[program.is_reference]
-    burst = type(program)(
-        program.setup, program.steps, np.tile(references, 30), 1, plan, np.ones(30 * len(references), bool)
-    )
+    burst = replace(program, order=np.tile(references, 30), is_reference=np.ones(30 * len(references), bool))
     shots = bench.platform.execute(burst)
     right = [
         [(shots.outcomes[shots.prepared[:, q] == bit, q] == bit).mean() for q in range(5)] for bit in (0, 1)
@@ -92,7 +92,7 @@ def test_a_missed_trigger_spoils_only_its_burst(bench, instrument):
 @pytest.mark.parametrize("shift", [1, -1, 3])
 def test_references_show_records_that_slipped(bench, shift):
     program = bench.start("bell").program(0, 1000)[0]
-    readings = program.setup.classified(bench.platform.sequencer.play(program))
+    readings = program.plan.setup.classified(bench.platform.controller.play(program))
     readings.levels[500:] = np.roll(readings.levels[500:], shift, axis=0)
     with pytest.raises(MissedTrigger, match=f"slipped by {shift}"):
         program.record(readings)

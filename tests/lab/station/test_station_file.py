@@ -24,7 +24,10 @@ def test_a_misspelt_field_is_named_with_its_line():
     ("changes", "message"),
     [
         ({"platform": "transmom"}, "platform: 'transmom' is not one of"),
-        ({"wiring.pump": "pmp"}, "wiring.pump: there is no instrument pmp. Did you mean pump"),
+        (
+            {"wiring.readout.pump": "pmp"},
+            "wiring.readout.pump: there is no instrument pmp. Did you mean pump",
+        ),
         ({"instruments.pump.type": "tomolab.drivers.GS200"}, "instruments.pump.type: it must be"),
         ({"instruments.pump.type": "os.system"}, "not a QCoDeS instrument"),
         ({"simulation": None}, "needs an address"),
