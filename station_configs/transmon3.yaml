@@ -69,47 +69,142 @@ limits:
 
 # The output of `tomolab calibrate transmon3`, printed by `tomolab calibration show transmon3 --yaml`.
 calibration:
-  instruments: {drive_awg: SIM-drive_awg, control_awg: SIM-control_awg, lo1: SIM-lo1, lo2: SIM-lo2, lo3: SIM-lo3, carrier: SIM-carrier, pump: SIM-pump, jpa_bias: SIM-jpa_bias, card: SIM-card}
+  instruments: {drive_awg: SIM-drive_awg, control_awg: SIM-control_awg, lo1: SIM-lo1, lo2: SIM-lo2, lo3:
+      SIM-lo3, carrier: SIM-carrier, pump: SIM-pump, jpa_bias: SIM-jpa_bias, card: SIM-card}
   qubits:
     Q1:
-      frequency_hz: 5.52e+9
-      anharmonicity_hz: -200.0e+6
-      bias_v: 0.0
-      flux: {sweet_spot_hz: 5.52e+9, sweet_spot_v: 0.0, period_v: 2.0}
-      pulse_s: 24.0e-9
-      pi_amplitude_v: 0.12
-      drag_s: 0.4e-9
-      thermal_population: 0.01
-      readout: {resonator_hz: 6.84e+9, frequency_hz: 6.8392e+9, amplitude_v: 0.06, centres_v: [[0, 0], [0.01, 0]]}
+      frequency_hz: 5523451600.0
+      anharmonicity_hz: -199340000.0
+      bias_v: -0.015254
+      flux: {sweet_spot_hz: 5524302900.0, sweet_spot_v: -0.015254, period_v: 1.9221}
+      pulse_s: 2.4e-08
+      pi_amplitude_v: 0.12199
+      drag_s: 3.7624e-10
+      thermal_population: 0.0079371
+      readout:
+        resonator_hz: 6840363900.0
+        frequency_hz: 6839492900.0
+        amplitude_v: 0.06
+        centres_v:
+        - [-0.0012506, -0.0030579]
+        - [0.0026957, -0.00051494]
+        - [0.003597, -0.0026383]
+        weights: [0.11, 0.58, 0.92, 0.97, 0.95, 1.0, 0.93, 0.92, 0.9]
+        covariance_v2:
+        - [1.2953e-06, 1.0922e-07]
+        - [1.0922e-07, 1.1212e-06]
+      t2_star_s: 2.2538e-05
+      t1_s: 2.9065e-05
+      thermal_error: 0.00084675
+      line:
+        delay_s: 3.1327e-09
+        crosstalk: {Q2: 0.014896, Q3: 0.010512}
+        ripple:
+        - {share: 0.023754, decay_s: 2.9411e-08, frequency_hz: 10080000.0}
+      error_per_pulse: 0.00040031
     Q2:
-      frequency_hz: 5.04e+9
-      anharmonicity_hz: -200.0e+6
-      bias_v: 0.0
-      flux: {sweet_spot_hz: 5.04e+9, sweet_spot_v: 0.0, period_v: 2.0}
-      pulse_s: 24.0e-9
-      pi_amplitude_v: 0.12
-      drag_s: 0.4e-9
-      thermal_population: 0.01
-      readout: {resonator_hz: 6.87e+9, frequency_hz: 6.8692e+9, amplitude_v: 0.06, centres_v: [[0, 0], [0.01, 0]]}
+      frequency_hz: 5035904500.0
+      anharmonicity_hz: -199500000.0
+      bias_v: 0.02198
+      flux: {sweet_spot_hz: 5037247900.0, sweet_spot_v: 0.02198, period_v: 1.8163}
+      pulse_s: 2.4e-08
+      pi_amplitude_v: 0.11672
+      drag_s: 3.7072e-10
+      thermal_population: 0.011188
+      readout:
+        resonator_hz: 6869569100.0
+        frequency_hz: 6868787500.0
+        amplitude_v: 0.06
+        centres_v:
+        - [0.0026608, -0.002143]
+        - [0.001448, 0.0028436]
+        - [0.0039449, 0.0030155]
+        weights: [0.15, 0.49, 0.85, 0.96, 1.0, 0.91, 0.86, 0.89, 0.91]
+        covariance_v2:
+        - [1.1243e-06, -7.2659e-08]
+        - [-7.2659e-08, 1.5838e-06]
+      t2_star_s: 1.6651e-05
+      t1_s: 2.8112e-05
+      thermal_error: 0.00076782
+      line:
+        delay_s: 4.9876e-09
+        crosstalk: {Q1: 0.012186, Q3: -0.013671}
+        ripple:
+        - {share: -0.021128, decay_s: 3.0588e-08, frequency_hz: 9841700.0}
+      error_per_pulse: 0.00037422
     Q3:
-      frequency_hz: 4.56e+9
-      anharmonicity_hz: -200.0e+6
-      bias_v: 0.0
-      flux: {sweet_spot_hz: 4.56e+9, sweet_spot_v: 0.0, period_v: 2.0}
-      pulse_s: 24.0e-9
-      pi_amplitude_v: 0.12
-      drag_s: 0.4e-9
-      thermal_population: 0.01
-      readout: {resonator_hz: 6.9e+9, frequency_hz: 6.8992e+9, amplitude_v: 0.06, centres_v: [[0, 0], [0.01, 0]]}
+      frequency_hz: 4564644000.0
+      anharmonicity_hz: -199830000.0
+      bias_v: -0.010564
+      flux: {sweet_spot_hz: 4566403300.0, sweet_spot_v: -0.010564, period_v: 2.0368}
+      pulse_s: 2.4e-08
+      pi_amplitude_v: 0.12739
+      drag_s: 3.7728e-10
+      thermal_population: 0.014429
+      readout:
+        resonator_hz: 6900057200.0
+        frequency_hz: 6899416600.0
+        amplitude_v: 0.06
+        centres_v:
+        - [-0.0030674, 0.0014855]
+        - [-0.00085982, -0.0036462]
+        - [-0.0035986, -0.004303]
+        weights: [0.14, 0.52, 0.91, 1.0, 0.98, 0.94, 0.99, 0.94, 0.84]
+        covariance_v2:
+        - [1.1656e-06, -1.5525e-07]
+        - [-1.5525e-07, 1.6244e-06]
+      t2_star_s: 2.4812e-05
+      t1_s: 3.6012e-05
+      thermal_error: 0.00072012
+      line:
+        delay_s: 2.7763e-09
+        crosstalk: {Q1: -0.0085637, Q2: 0.01648}
+        ripple:
+        - {share: 0.028579, decay_s: 3.0734e-08, frequency_hz: 10001000.0}
+      error_per_pulse: 0.00028744
   cz:
-    Q1-Q2: {moving: Q1, duration_s: 56.0e-9, crossing_hz: -280.0e+6, splitting_hz: 34.0e+6, peak_angle_rad: 1.5, second_harmonic: 0.1}
-    Q1-Q3: {moving: Q1, duration_s: 56.0e-9, crossing_hz: -760.0e+6, splitting_hz: 34.0e+6, peak_angle_rad: 1.5, second_harmonic: 0.1, park_hz: {Q2: -950.0e+6}}
-    Q2-Q3: {moving: Q2, duration_s: 68.0e-9, crossing_hz: -280.0e+6, splitting_hz: 28.0e+6, peak_angle_rad: 1.5, second_harmonic: 0.1}
-  readout: {carrier_hz: 6.75e+9, carrier_dbm: 13.0, duration_s: 1.6e-6, gain_db: 21.0, pump_hz: 6.94e+9, pump_dbm: 1.0, jpa_bias_v: 1.1}
+    Q1-Q2:
+      moving: Q1
+      duration_s: 5.6e-08
+      crossing_hz: -288780000.0
+      splitting_hz: 33709000.0
+      peak_angle_rad: 1.4429
+      second_harmonic: 0.1152
+      phases_rad: {Q1: 2.1268, Q2: -0.099882, Q3: 0.0043845}
+      spectator_phases_rad: {Q1-Q3: -0.032316, Q2-Q3: 0.0089124, Q1-Q2-Q3: 0.15467}
+    Q1-Q3:
+      moving: Q1
+      duration_s: 5.6e-08
+      crossing_hz: -756670000.0
+      splitting_hz: 34535000.0
+      peak_angle_rad: 1.5493
+      second_harmonic: 0.11918
+      park_hz: {Q2: -950000000.0}
+      phases_rad: {Q1: 1.4975, Q2: 0.43844, Q3: 0.0034762}
+      spectator_phases_rad: {Q1-Q2: 0.16945, Q2-Q3: 0.034503, Q1-Q2-Q3: 0.10302}
+    Q2-Q3:
+      moving: Q2
+      duration_s: 6.8e-08
+      crossing_hz: -273240000.0
+      splitting_hz: 27809000.0
+      peak_angle_rad: 1.4545
+      second_harmonic: 0.11439
+      phases_rad: {Q1: -0.040161, Q2: 1.4521, Q3: -0.090606}
+      spectator_phases_rad: {Q1-Q2: 0.13223, Q1-Q3: 0.017649, Q1-Q2-Q3: -0.021934}
+  readout: {carrier_hz: 6750000000.0, carrier_dbm: 13.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz:
+      6940000000.0, pump_dbm: 1.3437, jpa_bias_v: 1.098}
   oscillators:
-    lo1: {frequency_hz: 5.65e+9, power_dbm: 13.0}
-    lo2: {frequency_hz: 5.17e+9, power_dbm: 13.0}
-    lo3: {frequency_hz: 4.69e+9, power_dbm: 13.0}
+    lo1: {frequency_hz: 5650000000.0, power_dbm: 13.0}
+    lo2: {frequency_hz: 5170000000.0, power_dbm: 13.0}
+    lo3: {frequency_hz: 4690000000.0, power_dbm: 13.0}
+  lines:
+    readout: {delay_s: 1.834e-07, offset_i_v: 0.0062611, offset_q_v: 0.0095006, gain: 0.95482, skew_rad:
+        0.068402}
+    xy1: {delay_s: 1.1598e-08, offset_i_v: -0.0075498, offset_q_v: 0.0051393, gain: 1.05, skew_rad: 0.05874}
+    xy2: {delay_s: 2.7064e-08, offset_i_v: 0.010616, offset_q_v: -0.0045489, gain: 0.93868, skew_rad: 0.03964}
+    xy3: {delay_s: 1.9042e-08, offset_i_v: -0.0020166, offset_q_v: -0.011731, gain: 1.0308, skew_rad:
+        -0.079871}
+  zz_hz: {Q1-Q2: -598660.0, Q1-Q3: -140140.0, Q2-Q3: -437650.0}
 
 # The twin's truth, all of it assumed. No estimator or calibration routine reads it.
 simulation:

@@ -232,8 +232,8 @@ calibration:
       park_hz: {}
       peak_angle_rad: 1.4682
       second_harmonic: 0.10308
-      phases_rad: {Q1: -0.16439, Q2: -0.83728, Q3: -0.37338, Q4: -0.007721, Q5: 0.021775}
-      spectator_phases_rad: {Q2-Q3: -0.32753}
+      phases_rad: {Q1: -0.14275, Q2: -0.85807, Q3: -0.37773, Q4: 0.0058172, Q5: -0.004972}
+      spectator_phases_rad: {Q1-Q3: -0.023696, Q2-Q3: -0.28724, Q1-Q2-Q3: 0.2288}
     Q2-Q3:
       moving: Q2
       duration_s: 4e-08
@@ -242,8 +242,9 @@ calibration:
       park_hz: {Q1: -420000000.0}
       peak_angle_rad: 1.5022
       second_harmonic: 0.10053
-      phases_rad: {Q1: -2.3793, Q2: 1.0045, Q3: -0.62927, Q4: 0.0027325, Q5: 0.0015702}
-      spectator_phases_rad: {Q1-Q2: 0.080151, Q3-Q4: -0.0043562}
+      phases_rad: {Q1: -2.3829, Q2: 1.0139, Q3: -0.61457, Q4: -0.019699, Q5: 0.019874}
+      spectator_phases_rad: {Q1-Q2: 0.052829, Q1-Q3: 0.01765, Q2-Q4: -0.0091951, Q3-Q4: -0.0096591, Q1-Q2-Q3:
+          0.16492, Q2-Q3-Q4: 0.074067}
     Q3-Q4:
       moving: Q4
       duration_s: 4e-08
@@ -252,8 +253,9 @@ calibration:
       park_hz: {Q5: -380000000.0}
       peak_angle_rad: 1.4927
       second_harmonic: 0.12722
-      phases_rad: {Q1: -0.0037042, Q2: -0.010673, Q3: -0.97841, Q4: 1.8613, Q5: -2.7195}
-      spectator_phases_rad: {Q2-Q3: 0.04392, Q4-Q5: -0.021976}
+      phases_rad: {Q1: -0.0081721, Q2: 0.0035038, Q3: -0.96591, Q4: 1.9132, Q5: -2.7316}
+      spectator_phases_rad: {Q2-Q3: 0.016907, Q2-Q4: -0.011911, Q3-Q5: -0.0030185, Q4-Q5: -0.047194, Q2-Q3-Q4:
+          0.064403, Q3-Q4-Q5: 0.14255}
     Q4-Q5:
       moving: Q4
       duration_s: 4e-08
@@ -262,8 +264,8 @@ calibration:
       park_hz: {}
       peak_angle_rad: 1.4993
       second_harmonic: 0.067414
-      phases_rad: {Q1: -0.018195, Q2: 0.010887, Q3: -0.82676, Q4: -0.12795, Q5: -0.15811}
-      spectator_phases_rad: {Q3-Q4: -0.68784}
+      phases_rad: {Q1: -0.007657, Q2: 0.030178, Q3: -0.8197, Q4: -0.1356, Q5: -0.13419}
+      spectator_phases_rad: {Q3-Q4: -0.64774, Q3-Q5: -0.0079937, Q3-Q4-Q5: 0.31094}
   readout: {carrier_hz: 6750000000.0, carrier_dbm: 0.0, duration_s: 1.6e-06, gain_db: 21.0, pump_hz:
       6940000000.0, pump_dbm: 1.3331, jpa_bias_v: 1.0962}
 earlier_calibrations: ['ee2c36382ab6']
