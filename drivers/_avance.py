@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from qcodes.instrument import Instrument
 from qcodes.validators import Enum, Numbers
 
+from tomolab.drivers._avance_settings import COMPLEX_MODES, DIGITIZER, Choice
 from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._pulse_program import NmrExperiment
 from tomolab.drivers._topspin_link import SCHEME, MockLink
@@ -31,6 +33,7 @@ CEILINGS = {
 """Assumed for a 5 mm probe at room temperature. Take your own from its data sheet."""
 _UNITS = {"rf_power": "W", "decoupling_power": "W", "gradient_strength": "%", "gradient_length": "s"}
 _ROUNDED_BY_THE_CONSOLE = ("TD", "SWH", "RG")
+_LONGEST_PRE_SCAN_DELAY_S = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class Avance(Instrument):
 
     `address` is TopSpin's "host:port" or a mock's address; `client` takes the place of either. The parameters
     named in `ceilings` show what the last experiment asked of the probe, and their validators are the limits.
+    `pre_scan_delay_s` is DE, for which the receiver waits after the last pulse. A cold probe may need a longer one.
     """
 
     def __init__(
@@ -59,11 +63,17 @@ class Avance(Instrument):
         ceilings: Mapping[str, float] | None = None,
         parameter_set: str = "C13CPD",
         timeout: float = 30.0,
+        pre_scan_delay_s: float = 6.5e-6,
         **kwargs: Any,
     ) -> None:
         if unknown := set(ceilings or ()) - set(CEILINGS):
             raise TypeError(f"There is no ceiling {min(unknown)}; there are {', '.join(CEILINGS)}.")
+        if not 0 < pre_scan_delay_s <= _LONGEST_PRE_SCAN_DELAY_S:
+            raise ValueError(
+                f"pre_scan_delay_s is in seconds, above 0 and up to {_LONGEST_PRE_SCAN_DELAY_S:g}, not {pre_scan_delay_s:g}."
+            )
         super().__init__(name, **kwargs)
+        self._pre_scan_delay_s = pre_scan_delay_s
         self._address = address
         self._parameter_set = parameter_set
         self._timeout_s = timeout
@@ -107,8 +117,13 @@ class Avance(Instrument):
         number = 1 + max((int(path.name) for path in series.glob("*") if path.name.isdecimal()), default=0)
         folder = series / str(number)
         data_set = self._call(f"setting up {folder}", lambda: self._create(folder, files, experiment.title))
+        for key, choice in DIGITIZER.items():
+            self._choose(data_set, key, choice)
         for key, setting in parameters.items():
             self._set(data_set, key, setting)
+        for key, value in ({"DE": self._pre_scan_delay_s * 1e6} | experiment.neutral_parameters()).items():
+            if not self._has(data_set, key, value):
+                self._set(data_set, key, value)
         for key, value in loads.items():
             self.parameters[key].set(value)
         self.acquisition("running")
@@ -151,11 +166,34 @@ class Avance(Instrument):
         """Each is read back: a duration or a power that didn't arrive would leave the parameter set's own."""
         command = f"{key.lower()} {value if isinstance(value, str) else format(value, '.9g')}"
         self._call(command, lambda: data_set.launch(command, wait=True))
-        parse = str if isinstance(value, str) else float
-        taken = self._call(f"reading {key}", lambda: parse(data_set.getPar(key)))
-        same = taken == value if isinstance(value, str) else math.isclose(float(taken), value, rel_tol=1e-5)
-        if not same and key not in _ROUNDED_BY_THE_CONSOLE:
-            raise InstrumentError(f"{self.name} has {key} = {taken} after `{command}`.")
+        if not self._has(data_set, key, value) and key not in _ROUNDED_BY_THE_CONSOLE:
+            raise InstrumentError(f"{self.name} has {key} = {self._get(data_set, key)} after `{command}`.")
+
+    def _choose(self, data_set: Any, key: str, choice: Choice) -> None:
+        """It is written only if it differs, since a spelling that TopSpin doesn't know opens a dialog there."""
+        refusal = ""
+        for name in choice.names:
+            if choice.is_read_as(self._get(data_set, key)):
+                return
+            command = f"{key.lower()} {name}"
+            try:
+                self._call(command, partial(data_set.launch, command, wait=True))
+            except InstrumentError as error:
+                refusal = f" {error}"
+        if not choice.is_read_as(taken := self._get(data_set, key)):
+            raise InstrumentError(
+                f"{self.name} has {key} = {taken}, and needs {choice.names[-1]}. "
+                f"Set that in the parameter set {self._parameter_set}.{refusal}"
+            )
+
+    def _get(self, data_set: Any, key: str) -> str:
+        return str(self._call(f"reading {key}", lambda: data_set.getPar(key)))
+
+    def _has(self, data_set: Any, key: str, value: float | str) -> bool:
+        if isinstance(value, str):
+            return self._get(data_set, key) == value
+        taken = self._call(f"reading {key}", lambda: float(data_set.getPar(key)))
+        return math.isclose(taken, value, rel_tol=1e-5)
 
     def _call(self, what: str, call: Callable[[], Any], takes_s: float = 0.0) -> Any:
         """The vendor's calls have no deadline, so each gets a thread that can be left behind."""
@@ -196,6 +234,10 @@ def _read(folder: Path) -> Fid:
     if b"##END" not in (folder / "acqus").read_bytes():  # nmrglue would read on for ever
         raise ValueError("acqus is cut off")
     acqus = bruker.read_jcamp(str(folder / "acqus"))
+    if acqus["DIGMOD"] != DIGITIZER["DIGMOD"].number or acqus["AQ_mod"] not in COMPLEX_MODES:
+        raise ValueError(
+            f"it was acquired with DIGMOD = {acqus['DIGMOD']} and AQ_mod = {acqus['AQ_mod']}, which are not those that were set"
+        )
     layout = {"shape": (-1,), "cplex": True, "big": acqus["BYTORDA"] == 1, "isfloat": acqus["DTYPA"] == 2}
     signal = bruker.read_binary(str(folder / "fid"), **layout)[1][: acqus["TD"] // 2]
     if len(signal) < acqus["TD"] // 2:

@@ -12,6 +12,8 @@ _UNBLANK_US = 50
 _BLANK_US = 4
 _SWITCH_S = 0.03
 _MAX_STEPS = 30
+_FIRST_INDEX = 2
+"""The first step's place in the arrays of parameters. D 1 is the relaxation delay."""
 _PROGRAM = """\
 #include <Avance.incl>
 #include <Grad.incl>
@@ -133,6 +135,13 @@ class NmrExperiment:
             "gradient_length": sum(gradient.length_s for gradient in gradients),
         }
 
+    def neutral_parameters(self) -> dict[str, float]:
+        """Those that would shift the receiver's phase or a pulse's frequency, with the values that don't."""
+        shaped = [
+            index for index, step in enumerate(self.steps, _FIRST_INDEX) if isinstance(step, ShapedPulse)
+        ]
+        return {"PH_ref": 0.0} | {f"SPOFFS {index}": 0.0 for index in shaped}
+
     def translate(self) -> tuple[dict[str, str], dict[str, float | str]]:
         """The files, by their path under TopSpin's lists, and the parameters. A file is named by its content."""
         files: dict[str, str] = {}
@@ -154,7 +163,7 @@ class NmrExperiment:
             "CPDPRG 2": "waltz16",
         }
         body = []
-        for index, step in enumerate(self.steps, 2):
+        for index, step in enumerate(self.steps, _FIRST_INDEX):
             if isinstance(step, ShapedPulse):
                 parameters |= {f"P {index}": step.duration_s * 1e6, f"SPW {index}": step.power_w}
                 parameters[f"SPNAM {index}"] = named("wave", step.file())

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tomolab.mock_instruments._nmr.parameter_set import ARRAY_LENGTH
 from tomolab.mock_instruments._nmr.program import Refusal
 from tomolab.mock_instruments._nmr.spins import Array
 
-_ARRAY_LENGTH = 64
 _MOST_SHAPE_POINTS = 65_536
 
 
@@ -47,9 +47,9 @@ def write_parameters(path: Path, parameters: Mapping[str, Any]) -> None:
         if (name := key.split()[0]) == key:
             entries["SW_h" if key == "SWH" else key] = text(value)
         elif name not in entries:
-            row = [text(parameters.get(f"{name} {index}", type(value)())) for index in range(_ARRAY_LENGTH)]
+            row = [text(parameters.get(f"{name} {index}", type(value)())) for index in range(ARRAY_LENGTH)]
             rows = (" ".join(row[first : first + 8]) for first in range(0, len(row), 8))
-            entries[name] = "\n".join([f"(0..{_ARRAY_LENGTH - 1})", *rows])
+            entries[name] = "\n".join([f"(0..{ARRAY_LENGTH - 1})", *rows])
     lines = ["##TITLE= Parameter file, simulated", "##JCAMPDX= 5.0", "##DATATYPE= Parameter Values"]
     lines += ["##ORIGIN= tomolab", "##OWNER= nmr", *(f"##${key}= {entries[key]}" for key in sorted(entries))]
     path.write_text("\n".join([*lines, "##END=", ""]), "ascii")

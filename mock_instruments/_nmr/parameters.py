@@ -30,6 +30,7 @@ class Sample(Model):
     """In each part of a point of one scan, where a spin's whole thermal signal is 1."""
     receiver_phase_rad: float
     dead_time_s: NonNegativeFloat
+    """From the last pulse to the first point, with the standard DE of 6.5 us. A longer DE adds to it."""
     group_delay: float = Field(ge=0, le=200)
     """In points."""
 

@@ -35,6 +35,10 @@ class Event:
     """In quarter turns, one for each scan in turn."""
     gradient_percent: float = 0.0
     acquire: bool = False
+    offset_hz: float = 0.0
+    """A shaped pulse's, from the carrier."""
+    time_origin_s: float | None = None
+    """The acquisition's acqt0: when the signal began, counted from the end of the last pulse."""
 
 
 class _Compiler:
@@ -52,6 +56,8 @@ class _Compiler:
                     return float(number)
                 case ast.Name(other):
                     return self._seconds(other)
+                case ast.UnaryOp(ast.USub(), operand):
+                    return -value(operand)
                 case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                     return _OPERATORS[type(operator)](value(left), value(right))
             raise Refusal("a relation may use only durations, numbers and + - * /")
@@ -80,13 +86,14 @@ class _Compiler:
                 self._parameter(f"SPW {match[2]}") if shaped else self._power_w,
                 self._parameter(f"SPNAM {match[2]}") if shaped else None,
                 self._cycle(match[3]),
+                offset_hz=self._parameters.get(f"SPOFFS {match[2]}", 0.0) if shaped else 0.0,
             )
         if match := re.fullmatch(r"go=\d{1,4}(?: (ph\d{1,2}))?( cpd2:f2)?", line):
             if match[2]:
                 self._switch("cpd2:f2")
             if not self.decoupling:
                 raise Refusal("protons are not simulated, so the acquisition must decouple them")
-            return Event(phases=self._cycle(match[1]), acquire=True)
+            return Event(phases=self._cycle(match[1]), acquire=True, time_origin_s=self._related.get("acqt0"))
         raise Refusal("the mock doesn't execute this statement")
 
     def _switch(self, switch: str) -> None:
@@ -148,7 +155,7 @@ def compile_program(text: str, parameters: Mapping[str, Any]) -> list[Event]:
                 raise Refusal(
                     "only phase lists in quarter turns may follow exit" if ended else "the line is too long"
                 )
-            if relation := re.fullmatch(r'"([pd]\d{1,2}) ?=(.*)"', line):
+            if relation := re.fullmatch(r'"([pd]\d{1,2}|acqt0) ?=(.*)"', line):
                 compiler.relate(relation[1], relation[2])
             elif line in ("exit", "wr #0"):
                 ended, written = line == "exit", written or (line == "wr #0" and scan is not None)

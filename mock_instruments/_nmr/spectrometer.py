@@ -1,5 +1,6 @@
 """The calls of TopSpin's client, answered by a console that executes the pulse programs it is given."""
 
+import copy
 import json
 import math
 import tempfile
@@ -9,31 +10,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from tomolab.mock_instruments._nmr import files
+from tomolab.mock_instruments._nmr.parameter_set import Parameters, is_parameter
 from tomolab.mock_instruments._nmr.parameters import Sample
 from tomolab.mock_instruments._nmr.program import Event, Refusal, compile_program
+from tomolab.mock_instruments._nmr.receiver import Receiver
 from tomolab.mock_instruments._nmr.spins import Array, Spins
 
-_NUMBERS = {
-    "TD": (512, 2**20),
-    "NS": (1, 2**16),
-    "DS": (0, 64),
-    "SWH": (100, 1e6),
-    "O1": (-1e6, 1e6),
-    "RG": (0.25, 203),
-    "P": (0, 1e6),
-    "D": (0, 1e5),
-    "PLW": (0, 300),
-    "SPW": (0, 300),
-    "GPZ": (-100, 100),
-}
-_WHOLE, _NAMES = ("TD", "NS", "DS"), ("PULPROG", "SOLVENT", "SPNAM", "GPNAM", "CPDPRG")
-_ARRAYS = ("P", "D", "PLW", "SPW", "GPZ", "SPNAM", "GPNAM", "CPDPRG")
-_PARAMETER_SET = {"TD": 65536, "NS": 1, "DS": 0, "SWH": 24000.0, "O1": 10000.0, "RG": 1.0, "D 1": 2.0}
 _COUNTS_AT_UNIT_GAIN, _FULL_SCALE = 1000.0, 2**19
 _DATA_SETS_KEPT = 64
+_STEPS_PER_TURN = 32
+
+
+def _shifted(shape: Array, offset_hz: float, duration_s: float) -> Array:
+    """A shape that is played at an offset from the carrier, with its own phase at its centre."""
+    if not offset_hz:
+        return shape
+    shape = shape.repeat(math.ceil(_STEPS_PER_TURN * abs(offset_hz) * duration_s / len(shape)))
+    times_s = ((np.arange(len(shape)) + 0.5) / len(shape) - 0.5) * duration_s
+    return np.asarray(shape * np.exp(2j * np.pi * offset_hz * times_s))
 
 
 class Spectrometer:
@@ -45,7 +41,8 @@ class Spectrometer:
         for kind in ("pp", "wave"):
             Path(self._home.name, "exp", "stan", "nmr", "lists", kind, "user").mkdir(parents=True)
         self._rng = np.random.default_rng(seed)
-        self._data_sets: dict[Path, dict[str, Any]] = {}
+        self._parameter_set = Parameters()
+        self._data_sets: dict[Path, Parameters] = {}
         self._spins: dict[float, Spins] = {}
         self._acquiring, self._stop = threading.Lock(), threading.Event()
         self._before_readout: Array | None = None
@@ -57,6 +54,10 @@ class Spectrometer:
     def power_cycle(self) -> None:
         self._stop.set()
         self._data_sets.clear()
+
+    def leave_used(self, rng: np.random.Generator) -> None:
+        """Somebody has saved their own settings in the parameter set. It is a file, so it outlasts a power cycle."""
+        self._parameter_set.leave_used(rng)
 
     def queries(self) -> dict[str, Callable[..., Any]]:
         """What the control port may ask."""
@@ -99,92 +100,62 @@ class Spectrometer:
             raise Refusal(f"there is no parameter set {parameter}; the mock has C13CPD")
         (folder / "pdata" / str(int(procno))).mkdir(parents=True, exist_ok=True)
         self._data_sets = dict(list(self._data_sets.items())[-_DATA_SETS_KEPT:]) | {
-            folder: dict(_PARAMETER_SET)
+            folder: copy.deepcopy(self._parameter_set)
         }
-        files.write_parameters(folder / "acqu", _PARAMETER_SET)
+        files.write_parameters(folder / "acqu", self._parameter_set.values)
 
-    def _open(self, identifier: str) -> tuple[Path, dict[str, Any]]:
+    def _open(self, identifier: str) -> tuple[Path, Parameters]:
         if (folder := Path(identifier).parents[1]) not in self._data_sets:
             raise Refusal(f"there is no data set {identifier}")
         return folder, self._data_sets[folder]
 
     def _get(self, identifier: str, key: str) -> str:
-        if (value := self._open(identifier)[1].get(key.upper())) is None:
-            raise Refusal(f"the parameter {key} is not set")
-        return str(value)
+        return self._open(identifier)[1].read(key)
 
     def _launch(self, identifier: str, command: str) -> None:
-        (folder, parameters), (name, *words) = self._open(identifier), command.split()
+        folder, parameters = self._open(identifier)
         if command == "zg":
             if not self._acquiring.acquire(blocking=False):
                 raise Refusal("an acquisition is running")
             try:
-                return self._acquire(folder, parameters)
+                self._acquire(folder, parameters)
             finally:
                 self._acquiring.release()
-        if (name := name.upper()) not in (*_NUMBERS, *_NAMES):
-            return self._execute(command)
-        if len(words) != 1 + (name in _ARRAYS) or not all(
-            word.isdecimal() and int(word) < 64 for word in words[:-1]
-        ):
-            raise Refusal(f"`{command}` needs {'an index and ' * (name in _ARRAYS)}a value")
-        value: float | str = words[-1]
-        if name in _NUMBERS:
-            value = int(value) if name in _WHOLE else float(value)
-            if not _NUMBERS[name][0] <= value <= _NUMBERS[name][1]:
-                raise Refusal(f"`{command}` is outside {_NUMBERS[name][0]:g} to {_NUMBERS[name][1]:g}")
-        parameters[" ".join([name, *(str(int(word)) for word in words[:-1])])] = value
-        return None
+        elif is_parameter(command.split()[0]):
+            parameters.change(command)
+        else:
+            self._execute(command)
 
-    def _acquire(self, folder: Path, parameters: dict[str, Any]) -> None:
+    def _acquire(self, folder: Path, parameters: Parameters) -> None:
         self._stop.clear()
-        sample, home = self._sample, Path(self._home.name)
-        text = files.read_list(home, "pp", parameters.get("PULPROG", "zgpg30"))
-        events = compile_program(text, parameters)
+        sample, home, values = self._sample, Path(self._home.name), parameters.values
+        text = files.read_list(home, "pp", values.get("PULPROG", "zgpg30"))
+        events = compile_program(text, values)
+        receiver = Receiver(sample, parameters, events[-1].time_origin_s)
         shapes = {
             e.shape: files.parse_shape(files.read_list(home, "wave", e.shape), e.shape)
             for e in events
             if e.shape
         }
-        points, dwell_s = parameters["TD"] // 2, 1 / parameters["SWH"]
-        amplitudes, frequencies, scans = self._scans(events, shapes, parameters, points * dwell_s)
-        parameters["STATUS NS"] = scans
+        points, dwell_s = values["TD"] // 2, 1 / values["SWH"]
+        amplitudes, frequencies, scans = self._scans(events, shapes, values, points * dwell_s)
+        values["STATUS NS"] = scans
         if not scans:
             return
-        # The filter passes the band alone, and delays it by a fraction of a point too.
-        inside = abs(frequencies.imag) < np.pi / dwell_s
-        signal = amplitudes[inside] @ np.exp(
-            np.outer(frequencies[inside], sample.dead_time_s + np.arange(points) * dwell_s)
-        )
-        signal[0] /= 2
-        length = fft.next_fast_len(points + 4096)
-        signal = fft.ifft(
-            fft.fft(signal, length) * np.exp(-2j * np.pi * fft.fftfreq(length) * sample.group_delay)
-        )
+        signal = receiver.record(amplitudes, frequencies)
         noise = self._rng.standard_normal(2 * points).view(complex) * sample.noise * math.sqrt(scans)
-        gain = _COUNTS_AT_UNIT_GAIN * parameters["RG"]
+        gain = _COUNTS_AT_UNIT_GAIN * values["RG"]
         if gain * abs(signal).max() / scans > _FULL_SCALE:
             raise Refusal("the receiver overflowed. Lower the receiver gain")
-        exponent = files.write_fid(
-            folder / "fid", gain * (signal[:points] * np.exp(1j * sample.receiver_phase_rad) + noise)
-        )
+        exponent = files.write_fid(folder / "fid", gain * (signal + noise))
         (folder / "pulseprogram").write_text(text, "latin-1")
-        base_mhz, own = (
-            sample.base_frequency_hz / 1e6,
-            {k: v for k, v in parameters.items() if k != "STATUS NS"},
-        )
-        carrier_mhz = base_mhz + parameters["O1"] / 1e6
-        own |= {"BF1": base_mhz, "SFO1": carrier_mhz, "SW": parameters["SWH"] / carrier_mhz, "NUC1": "13C"}
-        own |= {
-            "AQ_mod": 3,
-            "BYTORDA": 0,
-            "DTYPA": 0,
-            "DIGMOD": 1,
-            "DSPFVS": 20,
-            "DECIM": round(2e7 * dwell_s),
-        }
+        base_mhz = sample.base_frequency_hz / 1e6
+        carrier_mhz = base_mhz + values["O1"] / 1e6
+        own = {key: value for key, value in values.items() if key != "STATUS NS"}
+        own |= {"BF1": base_mhz, "SFO1": carrier_mhz, "SW": values["SWH"] / carrier_mhz, "NUC1": "13C"}
+        own |= {"BYTORDA": 0, "DTYPA": 0}
         files.write_parameters(folder / "acqu", own)
-        own |= {"NS": scans, "NC": exponent, "GRPDLY": sample.group_delay, "INSTRUM": self._serial}
+        own |= receiver.status | {"NS": scans, "NC": exponent, "INSTRUM": self._serial}
         files.write_parameters(folder / "acqus", own)
 
     def _scans(
@@ -212,6 +183,7 @@ class Spectrometer:
                     if scan == 0:
                         self._before_readout = spins.observed(state)
                     shape = shapes[event.shape] if event.shape else np.ones(1)
+                    shape = _shifted(shape, event.offset_hz, event.duration_s)
                     state = spins.pulse(state, shape, event.power_w, event.duration_s, phase_rad)
                 elif event.gradient_percent:
                     state = spins.gradient(
