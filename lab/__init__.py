@@ -7,7 +7,15 @@ from tomolab.analysis._core import lazy_face
 if TYPE_CHECKING:
     from tomolab.lab._client import Client, Feedback, Push
     from tomolab.lab._core import RunRequest, ServiceError
-    from tomolab.lab._platforms import AnalysisOptions, Cost, Plan, PlanDescription, Platform, aer_sampler, ibm_sampler
+    from tomolab.lab._platforms import (
+        AnalysisOptions,
+        Cost,
+        Plan,
+        PlanDescription,
+        Platform,
+        aer_sampler,
+        ibm_sampler,
+    )
     from tomolab.lab._station import Rack, Station
 else:
     __getattr__ = lazy_face(__name__)

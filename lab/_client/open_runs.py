@@ -113,7 +113,8 @@ class Feedback(_OpenRun):
                         shots -= batch.record().size
             elif not progress.is_open:
                 raise ServiceError(f"Run {self.run} is {progress.status}. {progress.error or ''}".rstrip())
-            elif progress.doing:  # A timeout would abort the run, and its job would lose its place in the queue.
+            elif progress.doing:
+                # A timeout would abort the run, and its job would lose its place in the queue.
                 time.sleep(_LONGEST_POLL_S)
                 started_s = time.monotonic()
             elif waited_s > self._timeout_s:

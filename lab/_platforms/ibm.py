@@ -26,7 +26,9 @@ class IbmOptions(Model):
     @classmethod
     def _has_no_credentials(cls, options: dict[str, Any]) -> dict[str, Any]:
         if given := _CREDENTIALS & {name.lower() for name in options}:
-            raise ValueError(f"remove {min(given)}, since the station file is copied into every run. {_HOW_TO_LOG_IN}")
+            raise ValueError(
+                f"remove {min(given)}, since the station file is copied into every run. {_HOW_TO_LOG_IN}"
+            )
         return options
 
     @property
@@ -34,7 +36,9 @@ class IbmOptions(Model):
         return self.backend.startswith(_FAKE_PREFIX)
 
 
-def ibm_sampler(seed: int, backend: str, account: str | None = None) -> tuple[Any, Any, Callable[[str], Any] | None]:
+def ibm_sampler(
+    seed: int, backend: str, account: str | None = None
+) -> tuple[Any, Any, Callable[[str], Any] | None]:
     """A sampler, its backend, and a function that finds a job by its id.
 
     `account` names an account that was saved with `QiskitRuntimeService.save_account`; without it, the default one
@@ -95,7 +99,9 @@ def _backend(name: str, account: str | None) -> Any:
 def _fake_backend(name: str) -> Any:
     from qiskit_ibm_runtime import fake_provider
 
-    classes = {kind.backend_name: kind for kind in vars(fake_provider).values() if hasattr(kind, "backend_name")}
+    classes = {
+        kind.backend_name: kind for kind in vars(fake_provider).values() if hasattr(kind, "backend_name")
+    }
     if name not in classes:
         advice = suggestion(name, classes) or " One that exists is fake_manila."
         raise InputError(f"qiskit-ibm-runtime has no fake backend {name!r}.{advice}")

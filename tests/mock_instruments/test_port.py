@@ -22,5 +22,8 @@ def test_paced_commands_take_their_time_and_hold_up_no_other_instrument():
 
 
 def test_commands_take_no_time_unless_paced():
-    with MockRack({"instruments": {"lo": "SGS100A"}, "command_s": 100}) as rack, send(rack, "lo", b"*OPC?") as lo:
+    with (
+        MockRack({"instruments": {"lo": "SGS100A"}, "command_s": 100}) as rack,
+        send(rack, "lo", b"*OPC?") as lo,
+    ):
         assert lo.recv(10) == b"1\n"

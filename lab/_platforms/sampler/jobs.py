@@ -90,7 +90,9 @@ class Jobs:
         try:
             was_cancelled = cancelling.result(_CANCEL_WITHIN_S)
         except Exception as error:  # providers' errors have no common base
-            cause = str(error).rstrip(".") if cancelling.done() else f"no answer within {_CANCEL_WITHIN_S:g} s"
+            cause = (
+                str(error).rstrip(".") if cancelling.done() else f"no answer within {_CANCEL_WITHIN_S:g} s"
+            )
             _warn(file, f"Job {job_id} could not be cancelled: {cause}. Cancel it at the provider.")
             return
         if was_cancelled:
@@ -105,7 +107,9 @@ class Jobs:
             raise LookupError("it can't be found by its id")
         return job
 
-    def _earlier_job(self, order: Order, file: RunFile, check: Callable[[], None]) -> tuple[StoredJob, Any] | None:
+    def _earlier_job(
+        self, order: Order, file: RunFile, check: Callable[[], None]
+    ) -> tuple[StoredJob, Any] | None:
         """The job that was submitted for this batch before the run stopped. A warning says why one can't be used."""
         stored = _open_job(file)
         if stored is None:
@@ -145,7 +149,9 @@ class Jobs:
         file.put_job(stored)
         return stored, job
 
-    def _wait(self, stored: StoredJob, job: Any, order: Order, file: RunFile, check: Callable[[], None]) -> Ending:
+    def _wait(
+        self, stored: StoredJob, job: Any, order: Order, file: RunFile, check: Callable[[], None]
+    ) -> Ending:
         deadline_s = None if self._timeout_s is None else time.monotonic() + self._timeout_s
 
         def check_with_deadline() -> None:
@@ -183,7 +189,9 @@ class Jobs:
 
     def _too_late(self, stored: StoredJob, order: Order, file: RunFile) -> InstrumentError:
         """A job that no later process could collect is cancelled, so that it isn't paid for in vain."""
-        late = f"Job {stored.id} was not done after {self._timeout_s:g} s, the station's acquisition.timeout_s."
+        late = (
+            f"Job {stored.id} was not done after {self._timeout_s:g} s, the station's acquisition.timeout_s."
+        )
         if order.connection.find_job is not None:
             return InstrumentError(f"{late} It is kept, and `tomolab resume {file.info.run}` collects it.")
         self.cancel(file)

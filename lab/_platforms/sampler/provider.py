@@ -41,7 +41,9 @@ class Provider:
             options = station.validate(IbmOptions, wiring.options, "wiring", "options")
             if options.is_fake != wiring.simulated:
                 kind, wanted = ("a simulation", "true") if options.is_fake else ("real hardware", "false")
-                raise station.complaint("wiring.simulated", f"{options.backend} is {kind}, so this must be {wanted}")
+                raise station.complaint(
+                    "wiring.simulated", f"{options.backend} is {kind}, so this must be {wanted}"
+                )
 
     def connect(self, seed: int) -> Connection:
         with self.as_instrument_error():
