@@ -1,8 +1,6 @@
 """The VISA link under every driver: checked writes, deadlines, and recovery by reconnecting."""
 
 import contextlib
-import select
-import socket
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
@@ -13,6 +11,7 @@ from pyvisa.resources import MessageBasedResource
 from qcodes.instrument import VisaInstrument
 from qcodes.validators import Validator
 
+from tomolab.drivers import _transport
 from tomolab.drivers._errors import InstrumentError
 
 _LEFT_OVER_TIMEOUT_MS = 500
@@ -26,11 +25,13 @@ A reply that is nearly due is caught at once, the end of a burst within 3 ms, an
 """
 
 
-def _socket_of(resource: MessageBasedResource) -> socket.socket | None:
-    """PyVISA-py's own socket, if that is what carries the link. It has no public way to reach it."""
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    interface = getattr(session, "interface", None)
-    return interface if isinstance(interface, socket.socket) else None
+def usual_visalib(address: str) -> str | None:
+    """The backend that our drivers take unless they are given one."""
+    return "@py" if _transport.is_socket(address) else None
+
+
+def _cause(error: Exception) -> str:
+    return str(error).rstrip(".") or f"its answer was malformed ({type(error).__name__})"
 
 
 class CheckedInstrument(VisaInstrument):
@@ -41,11 +42,11 @@ class CheckedInstrument(VisaInstrument):
     """What the answer to *IDN? must contain."""
 
     def __init__(self, name: str, address: str, **kwargs: Any) -> None:
-        # device_clear() sends nothing over a socket, and spins for ever if the peer has closed.
-        kwargs.setdefault("device_clear", False)
-        if address.upper().endswith("SOCKET"):
-            kwargs.setdefault("visalib", "@py")
-        self._endpoint: tuple[str, str | None] = address, kwargs.get("visalib")
+        # A device clear ends a transfer that was broken off. A raw socket has none.
+        self._clears = kwargs.get("device_clear", not _transport.is_socket(address))
+        kwargs["device_clear"] = False  # It is part of each greeting instead.
+        kwargs.setdefault("visalib", usual_visalib(address))
+        self._endpoint: tuple[str, str | None] = address, kwargs["visalib"]
         self._stale = self._greeted = False
         try:
             super().__init__(name, address, **kwargs)
@@ -58,6 +59,11 @@ class CheckedInstrument(VisaInstrument):
     def connect_message(self, idn_param: str = "IDN", begin_time: float | None = None) -> None:
         """The stock drivers print here, but standard output may be carrying a result."""
         self.log.info("Connected to %s", self._endpoint[0])
+
+    def close(self) -> None:
+        if getattr(self, "_stale", False):  # QCoDeS removes every attribute when it closes.
+            _transport.abandon(self.visa_handle)
+        super().close()
 
     def get_idn(self) -> dict[str, str | None]:
         self._greet()  # the stock method hides a failure behind empty fields
@@ -102,6 +108,8 @@ class CheckedInstrument(VisaInstrument):
         """Check on each new connection who answers, before anything is written to it, and drop errors that aren't ours."""
         if not self._greeted or self._stale:
             with self._guard("*IDN?"):
+                if self._clears:
+                    self.device_clear()
                 identity = self._identity()
             if self._model not in identity:
                 raise InstrumentError(
@@ -117,13 +125,15 @@ class CheckedInstrument(VisaInstrument):
         model = self._model.encode()
         handle.write("*IDN?")
         line = handle.read_raw()
+        if self._clears and not _transport.is_socket(self._endpoint[0]):
+            return line.decode("latin-1").strip()
         timeout_ms = handle.timeout
         try:
             handle.timeout = _LEFT_OVER_TIMEOUT_MS
             for _ in range(_MAX_LEFT_OVER_REPLIES):
                 if model in line:
                     break
-                line = handle.read_raw()
+                line = handle.read_raw() or line  # HiSLIP gives nothing once a reply has ended.
         except VisaError:
             return line.decode("latin-1").strip()
         finally:
@@ -136,11 +146,9 @@ class CheckedInstrument(VisaInstrument):
     def _connect_and_handle_error(self, address: str, visalib: str | None) -> MessageBasedResource:
         try:
             resource = self._open_resource(address, visalib)
+            _transport.prepare(resource)
         except Exception as error:  # PyVISA-py raises bare Exceptions too
-            raise InstrumentError(f"{self.name} can't be reached at {address}: {error}") from error
-        if (connection := _socket_of(resource)) is not None:
-            # Nagle's algorithm would add 40 ms to each checked write.
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            raise InstrumentError(f"{self.name} can't be reached at {address}: {_cause(error)}") from error
         return resource
 
     @contextlib.contextmanager
@@ -151,9 +159,11 @@ class CheckedInstrument(VisaInstrument):
         self._stale = True
         try:
             yield
-        except (OSError, VisaError, UnicodeDecodeError) as error:
+        except InstrumentError:
+            raise
+        except _transport.LINK_ERRORS as error:
             raise InstrumentError(
-                f"{self.name} at {self._endpoint[0]} did not answer {cmd[:100]}: {error}. "
+                f"{self.name} at {self._endpoint[0]} did not answer {cmd[:100]}: {_cause(error)}. "
                 "Check that it is on and that the address is right."
             ) from error
         self._stale = False
@@ -162,6 +172,8 @@ class CheckedInstrument(VisaInstrument):
         if not hasattr(self, "_link_settings"):
             self._link_settings = self.visa_handle.timeout, self.visa_handle.write_termination
         timeout_ms, terminator = self._link_settings
+        self._greeted = False
+        _transport.abandon(self.visa_handle)
         self._visa_handle = self._connect_and_handle_error(*self._endpoint)
         self.visa_handle.timeout = timeout_ms
         self.set_terminator(terminator)
@@ -171,32 +183,12 @@ class CheckedInstrument(VisaInstrument):
         """Send a long message, which a socket would otherwise wait on for ever if the peer stalls."""
         self._greet()
         with self._guard(description):
-            rest = memoryview(message + self.visa_handle.write_termination.encode())
-            if (connection := _socket_of(self.visa_handle)) is None:
-                self.visa_handle.write_raw(bytes(rest))
-            else:
-                connection.settimeout(self.visa_handle.timeout / 1000)
-                try:
-                    while rest:
-                        rest = rest[connection.send(rest) :]
-                finally:
-                    connection.settimeout(None)
+            _transport.write_all(self.visa_handle, message + self.visa_handle.write_termination.encode())
         self.check_errors(description)
 
     def _read_into(self, buffer: memoryview) -> None:
         """Fill a buffer by count. Scanning binary data for the terminator is forty times slower."""
-        handle = self.visa_handle
-        if (connection := _socket_of(handle)) is None:
-            with handle.read_termination_context(""):
-                buffer[:] = handle.read_bytes(len(buffer))
-            return
-        timeout_s = handle.timeout / 1000
-        while buffer:
-            if not select.select([connection], [], [], timeout_s)[0]:
-                raise TimeoutError(f"nothing came for {timeout_s:g} s")
-            if not (count := connection.recv_into(buffer)):
-                raise ConnectionError("it closed the connection")
-            buffer = buffer[count:]
+        _transport.read_into(self.visa_handle, buffer)
 
     def _wait_until(self, done: Callable[[], bool], timeout_s: float, what: str) -> None:
         started_s = time.monotonic()

@@ -7,12 +7,16 @@ from functools import partial
 
 from tomolab.mock_instruments._awg import AWG
 from tomolab.mock_instruments._faults import Fault, Faults
+from tomolab.mock_instruments._hislip import HislipLink
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._links import Link, LinkKind
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
 from tomolab.mock_instruments._scpi import Message, Parser, ScpiError
 from tomolab.mock_instruments._server import Server
+from tomolab.mock_instruments._vxi11 import Vxi11Link
 
+_LINKS: dict[LinkKind, type[Link]] = {"socket": Link, "hislip": HislipLink, "vxi11": Vxi11Link}
 _OVERLOAD = 30.0
 _NEEDS: dict[str, tuple[type, ...]] = {
     "overload": (LPD64,),
@@ -35,9 +39,11 @@ class Port:
         lock: threading.RLock,
         faults: Faults,
         command_s: float = 0.0,
+        link: LinkKind = "socket",
     ) -> None:
         self._name, self._unit, self._lock, self._faults = name, unit, lock, faults
         self._command_s = command_s
+        self._link_type = _LINKS[link]
         self._closed = threading.Event()
         self._awake = threading.Event()
         """While it is clear, the instrument takes connections and messages, but does nothing with them."""
@@ -49,7 +55,7 @@ class Port:
     def address(self) -> str:
         if isinstance(self._unit, Spectrometer):
             return f"tomolab-mock://127.0.0.1:{self._server.port}"
-        return f"TCPIP0::127.0.0.1::{self._server.port}::SOCKET"
+        return self._link_type.address.format(port=self._server.port)
 
     def inject(self, fault: Fault) -> None:
         if not isinstance(self._unit, _NEEDS.get(fault.kind, object)):
@@ -96,26 +102,26 @@ class Port:
         with self._lock:
             return unit.respond(message)
 
-    def _requests(self, connection: socket.socket) -> Iterator[tuple[str, Callable[[], bytes | None]]]:
+    def _requests(self, link: Link) -> Iterator[tuple[str, Callable[[], bytes | None]]]:
         """Each one's headers, if a fault may want them, and the way to have it carried out."""
         if isinstance(unit := self._unit, Spectrometer):
-            with connection.makefile("rb") as lines:
+            with link.connection.makefile("rb") as lines:
                 while line := lines.readline(1 << 16):
                     yield f"{line.decode('latin-1')}?", partial(unit.respond, line)
             return
-        parser = Parser()
-        while data := connection.recv(1 << 18):
-            for message in parser.feed(data):
-                wanted = self._faults.any_for(self._name) and not isinstance(message, ScpiError)
-                headers = (command.header for command in message) if wanted else ()  # type: ignore[union-attr]
-                yield ";".join(headers), partial(self._respond, unit, message)
+        for message in link.messages():
+            wanted = self._faults.any_for(self._name) and not isinstance(message, ScpiError)
+            headers = (command.header for command in message) if wanted else ()  # type: ignore[union-attr]
+            yield ";".join(headers), partial(self._respond, unit, message)
 
     def _serve(self, connection: socket.socket) -> None:
+        link = self._link_type(connection)
         if self._is_dead:
             return
+        link.open()
         for fault in self._faults.due(self._name, "connection"):
-            connection.sendall(f"{fault.text or '1'}\n".encode())
-        for headers, carry_out in self._requests(connection):
+            link.reply(f"{fault.text or '1'}\n".encode())
+        for headers, carry_out in self._requests(link):
             for fault in self._faults.due(self._name, "message", headers):
                 self._change(fault)
                 if fault.kind in ("restart", "dead"):
@@ -124,9 +130,9 @@ class Port:
             reply = carry_out() or b""
             for fault in self._faults.due(self._name, "query", headers) if "?" in headers else ():
                 if fault.kind == "dropped_connection":
-                    connection.sendall(reply[: len(reply) // 2])
+                    link.break_off(reply)
                     return
                 self._closed.wait(fault.seconds * (fault.kind == "late_reply"))
                 reply *= fault.kind != "unreadable"
             if reply:
-                connection.sendall(reply)
+                link.reply(reply)

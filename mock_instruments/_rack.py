@@ -16,6 +16,7 @@ from tomolab.mock_instruments._awg import AWG, AWG5208, AWG70002A
 from tomolab.mock_instruments._faults import Fault, Faults, Kind
 from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._links import LinkKind, check_links
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._model import Model
 from tomolab.mock_instruments._nmr.parameters import Sample
@@ -44,6 +45,8 @@ class Simulation(Model):
     instruments: dict[
         str, Literal["AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "Register", "Avance", "LightSource"]
     ]
+    links: dict[str, LinkKind] = Field(default_factory=dict)
+    """The protocol of each instrument that is not on a raw socket."""
     faults: tuple[Fault, ...] = ()
     transmon: Device | None = None
     optics: Table | None = None
@@ -77,6 +80,7 @@ class MockRack:
         units = {name: _build(model, f"SIM-{name}", settings) for name, model in settings.instruments.items()}
         self._spectrometers = [unit for unit in units.values() if isinstance(unit, Spectrometer)]
         instruments = {name: unit for name, unit in units.items() if isinstance(unit, Instrument)}
+        check_links(settings.links, instruments)
         self._twin: TransmonTwin | OpticalTwin | None = None
         if (device := settings.transmon) is not None:
             if settings.device_seed is not None:
@@ -92,7 +96,10 @@ class MockRack:
             if isinstance(part, Register | Spectrometer | TransmonTwin | OpticalTwin):
                 self._operations |= part.queries()
         command_s = settings.command_s if settings.paced else 0.0
-        self._ports = {name: Port(name, unit, lock, self._faults, command_s) for name, unit in units.items()}
+        self._ports = {
+            name: Port(name, unit, lock, self._faults, command_s, settings.links.get(name, "socket"))
+            for name, unit in units.items()
+        }
         self._control = Server(self._serve_control)
         try:
             for fault in settings.faults:

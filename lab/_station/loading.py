@@ -14,6 +14,7 @@ from qcodes.utils import NumpyJSONEncoder
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
+from tomolab.drivers._transport import is_socket
 from tomolab.lab._core import suggestion
 from tomolab.lab._station.station_file import Station
 
@@ -59,10 +60,13 @@ def open_instrument(
         entry["address"] = addresses[name]
         entry.pop("port", None)
         entry.get("init", {}).pop("visalib", None)
-    is_socket = str(entry.get("address")).upper().endswith("SOCKET")
-    if issubclass(driver_class(station, name), VisaInstrument) and is_socket:
+    is_visa = issubclass(driver_class(station, name), VisaInstrument)
+    if is_visa and is_socket(str(entry.get("address"))):
         # A raw socket has no device clear, and PyVISA-py's imitation spins for ever if the peer has closed.
         entry["init"] = {"device_clear": False} | entry.get("init", {})
+    elif is_visa and addresses is not None:
+        # Only PyVISA-py takes the address of a VXI-11 mock, which names its port.
+        entry["init"] = entry.get("init", {}) | {"visalib": "@py"}
     if alias is not None:
         entry["init"] = entry.get("init", {}) | {"name": alias}
     loader = _loader(station, alias or name, entry)
