@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ from tomolab.drivers._avance_settings import COMPLEX_MODES, DIGITIZER, Choice
 from tomolab.drivers._errors import InstrumentError
 from tomolab.drivers._pulse_program import NmrExperiment
 from tomolab.drivers._topspin_link import SCHEME, MockLink
+from tomolab.drivers._trace.tap import current_tap
 
 CEILINGS = {
     "rf_power": 100.0,
@@ -34,6 +34,7 @@ CEILINGS = {
 _UNITS = {"rf_power": "W", "decoupling_power": "W", "gradient_strength": "%", "gradient_length": "s"}
 _ROUNDED_BY_THE_CONSOLE = ("TD", "SWH", "RG")
 _LONGEST_PRE_SCAN_DELAY_S = 0.01
+_POINT = np.dtype("<c8")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ class Avance(Instrument):
     named in `ceilings` show what the last experiment asked of the probe, and their validators are the limits.
     `pre_scan_delay_s` is DE, for which the receiver waits after the last pulse. A cold probe may need a longer one.
     """
+
+    _is_traced = True
 
     def __init__(
         self,
@@ -77,12 +80,14 @@ class Avance(Instrument):
         self._address = address
         self._parameter_set = parameter_set
         self._timeout_s = timeout
+        self._tap = current_tap()
+        self._home = home
         try:
             self._client = client or self._call("connecting", lambda: _connect(address))
             self.get_idn()
-            if home is None and not isinstance(self._client, MockLink):
+            is_mock = isinstance(client, MockLink) or (client is None and str(address).startswith(SCHEME))
+            if home is None and not is_mock:
                 raise TypeError(f"{name} needs `home`, the folder in which TopSpin is installed.")
-            self._home = home
         except BaseException:
             self.close()
             raise
@@ -97,7 +102,7 @@ class Avance(Instrument):
 
     def get_idn(self) -> dict[str, str | None]:
         """TopSpin tells no serial number, so its address stands in."""
-        version = str(self._call("getVersion", self._client.getVersion))
+        version = self._call("getVersion", lambda: str(self._client.getVersion()), is_query=True)
         mock = re.search(r"SIM\S*", version)
         serial = mock[0] if mock else self._address
         return {"vendor": "Bruker", "model": "AVANCE", "serial": serial, "firmware": version}
@@ -116,7 +121,9 @@ class Avance(Instrument):
         files, parameters = experiment.translate()
         number = 1 + max((int(path.name) for path in series.glob("*") if path.name.isdecimal()), default=0)
         folder = series / str(number)
-        data_set = self._call(f"setting up {folder}", lambda: self._create(folder, files, experiment.title))
+        data_set = self._call(
+            "setting up", lambda: self._create(folder, files, experiment.title), folder=folder
+        )
         for key, choice in DIGITIZER.items():
             self._choose(data_set, key, choice)
         for key, setting in parameters.items():
@@ -139,8 +146,8 @@ class Avance(Instrument):
             raise InstrumentError(
                 f"{self.name} took {done} of {experiment.scans} scans. Was it halted at the console?"
             )
-        fid: Fid = self._call(f"reading {folder}", lambda: _read(folder))
-        return fid
+        signal, dwell_s, delay = self._call("reading", lambda: _read(folder), folder=folder)
+        return Fid(np.frombuffer(signal, _POINT).astype(np.complex64), dwell_s, delay, folder)
 
     def stop(self) -> None:
         """End any acquisition, and with it all pulses and the decoupling."""
@@ -165,7 +172,7 @@ class Avance(Instrument):
     def _set(self, data_set: Any, key: str, value: float | str) -> None:
         """Each is read back: a duration or a power that didn't arrive would leave the parameter set's own."""
         command = f"{key.lower()} {value if isinstance(value, str) else format(value, '.9g')}"
-        self._call(command, lambda: data_set.launch(command, wait=True))
+        self._launch(data_set, command)
         if not self._has(data_set, key, value) and key not in _ROUNDED_BY_THE_CONSOLE:
             raise InstrumentError(f"{self.name} has {key} = {self._get(data_set, key)} after `{command}`.")
 
@@ -175,9 +182,8 @@ class Avance(Instrument):
         for name in choice.names:
             if choice.is_read_as(self._get(data_set, key)):
                 return
-            command = f"{key.lower()} {name}"
             try:
-                self._call(command, partial(data_set.launch, command, wait=True))
+                self._launch(data_set, f"{key.lower()} {name}")
             except InstrumentError as error:
                 refusal = f" {error}"
         if not choice.is_read_as(taken := self._get(data_set, key)):
@@ -186,8 +192,11 @@ class Avance(Instrument):
                 f"Set that in the parameter set {self._parameter_set}.{refusal}"
             )
 
+    def _launch(self, data_set: Any, command: str) -> None:
+        self._call(command, lambda: data_set.launch(command, wait=True))
+
     def _get(self, data_set: Any, key: str) -> str:
-        return str(self._call(f"reading {key}", lambda: data_set.getPar(key)))
+        return str(self._call(f"reading {key}", lambda: str(data_set.getPar(key))))
 
     def _has(self, data_set: Any, key: str, value: float | str) -> bool:
         if isinstance(value, str):
@@ -195,7 +204,19 @@ class Avance(Instrument):
         taken = self._call(f"reading {key}", lambda: float(data_set.getPar(key)))
         return math.isclose(taken, value, rel_tol=1e-5)
 
-    def _call(self, what: str, call: Callable[[], Any], takes_s: float = 0.0) -> Any:
+    def _call(
+        self,
+        what: str,
+        call: Callable[[], Any],
+        takes_s: float = 0.0,
+        folder: Path | None = None,
+        is_query: bool = False,
+    ) -> Any:
+        """Only `call` may touch the client, its data sets or their files, since a replay has none of them."""
+        described = what if folder is None else f"{what} {folder}"
+        return self._tap.call(what, [], lambda: self._in_time(described, call, takes_s), is_query=is_query)
+
+    def _in_time(self, what: str, call: Callable[[], Any], takes_s: float) -> Any:
         """The vendor's calls have no deadline, so each gets a thread that can be left behind."""
         future: Future[Any] = Future()
 
@@ -228,7 +249,8 @@ def _connect(address: str | None) -> Any:
         ) from None
 
 
-def _read(folder: Path) -> Fid:
+def _read(folder: Path) -> tuple[bytes, float, float]:
+    """The signal, dwell time and delay of a `Fid`, in types that a trace can hold."""
     from nmrglue.fileio import bruker
 
     if b"##END" not in (folder / "acqus").read_bytes():  # nmrglue would read on for ever
@@ -245,4 +267,4 @@ def _read(folder: Path) -> Fid:
     given = acqus.get("GRPDLY", -1)
     delay = given if given >= 0 else bruker.bruker_dsp_table[acqus["DSPFVS"]][acqus["DECIM"]]
     signal = signal * 2.0 ** acqus["NC"] / (acqus["NS"] * acqus["RG"])
-    return Fid(signal.astype(np.complex64), 1 / acqus["SW_h"], float(delay), folder)
+    return signal.astype(_POINT).tobytes(), 1 / acqus["SW_h"], float(delay)

@@ -55,14 +55,14 @@ def is_socket(address: str) -> bool:
     return address.upper().endswith("SOCKET")
 
 
-def _session_of(resource: MessageBasedResource) -> Any:
+def session_of(resource: MessageBasedResource) -> Any:
     """PyVISA-py's session, or None under another backend."""
     return getattr(resource.visalib, "sessions", {}).get(resource.session)
 
 
 def _socket_places(resource: MessageBasedResource) -> list[tuple[object, str]]:
     """Each object and attribute that holds one of the link's sockets."""
-    session = _session_of(resource)
+    session = session_of(resource)
     client = getattr(session, "interface", None)
     places = [(session, "interface"), *((client, name) for name in _SOCKET_ATTRIBUTES)]
     return [(owner, name) for owner, name in places if isinstance(getattr(owner, name, None), socket.socket)]
@@ -70,13 +70,13 @@ def _socket_places(resource: MessageBasedResource) -> list[tuple[object, str]]:
 
 def _raw_socket_of(resource: MessageBasedResource) -> socket.socket | None:
     """The socket, if it carries no protocol and may be used past the backend, which it may not while that records."""
-    interface = getattr(_session_of(resource), "interface", None)
+    interface = getattr(session_of(resource), "interface", None)
     is_traced = hasattr(resource.visalib, "tap")
     return interface if isinstance(interface, socket.socket) and not is_traced else None
 
 
 def _vxi11_client_of(resource: MessageBasedResource) -> vxi11.CoreClient | None:
-    client = getattr(_session_of(resource), "interface", None)
+    client = getattr(session_of(resource), "interface", None)
     return client if isinstance(client, vxi11.CoreClient) else None
 
 
@@ -144,7 +144,7 @@ def _read_through_backend(resource: MessageBasedResource, buffer: memoryview) ->
     """PyVISA's `read_bytes` would spin for ever on a HiSLIP reply that ends early."""
     is_vxi11 = _vxi11_client_of(resource) is not None
     # Within one read, PyVISA-py gives each further call of VXI-11 less time than is left.
-    most = _session_of(resource).max_recv_size if is_vxi11 else _READ_BYTES
+    most = session_of(resource).max_recv_size if is_vxi11 else _READ_BYTES
     with resource.read_termination_context(""), resource.ignore_warning(StatusCode.success_max_count_read):
         while buffer:
             data, status = resource.visalib.read(resource.session, min(len(buffer), most))

@@ -139,6 +139,8 @@ def run(
     series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, series_flags.repeat)
     store = Store(location.data)
     only_submit = context.info_name == "submit"
+    if only_submit:
+        session.refuse_tracing(own_service)
     output.check_folder(out)
     if location.connect is None and dry_run:
         admissions = session.admissions(Station.load(station), store, series.requests)
@@ -215,6 +217,7 @@ def resume(
     *,
     paced: o.Paced = False,
     monitor: o.Monitor = True,
+    trace: o.Trace = None,
     location: o.ServiceLocation,
     out: o.Out = None,
     json: o.Json = False,
@@ -226,6 +229,7 @@ def resume(
     from tomolab.lab._store import OPEN, Store
 
     store = Store(location.data)
+    own_service = o.OwnService(paced, monitor, trace=trace)
     output.check_folder(out)
     if run is not None and location.connect is None and (run == "last" or store.has(run)):
         with store.open(run) as file:
@@ -242,10 +246,11 @@ def resume(
             )
         if store.owner(info.station) is None:
             station = Station(station_text, f"the station file of run {run}")
-            with session.service_for(station, store, [], o.OwnService(paced, monitor)) as client:
+            with session.service_for(station, store, [], own_service) as client:
                 client.resume(run)
                 output.show_run(session.see_through(client, [run])[0], out, json)
             return
+    session.refuse_tracing(own_service)
     if run is None and location.connect is None and not store.owners():
         released = [name for name in store.stations() if session.release_stored_hold(name, store)]
         if released:

@@ -19,6 +19,7 @@ from tomolab.lab._cli import (
     simulation,
     station,
     stored,
+    trace,
 )
 from tomolab.lab._cli.commands import CommandsInPanels
 from tomolab.lab._cli.signals import raise_on_stop_signals
@@ -46,6 +47,7 @@ for _commands in (
     station,
     safety,
     calibrate,
+    trace,
     service,
 ):
     app.add_typer(_commands.app.typer)

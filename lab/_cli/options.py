@@ -36,6 +36,12 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object instead of t
 Device = Annotated[str | None, Option(help="Where torch computes: cpu, cuda, cuda:N or mps.")]
 Paced = Annotated[bool, Option("--paced", help="Make the mocks take as long as hardware would.")]
 Monitor = Annotated[bool, Option("--monitor/--no-monitor", help="Serve the web monitor.")]
+Trace = Annotated[
+    Path | None, Option(metavar="FILE", help="Record all traffic with the instruments in a new file.")
+]
+Replay = Annotated[
+    Path | None, Option(metavar="FILE", help="Answer from a file that --trace made, and reach no instrument.")
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask cluster to use instead of this machine.")
 ]
@@ -57,10 +63,20 @@ class ServiceLocation(OptionGroup):
     keys: Annotated[Path | None, Option(metavar="FILE", help="The key for a service that has keys.")] = None
 
 
-@dataclass(frozen=True)
-class OwnService(OptionGroup):
+@dataclass(frozen=True, kw_only=True)
+class Tracing(OptionGroup):
     panel = "If no service is up, and this command starts its own"
 
+    trace: Trace = None
+    replay: Replay = None
+
+    @property
+    def is_wanted(self) -> bool:
+        return self.trace is not None or self.replay is not None
+
+
+@dataclass(frozen=True)
+class OwnService(Tracing):
     paced: Paced = False
     monitor: Monitor = True
     hold: Annotated[bool, Option("--hold", help="Keep serving the monitor after the run, until Ctrl-C.")] = (

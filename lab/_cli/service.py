@@ -36,6 +36,8 @@ def serve(
     monitor_port: Port = None,
     monitor: o.Monitor = True,
     paced: o.Paced = False,
+    trace: o.Trace = None,
+    replay: o.Replay = None,
     data: o.Data = None,
     json: o.Json = False,
 ) -> None:
@@ -46,10 +48,12 @@ def serve(
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    loaded = Station.load(station)
-    store = Store(data)
+    tracing = o.Tracing(trace=trace, replay=replay)
     listening = Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ()))
-    with session.owning(lambda: Service(loaded, store, workers, paced, listening, staying=True)) as service:
+    with (
+        session.tracing(Station.load(station), Store(data), tracing) as (loaded, store),
+        session.owning(lambda: Service(loaded, store, workers, paced, listening, staying=True)) as service,
+    ):
         if json:
             terminal.print_json(
                 {"station": loaded.name, "address": service.address, "monitor": service.monitor_url}

@@ -14,7 +14,7 @@ from tomolab.analysis._experiments import parse_result
 from tomolab.lab._bus import Background
 from tomolab.lab._calibration import Versions
 from tomolab.lab._cli import signals
-from tomolab.lab._cli.options import OwnService, ServiceLocation
+from tomolab.lab._cli.options import OwnService, ServiceLocation, Tracing
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._cli.subject import subject_of
 from tomolab.lab._cli.terminal import only_results_on_stdout, tell
@@ -77,6 +77,26 @@ def owning(start: Callable[[], "Service"], stop_turns_off: bool = True) -> Itera
             raise typer.Exit(1)
 
 
+def tracing(
+    station: Station, store: Store, flags: Tracing
+) -> contextlib.AbstractContextManager[tuple[Station, Store]]:
+    """The station and the store with which to start a service. They are others under --trace and --replay."""
+    if not flags.is_wanted:
+        return contextlib.nullcontext((station, store))
+    from tomolab.lab._cli.tracing import traced
+
+    return traced(station, store, flags)
+
+
+def refuse_tracing(flags: Tracing) -> None:
+    """For a command that goes to a service that is up already."""
+    if flags.is_wanted:
+        raise InputError(
+            "--trace and --replay belong to the process that has the instruments, and this command goes to a "
+            "service. Give them to `tomolab serve`."
+        )
+
+
 def _running_service(station: Station, store: Store, for_runs: bool) -> Client | None:
     """The station's service, if one is up that will do. Runs need one that stays, with the same station file."""
     card = store.owner(station.name)
@@ -102,15 +122,28 @@ def service_for(
     Without `requests` the caller only speaks to the instruments, so no worker or monitor is started.
     """
     for_runs = requests is not None
-    client = _running_service(station, store, for_runs)
+    client = None if own.replay else _running_service(station, store, for_runs)
     if client is not None:
         with client:
+            refuse_tracing(own)
             if for_runs and (url := client.status()["monitor"]):
                 print(f"Monitor: {url}", file=sys.stderr)
             yield client
         return
+    with (
+        tracing(station, store, own) as (traced_station, own_store),
+        _own_service(traced_station, own_store, requests, own, analysed) as client,
+    ):
+        yield client
+
+
+@contextlib.contextmanager
+def _own_service(
+    station: Station, store: Store, requests: Sequence[RunRequest] | None, own: OwnService, analysed: bool
+) -> Iterator[Client]:
     from tomolab.lab._service import Listening, Service
 
+    for_runs = requests is not None
     for admission in admissions(station, store, requests or ()):
         admission.require_possible()
     if for_runs and store.owner(station.name) is None:
@@ -147,6 +180,7 @@ def client_for(
 ) -> contextlib.AbstractContextManager[Client]:
     """The client that is to take these runs. Without `own`, or with --connect, the service must be up already."""
     if station is None or own is None or location.connect is not None:
+        refuse_tracing(own or _USUAL_SERVICE)
         return connect(station, location)[0]
     return service_for(Station.load(station), Store(location.data), requests, own, analysed)
 

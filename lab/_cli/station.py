@@ -42,7 +42,7 @@ def mock(station: o.StationName, paced: o.Paced = False) -> None:
             raise ServiceError("The mock instruments stopped.")
 
 
-def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager[Client]":
+def _reach(station: str, location: o.ServiceLocation, tracing: o.Tracing) -> "AbstractContextManager[Client]":
     """A client through which to speak to the station's instruments."""
     from tomolab.lab._cli import session
     from tomolab.lab._client import Client
@@ -50,16 +50,20 @@ def _reach(station: str, location: o.ServiceLocation) -> "AbstractContextManager
     from tomolab.lab._store import Store
 
     if location.connect:
+        session.refuse_tracing(tracing)
         return Client(location.connect, keys=location.keys)
-    return session.service_for(Station.load(station), Store(location.data))
+    own_service = o.OwnService(trace=tracing.trace, replay=tracing.replay)
+    return session.service_for(Station.load(station), Store(location.data), own=own_service)
 
 
 @app.command()
-def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json = False) -> None:
+def check(
+    station: o.StationName, *, location: o.ServiceLocation, tracing: o.Tracing, json: o.Json = False
+) -> None:
     """Check a station's file, and that every instrument answers. Changes no output."""
     from tomolab.lab._cli import terminal
 
-    with _reach(station, location) as client:
+    with _reach(station, location, tracing) as client:
         found = client.check()
     lines = [f"{name}: {serial}" for name, serial in found["instruments"].items()]
     simulated = " (simulated)" if found["simulated"] else ""
@@ -69,12 +73,17 @@ def check(station: o.StationName, *, location: o.ServiceLocation, json: o.Json =
 
 @app.command()
 def get(
-    station: o.StationName, path: Parameter, *, location: o.ServiceLocation, json: o.Json = False
+    station: o.StationName,
+    path: Parameter,
+    *,
+    location: o.ServiceLocation,
+    tracing: o.Tracing,
+    json: o.Json = False,
 ) -> None:
     """Read a parameter of an instrument."""
     from tomolab.lab._cli import terminal
 
-    with _reach(station, location) as client:
+    with _reach(station, location, tracing) as client:
         value = client.get(path)
     terminal.show({"path": path, "value": value}, str(value), json)
 
@@ -86,6 +95,7 @@ def set_parameter(
     value: Annotated[str, Argument(help="A number, or a word such as on or off.")],
     *,
     location: o.ServiceLocation,
+    tracing: o.Tracing,
     json: o.Json = False,
 ) -> None:
     """Set a parameter, within the station's limits. A run sets again what its calibration covers."""
@@ -95,7 +105,7 @@ def set_parameter(
     for kind in (float, int):  # The last type that can read the value is taken.
         with contextlib.suppress(ValueError):
             parsed = kind(value)
-    with _reach(station, location) as client:
+    with _reach(station, location, tracing) as client:
         now = client.set(path, parsed)
         status = client.status()
     if "mocks" in status["processes"] and not status["staying"]:

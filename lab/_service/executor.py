@@ -226,7 +226,9 @@ class RunExecutor:
             self._require_uncut()
             self._bus.publish(file.info.run, file.append(record, circuit_id, calibration_id, preview))
             self._recent.append((time.monotonic(), file.shots))
-            if self._checked_s is not None and time.monotonic() - self._checked_s > _CHECK_SETTINGS_EVERY_S:
+            if self._checked_s is not None and self._hardware.is_due(
+                "a check of the settings", time.monotonic() - self._checked_s > _CHECK_SETTINGS_EVERY_S
+            ):
                 self._check_settings(file)
             yield program, record
             program = upcoming

@@ -78,7 +78,9 @@ class Hardware:
                 raise
             self._rack = rack
             self.serials = rack.serials
-            self.simulated = rack.simulated or getattr(self.platform, "simulated", False)
+            self.simulated = (
+                rack.simulated or self.station._is_replayed or getattr(self.platform, "simulated", False)
+            )
             self.unreadable = None
             rack.snapshot()
         return self._rack
@@ -90,6 +92,11 @@ class Hardware:
         self.fault = None
         if self.mocks is not None:
             self.mocks.control("reseed", **seeding)
+
+    def is_due(self, what: str, by_the_clock: bool) -> bool:
+        """For whatever sends messages when the clock says so. A replay does it where the recording did."""
+        traffic = self.station._traffic
+        return by_the_clock if traffic is None else traffic.decide(f"is {what} due", by_the_clock)
 
     def check_calibration(self, calibration: CalibrationValues) -> None:
         """A calibration drives only the instruments that it was made on."""
@@ -128,7 +135,8 @@ class Hardware:
         asked_s = time.time()
         deadline_s = time.monotonic() + self.station.file.off_timeout_s
         with self.cutout.tripping() as is_wanted:
-            if self._mocks_are_gone:
+            traffic = self.station._traffic
+            if self._mocks_are_gone or (traffic is not None and traffic.has_diverged):
                 self.last_off = OffReport()
                 return self.last_off
             had_links = self.in_use.acquire(timeout=_LINKS_FREE_WITHIN_S)
@@ -170,7 +178,8 @@ class Hardware:
     @property
     def _mocks_are_gone(self) -> bool:
         mocks = self.mocks
-        return self.station.file.simulation is not None and not (mocks and mocks.alive)
+        needs_mocks = self.station.file.simulation is not None and not self.station._is_replayed
+        return needs_mocks and not (mocks and mocks.alive)
 
     def _shut_down(self, has_links: bool, deadline_s: float, is_wanted: Callable[[], bool]) -> OffReport:
         """With `has_links`, the caller has acquired `in_use`, which this releases."""

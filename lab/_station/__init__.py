@@ -13,5 +13,6 @@ if TYPE_CHECKING:
     from tomolab.lab._station.rack import Rack
     from tomolab.lab._station.shutdown import Shutdown
     from tomolab.lab._station.station_file import Station, content_id, shipped_names, shipped_text
+    from tomolab.lab._station.traffic import Traffic
 else:
     __getattr__ = lazy_face(__name__)

@@ -14,9 +14,11 @@ from qcodes.utils import NumpyJSONEncoder
 
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
+from tomolab.drivers._trace.tap import UNTRACED, opening_with
 from tomolab.drivers._transport import is_socket
 from tomolab.lab._core import suggestion
 from tomolab.lab._station.station_file import Station
+from tomolab.lab._station.traffic import traced_backend
 
 _CATCHING_WARNINGS = threading.Lock()
 """The filters of `warnings` belong to the whole process, and instruments may be opened in parallel."""
@@ -60,7 +62,12 @@ def open_instrument(
         entry["address"] = addresses[name]
         entry.pop("port", None)
         entry.get("init", {}).pop("visalib", None)
-    is_visa = issubclass(driver_class(station, name), VisaInstrument)
+    driver = driver_class(station, name)
+    tap = UNTRACED if station._traffic is None else station._traffic.tap(name, driver, alias is not None)
+    # A replay takes the recorded address, so that the driver says and does what it did then.
+    if (address := tap.call("address", [], lambda: entry.get("address"))) is not None:
+        entry["address"] = address
+    is_visa = issubclass(driver, VisaInstrument)
     if is_visa and is_socket(str(entry.get("address"))):
         # A raw socket has no device clear, and PyVISA-py's imitation spins for ever if the peer has closed.
         entry["init"] = {"device_clear": False} | entry.get("init", {})
@@ -70,8 +77,12 @@ def open_instrument(
     if alias is not None:
         entry["init"] = entry.get("init", {}) | {"name": alias}
     loader = _loader(station, alias or name, entry)
+    backend = {"visalib": traced_backend(tap, driver, entry)} if is_visa and tap is not UNTRACED else {}
     try:
-        return loader.load_instrument(alias or name, update_snapshot=False)
+        with opening_with(tap):
+            return loader.load_instrument(
+                alias or name, revive_instance=False, update_snapshot=False, **backend
+            )
     except InstrumentError:
         raise
     except (TypeError, RuntimeError) as error:

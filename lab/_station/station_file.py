@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from ruamel.yaml import YAML
@@ -14,6 +14,9 @@ from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEv
 
 from tomolab.analysis._core import InputError, Model, read_text
 from tomolab.lab._core import Location, explain, suggestion
+
+if TYPE_CHECKING:
+    from tomolab.lab._station.traffic import Traffic
 
 _Section = TypeVar("_Section", bound=BaseModel)
 _MAX_BYTES = 1_000_000
@@ -118,6 +121,9 @@ def _check_size(text: str) -> None:
 class Station:
     """A checked station file that can say on which line a field stands."""
 
+    _traffic: "Traffic | None" = None
+    """Records or replays what is said to its instruments, under --trace or --replay."""
+
     def __init__(self, text: str, source: str) -> None:
         self.text = text
         self.source = source
@@ -152,9 +158,14 @@ class Station:
         return content_id(self.file.model_dump(mode="json"))
 
     @property
+    def _is_replayed(self) -> bool:
+        return self._traffic is not None and self._traffic.is_replay
+
+    @property
     def lock_names(self) -> set[str]:
         """A name for each real instrument, which is the same in every station file that has its address."""
-        entries = self.file.instruments.values() if self.file.simulation is None else ()
+        is_real = self.file.simulation is None and not self._is_replayed
+        entries = self.file.instruments.values() if is_real else ()
         return {content_id([str(entry.address).upper(), entry.port]) for entry in entries}
 
     def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:

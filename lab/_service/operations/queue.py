@@ -25,7 +25,7 @@ class QueueOperations:
 
     @operation(Lane.SLOW, logged=True)
     def submit(self, request: RunRequest, caller: Caller) -> dict[str, str]:
-        new = self._new_run(request, len(self._runs.store.ids()))
+        new = self._new_run(request, self._usual_seed())
         return {"run": self._runs.create([new], caller.require_waiting)[0]}
 
     @operation(Lane.SLOW, logged=True)
@@ -37,7 +37,7 @@ class QueueOperations:
     ) -> dict[str, list[str]]:
         """Queue all or none. Each run is the request with some fields changed, so a large state is sent once."""
         new = []
-        for seed, fields in enumerate(changes, len(self._runs.store.ids())):
+        for seed, fields in enumerate(changes, self._usual_seed()):
             caller.require_waiting()
             new.append(self._new_run(RunRequest.model_validate(dict(request) | fields), seed))
         return {"runs": self._runs.create(new, caller.require_waiting)}
@@ -45,7 +45,7 @@ class QueueOperations:
     @operation(Lane.SLOW, logged=True)
     def calibrate(self, request: CalibrationRequest, caller: Caller) -> dict[str, str]:
         hardware = self._hardware
-        seed = len(self._runs.store.ids()) if request.seed is None else request.seed
+        seed = self._usual_seed() if request.seed is None else request.seed
         values = hardware.versions.current().values
         steps = steps_of(calibratable(hardware.platform, hardware.station.name), values, request)
         hardware.check_calibration(values)
@@ -110,6 +110,11 @@ class QueueOperations:
     def _end(self, event: Event, run: str) -> None:
         self._runs.apply(event, run)
         self._thread.cancel_job_of(run)
+
+    def _usual_seed(self) -> int:
+        """The number of runs so far. A replay counts those of the store in which it was recorded."""
+        traffic = self._hardware.station._traffic
+        return len(self._runs.store.ids()) + (traffic.earlier_runs if traffic else 0)
 
     def _new_run(self, request: RunRequest, usual_seed: int) -> NewRun:
         hardware = self._hardware

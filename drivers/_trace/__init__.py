@@ -1,0 +1,1 @@
+"""Recording the traffic with a station's instruments in a file, and answering from that file in their place."""
