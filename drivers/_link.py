@@ -147,6 +147,8 @@ class CheckedInstrument(VisaInstrument):
         try:
             resource = self._open_resource(address, visalib)
             _transport.prepare(resource)
+        except InstrumentError:
+            raise
         except Exception as error:  # PyVISA-py raises bare Exceptions too
             raise InstrumentError(f"{self.name} can't be reached at {address}: {_cause(error)}") from error
         return resource

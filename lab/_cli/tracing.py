@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
+import typer
+
 from tomolab.analysis import InputError
 from tomolab.drivers._trace.lines import Header
 from tomolab.drivers._trace.reading import TraceFile
@@ -96,6 +98,8 @@ def _replaying(station: Station, store: Store, path: Path) -> Iterator[tuple[Sta
         replay = Replay(file)
         try:
             yield _with_traffic(station, replay), own_store
+        except typer.Exit:
+            raise  # The command has said why it failed.
         except Exception:
             if replay.divergence is None:
                 raise
