@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.bench import Bench
 from tests.stations import acquired
 from tomolab.analysis import Analysis, FitOptions, InputError, SavedModel
 from tomolab.lab import Client
@@ -53,6 +54,17 @@ def test_the_station_file_with_its_calibration(store):
     assert (current.number, current.values["qubits"]["Q1"]["t1_s"]) == (1, EXPECTED["t1_s"])
     with Service(station, store, workers=0) as service, Client(service.address) as client:
         assert acquired(client, client.submit("bell", 100))["status"] == "complete"
+
+
+def test_a_calibration_of_the_shipped_station_stays_current_with_its_new_file(store):
+    current = Versions(store, Station.load("transmon5")).current()
+    assert (current.number, current.values["qubits"]["Q1"]["t1_s"]) == (1, EXPECTED["t1_s"])
+
+
+@pytest.mark.parametrize("path", [STORED / "transmon5.yaml", STORED.with_name("format-2") / "transmon3.yaml"])
+def test_a_transmon_station_file_of_each_format_makes_its_state(path):
+    with Bench(station=path) as bench:
+        assert bench.analyse(bench.start("bell"), 3).summary["fidelity"]["value"] > 0.9
 
 
 @pytest.mark.parametrize("name", ["register", "nmr4", "homodyne"])

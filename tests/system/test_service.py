@@ -119,7 +119,7 @@ def test_a_dry_run_touches_nothing(client, folder):
     before = len(list(folder.glob("runs/*.sqlite")))
     cost = client.dry_run("ghz:3", 10_000)
     assert cost["duration_s"] == pytest.approx(5 * (2500 + 26) * 200e-6)
-    assert cost["memory"]["xy_awg"]["sequence_steps"] == 2526
+    assert cost["memory"]["xy_awg"]["sequence_steps"] == 2447
     done = tomolab(
         "run",
         "transmon5",

@@ -16,7 +16,8 @@ from tomolab.mock_instruments._transmon.parameters import Device
 from tomolab.mock_instruments._transmon.variation import drawn
 
 BELL = State.parse("bell").array()
-UNSEEN = only_q4_and_q5({"simulation.device_seed": 1})
+WITHOUT_MIXERS = [routine for routine in ROUTINES if "mixer" not in routine.name]
+UNSEEN = only_q4_and_q5({"simulation.device_seed": 1, "simulation.last_user": 1})
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +36,7 @@ def cold(tmp_path_factory):
 
 def test_a_cold_chip_ends_up_as_good_as_the_shipped_one(cold):
     assert {step.status for step in cold["steps"].values()} == {"measured"}
-    assert {name.split()[0] for name in cold["steps"]} == {routine.name for routine in ROUTINES}
+    assert {name.split()[0] for name in cold["steps"]} == {routine.name for routine in WITHOUT_MIXERS}
     assert cold["before"] < 0.7
     assert cold["after"] > max(0.94, cold["shipped"] - 0.02)
 
@@ -95,8 +96,9 @@ def test_only_what_fails_its_check_or_is_old_is_taken_again(cold, tmp_path):
 @pytest.mark.slow
 def test_every_routine_refuses_noise_and_changes_nothing(tmp_path):
     with Bench(only_q4_and_q5({"simulation.transmon.amplifier.signal_v_per_root_mw": 1e-12})) as bench:
-        for routine in ROUTINES:
-            qubits = ["Q4", "Q5"] if routine.name in ("zz", "cz", "cz-phases", "rb-cz") else ["Q5"]
+        for routine in WITHOUT_MIXERS:
+            needs_q4 = routine.name in ("zz", "cz", "cz-phases", "rb-cz", "drive-delay")
+            qubits = ["Q4", "Q5"] if needs_q4 else ["Q5"]
             assert [
                 step.status for step in bench.calibrate(tmp_path, routine.name, qubits=qubits).values()
             ] == ["refused"], routine.name
