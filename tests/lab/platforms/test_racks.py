@@ -115,9 +115,9 @@ def test_first_light_times_the_readout_and_touches_no_bias():
     ],
 )
 def test_first_light_names_the_cable_that_is_wrong(changes, message):
-    with Bench({f"simulation.transmon.{path}": value for path, value in changes.items()}) as bench:
-        with pytest.raises(InstrumentError, match=message):
-            bench.platform.first_light(bench.calibration)
+    miswired = {f"simulation.transmon.{path}": value for path, value in changes.items()}
+    with Bench(miswired) as bench, pytest.raises(InstrumentError, match=message):
+        bench.platform.first_light(bench.calibration)
 
 
 def test_a_run_needs_the_options_and_the_locks():
