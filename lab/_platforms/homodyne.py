@@ -162,6 +162,7 @@ class HomodynePlatform:
             self._rack.set(f"{wiring.source}.{key}", value)
         self._rack.set(f"{wiring.digitizer}.ch{wiring.digitizer_channel}_scale", calibration.scale_v)
         self._rack.set(f"{wiring.digitizer}.trigger_level", calibration.trigger_level_v)
+        self._shifter.make_room(float(np.abs(program.voltages).max()))
         self._shifter.on()
         times_s = np.arange(acquisition.points) / acquisition.sample_rate_hz
         mode = np.exp(-abs(times_s - calibration.mode_centre_s) / calibration.mode_width_s)
