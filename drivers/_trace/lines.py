@@ -13,18 +13,15 @@ from tomolab.drivers._errors import InstrumentError, MissedTrigger
 READ = "read"
 """The name of an entry that holds a part of the reply to the instrument's last call."""
 _BYTES_KEY = "base64"
-_KNOWN_ERRORS: dict[str, type[Exception]] = {
-    kind.__name__: kind
-    for kind in (
-        InstrumentError,
-        MissedTrigger,
-        ValueError,
-        OSError,
-        *OSError.__subclasses__(),
-        *ConnectionError.__subclasses__(),
-    )
-    if kind.__module__ in ("builtins", InstrumentError.__module__)
-}
+_KNOWN_ERRORS: tuple[type[Exception], ...] = (
+    InstrumentError,
+    MissedTrigger,
+    ValueError,
+    OSError,
+    TimeoutError,
+    ConnectionError,
+    *ConnectionError.__subclasses__(),
+)
 
 
 class Header(BaseModel):
@@ -54,7 +51,8 @@ class Failure(BaseModel):
         """An error with the same text. One of a class that isn't known here becomes a RuntimeError."""
         if self.visa_code is not None:
             return VisaIOError(self.visa_code)
-        return _KNOWN_ERRORS.get(self.type, RuntimeError)(self.text)
+        kind = next((kind for kind in _KNOWN_ERRORS if kind.__name__ == self.type), RuntimeError)
+        return kind(self.text)
 
 
 class Entry(BaseModel):

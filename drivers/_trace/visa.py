@@ -49,11 +49,11 @@ class TracedBackend(VisaLibraryBase):
             kind, MessageBasedResource
         ):  # Only the real backend knows what an alias stands for.
             kind = MessageBasedResource
-        resource = kind(self.resource_manager, name)
+        resource = kind(ResourceManager(self), name)
         resource.open(access_mode, open_timeout)
         return resource
 
-    def open(self, session: Any, resource_name: str, *options: Any) -> tuple[VISASession, StatusCode]:  # type: ignore[override]
+    def open(self, session: Any, resource_name: str, *options: Any) -> tuple[VISASession, StatusCode]:
         opened = VISASession(next(_NUMBERS))
 
         def connect() -> None:

@@ -146,6 +146,19 @@ def test_closing_a_broken_link_does_not_wait_for_an_instrument_that_hangs():
         assert not closing.is_alive()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["socket", *PROTOCOLS])
+def test_a_long_write_to_an_instrument_that_hangs_ends_in_time(kind):
+    with linked(kind) as rack:
+        awg = connect(rack, AWG5208, "awg")
+        rack.inject("hang", "awg")
+        awg.visa_handle.write("*CLS")
+        with awg.timeout.set_to(0.1), pytest.raises(InstrumentError, match="did not answer a long file"):
+            awg._write_bytes(b'MMEMory:DATA "long",' + block(bytes(50_000_000)), "a long file")
+        rack.mend()
+        assert awg.run_state() == "Stopped"
+
+
 def test_a_client_of_another_protocol_is_turned_away(rack):
     with socket.create_connection(("127.0.0.1", rack._ports["awg"]._server.port), 10) as client:
         client.sendall(b"*IDN?;*IDN?;*IDN?\n")
