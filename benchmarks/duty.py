@@ -25,7 +25,9 @@ def measure(name: str, state: str, shots: int) -> None:
         done = subprocess.run([*COMMAND, "run", str(station), *options], capture_output=True, check=True)
         seconds = time.monotonic() - started
     duty = json.loads(done.stdout)["duty"]
-    print(f"{name}, {shots:,} shots of {state}: {seconds:.1f} s from start to exit, duty {duty:.1%}", flush=True)
+    print(
+        f"{name}, {shots:,} shots of {state}: {seconds:.1f} s from start to exit, duty {duty:.1%}", flush=True
+    )
 
 
 if __name__ == "__main__":

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qcodes.instrument_drivers.AlazarTech import AlazarTechATS9360
+from qcodes.instrument_drivers.AlazarTech.ats_api import AlazarATSAPI
 
 from tomolab.drivers._ats9360_link import MockCardAPI
+from tomolab.drivers._ats9360_trace import TracedAPI
 from tomolab.drivers._errors import InstrumentError, MissedTrigger
 from tomolab.drivers._roles import TRIGGER_LEVEL_V, DigitizerLimits, DigitizerUse, Frames, Settings
+from tomolab.drivers._trace.tap import UNTRACED, current_tap
 
 _FULL_SCALE_V = 0.4
 _TRIGGER_RANGE_V = 2.5
@@ -33,10 +36,19 @@ class ATS9360(AlazarTechATS9360):
     A real card has no address. One is given only for the mock card, which then stands in for the vendor's library.
     """
 
+    _is_traced = True
+
     def __init__(self, name: str, address: str | None = None, **kwargs: Any) -> None:
-        self._mock = MockCardAPI(address, name) if address else None
-        if self._mock:
-            kwargs["api"] = self._mock
+        self._mock: MockCardAPI | None = None
+        given = kwargs.get("api")
+
+        def load() -> Any:
+            if address:
+                self._mock = MockCardAPI(address, name)
+            return self._mock or given or AlazarATSAPI(kwargs.get("dll_path", self.dll_path))
+
+        tap = current_tap()
+        kwargs["api"] = load() if tap is UNTRACED else TracedAPI(load, tap)
         try:
             super().__init__(name, **kwargs)
         except BaseException:

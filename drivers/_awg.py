@@ -118,7 +118,7 @@ class SequencingAWG(AWGLists):
 
     def play(self, wait_for_running: bool = True, timeout: float = 10) -> None:
         """Start. A short sequence may be over before its state is read, so this waits on *OPC? instead."""
-        self.write("AWGControl:STOP;RUN")  # a sequence that has reached its end has not stopped
+        self.write("AWGControl:STOP;:AWGControl:RUN")  # a sequence that has reached its end has not stopped
         if wait_for_running:
             with self.timeout.set_to(timeout):
                 self.wait_for_operation_to_complete()

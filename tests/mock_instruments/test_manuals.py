@@ -66,7 +66,7 @@ def test_the_scopes_delay_places_the_middle_of_the_record():
 
 def test_a_scope_channel_must_be_added_before_it_is_shown():
     scope = LPD64("SIM")
-    assert send(scope, "DIS:GLO:CH3:STATE ON;STATE?") == "0"
+    assert send(scope, "DIS:GLO:CH3:STATE ON;:DIS:GLO:CH3:STATE?") == "0"
     assert "has not been added" in send(scope, "ALLEV?")
     assert send(scope, "SEL:CH3 ON;:HEAD ON;:DIS:GLO:CH3:STATE?") == ":DIS:GLO:CH3:STATE 1"
 

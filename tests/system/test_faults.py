@@ -19,7 +19,7 @@ from tomolab.mock_instruments import MockRack
 
 QUICK = {f"instruments.{name}.init": {"timeout": 2} for name in ("digitizer", "pump", "xy_awg")}
 QUICK |= {"acquisition.burst_shots": 1000, "wiring.preferred_qubits": ["Q4", "Q5"]}
-SHOTS = 4000
+SHOTS = 4 * 999
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def fidelity_of(records, state="bell"):
 def test_the_run_fails_with_its_data_and_resumes(client, kind, instrument, details, message):
     client.control(kind, instrument=instrument, **details)
     progress = acquired(client, run := client.submit("bell", SHOTS))
-    assert (progress["status"], progress["shots"]) == ("failed", 2000)
+    assert (progress["status"], progress["shots"]) == ("failed", 2 * 999)
     assert message in progress["error"]
     assert client.get("pump.status") is False
     before = list(client.records(run))

@@ -65,7 +65,7 @@ def test_the_queue_runs_in_the_order_asked(client):
         client._call("background", run=third)["history"][0]["time_s"]
         < client._call("background", run=first)["history"][-1]["time_s"]
     )
-    assert [record.size for record in client.records(first)] == [2000, 500]
+    assert [record.size for record in client.records(first)] == [1251, 1249]
     with pytest.raises(InputError, match="already ended"):
         client.abort(first)
     with pytest.raises(InputError, match="nothing to resume"):
@@ -118,8 +118,8 @@ def test_commands_work_while_it_holds_the_instruments(client, folder):
 def test_a_dry_run_touches_nothing(client, folder):
     before = len(list(folder.glob("runs/*.sqlite")))
     cost = client.dry_run("ghz:3", 10_000)
-    assert cost["duration_s"] == pytest.approx(5 * (2500 + 26) * 200e-6)
-    assert cost["memory"]["xy_awg"]["sequence_steps"] == 2447
+    assert cost["duration_s"] == pytest.approx(6 * (1674 + 418 + 26) * 200e-6)
+    assert cost["memory"]["xy_awg"]["sequence_steps"] == 1674 + 418 + 26
     done = tomolab(
         "run",
         "transmon5",

@@ -155,10 +155,12 @@ class Tomography:
         if self._basis_sampler or self.request.shots <= most:
             return []
         kinds = 3 ** len(self.measured)
+        rounds = 1
+        if kinds <= most:  # The run is divided evenly, so that its last burst plays few shots in vain.
+            bursts = math.ceil(self.request.shots / (most // kinds * kinds))
+            rounds = math.ceil(self.request.shots / bursts / kinds)
         rng = np.random.default_rng([self.request.seed or 0, _CYCLE_STREAM])
-        return np.array_split(
-            balanced_shuffle(kinds, kinds * max(1, most // kinds), rng), math.ceil(kinds / most)
-        )
+        return np.array_split(balanced_shuffle(kinds, kinds * rounds, rng), math.ceil(kinds / most))
 
     def references(self, data_shots: int) -> Array:
         return reference_mask(data_shots, self.setup.acquisition.data_per_reference, len(self.measured))

@@ -43,12 +43,12 @@ def test_a_long_run_uploads_one_table_and_gives_the_shots_asked_for(monkeypatch)
         records = [bench.platform.execute(*pair) for pair in zip(bursts, [*bursts[1:], None], strict=True)]
         assert bench.platform.playing_s == pytest.approx(plan.cost().duration_s)
     assert sorted(uploads) == ["control_awg", "xy_awg"]
-    assert [record.size for record in records] == [198, 198, 198, 56]
+    assert [record.size for record in records] == [171, 171, 171, 137]
     assert not np.array_equal(records[0].outcomes, records[1].outcomes)
 
 
 def test_the_next_burst_plays_while_the_last_is_read_and_gives_way_to_a_repeat():
-    with Bench(only_q4_and_q5()) as bench:
+    with Bench({"simulation.transmon.trajectories": 64}) as bench:
         plan = bench.start("bell")
         first, second = (plan.program(batch, 200)[0] for batch in (0, 1))
         bench.platform.execute(first, second)

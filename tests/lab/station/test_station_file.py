@@ -28,7 +28,7 @@ def test_a_misspelt_field_is_named_with_its_line():
             {"wiring.readout.pump": "pmp"},
             "wiring.readout.pump: there is no instrument pmp. Did you mean pump",
         ),
-        ({"instruments.pump.type": "tomolab.drivers.GS200"}, "instruments.pump.type: it must be"),
+        ({"instruments.pump.type": "tomolab.drivers.GS200"}, "instruments.pump.type: .* methods of .*Source"),
         ({"instruments.pump.type": "os.system"}, "not a QCoDeS instrument"),
         ({"simulation": None}, "needs an address"),
         ({"calibration.cz.Q3-Q4.moving": "Q3"}, "cz.Q3-Q4.moving: Q3 is not one of Q4"),

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cachedmethod
 
 from tomolab.analysis._core import Array
 from tomolab.drivers import PlayerLimits
@@ -46,6 +47,9 @@ class Renderer:
         self._calibration = setup.calibration
         self._clock = clock
         self._limits = limits
+        # A line's I and Q are made together, as are all flux lines, and their channels ask for them in turn.
+        self._last_volts: LRUCache[object, list[Array]] = LRUCache(1)
+        self._last_flux: LRUCache[object, Array] = LRUCache(1)
         self._line_on = {
             (line.player, channel): name
             for name, line in self._wiring.lines.items()
@@ -57,8 +61,6 @@ class Renderer:
         longest_ns = max(map(_end_ns, schedules), default=0) if self._playlist.alike else 0
         channels = {player: self._wiring.channels(player) for player in self._wiring.players}
         marked = {(self._wiring.leader, trigger.channel) for trigger in self._wiring.triggers}
-        self._volts = lru_cache(maxsize=1)(self._make_volts)  # I and Q come one after the other
-        self._flux = lru_cache(maxsize=1)(self._make_flux)
         waveform = cache(self._make_waveform)
 
         def step(schedule: Schedule, player: str) -> tuple[Waveform, ...]:
@@ -115,7 +117,8 @@ class Renderer:
         markers = self._markers(channel, points, readouts_ns) if readouts_ns else None
         return Waveform(volts.astype(np.float32, copy=False) / peak_v, markers)
 
-    def _make_volts(self, line: str, content: Any, points: int) -> list[Array]:
+    @cachedmethod(lambda self: self._last_volts)
+    def _volts(self, line: str, content: Any, points: int) -> list[Array]:
         """The samples of each of a line's channels."""
         if line in self._wiring.drive_lines:
             frames, pulses = content
@@ -159,7 +162,8 @@ class Renderer:
             volts[first:-1] = sent[list(self._wiring.flux_lines.values()).index(line)]
         return volts
 
-    def _make_flux(self, flux: tuple[FluxPulse, ...], points: int) -> Array:
+    @cachedmethod(lambda self: self._last_flux)
+    def _flux(self, flux: tuple[FluxPulse, ...], points: int) -> Array:
         """The samples of all flux lines, from `_flux_lead` before the schedule's start."""
         rate_hz = self._wiring.flux_rate_hz
         lines = {name: self._calibration.qubits[name].line for name in self._wiring.flux_lines}
