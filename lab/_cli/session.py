@@ -19,9 +19,9 @@ from tomolab.lab._cli.progress import Progress
 from tomolab.lab._cli.subject import subject_of
 from tomolab.lab._cli.terminal import only_results_on_stdout, tell
 from tomolab.lab._client import Client
-from tomolab.lab._core import BATCH_GRACE_S, RunRequest, ServiceError, user_at_host
+from tomolab.lab._core import BATCH_GRACE_S, Child, RunRequest, ServiceError, user_at_host
 from tomolab.lab._offline import Report
-from tomolab.lab._station import Station
+from tomolab.lab._station import Station, early_mock_process
 from tomolab.lab._store import HoldFile, Store, add_to_log
 
 if TYPE_CHECKING:
@@ -132,14 +132,20 @@ def service_for(
         return
     with (
         tracing(station, store, own) as (traced_station, own_store),
-        _own_service(traced_station, own_store, requests, own, analysed) as client,
+        early_mock_process(traced_station) as mock_process,
+        _own_service(traced_station, own_store, requests, own, analysed, mock_process) as client,
     ):
         yield client
 
 
 @contextlib.contextmanager
 def _own_service(
-    station: Station, store: Store, requests: Sequence[RunRequest] | None, own: OwnService, analysed: bool
+    station: Station,
+    store: Store,
+    requests: Sequence[RunRequest] | None,
+    own: OwnService,
+    analysed: bool,
+    mock_process: Child | None,
 ) -> Iterator[Client]:
     from tomolab.lab._service import Listening, Service
 
@@ -150,7 +156,9 @@ def _own_service(
         _clear_the_way(station.name, store)
     workers = 1 if for_runs and analysed else 0
     listening = Listening(monitor=for_runs and own.monitor)
-    start = partial(Service, station, store, workers, own.paced, listening, takes_runs=for_runs)
+    start = partial(
+        Service, station, store, workers, own.paced, listening, takes_runs=for_runs, mock_process=mock_process
+    )
     with owning(start, stop_turns_off=for_runs) as service:
         if service.monitor_url:
             print(f"Monitor: {service.monitor_url}", file=sys.stderr)

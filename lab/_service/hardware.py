@@ -10,6 +10,7 @@ from typing import Any
 from tomolab.analysis import InputError
 from tomolab.drivers import InstrumentError
 from tomolab.lab._calibration import Versions
+from tomolab.lab._core import Child
 from tomolab.lab._platforms import Platform
 from tomolab.lab._service.cutout import Cutout
 from tomolab.lab._service.readings import Readings
@@ -34,12 +35,14 @@ class Hardware:
         versions: Versions,
         paced: bool,
         mocks_started: Callable[[dict[str, str]], None],
+        mock_process: Child | None = None,
     ) -> None:
         self.station = station
         self.platform = platform
         self.versions = versions
         self._paced = paced
         self._mocks_started = mocks_started
+        self._mock_process = mock_process
         self.mocks: Mocks | None = None
         self.serials: dict[str, str] = {}
         self.simulated = False
@@ -69,7 +72,8 @@ class Hardware:
         """The connected instruments. Mocks that have died are started again."""
         if self._mocks_are_gone:
             self.close()
-            self.mocks = Mocks(self.station, self._paced)
+            process, self._mock_process = self._mock_process, None
+            self.mocks = Mocks(self.station, self._paced, process)
             self._mocks_started(self.mocks.addresses)
         if self._links_are_doubtful:
             self.disconnect()

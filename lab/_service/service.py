@@ -59,6 +59,7 @@ class Service:
         listening: Listening | None = None,
         staying: bool = False,
         takes_runs: bool = True,
+        mock_process: Child | None = None,
     ) -> None:
         listening = listening or Listening()
         self._staying = staying
@@ -77,7 +78,12 @@ class Service:
             log.info("tomolab %s has the station, as %s.", version("tomolab"), ownership.card.describe())
             stack.push(_log_the_end)
             self.hardware = Hardware(
-                station, platform, Versions(store, station), paced, lambda at: ownership.announce(mocks=at)
+                station,
+                platform,
+                Versions(store, station),
+                paced,
+                lambda at: ownership.announce(mocks=at),
+                mock_process,
             )
             stack.callback(self._disconnect)
             was_left_driving = ownership.was_left_driving and station.file.simulation is None

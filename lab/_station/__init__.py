@@ -7,7 +7,7 @@ from tomolab.analysis._core import lazy_face
 if TYPE_CHECKING:
     from tomolab.lab._station.known_stations import keep_copy, kept_copies
     from tomolab.lab._station.loading import cause_of, driver_class, require_driver
-    from tomolab.lab._station.mocks import Mocks
+    from tomolab.lab._station.mocks import Mocks, early_mock_process
     from tomolab.lab._station.off_report import OffReport, Output, Reading
     from tomolab.lab._station.outputs import Outputs
     from tomolab.lab._station.rack import Rack

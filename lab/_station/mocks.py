@@ -1,7 +1,9 @@
 """The mock instruments of a station, as a child process."""
 
+import contextlib
 import json
 import socket
+from collections.abc import Iterator
 from typing import Any
 
 from tomolab.lab._core import Child, ServiceError
@@ -10,12 +12,30 @@ from tomolab.lab._station.station_file import Station
 _TIMEOUT_S = 120.0
 
 
+def _new_process() -> Child:
+    return Child("tomolab.mock_instruments", read_output=True, log_as="mocks")
+
+
+@contextlib.contextmanager
+def early_mock_process(station: Station) -> Iterator[Child | None]:
+    """A process for `Mocks`, which loads its libraries while the caller does other work. Hardware needs none."""
+    if station.file.simulation is None:
+        yield None
+        return
+    child = _new_process()
+    try:
+        yield child
+    finally:
+        child.process.kill()  # It has ended already, unless it was never used.
+        child.stop()
+
+
 class Mocks:
-    def __init__(self, station: Station, paced: bool = False) -> None:
+    def __init__(self, station: Station, paced: bool = False, process: Child | None = None) -> None:
         simulation = station.file.simulation
         if simulation is None:
             raise station.complaint("simulation", "this section is missing, so there is nothing to mock")
-        self._child = Child("tomolab.mock_instruments", read_output=True, log_as="mocks")
+        self._child = process or _new_process()
         try:
             self._child.tell(json.dumps(simulation | ({"paced": True} if paced else {})))
             if not (line := self._child.read_line(_TIMEOUT_S)):

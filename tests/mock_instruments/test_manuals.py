@@ -66,8 +66,9 @@ def test_the_scopes_delay_places_the_middle_of_the_record():
 
 def test_a_scope_channel_must_be_added_before_it_is_shown():
     scope = LPD64("SIM")
-    assert send(scope, "DIS:GLO:CH3:STATE ON;:DIS:GLO:CH3:STATE?") == "0"
-    assert "has not been added" in send(scope, "ALLEV?")
+    send(scope, "DIS:GLO:CH3:STATE ON")
+    assert send(scope, "DIS:GLO:CH3:STATE?") == "0"
+    assert "has not been added" in send(scope, "*ESR?;ALLEV?")
     assert send(scope, "SEL:CH3 ON;:HEAD ON;:DIS:GLO:CH3:STATE?") == ":DIS:GLO:CH3:STATE 1"
 
 
