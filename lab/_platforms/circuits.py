@@ -1,4 +1,4 @@
-"""The circuit that prepares a state, fitted to a chain of qubits."""
+"""The circuit that prepares a state, fitted to the couplings among some qubits."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,15 +26,20 @@ class Routed:
     """Where each of the state's qubits ends up."""
 
 
-def _ghz(qubits: int, alternating: bool) -> QuantumCircuit:
-    """Grown from the middle outwards, which keeps each qubit's wait short."""
-    root = (qubits - 1) // 2
+def _ghz(qubits: int, alternating: bool, coupling: CouplingMap | None) -> QuantumCircuit:
+    """Grown along the couplings from the middle outwards, which needs no swap and keeps each qubit's wait short."""
+    places = np.arange(qubits)
+    distances = np.abs(places[:, None] - places)
+    if coupling is not None and coupling.is_connected():
+        distances = coupling.distance_matrix
+    root = min(range(qubits), key=lambda qubit: (distances[qubit].max(), abs(qubit - (qubits - 1) // 2)))
     circuit = QuantumCircuit(qubits)
     circuit.h(root)
-    for qubit in sorted(range(qubits), key=lambda qubit: (abs(qubit - root), -qubit))[1:]:
-        if alternating:
+    for qubit in sorted(range(qubits), key=lambda qubit: (distances[root, qubit], -qubit))[1:]:
+        parent = int(np.argmax((distances[qubit] == 1) & (distances[root] < distances[root, qubit])))
+        if alternating and (qubit - parent) % 2:
             circuit.x(qubit)
-        circuit.cx(qubit - 1 if qubit > root else qubit + 1, qubit)
+        circuit.cx(parent, qubit)
     return circuit
 
 
@@ -54,11 +59,11 @@ def _w(qubits: int, phases_rad: Iterable[float] = ()) -> QuantumCircuit:
     return circuit
 
 
-def preparation(state: State) -> QuantumCircuit:
+def preparation(state: State, coupling: CouplingMap | None = None) -> QuantumCircuit:
     if state.is_circuit:
         return state.circuit()
     if state.family in ("ghz", "ghz-alt"):
-        return _ghz(state.qubits, state.family == "ghz-alt")
+        return _ghz(state.qubits, state.family == "ghz-alt", coupling)
     if state.family == "w":
         return _w(state.qubits)
     if state.family == "w-phases":
@@ -93,7 +98,6 @@ def played_text(circuit: Circuit, names: Sequence[str]) -> str:
 def route(request: RunRequest, qubits: tuple[str, ...], links: list[tuple[str, str]], pinned: bool) -> Routed:
     """Translate to u and cz on the links among some qubits. Unless `pinned`, any of them may start anywhere."""
     state = request.state
-    circuit = preparation(state)
     edges = [(qubits.index(a), qubits.index(b)) for a, b in links if a in qubits and b in qubits]
     coupling = CouplingMap()
     for index in range(len(qubits)):
@@ -101,6 +105,7 @@ def route(request: RunRequest, qubits: tuple[str, ...], links: list[tuple[str, s
     for a, b in edges:
         coupling.add_edge(a, b)
         coupling.add_edge(b, a)
+    circuit = preparation(state, coupling)
     layout = list(range(len(qubits))) if edges and (pinned or state.qasm is None) else None
     attempts = (
         compiled(

@@ -43,8 +43,9 @@ def test_neither_the_last_user_nor_what_the_manuals_leave_open_changes_a_shot(st
 
 def test_a_star_runs_from_its_file_alone():
     with Bench(station=STAR) as bench:
-        plan = bench.start("ghz:4")
-        truth = fidelity(bench.true_state(plan), State.parse("ghz:4").array())
+        plan = bench.start("ghz-alt:4")
+        assert sum(gate.name == "cz" for gate in plan.circuit) == 3
+        truth = fidelity(bench.true_state(plan), State.parse("ghz-alt:4").array())
         assert truth > 0.85
         assert bench.analyse(plan, 6).summary["fidelity"]["value"] == pytest.approx(truth, abs=0.06)
 

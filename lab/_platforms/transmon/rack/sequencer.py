@@ -33,18 +33,22 @@ class Sequencer:
         self._steps = steps
         self._started: Burst | None = None
         self._uploaded: tuple[Burst, dict[str, str]] | None = None
+        self._failed_start: InstrumentError | None = None
         self._may_be_playing = True
         self._uploads_while_playing = True
 
     def reset(self) -> None:
         """Stop, and count on nothing that the players held."""
-        self._started = self._uploaded = None
+        self._started = self._uploaded = self._failed_start = None
         self._stop()
         for tables in self._tables.values():
             tables.forget()
 
     def take(self, burst: Burst, upcoming: Burst | None = None) -> Frames:
         """The upcoming burst is uploaded while this one plays, and is started as soon as the digitizer is free."""
+        if (failure := self._failed_start) is not None:
+            self._failed_start = None
+            raise failure
         if self._started is not burst:
             self._start(burst)
         self._started = None
@@ -63,7 +67,10 @@ class Sequencer:
         frames = together(self._finish, [*self._followers, self._digitizer_name])[self._digitizer_name]
         self._may_be_playing = False
         if upcoming is not None:
-            self._start(upcoming)
+            try:
+                self._start(upcoming)
+            except InstrumentError as error:
+                self._failed_start = error  # It is the upcoming burst's failure, and these frames are sound.
         assert frames is not None
         return frames
 

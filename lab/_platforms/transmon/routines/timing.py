@@ -17,6 +17,8 @@ _SHARE_OF_FRAME = 0.2
 _CLEARANCE_HZ = 15e6
 _SIDEBANDS_HZ = np.arange(160e6, 10e6, -5e6)
 _MIN_SIGNAL_TO_NOISE = 8
+_LEAST_NOISE_V = 1e-9
+"""A channel with no cable may give one code all the time."""
 
 
 def safe_amplitude_v(setup: Setup) -> float:
@@ -52,7 +54,7 @@ def _matched(data: Data, probe: ProbeTone) -> tuple[Array, Array, float]:
     amplitudes = 2 * np.abs(np.convolve(mixed, np.ones(length) / length, "valid"))
     start = int(np.argmax(amplitudes))
     noise = np.delete(volts, slice(start, start + length)).std() * np.sqrt(2 / length)
-    return times_s[: len(amplitudes)] - probe.start_s, amplitudes, float(noise)
+    return times_s[: len(amplitudes)] - probe.start_s, amplitudes, max(float(noise), _LEAST_NOISE_V)
 
 
 def lateness_s(data: Data, setup: Setup) -> float:
