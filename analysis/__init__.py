@@ -11,7 +11,9 @@ if TYPE_CHECKING:
         InputError,
         Interval,
         Povm,
+        ProjectorCounts,
         Quadratures,
+        Reading,
         Record,
         Shots,
         Traces,
@@ -42,7 +44,7 @@ if TYPE_CHECKING:
         fit_family,
         result_schema,
     )
-    from tomolab.analysis._readers import read, read_readout, spectrum
+    from tomolab.analysis._readers import read, read_all, read_readout, spectrum
     from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, Table
     from tomolab.analysis._saving import SavedModel, save_result
     from tomolab.analysis._states import State, wigner
@@ -69,7 +71,9 @@ __all__ = [
     "OneStepEstimator",
     "PlotData",
     "Povm",
+    "ProjectorCounts",
     "Quadratures",
+    "Reading",
     "Readout",
     "Record",
     "Result",
@@ -87,6 +91,7 @@ __all__ = [
     "fit_family",
     "purity",
     "read",
+    "read_all",
     "read_readout",
     "result_schema",
     "save_result",

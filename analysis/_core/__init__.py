@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         Model,
         slices,
     )
-    from tomolab.analysis._core.files import is_array_file, read_array, read_bytes, read_text
+    from tomolab.analysis._core.files import MAX_FILE_BYTES, read_array, read_bytes, read_text
     from tomolab.analysis._core.gain import Gain, best_of
     from tomolab.analysis._core.intervals import (
         DEFAULT_TUNING,
@@ -57,6 +57,7 @@ if TYPE_CHECKING:
         pauli_sum,
         qubits_of,
         require_dense,
+        spelled_out,
         tensor_product,
         to_coefficients,
         to_matrix,
@@ -74,7 +75,9 @@ if TYPE_CHECKING:
         draw_outcomes,
         outcome_povm,
     )
+    from tomolab.analysis._core.projectors import MAX_PHOTONS, POLARISATIONS, ProjectorCounts, directions_of
     from tomolab.analysis._core.pulse_errors import PulseErrors
+    from tomolab.analysis._core.reading import Reading, describe_readings
     from tomolab.analysis._core.records import (
         DATA,
         MAX_COUNT,

@@ -27,10 +27,10 @@ class FitOptions(Model):
     joint_readout: bool = False
     until_error: float | None = Field(None, gt=0, lt=1)
     """The run ends when the fidelity's half-width gets this small, so intervals must hold at every look."""
-    paulis: tuple[Annotated[str, Field(pattern="^[IXYZ]+$")], ...] = ()
-    """Strings whose expectation values to give. Like `purities`, they count the reconstructed qubits."""
+    paulis: tuple[Annotated[str, Field(pattern=r"^([IXYZ]+|([IXYZ]\d+)+)$")], ...] = ()
+    """Strings whose expectation values to give: a letter for each reconstructed qubit, or as in X0Z2, by the qubits' labels."""
     purities: tuple[tuple[NonNegativeInt, ...], ...] = ()
-    """Subsystems whose purity to give."""
+    """Subsystems whose purity to give, by their places among the reconstructed qubits."""
     bootstrap: int | None = Field(None, ge=10, le=10_000)
     """How many resamples give intervals for the estimators' fidelity and purity."""
     graph: str | None = Field(None, max_length=1000)

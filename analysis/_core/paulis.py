@@ -4,6 +4,7 @@ Coefficients are Tr(rho P), flat, with P running over I, X, Y, Z for each qubit 
 """
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from itertools import combinations
@@ -89,6 +90,18 @@ def to_matrix(coefficients: Array) -> Array:
 def pauli_index(string: str) -> int:
     """The place of a string such as XIZ among the coefficients."""
     return int("".join(str(LETTERS.index(letter)) for letter in string), 4)
+
+
+def spelled_out(pauli: str, labels: Sequence[object]) -> str:
+    """A string such as X0Z2, which names its qubits by their `labels`, as one with a letter for each qubit."""
+    terms = re.findall(r"([IXYZ])(\d+)", pauli)
+    if not terms:
+        return pauli
+    letters, names = {qubit: letter for letter, qubit in terms}, list(map(str, labels))
+    if len(letters) < len(terms) or not set(letters) <= set(names):
+        listed = ", ".join(names) if len(names) <= MAX_DENSE_QUBITS else f"{names[0]} to {names[-1]}"
+        raise InputError(f"The Pauli string {pauli} may name each of the qubits {listed} once, and no other.")
+    return "".join(letters.get(name, "I") for name in names)
 
 
 def pauli_string(index: int, qubits: int) -> str:

@@ -1,7 +1,7 @@
 """The kinds of record that a station or a file gives. Each is a few arrays, never an object per shot."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from tomolab.analysis._core.base import Array, InputError
 from tomolab.analysis._core.povm import BASES, NAMED_POVMS, PAULI, Povm, outcome_povm
 from tomolab.analysis._core.pulse_errors import PulseErrors
+from tomolab.analysis._core.reading import Reading
 
 DATA, REFERENCE, PSEUDO_PURE = 0, 1, 2
 """The roles of a shot or a trace."""
@@ -40,6 +41,8 @@ class Record:
     kind: ClassVar[str]
     unit: ClassVar[str] = "shots"
     """What `size` counts."""
+    reading: Reading | None = field(default=None, kw_only=True)
+    """How it was read, if it comes from a user's file."""
 
     @property
     def size(self) -> int:
@@ -47,13 +50,14 @@ class Record:
         raise NotImplementedError
 
     def to_arrays(self) -> dict[str, Array]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+        given: dict[str, Any] = arrays
         try:
-            return cls(**arrays)
+            return cls(**given, reading=None)
         except TypeError:
             raise InputError(f"A {cls.kind} record can't be made of the arrays {sorted(arrays)}.") from None
 
@@ -181,7 +185,7 @@ class Shots(Record):
         return len(self.outcomes) - (0 if self.role is None else int(np.count_nonzero(self.role)))
 
     def rows(self, which: Any) -> "Shots":
-        arrays = {
+        arrays: dict[str, Any] = {
             name: array[which] for name, array in super().to_arrays().items() if name not in _FOR_ALL_ROWS
         }
         return replace(self, povm=self.povm, **arrays)
@@ -199,7 +203,9 @@ class Shots(Record):
         """Only some qubits, in the order given."""
         check_subset(qubits, self.qubits)
         arrays = super().to_arrays()
-        columns = {name: array[:, list(qubits)] for name, array in arrays.items() if name in _FOR_EACH_QUBIT}
+        columns: dict[str, Any] = {
+            name: array[:, list(qubits)] for name, array in arrays.items() if name in _FOR_EACH_QUBIT
+        }
         columns["outcomes"] = self.outcomes[:, list(qubits)]
         if self.pulse_errors is not None:
             columns["pulse_errors"] = PulseErrors.of(self.pulse_errors, self.qubits).subset(qubits).table

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._data.expectation_rows import ASSUMED_SIGMA
     from tomolab.analysis._data.mean_values import NEGLIGIBLE_WEIGHT, MeanValues
+    from tomolab.analysis._data.projector_means import ProjectorMeans
+    from tomolab.analysis._data.projector_rates import ProjectorRates
     from tomolab.analysis._data.quadrature_samples import Samples, require_light
     from tomolab.analysis._data.quadrature_simulation import simulate_quadratures
     from tomolab.analysis._data.readout.correlations import readout_correlation
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
         distinct_rows,
         flat_index,
     )
-    from tomolab.analysis._data.shot_data import HELD_OUT_SHARE, AnyEvidence, Evidence
+    from tomolab.analysis._data.shot_data import HELD_OUT_SHARE, AnyEvidence, Evidence, PauliAverages
     from tomolab.analysis._data.simulation import (
         AnyState,
         Measurement,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -79,14 +79,17 @@ class MeanValues:
     def raw(self) -> "MeanValues":
         return self.uncorrected or self
 
-    def subset(self, qubits: Sequence[int]) -> "MeanValues":
-        check_subset(qubits, self.qubits)
-        kept = ~np.delete(self.paulis, list(qubits), axis=1).any(1)
+    def subset(self, qubits: Sequence[int]) -> Self:
+        kept = self._lies_within(qubits)
         paulis = self.paulis[kept][:, list(qubits)]
         uncorrected = None if self.uncorrected is None else self.uncorrected.subset(qubits)
         return replace(
             self, paulis=paulis, values=self.values[kept], sigmas=self.sigmas[kept], uncorrected=uncorrected
         )
+
+    def _lies_within(self, qubits: Sequence[int]) -> Array:
+        check_subset(qubits, self.qubits)
+        return np.asarray(~np.delete(self.paulis, list(qubits), axis=1).any(1))
 
     def table(self) -> tuple[Array, Array, Array]:
         """For all Pauli strings: the value, its error, and whether it is known. The rest are zero."""

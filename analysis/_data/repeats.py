@@ -16,6 +16,7 @@ from tomolab.analysis._core import (
     Array,
     Expectations,
     InputError,
+    ProjectorCounts,
     Quadratures,
     Record,
     Shots,
@@ -27,6 +28,8 @@ _WORD = 2**64
 _MIXING_FACTORS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)  # those of the generator SplitMix64
 _LOG_CHANCE_OF_A_VALUE = np.log(0.1)
 """A real number that is measured again comes out the same at most one time in ten."""
+_FEW_COUNTS = 16
+"""So does a Poisson count above this."""
 
 
 @dataclass
@@ -117,6 +120,9 @@ def _measured_values(record: Record) -> Array:
         return np.column_stack([record.paulis, record.values, record.sigmas])[record.sigmas > 0]
     if isinstance(record, Quadratures):
         return record.values[:, None]
+    if isinstance(record, ProjectorCounts) and record.is_counted:
+        rows = np.column_stack([record.directions.reshape(len(record.counts), -1), record.counts])
+        return np.asarray(rows[record.counts > _FEW_COUNTS])
     if isinstance(record, Traces):
         return np.asarray(record.signals[record.role == DATA].real.reshape(-1, 1))
     return np.zeros((0, 1))

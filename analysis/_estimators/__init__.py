@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._estimators.rbm.curvature import quadratic_nll
     from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
     from tomolab.analysis._estimators.registry import (
+        SHIPPED,
         check_model_names,
         check_models_suit,
         make_estimator,

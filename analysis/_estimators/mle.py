@@ -1,6 +1,6 @@
 """`mle`: the maximum-likelihood density matrix of qubits, with the readout error inside the measurement.
 
-Shots have a multinomial likelihood, and expectation values a Gaussian one.
+Shots have a multinomial likelihood, projector counts a Poisson one, and expectation values a Gaussian one.
 """
 
 import numpy as np
@@ -16,7 +16,15 @@ from tomolab.analysis._core import (
     to_coefficients,
     to_matrix,
 )
-from tomolab.analysis._data import SMALLEST_PROBABILITY, AnyEvidence, Evidence, MeanValues, born_map
+from tomolab.analysis._data import (
+    SMALLEST_PROBABILITY,
+    AnyEvidence,
+    Evidence,
+    MeanValues,
+    ProjectorMeans,
+    ProjectorRates,
+    born_map,
+)
 from tomolab.analysis._estimators.linear.inversion import invert
 from tomolab.analysis._estimators.protocol import Estimate
 from tomolab.analysis._estimators.registry import SHIPPED
@@ -51,6 +59,14 @@ def _half_chi_square(evidence: MeanValues) -> Objective:
     def objective(rho: Array) -> tuple[float, Array]:
         difference = to_coefficients(rho) - values
         return float(weights @ difference**2) / 2, pauli_sum(weights * difference)
+
+    return objective
+
+
+def _half_deviance(rates: ProjectorRates) -> Objective:
+    def objective(rho: Array) -> tuple[float, Array]:
+        value, gradient = rates.half_deviance(to_coefficients(rho))
+        return value, pauli_sum(gradient)
 
     return objective
 
@@ -102,6 +118,8 @@ class MaximumLikelihood(LikelihoodSearch):
     def _begin(self, evidence: AnyEvidence, earlier: Minimiser | None) -> Minimiser:
         require_dense(evidence.qubits, "mle", SHIPPED["mle"].most_qubits)
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
+        if isinstance(evidence, ProjectorMeans) and evidence.rates is not None:
+            return Minimiser(_half_deviance(evidence.rates), start, _GAP_OF_MEAN_VALUES, self._rank)
         if isinstance(evidence, MeanValues):
             return Minimiser(_half_chi_square(evidence), start, _GAP_OF_MEAN_VALUES, self._rank)
         return Minimiser(_mean_nll(evidence), start, GAP_NATS / evidence.shots, self._rank)

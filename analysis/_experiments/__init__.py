@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.light.checks import check_light
     from tomolab.analysis._experiments.light.experiment import LightAnalyser
     from tomolab.analysis._experiments.nmr.experiment import NmrAnalyser
+    from tomolab.analysis._experiments.photons.experiment import PhotonAnalyser
     from tomolab.analysis._experiments.protocol import Analyser, Experiment, FinalFit, PlotData
     from tomolab.analysis._experiments.qubits.collector import Collector
     from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser

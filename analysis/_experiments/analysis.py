@@ -10,6 +10,7 @@ import numpy as np
 from tomolab.analysis._core import Array, Expectations, FitOptions, InputError, Mapper, Record, Shots
 from tomolab.analysis._data import Readout, RepeatGuard
 from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
+from tomolab.analysis._experiments.labels import Labels
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.registry import find_experiment
 from tomolab.analysis._experiments.result import Result
@@ -48,6 +49,7 @@ class Analysis:
         self._target, self._readout, self._live = target, readout, live
         self._lock = threading.Lock()
         self._chosen: Analyser[Any, Any] | None = None
+        self._labels: Labels | None = None
         self._snapshot: _Snapshot | None = None
         self._estimators: dict[str, Estimator] = {}
         self._estimates: dict[str, Estimate] = {}
@@ -64,9 +66,13 @@ class Analysis:
 
     def add(self, record: Record) -> None:
         with self._lock:
-            if self._chosen is None:
+            if self._chosen is None or self._labels is None:
+                self._labels = Labels(record, self._options, self._readout)
+                self._options = self._labels.spelled_out(self._options)
                 self._chosen = self._analyser_for(record)
+            self._labels.check(record)
             self._chosen.add(record)
+            self._labels.add(record)
             self._snapshot = None
 
     def restore(self, checkpoints: dict[str, dict[str, Array]]) -> None:
@@ -166,7 +172,13 @@ class Analysis:
         )
 
     def _packed(self, result: ExperimentResult, estimates: dict[str, Estimate]) -> Result:
-        return Result(result.as_summary(), estimates, self._analyser.target_array, self._analyser.curves())
+        assert self._labels is not None
+        return Result(
+            self._labels.put_on(result).as_summary(),
+            estimates,
+            self._analyser.target_array,
+            self._analyser.curves(),
+        )
 
 
 def _finite(estimate: Estimate) -> Estimate:

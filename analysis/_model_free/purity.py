@@ -17,7 +17,7 @@ from tomolab.analysis._core import (
     require_dense,
     tensor_product,
 )
-from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, Readout, mix_outcomes
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, ProjectorMeans, Readout, mix_outcomes
 from tomolab.analysis._model_free.linear_functionals import dual_frames
 from tomolab.analysis._model_free.scatter import over_draws, over_shots, with_readout_error
 
@@ -30,6 +30,8 @@ _Formula = Callable[[Readout | None], Measured]
 
 def direct_purity(evidence: AnyEvidence) -> Measured | None:
     require_dense(evidence.qubits, "A model-free purity")
+    if isinstance(evidence, ProjectorMeans) and evidence.has_errors:
+        return _from_projectors(evidence)
     if isinstance(evidence, MeanValues):
         return _from_mean_values(evidence)
     estimate = None
@@ -64,6 +66,19 @@ def _from_mean_values(evidence: MeanValues) -> Measured | None:
     from_scale = 2 * evidence.scale_error * (total - 1)  # the trace is not scaled
     error = np.sqrt(4 * values**2 @ sigmas**2 + 2 * (sigmas**4).sum() + from_scale**2)
     return Measured(float(total / size), float(error / size), rise=float(2 * np.max(sigmas) ** 2 / size))
+
+
+def _from_projectors(evidence: ProjectorMeans) -> Measured | None:
+    """The values are correlated, so the second order is that of the principal axes of their errors."""
+    values, _, known = evidence.table()
+    size = 2**evidence.qubits
+    linear = evidence.measure(2 * values / size)
+    if linear is None or not known.all():
+        return None
+    variances = np.linalg.eigvalsh(evidence.covariance()) / size
+    return _with_second_order(
+        replace(linear, value=float(values @ values / size - variances.sum())), variances
+    )
 
 
 def _string_multiplicities(evidence: Evidence) -> Array | None:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
         is_bruker_series,
     )
     from tomolab.analysis._readers.bruker.spectra import Spectrum, spectrum
-    from tomolab.analysis._readers.detect import read
     from tomolab.analysis._readers.layouts.povm_outcomes import read_outcomes
-    from tomolab.analysis._readers.layouts.readout_calibration import read_readout
+    from tomolab.analysis._readers.options import ReadOptions
+    from tomolab.analysis._readers.reader import read, read_all, read_readout
 else:
     __getattr__ = lazy_face(__name__)

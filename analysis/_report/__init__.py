@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.analysis._report.any_result import figures_of, headline, tables_of
+    from tomolab.analysis._report.any_result import figures_of, headline, preamble, tables_of
     from tomolab.analysis._report.learned import learned_state
     from tomolab.analysis._report.light import wigner_figure
     from tomolab.analysis._report.nmr import peak_table, spectrum_figures

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments import PlotData, Result, find_experiment
 from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, Table
+from tomolab.analysis._states import is_ket
 
 
 def headline(result: ExperimentResult) -> str:
     return find_experiment(result.experiment).headline(result)
+
+
+def preamble(result: ExperimentResult) -> list[str]:
+    """What to know before the figures: how the files were read, and what the target is."""
+    lines = [f"Read {line}" for line in (result.reading or "").splitlines()]
+    if result.target_ket is not None:
+        is_named = not is_ket(result.target or "")
+        lines.append(f"Target: {f'{result.target} = ' if is_named else ''}{result.target_ket}")
+    return lines
 
 
 def tables_of(result: ExperimentResult) -> list[Table]:

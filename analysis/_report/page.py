@@ -9,7 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tomolab.analysis._experiments import Result
-from tomolab.analysis._report.any_result import figures_of, headline, tables_of
+from tomolab.analysis._report.any_result import figures_of, headline, preamble, tables_of
 from tomolab.analysis._results import Figure, HistoryPoint, Table
 
 
@@ -34,12 +34,14 @@ def render_page(
     warnings: Sequence[str] = (),
     provenance: Mapping[str, str] | None = None,
     simulated: bool = False,
+    remarks: Sequence[str] = (),
 ) -> str:
     template = _templates().get_template("report.html")
     return template.render(
         title=title,
         subtitle=subtitle,
         simulated=simulated,
+        remarks=remarks,
         warnings=warnings,
         tables=tables,
         figures=figures,
@@ -59,4 +61,6 @@ def render_report(
         title = f"{typed.state} on {typed.station}"
         subtitle += f" \u00b7 run {typed.run} \u00b7 {typed.status}"
     figures, tables = figures_of(result, history), tables_of(typed)
-    return render_page(title, subtitle, figures, tables, typed.warnings, provenance, typed.simulated)
+    return render_page(
+        title, subtitle, figures, tables, typed.warnings, provenance, typed.simulated, preamble(typed)
+    )

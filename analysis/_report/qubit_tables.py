@@ -5,7 +5,7 @@ from tomolab.analysis._estimators import MIXTURE
 from tomolab.analysis._model_free import SEPARABLE_FIDELITY
 from tomolab.analysis._report.learned import learned_state_table, local_table
 from tomolab.analysis._report.text import number, plus_minus, qubit_count, with_systematic_text
-from tomolab.analysis._results import ExperimentResult, FamilyResult, QubitResult, Table
+from tomolab.analysis._results import ExperimentResult, FamilyResult, PhotonResult, QubitResult, Table
 
 _MOST_PAIRS = 15
 _MOST_COLUMNS = 10
@@ -53,6 +53,12 @@ def qubit_headline(result: ExperimentResult) -> str:
     return f"{amount} of {qubits_text(result)}"
 
 
+def photon_headline(result: PhotonResult) -> str:
+    amount = "Rates" if result.shots is None else f"{result.shots:,} counts"
+    rate = "" if result.rate_hz is None else f", at a rate of {result.rate_hz.value:.5g} a second"
+    return f"{amount} in {result.projectors:,} projectors on {qubits_text(result)}{rate}"
+
+
 def family_headline(result: FamilyResult) -> str:
     return f"{result.amount:,} shots of a family of {len(result.family)} sizes, up to {result.qubits} qubits"
 
@@ -71,7 +77,8 @@ def _model_free(result: QubitResult) -> Table:
     is_corrected = any(
         corrected and raw and raw.value != corrected.value for corrected, raw in figures.values()
     )
-    header = ["Model-free", "Raw" if result.shots else "Value"]
+    is_of_projectors = isinstance(result, PhotonResult)
+    header = ["Model-free", "Raw" if result.shots and not is_of_projectors else "Value"]
     rows = [
         [label, with_systematic_text(corrected) if corrected else "not determined"]
         for label, (corrected, _) in figures.items()
@@ -83,7 +90,9 @@ def _model_free(result: QubitResult) -> Table:
         header.append("Simulated truth")
         rows = [[*rows[0], number(result.truth.fidelity)], *([*row, ""] for row in rows[1:])]
     kinds = {corrected.kind for corrected, _ in figures.values() if corrected}
-    if result.shots is not None:
+    if result.shots is not None and is_of_projectors:
+        remark = "95% intervals, for Poisson counts from a steady source."
+    elif result.shots is not None:
         remark = (
             "95% intervals, valid at every look."
             if "anytime" in kinds

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         with_model_figures,
         with_systematic,
     )
+    from tomolab.analysis._results.hints import chain_hints, light_hints, qubit_hints
     from tomolab.analysis._results.kinds import (
         AdaptiveResult,
         Deviation,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         GoodnessOfFit,
         LightResult,
         NmrResult,
+        PhotonResult,
         QubitResult,
         SpinLines,
         StageEnd,

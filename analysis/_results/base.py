@@ -119,13 +119,20 @@ class ExperimentResult(Extensible):
     """The time for which a run played, over the time for which it had the station."""
     source: str | None = None
     """The file or run, where several were fitted one by one."""
+    group: Section[str] = None
+    """The value of the column by which a file was divided, or the name of its sheet or array."""
+    reading: Section[str] = None
+    """A line for each way in which files were read: the layout, the order of the qubits, and what was assumed."""
     qubits: int | None = 0
     qubit_names: Section[list[str]] = None
+    """The qubits' labels in their run or file. Keys such as "0,1" are places in this list."""
     shots: int | None = 0
     """None where the data are not shots."""
     povm: str = "pauli4"
     readout: ReadoutSummary | None = None
     target: str | None = None
+    target_ket: Section[str] = None
+    """The largest terms of a pure target, with qubit 0 leftmost."""
     fidelity: Interval | None = None
     """The model-free fidelity with the target, corrected for readout or loss."""
     raw_fidelity: Interval | None = None
@@ -138,6 +145,11 @@ class ExperimentResult(Extensible):
     def amount(self) -> int:
         """How much data it stands for, in the unit of its records."""
         return self.shots or 0
+
+    @property
+    def origin(self) -> str:
+        """Which of several fits it is; empty for a single one."""
+        return ", ".join(filter(None, (self.source, self.group)))
 
     @property
     def names(self) -> list[str]:

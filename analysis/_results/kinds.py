@@ -47,6 +47,18 @@ class FamilyResult(QubitResult):
     """The shots for each number of qubits."""
 
 
+class PhotonResult(QubitResult):
+    """Tomography from projector counts. Its shots are the counts, or null if only rates were given."""
+
+    experiment: str = "photons"
+    projectors: int = 0
+    """How many rows were counted."""
+    purity: Interval | None = None
+    """The model-free purity of the whole state."""
+    rate_hz: Section[Interval] = None
+    """The true counts a second that all outcomes of a basis have together, if the times are known."""
+
+
 class SpinLines(ResultPart):
     offsets_hz: list[float]
     couplings_hz: list[list[float]]

@@ -11,6 +11,7 @@ from tomolab.analysis._states import (
     MAX_VECTOR_QUBITS,
     MatrixProduct,
     State,
+    ket_text,
     mps_from_vector,
 )
 
@@ -48,6 +49,11 @@ class QubitTarget:
             if self._own_qubits <= MAX_VECTOR_QUBITS
             else None
         )
+
+    @cached_property
+    def ket(self) -> str | None:
+        vector = None if self.array is None else as_vector(self.array)
+        return None if vector is None else ket_text(vector)
 
     @cached_property
     def array_or_vector(self) -> Array | None:

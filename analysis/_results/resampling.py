@@ -15,7 +15,7 @@ from tomolab.analysis._core import (
     Measured,
     as_vector,
 )
-from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues
+from tomolab.analysis._data import AnyEvidence, Evidence, MeanValues, ProjectorMeans
 from tomolab.analysis._estimators import make_estimator
 from tomolab.analysis._model_free import direct_fidelity, direct_purity
 from tomolab.analysis._results.base import Bootstrap, BootstrapInterval, EstimateSummary
@@ -27,6 +27,8 @@ _QUANTILE = 0.975
 
 def resample(evidence: AnyEvidence, rng: np.random.Generator) -> AnyEvidence:
     """Draw the data again: the shots within each setting or, if the settings were random, whole settings."""
+    if isinstance(evidence, ProjectorMeans) and evidence.rates is not None:
+        return ProjectorMeans.inverted(evidence.rates.resampled(rng))
     if isinstance(evidence, MeanValues):
         values = rng.normal(evidence.values, evidence.sigmas)
         return replace(evidence, values=values * rng.normal(1, evidence.scale_error))
@@ -67,7 +69,9 @@ def bootstrap(
     of outcomes that didn't occur, nor of a model's own error, so it is also widened to hold the model-free interval.
     """
     if isinstance(evidence, MeanValues) and np.isnan(evidence.sigmas).any():
-        raise InputError("A bootstrap of expectation values needs their errors. Add the column sigma.")
+        raise InputError(
+            "A bootstrap needs counts, or values with their errors. Add the column sigma, or --shots."
+        )
     resamples = range(options.bootstrap or 0)
     replicates = list(mapper(partial(_replicate, name, evidence, options, target), resamples))
     intervals = {}

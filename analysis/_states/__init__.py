@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         u3,
     )
     from tomolab.analysis._states.ground_states import Hamiltonians, ground_state_examples, hamiltonians
+    from tomolab.analysis._states.kets import is_ket, ket_text
     from tomolab.analysis._states.matrix_product import (
         MAX_PURE_BOND,
         MatrixProduct,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._states.named_light import LIGHT_FORMS, parse_light
     from tomolab.analysis._states.named_matrix_products import random_phases
+    from tomolab.analysis._states.names import BELL_STATES
     from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, parse_noise
     from tomolab.analysis._states.noisy_factor import NoisyFactor
     from tomolab.analysis._states.pointer import Pointer

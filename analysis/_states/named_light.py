@@ -7,8 +7,10 @@ import numpy as np
 
 from tomolab.analysis._core import MAX_CUTOFF, Array, InputError
 
-LIGHT_FORMS = "cat:ALPHA[,DB], even-cat:ALPHA[,DB], fock:A0,A1,..., coherent:ALPHA, squeezed:DB, thermal:MEAN"
-_MOST_NUMBERS = {"cat": 2, "even-cat": 2, "fock": 64, "coherent": 1, "squeezed": 1, "thermal": 1}
+LIGHT_FORMS = (
+    "cat:ALPHA[,DB], even-cat:ALPHA[,DB], number:K, fock:A0,A1,..., coherent:ALPHA, squeezed:DB, thermal:MEAN"
+)
+_MOST_NUMBERS = {"cat": 2, "even-cat": 2, "number": 1, "fock": 64, "coherent": 1, "squeezed": 1, "thermal": 1}
 _MOST_ALPHA, _MOST_DB, _MOST_THERMAL = 8.0, 12.0, 10.0
 _LEVELS = 4 * (MAX_CUTOFF + 1)
 _NEGLIGIBLE_AMPLITUDE, _NEGLIGIBLE_POPULATION = 1e-8, 1e-12
@@ -62,9 +64,14 @@ def parse_light(text: str) -> NamedLight:
             f"{text!r} is not a state. Those of light are {LIGHT_FORMS}, where 1+0.5j is a complex number."
         )
     first = numbers[0]
+    if family == "number":
+        most = _MOST_NUMBERS["fock"] - 1
+        if first not in range(most + 1):
+            raise InputError(f"The photon number of {text} must be a whole number from 0 to {most}.")
+        return NamedLight("fock", amplitudes=(0j,) * int(first.real) + (1 + 0j,))
     if family == "fock":
         if max(map(abs, numbers)) < 1e-9:
-            raise InputError(f"{text} has no amplitude. One photon is fock:0,1.")
+            raise InputError(f"{text} has no amplitude. The vacuum is number:0, and one photon is number:1.")
         return NamedLight(family, amplitudes=tuple(numbers))
     if family == "thermal":
         if first.imag or not 0 <= first.real <= _MOST_THERMAL:

@@ -93,8 +93,12 @@ UNPREDICTED = ("exchange",)
 """Random states that a device makes by its own dynamics. Nobody knows them beforehand."""
 _SECOND_NUMBERS = {"brickwork": "LAYERS", "mixed": "RANK"}
 _WITH_ONE_NUMBER = (*_FIXED, *_RANDOM, *RANDOM_FAMILIES, *UNPREDICTED)
+BELL_STATES = ("phi+", "phi-", "psi+", "psi-")
+_SYNONYMS = {"bell": "ghz-alt:2", "phi+": "ghz:2", "psi+": "ghz-alt:2"}
+_ODD_BELL_STATES = {"phi-": (1, 0, 0, -1), "psi-": (0, 1, -1, 0)}
 _FORMS = [
     "bell",
+    *BELL_STATES,
     *(f"{family}:N" for family in _WITH_ONE_NUMBER),
     *(f"{family}:N,{second}" for family, second in _SECOND_NUMBERS.items()),
 ]
@@ -102,7 +106,7 @@ _FORMS = [
 
 def unknown_state(name: str) -> InputError:
     return InputError(
-        f"Unknown state {name!r}. Give an OpenQASM file, a .npy file, or one of {', '.join(_FORMS)}; or of light, {named_light.LIGHT_FORMS}."
+        f"Unknown state {name!r}. Give an OpenQASM file, a file of amplitudes, a ket such as '|01> - |10>', or one of {', '.join(_FORMS)}; or of light, {named_light.LIGHT_FORMS}."
     )
 
 
@@ -115,7 +119,9 @@ class StateName(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "StateName":
-        match = NAME_PATTERN.fullmatch("ghz-alt:2" if name == "bell" else name)
+        if name in _ODD_BELL_STATES:
+            return cls(name, 2, 0, 0)
+        match = NAME_PATTERN.fullmatch(_SYNONYMS.get(name, name))
         if match is None or match["family"] not in (*_WITH_ONE_NUMBER, *_SECOND_NUMBERS):
             raise unknown_state(name)
         family = match["family"]
@@ -153,6 +159,8 @@ class StateName(NamedTuple):
     def array(self) -> Array:
         """The vector or, for `mixed`, the density matrix."""
         rng = np.random.default_rng(self.seed)
+        if self.family in _ODD_BELL_STATES:
+            return np.array(_ODD_BELL_STATES[self.family], complex) / np.sqrt(2)
         if self.family == "mixed":
             return _random_mixture(self.qubits, self.second_number, rng)
         if self.family in _RANDOM:

@@ -1,4 +1,4 @@
-"""States as users name them: a name such as ghz:5, an OpenQASM file, or a .npy array."""
+"""States as users name them: a name such as ghz:5, an OpenQASM file, a ket, or an array."""
 
 from pathlib import Path
 from typing import Any, Self
@@ -14,14 +14,15 @@ from tomolab.analysis._core import (
     Model,
     as_vector,
     qubits_of,
-    read_array,
     read_text,
 )
 from tomolab.analysis._states import named_light
 from tomolab.analysis._states.brickwork import Brickwork
 from tomolab.analysis._states.circuit_matrix_product import pure_state
+from tomolab.analysis._states.kets import is_ket, parse_ket
 from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
-from tomolab.analysis._states.names import NAME_PATTERN, UNPREDICTED, StateName, unknown_state
+from tomolab.analysis._states.names import BELL_STATES, NAME_PATTERN, UNPREDICTED, StateName, unknown_state
+from tomolab.analysis._states.state_files import array_in
 
 MAX_VECTOR_QUBITS = 20
 _LONGEST_NAME = 200
@@ -50,7 +51,7 @@ class State(Model):
 
     @classmethod
     def parse(cls, source: "str | Path | Array | State") -> "State":
-        """From a name, the path of an OpenQASM or .npy file, a vector or a density matrix."""
+        """From a name, a ket, the path of a file of OpenQASM or of amplitudes, a vector or a density matrix."""
         if isinstance(source, State):
             return source
         if not isinstance(source, str | Path):
@@ -64,14 +65,18 @@ class State(Model):
         if named_light.is_name(text):
             named_light.parse_light(text)
             return cls(name=text.replace(" ", ""))
+        if is_ket(text) and not path.is_file():
+            return cls._of_array(parse_ket(text), str(source).strip()[:_LONGEST_NAME])
         name = text.replace(", ", ",")
+        if name in BELL_STATES and not path.is_file():
+            return cls(name=name)
         if NAME_PATTERN.fullmatch(name) and (":" in name or name == "bell" or not path.is_file()):
             StateName.parse(name)
             return cls(name=name)
         if not path.suffix and not path.exists():
             raise unknown_state(str(source))
-        if path.suffix.lower() == ".npy":
-            return cls._of_array(read_array(path), path.name)
+        if path.suffix.lower() != ".qasm" and (array := array_in(path)) is not None:
+            return cls._of_array(array, path.name)
         state = cls(name=path.name, qasm=read_text(path, _LONGEST_QASM))
         state.circuit()
         return state

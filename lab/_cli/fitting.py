@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands, OptionGroup
+from tomolab.lab._cli.file_flags import LayoutFlags, LightFlags, PhotonFlags
 
 app = Commands("Analyse")
 
@@ -38,36 +39,14 @@ class SourceFlags(OptionGroup):
         bool, Option("--family", help="Train one transformer on sources of different sizes.")
     ] = False
     readout: Annotated[
-        Path | None, Option(metavar="FILE", help="A readout calibration: prepared,outcome,count.")
+        Path | None,
+        Option(metavar="FILE", help="A readout calibration, or the reference shots of IQ points."),
     ] = None
     reclassify: Annotated[
         bool, Option("--reclassify", help="Classify a run's stored IQ points again, by its reference shots.")
     ] = False
     watch: Annotated[bool, Option("--watch", help="Follow a Bruker series while TopSpin fills it.")] = False
-
-
-@dataclass(frozen=True)
-class LayoutFlags(OptionGroup):
-    """The fields of `FileLayout`."""
-
-    panel = "The layout of a file"
-
-    bit_order: Annotated[str, Option(help="tomolab (qubit 0 leftmost) or qiskit (rightmost).")] = "tomolab"
-    bases: Annotated[
-        Path | None, Option(metavar="FILE", help="The bases of a file of bits, as QuCumber has them.")
-    ] = None
-    kind: Annotated[
-        str | None, Option(metavar="quadratures", help="What a file of two bare columns holds.")
-    ] = None
-    vacuum_variance: Annotated[
-        float | None, Option(help="The vacuum's variance in the file's units (default 0.5).")
-    ] = None
-    phase_sign: Annotated[
-        int | None, Option(metavar="1|-1", help="-1 if the file's phase runs the other way.")
-    ] = None
-    degrees: Annotated[bool | None, Option("--degrees/--radians", help="The unit of the file's phases.")] = (
-        None
-    )
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say how the files are read.")] = False
 
 
 @app.command()
@@ -83,6 +62,8 @@ def fit(
     source_flags: SourceFlags,
     analysis: OfflineAnalysisFlags,
     layout: LayoutFlags,
+    photons: PhotonFlags,
+    light: LightFlags,
     scheduler: Annotated[
         str | None,
         Option(
@@ -98,46 +79,53 @@ def fit(
     from threadpoolctl import threadpool_limits
 
     from tomolab.analysis import FitOptions, State
+    from tomolab.analysis._readers import ReadOptions
     from tomolab.lab._cli import output
     from tomolab.lab._offline import (
-        FileLayout,
         FitRequest,
         dask_map,
+        data_sets,
+        describe_sources,
         find_sources,
         fit_as_family,
-        fit_sources,
+        fit_data_set,
     )
     from tomolab.lab._store import Store
 
     fit_options = analysis.keywords()
     if seed is not None:
         fit_options["seed"] = seed
-    layout_fields = layout.given()
-    layout_fields.update(povm=fit_options.get("povm"), bit_order=layout.bit_order.lower())
     request = FitRequest(
         Store(data),
         target=None if target is None else State.parse(target),
         changes=FitOptions(**fit_options),
         readout=source_flags.readout,
-        layout=FileLayout(**layout_fields),
+        layout=ReadOptions(
+            fit_options.get("povm"), **layout.keywords(), **photons.keywords(), **light.given()
+        ),
         qubits=o.names(qubits),
         reclassify=source_flags.reclassify,
     )
+    is_together = source_flags.merge or source_flags.family
+    if source_flags.dry_run:
+        sets = data_sets(find_sources(sources, request), request, is_together)
+        output.show_readings([describe_sources(each.sources, request) for each in sets], json)
+        return
     output.check_folder(out)
     if source_flags.watch:
         from tomolab.lab._cli.watching import follow_series
 
         follow_series(sources, request)
-    found = find_sources(sources, request)
+    reports, names = [], []
     # One thread, as in the worker, so that a run's numbers repeat to the last digit.
     with (
         threadpool_limits(1),
         dask_map(scheduler) if analysis.bootstrap else contextlib.nullcontext(map) as mapper,
     ):
-        if source_flags.family:
-            reports = [fit_as_family(found, request)]
-        elif source_flags.merge:
-            reports = [fit_sources(found, request, mapper)]
-        else:
-            reports = [fit_sources([source], request, mapper) for source in found]
-    output.show_fits(reports, [str(source) for source in found], out, json)
+        for data_set in data_sets(find_sources(sources, request), request, is_together):
+            names.append(data_set.name)
+            if source_flags.family:
+                reports.append(fit_as_family(data_set.sources, request))
+            else:
+                reports.append(fit_data_set(data_set, request, mapper))
+    output.show_fits(reports, names, out, json)

@@ -40,6 +40,7 @@ def spectrum(
         "row": found.row,
         "width_hz": 1 / data.dwell_s,
         "group_delay": data.delay,
+        "receiver_offset": [found.offset.real, found.offset.imag],
         "peaks": found.peaks,
         "warnings": list(data.warnings),
     }

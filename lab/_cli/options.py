@@ -5,6 +5,7 @@ Here an option has its spelling and its help. Its default and its limits belong 
 imported here, so that --help is quick.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from tomolab.lab._cli.commands import COMMON, OptionGroup
+
+_BETWEEN_FACTORS = re.compile(r"(?<=\d)[\s*@]+(?=[IXYZ]\d)")
+"""As in "X0 Z1" and X0*Z1, which are each one string."""
 
 StationName = Annotated[
     str, Argument(metavar="STATION", help="A station file, or a shipped name such as transmon5.")
@@ -22,7 +26,10 @@ StateName = Annotated[
     Option(metavar="STATE", help="A name such as bell, ghz:3 or haar:4, an OpenQASM file or a .npy file."),
 ]
 Target = Annotated[
-    str | None, Option(metavar="STATE", help="The state to compare with: a name, OpenQASM or .npy.")
+    str | None,
+    Option(
+        metavar="STATE", help="The state to compare with: a name, a ket, OpenQASM or a file of amplitudes."
+    ),
 ]
 Data = Annotated[
     Path | None, Option(metavar="DIR", help="The store; else $TOMOLAB_DATA, else ./tomolab-data.")
@@ -101,7 +108,9 @@ class AnalysisFlags(OptionGroup):
     ] = None
     paulis: Annotated[
         list[str] | None,
-        Option("--pauli", metavar="XZY", help="Give this expectation value. May be repeated."),
+        Option(
+            "--pauli", metavar="XIY", help="Give this expectation value, also written X0Y2. May be repeated."
+        ),
     ] = None
     purities: Annotated[
         list[str] | None,
@@ -138,7 +147,7 @@ class AnalysisFlags(OptionGroup):
         if self.povm is not None:
             keywords["povm"] = self.povm.lower().replace("-", "")
         if self.paulis:
-            keywords["paulis"] = names(",".join(self.paulis).upper())
+            keywords["paulis"] = names(_BETWEEN_FACTORS.sub("", ",".join(self.paulis).upper()))
         if self.purities:
             keywords["purities"] = [names(qubits) for qubits in self.purities]
         return keywords

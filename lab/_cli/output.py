@@ -1,5 +1,6 @@
 """What commands print and write."""
 
+import re
 import sys
 import textwrap
 from collections.abc import Mapping
@@ -14,9 +15,11 @@ from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
 from tomolab.lab._calibration import CalibrationResult
 from tomolab.lab._cli.summary import print_summary
-from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings
+from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings, printable
 from tomolab.lab._offline import Report
 from tomolab.lab._studies import Study
+
+_LONGEST_FOLDER_NAME = 60
 
 
 def check_folder(out: Path | None) -> None:
@@ -31,7 +34,7 @@ def check_folder(out: Path | None) -> None:
 
 
 def _warn(result: ExperimentResult) -> None:
-    print_warnings(result.warnings, result.source)
+    print_warnings(result.warnings, result.origin)
 
 
 def show_fit(report: Report, out: Path | None, as_json: bool) -> None:
@@ -45,8 +48,8 @@ def show_fit(report: Report, out: Path | None, as_json: bool) -> None:
 
 
 def show_fits(reports: list[Report], sources: list[str], out: Path | None, as_json: bool) -> None:
-    """Several fits get a folder each, named after their source."""
-    if len(reports) == 1:
+    """Several fits get a folder each, named after their source or group."""
+    if len(reports) == 1 and reports[0].result.typed.group is None:
         show_fit(reports[0], out, as_json)
         return
     for report, source in zip(reports, sources, strict=True):
@@ -57,13 +60,33 @@ def show_fits(reports: list[Report], sources: list[str], out: Path | None, as_js
         _warn(report.result.typed)
     together = {"results": [report.result.summary for report in reports]}
     if out is not None:
-        stems = [Path(source).stem for source in sources]
+        stems = [_folder_name(report.result.typed, len(set(sources)) > 1) for report in reports]
+        folded = [stem.casefold() for stem in stems]
         with replacing_result(out) as draft:
             write_json(draft / RESULT, together)
             for number, (report, stem) in enumerate(zip(reports, stems, strict=True), 1):
-                report.save(draft / (stem if stems.count(stem) == 1 else f"{stem}-{number}"))
+                report.save(draft / (stem if folded.count(stem.casefold()) == 1 else f"{stem}-{number}"))
     if as_json:
         print_json(together)
+
+
+def _folder_name(result: ExperimentResult, has_other_sources: bool) -> str:
+    stem = Path(result.source or "").stem
+    if result.group is None:
+        return stem
+    group = re.sub(r"[^\w+.=-]", "_", result.group[:_LONGEST_FOLDER_NAME]).strip(".") or "_"
+    return f"{stem}-{group}" if has_other_sources or group in (RESULT, REPORT) else group
+
+
+def show_readings(readings: list[tuple[str, list[str]]], as_json: bool) -> None:
+    """Each is the lines of a data set, and their warnings."""
+    lines = [line for text, _ in readings for line in text.splitlines()]
+    warnings = [warning for _, each in readings for warning in each]
+    if as_json:
+        print_json({"reading": "\n".join(lines), "warnings": warnings})
+    else:
+        print(*(printable(f"Read {line}") for line in lines), sep="\n")
+    print_warnings(warnings)
 
 
 def require_complete(reports: list[Report]) -> None:

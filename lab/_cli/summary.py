@@ -1,6 +1,6 @@
 """A result as text."""
 
-from tomolab.analysis._report import headline, tables_of
+from tomolab.analysis._report import headline, preamble, tables_of
 from tomolab.analysis._results import ExperimentResult
 from tomolab.lab._cli.terminal import print_tables, printable
 
@@ -11,9 +11,11 @@ def print_summary(result: ExperimentResult) -> None:
         duty = "" if result.duty is None else f", duty {result.duty:.0%}"
         print(f"Run {result.run} on {station}: {result.status}{duty}")
     if result.source:
-        print(printable(result.source))
+        print(printable(result.origin))
     if result.kind != "calibration":
         print(headline(result))
+        for line in preamble(result):
+            print(printable(line))
         if result.note:
             print(f"Note: {printable(result.note)}")
     print_tables(tables_of(result))

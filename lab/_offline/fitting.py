@@ -11,22 +11,50 @@ from tomolab.analysis import (
     Expectations,
     FitOptions,
     InputError,
+    Readout,
+    Record,
     Result,
     Shots,
     State,
     fit_family,
     read_readout,
 )
-from tomolab.analysis._core import MAX_DENSE_QUBITS, Mapper
+from tomolab.analysis._core import MAX_DENSE_QUBITS, Mapper, describe_readings
 from tomolab.lab._client import Client
 from tomolab.lab._core import ServiceError
+from tomolab.lab._offline.dividing import DataSet
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
-from tomolab.lab._offline.sources import OpenSources, PathOrRun, fingerprint, opened
+from tomolab.lab._offline.sources import AnySource, OpenSources, fingerprint, opened
 from tomolab.lab._store import RunFile, RunInfo, lock_at, provenance, with_run_fields
 
 
-def fit_sources(sources: Sequence[PathOrRun], request: FitRequest, mapper: Mapper = map) -> Report:
+def fit_data_set(data_set: DataSet, request: FitRequest, mapper: Mapper = map) -> Report:
+    try:
+        report = fit_sources(data_set.sources, request, mapper)
+    except InputError as error:
+        if data_set.group is None:
+            raise
+        raise InputError(f"{data_set.name}, {data_set.group!r}: {error}") from None
+    report.result.summary["warnings"] += data_set.warnings
+    if data_set.group is not None:
+        report.result.summary["group"] = data_set.group
+    return report
+
+
+def describe_sources(sources: Sequence[AnySource], request: FitRequest) -> tuple[str, list[str]]:
+    """How they are read, and the warnings about that. Nothing is fitted."""
+    with opened(sources, request.store) as data:
+        readings, readout = [], None
+        for number, record in enumerate(replace(data, runs=[]).records(request)):
+            readings.append(record.reading)
+            readout = readout if number else _readout_for(record, request)
+        runs = [f"run {file.info.run}: {file.shots:,} stored {file.info.unit}." for file in data.runs]
+    lines, warnings = describe_readings(list(filter(None, [*readings, readout and readout.reading])))
+    return "\n".join([*lines.splitlines(), *runs]), warnings
+
+
+def fit_sources(sources: Sequence[AnySource], request: FitRequest, mapper: Mapper = map) -> Report:
     """Fit sources together. A lone run with no changes repeats its final numbers, and its fit is stored with it."""
     with opened(sources, request.store) as data:
         options, target = _options_and_target(data.runs, request)
@@ -43,7 +71,7 @@ def fit_sources(sources: Sequence[PathOrRun], request: FitRequest, mapper: Mappe
     return report
 
 
-def fit_as_family(sources: Sequence[PathOrRun], request: FitRequest) -> Report:
+def fit_as_family(sources: Sequence[AnySource], request: FitRequest) -> Report:
     """Train one transformer on sources of different sizes."""
     if request.target or request.readout or request.qubits:
         raise InputError("A family has states of many sizes, so it takes no --target, --readout or --qubits.")
@@ -104,15 +132,18 @@ def _analyse(
     first = next(records, None)
     if first is None:
         raise InputError(f"Nothing has been acquired in {data.files[0]} yet.")
-    readout = None
-    if request.readout is not None:
-        qubits = first.qubits if isinstance(first, Shots | Expectations) else None
-        readout = read_readout(request.readout, qubits, request.layout.bit_order)
-    analysis = Analysis(options, target, readout, live=False)
+    analysis = Analysis(options, target, _readout_for(first, request), live=False)
     analysis.add(first)
     for record in records:
         analysis.add(record)
     return analysis.finish(mapper)
+
+
+def _readout_for(first: Record, request: FitRequest) -> Readout | None:
+    if request.readout is None or (first.reading is not None and first.reading.has_references):
+        return None
+    qubits = first.qubits if isinstance(first, Shots | Expectations) else None
+    return read_readout(request.readout, qubits, request.layout.bit_order)
 
 
 def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict[str, str]:
@@ -120,8 +151,7 @@ def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict
     origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
     if request.reclassify:
         origin["Outcomes"] = "classified again from the stored IQ points"
-    paths = [*data.files, request.readout, request.layout.bases]
-    return origin | {str(path): fingerprint(path) for path in paths if path}
+    return origin | {str(path): fingerprint(path) for path in (*data.files, *request.companions)}
 
 
 def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]) -> Report:

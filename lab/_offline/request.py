@@ -1,23 +1,12 @@
 """What a user asks of `fit`."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tomolab.analysis import FitOptions, State
+from tomolab.analysis._readers import ReadOptions
 from tomolab.lab._store import Store
-
-
-@dataclass(frozen=True)
-class FileLayout:
-    """What a file's content doesn't say about itself. The fields are the keywords of `read`."""
-
-    povm: str | None = None
-    bit_order: str = "tomolab"
-    bases: Path | None = None
-    kind: str | None = None
-    vacuum_variance: float = 0.5
-    phase_sign: int = 1
-    degrees: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -28,8 +17,15 @@ class FitRequest:
     target: State | None = None
     readout: Path | None = None
     """The file of a readout calibration."""
-    layout: FileLayout = field(default_factory=FileLayout)
+    layout: ReadOptions = field(default_factory=ReadOptions)
     qubits: tuple[str, ...] | None = None
     """Reconstruct only these: numbers from 0, or the names that a run gives them."""
     reclassify: bool = False
     """Take a run's outcomes afresh from its stored IQ points."""
+
+    @property
+    def companions(self) -> list[Path]:
+        """The files that go with the data. --bases may also be a list of bases."""
+        paths = [Path(each) for each in (self.readout, self.layout.bases) if each]
+        # Path.is_file raises an error for a list that is too long to be a file's name.
+        return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113

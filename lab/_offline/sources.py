@@ -3,11 +3,12 @@
 import contextlib
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations, groupby, islice
 from pathlib import Path
+from typing import NamedTuple
 
-from tomolab.analysis import InputError, Record, Shots, read
+from tomolab.analysis import InputError, Reading, Record, Shots, read_all
 from tomolab.analysis._data import RepeatGuard, fit_discriminators, reclassified, same_data_twice
 from tomolab.analysis._readers import BrukerSeries, is_bruker_series, read_data_set
 from tomolab.lab._offline.request import FitRequest
@@ -15,9 +16,23 @@ from tomolab.lab._store import RunFile, Store
 
 PathOrRun = Path | str
 """A file, the folder of a Bruker series, or a run's id."""
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy")
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy", ".npz", ".xlsx", ".mat", ".h5", ".hdf5")
 _BATCHES_TOGETHER = 2
 """How many batches share one discriminator when a run is classified again."""
+
+
+class ReadFile(NamedTuple):
+    """Some of the records of a file that has been read already."""
+
+    path: Path
+    records: list[Record]
+
+
+AnySource = PathOrRun | ReadFile
+
+
+def read_file(path: Path, request: FitRequest) -> list[Record]:
+    return read_all(path, **asdict(request.layout) | {"references": request.readout})
 
 
 def find_sources(names: Sequence[str], request: FitRequest) -> list[PathOrRun]:
@@ -35,12 +50,12 @@ def find_sources(names: Sequence[str], request: FitRequest) -> list[PathOrRun]:
 
 
 def _data_files(folder: Path, request: FitRequest) -> list[Path]:
-    companions = [path.resolve() for path in (request.readout, request.layout.bases) if path]
+    companions = [path.resolve() for path in request.companions]
     files = [
         file
         for file in sorted(folder.iterdir())
         if file.suffix.lower() in _DATA_SUFFIXES
-        and not file.name.startswith(".")
+        and not file.name.startswith((".", "~$"))  # Excel keeps such a file beside a workbook that is open
         and not file.name.endswith(".readout.csv")
         and file.resolve() not in companions
     ]
@@ -53,6 +68,7 @@ def _data_files(folder: Path, request: FitRequest) -> list[Path]:
 class OpenSources:
     files: list[Path]
     runs: list[RunFile]
+    already_read: dict[Path, list[Record]] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:
@@ -70,11 +86,17 @@ class OpenSources:
                 f"--reclassify is for stored runs with IQ points, and {self.files[0]} is a file."
             )
         self._require_distinct()
-        sources = {str(path): _records_of_path(path, request) for path in self.files}
+        sources = {str(path): self._records_of_path(path, request) for path in self.files}
         sources |= {f"run {file.info.run}": _records_of_run(file, request) for file in self.runs}
         guard = RepeatGuard()
         for name, records in sources.items():
             yield from guard.checked(records, name) if len(sources) > 1 else records
+
+    def _records_of_path(self, path: Path, request: FitRequest) -> Iterator[Record]:
+        if path.is_dir():
+            yield from _records_of_series(path)
+        else:
+            yield from self.already_read.get(path) or read_file(path, request)
 
     def _require_distinct(self) -> None:
         """One file is the same data under any name, however few they are."""
@@ -98,12 +120,13 @@ class OpenSources:
         return []
 
 
-def _records_of_path(path: Path, request: FitRequest) -> Iterator[Record]:
-    if path.is_dir():
-        series = BrukerSeries.open(path)
-        yield from map(series.read, series.acquired())
-    else:
-        yield read(path, **asdict(request.layout))
+def _records_of_series(folder: Path) -> Iterator[Record]:
+    series = BrukerSeries.open(folder)
+    for record in map(series.read, series.acquired()):
+        facts = ("each experiment's readout and role taken from its title",)
+        yield replace(
+            record, reading=Reading(str(folder), "a Bruker series", record.size, record.unit, facts)
+        )
 
 
 def _records_of_run(file: RunFile, request: FitRequest) -> Iterator[Record]:
@@ -112,11 +135,14 @@ def _records_of_run(file: RunFile, request: FitRequest) -> Iterator[Record]:
 
 
 @contextlib.contextmanager
-def opened(sources: Sequence[PathOrRun], store: Store) -> Iterator[OpenSources]:
+def opened(sources: Sequence[AnySource], store: Store) -> Iterator[OpenSources]:
     with contextlib.ExitStack() as stack:
-        files = [source for source in sources if isinstance(source, Path)]
+        files = [
+            each.path if isinstance(each, ReadFile) else each for each in sources if not isinstance(each, str)
+        ]
+        already_read = {each.path: each.records for each in sources if isinstance(each, ReadFile)}
         runs = [stack.enter_context(store.open(source)) for source in sources if isinstance(source, str)]
-        yield OpenSources(files, runs)
+        yield OpenSources(files, runs, already_read)
 
 
 def _require_tomography(file: RunFile) -> None:

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
-from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset
+from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset, spelled_out
 from tomolab.analysis._estimators import check_model_names, check_models_suit
 from tomolab.analysis._experiments import below_systematic, check_light
 from tomolab.analysis._model_free import basis_sampler, forecast, forecast_systematic
@@ -118,7 +118,7 @@ def _check_qubits(request: RunRequest, target: State | None) -> None:
     if analysis.povm == "tetra":
         raise InputError("A run measures X, Y and Z, so its --povm is pauli4 or pauli6. tetra is for files.")
     for pauli in analysis.paulis:
-        if len(pauli) != qubits:
+        if len(spelled_out(pauli, analysis.qubits or range(qubits))) != qubits:
             raise InputError(f"The Pauli string {pauli} needs a letter for each of the {qubits} qubits.")
     for subset in analysis.purities:
         check_subset(subset, qubits)

@@ -11,6 +11,7 @@ from tomolab.analysis._core import (
     REFERENCE,
     Array,
     InputError,
+    Reading,
     Shots,
     apply_each,
     deinterleave,
@@ -49,6 +50,8 @@ class Readout:
     """Where a file gives a calibration for each `readout_epoch` of the data: those, of which this is the sum."""
     pulse_errors: Array | None = None
     """Where a file gives it: the table of `PulseErrors`, for data that have none of their own."""
+    reading: Reading | None = None
+    """How it was read, if it comes from a user's file."""
 
     @classmethod
     def from_shots(

@@ -25,8 +25,8 @@ from tomolab.analysis._experiments.light.checks import (
 from tomolab.analysis._experiments.light.intervals import LightIntervals
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.result import best_matrix
-from tomolab.analysis._results import EstimateSummary, LightResult, state_figures
-from tomolab.analysis._states import State, origin_operator, with_levels
+from tomolab.analysis._results import EstimateSummary, LightResult, light_hints, state_figures
+from tomolab.analysis._states import State, ket_text, origin_operator, with_levels
 
 _FEWEST = 20
 _MOST_LIVE = 200_000
@@ -58,6 +58,7 @@ class LightAnalyser(Analyser[Samples, LightResult]):
         super().__init__(options, target, readout, live)
         self._efficiency = options.efficiency or 1.0
         self._target_array = None if target is None else target.array()
+        self._target_vector = None if self._target_array is None else as_vector(self._target_array)
         self._parts = [np.zeros((2, 0))]
         """Each is a row of phases and a row of values."""
         self._left_out = 0
@@ -122,6 +123,7 @@ class LightAnalyser(Analyser[Samples, LightResult]):
             efficiency=self._efficiency,
             vacuum_samples=self._vacuum_samples or None,
             target=None if self.target is None else self.target.name,
+            target_ket=None if self._target_vector is None else ket_text(self._target_vector, is_light=True),
         )
 
     def with_estimates(self, result: LightResult, estimates: dict[str, Estimate]) -> LightResult:
@@ -152,10 +154,11 @@ class LightAnalyser(Analyser[Samples, LightResult]):
         )
         corrected, raw = intervals.of(origin_operator(evidence.levels), (-1 / np.pi, 1 / np.pi))
         result = result.updated(wigner_origin=corrected, raw_wigner_origin=raw)
-        if self._target_array is not None and (vector := as_vector(self._target_array)) is not None:
+        if (vector := self._target_vector) is not None:
             corrected, raw = intervals.of(as_matrix(with_levels(vector, evidence.levels)), (0, 1))
             result = result.updated(fidelity=corrected, raw_fidelity=raw)
-        return result.warned(*cutoff_warnings(best_matrix(result.best, fit.estimates)))
+        rho = best_matrix(result.best, fit.estimates)
+        return result.warned(*cutoff_warnings(rho), *(light_hints(rho, self.target) if self.target else ()))
 
     def curves(self) -> dict[str, Array]:
         shown = self._parts[0]

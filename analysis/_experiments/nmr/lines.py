@@ -19,13 +19,18 @@ _WORST_CONDITION = 1e10
 _PLOT_POINTS = 400
 
 
+def _centred(signals: Array) -> Array:
+    """Fitting centred shapes to a centred signal is the same as fitting the receiver's offset beside them."""
+    return np.asarray(signals - signals.mean(-1, keepdims=True))
+
+
 def _usable(trace: Traces) -> tuple[Array, Array]:
     """The times and the signal, from where the digital filter has settled."""
     first = int(trace.delay[0]) + _RINGING_POINTS
     if trace.signals.shape[1] < first + _LEAST_POINTS:
         raise InputError(f"A trace needs {_LEAST_POINTS} points after the filter's delay. Raise TD.")
     times_s = (np.arange(first, trace.signals.shape[1]) - trace.delay[0]) * trace.dwell_s[0]
-    return times_s, trace.signals[0, first:].astype(complex)
+    return times_s, _centred(trace.signals[0, first:].astype(complex))
 
 
 def _noise_power(residual: Array) -> float:
@@ -87,8 +92,8 @@ class Lines:
             return np.asarray(np.linalg.lstsq(shapes.conj() @ shapes.T, shapes.conj() @ measured)[0])
 
         def residual(flat: Array, points: int) -> Array:
-            shapes = multiplets(flat, times_s[:points])
-            misfit = (signal[:points] - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)
+            shapes = _centred(multiplets(flat, times_s[:points]))
+            misfit = (_centred(signal[:points]) - gains_of(shapes) @ shapes) / (abs(signal).max() or 1)
             return np.asarray(misfit).view(float)
 
         flat = np.concatenate(
@@ -103,7 +108,7 @@ class Lines:
                 residual, flat, method="lm", args=(points,), x_scale=1.0, max_nfev=30 * len(flat)
             ).x
         turned = np.where(trace.readouts[0] == 1, -1j, 1)  # a turn about x takes Z to -Y
-        return cls(*unpack(flat), gains_of(multiplets(flat, times_s)) / turned, times_s)
+        return cls(*unpack(flat), gains_of(_centred(multiplets(flat, times_s))) / turned, times_s)
 
     @cached_property
     def _design(self) -> tuple[Array, Array]:
@@ -115,7 +120,7 @@ class Lines:
         terms = (
             hadamard(2 ** (spins - 1)) @ lines * (self.gains[:, None] * centres)[:, None] / 2 ** (spins - 1)
         )
-        terms = terms.reshape(-1, len(self.times_s))
+        terms = _centred(terms.reshape(-1, len(self.times_s)))
         gram = terms.conj() @ terms.T
         if not np.linalg.cond(gram) < _WORST_CONDITION:
             raise InputError(

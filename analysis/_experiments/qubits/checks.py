@@ -21,6 +21,8 @@ from tomolab.analysis._data import (
     AnyEvidence,
     Evidence,
     MeanValues,
+    ProjectorMeans,
+    ProjectorRates,
     born_map,
 )
 from tomolab.analysis._estimators import Estimate, MaximumLikelihood
@@ -92,6 +94,13 @@ def checked_fit(evidence: AnyEvidence, mle: Estimate | None) -> tuple[GoodnessOf
         return test, _rejection(
             test, "Look for drift, wrong basis pulses, a wrong readout calibration or mislabelled rows."
         )
+    if isinstance(evidence, ProjectorMeans):
+        test = goodness_of_fit(evidence, mle)
+        return test, _rejection(
+            test,
+            "Look for a rate that drifts, detectors that differ in efficiency, or wrong angles, times or labels. If all "
+            "outcomes of a basis were counted at once, give the columns basis, outcome and count, which need no steady rate.",
+        )
     if evidence.deviation:
         return None, []  # on its scale a deviation matrix needn't be positive
     cure = "No state has these values together. Check their signs, labels and errors."
@@ -152,6 +161,8 @@ def rank_warning(evidence: AnyEvidence, mle: Estimate, rank: int) -> str | None:
 
 def _misfit(evidence: AnyEvidence, estimate: Estimate) -> _Deviance | None:
     assert estimate.rho is not None
+    if isinstance(evidence, ProjectorMeans) and evidence.rates is not None:
+        return _deviance_of_projectors(evidence.rates, to_coefficients(estimate.rho))
     if isinstance(evidence, MeanValues):
         return _chi_squared(evidence, to_coefficients(estimate.rho))
     return _deviance(evidence, to_coefficients(estimate.rho))
@@ -199,6 +210,20 @@ def _chi_squared(evidence: MeanValues, coefficients: Array) -> _Deviance | None:
     return _Deviance(float((residuals**2).sum()), float(len(residuals)), 2.0 * len(residuals))
 
 
+def _deviance_of_projectors(rates: ProjectorRates, coefficients: Array) -> _Deviance | None:
+    if not rates.is_counted:
+        return None
+    mean, variance = _moments_of_cells(rates.expected(coefficients))
+    return _Deviance(2 * rates.half_deviance(coefficients)[0], max(mean, 1.0), max(variance, 2.0))
+
+
+def _moments_of_cells(expected: Array) -> tuple[float, float]:
+    """The mean and the variance of the deviance of Poisson counts."""
+    grid, means, variances = _poisson_deviance()
+    logs = np.log(expected)
+    return float(np.interp(logs, grid, means).sum()), float(np.interp(logs, grid, variances).sum())
+
+
 def _deviance(evidence: Evidence, coefficients: Array) -> _Deviance:
     tally, rule = evidence.tally, born_map(evidence)
     settings, _, shots = tally.by_setting
@@ -211,9 +236,7 @@ def _deviance(evidence: Evidence, coefficients: Array) -> _Deviance:
         trials = np.repeat(shots, tally.povm.outcomes**tally.qubits)
     expected = trials * np.maximum(rule.forward(coefficients), SMALLEST_PROBABILITY)
     deviance = 2 * float(tally.counts @ np.log(tally.counts / expected[rule.cells]))
-    grid, means, variances = _poisson_deviance()
-    logs = np.log(expected[trials > 0])
-    mean, variance = (float(np.interp(logs, grid, table).sum()) for table in (means, variances))
+    mean, variance = _moments_of_cells(expected[trials > 0])
     # Each setting's total is fixed, which takes away a degree of freedom.
     mean -= np.count_nonzero(shots >= _SHOTS_FOR_CHI_SQUARED * tally.povm.outcomes**tally.qubits)
     # An error in the readout calibration adds misfit that is not the state's.

@@ -133,7 +133,8 @@ class Collector:
         if self._means:
             if self._given is not None:
                 raise InputError(
-                    "A readout calibration applies to shots, not to expectation values. Leave it out."
+                    "A readout calibration applies to shots, not to expectation values or probabilities. Leave it out, or "
+                    "give --shots N for probabilities."
                 )
             means = MeanValues.of(self._means)
             return (means if self._options.qubits is None else means.subset(self._options.qubits)), []

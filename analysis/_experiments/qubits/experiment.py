@@ -39,6 +39,7 @@ from tomolab.analysis._experiments.qubits.goal import goal_warnings
 from tomolab.analysis._experiments.qubits.impossible import range_faults, with_faults
 from tomolab.analysis._experiments.qubits.model_checks import model_misfit_warning, unmeasured_pair
 from tomolab.analysis._experiments.qubits.null_figures import with_undetermined
+from tomolab.analysis._experiments.result import best_matrix, name_with_a_matrix
 from tomolab.analysis._model_free import (
     Certificate,
     Systematic,
@@ -49,14 +50,17 @@ from tomolab.analysis._model_free import (
 )
 from tomolab.analysis._results import (
     EstimateSummary,
+    GoodnessOfFit,
     QubitResult,
     QubitTarget,
     bootstrap,
+    chain_hints,
     corrected_and_raw,
     fidelity_interval,
     measured_correlations,
     measured_expectation,
     measured_purity,
+    qubit_hints,
     qubits_key,
     summarise,
     uninformative_interval,
@@ -131,6 +135,7 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             shots=evidence.shots,
             povm=povm,
             target=None if self.target is None else self.target.name,
+            target_ket=None if self._forms_of_target is None else self._forms_of_target.ket,
             fidelity=interval_of(corrected, tuned_for),
             raw_fidelity=interval_of(raw and replace(raw, systematic=None), tuned_for),
             certificate=verdict,
@@ -157,7 +162,7 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
         if set(fit.estimates) != {"local"}:  # it needs no complete settings
             result = result.warned(*completeness_warnings(evidence))
         mle = fit.estimates.get("mle")
-        test, rejections = checked_fit(evidence, None if options.rank else mle)
+        test, rejections = self._checked_fit(evidence, None if options.rank else mle)
         result = with_faults(result.updated(goodness_of_fit=test), rejections)
         if options.rank and mle and not rejections and (warning := rank_warning(evidence, mle, options.rank)):
             result = result.with_figures("mle", explains_data=False).warned(warning)
@@ -176,7 +181,23 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
                 result = (
                     checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
                 )
-        return with_undetermined(result, evidence, self.target_array)
+        return with_undetermined(result, evidence, self.target_array).warned(*self._hints(result, fit))
+
+    def _checked_fit(
+        self, evidence: AnyEvidence, mle: Estimate | None
+    ) -> tuple[GoodnessOfFit | None, list[str]]:
+        return checked_fit(evidence, mle)
+
+    def _hints(self, result: QubitResult, fit: FinalFit) -> list[str]:
+        forms = self._forms_of_target
+        if forms is None or result.target is None:
+            return []
+        if forms.array is not None and name_with_a_matrix(result.best, fit.estimates):
+            return qubit_hints(best_matrix(result.best, fit.estimates), forms.array, result.target)
+        chain = next((each.chain for each in fit.estimates.values() if each.chain is not None), None)
+        if chain is None or forms.chain is None:
+            return []
+        return chain_hints(chain, forms.chain.matrices, result.target)
 
     def _with_bound(self, fidelity: Measured | None, systematic: Systematic | None) -> Measured | None:
         vector = None if systematic is None or self.target_array is None else as_vector(self.target_array)

@@ -11,6 +11,8 @@ from tomolab.analysis._readers.bruker.data_set import DataSet, number, read_data
 _MOST_PEAKS = 50
 _ZERO_FILLING = 8  # how many times finer than the spectrum a peak's top is found
 _ABOVE_NOISE, _OF_TALLEST = 5.0, 0.01  # a peak's least prominence, in units of the noise and of the tallest
+_TAIL_SHARE = 4
+"""The receiver's offset is read from the last quarter of the signal, where the lines have decayed most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,8 @@ class Spectrum:
     row: int
     """Counted from 1, as TopSpin does."""
     data: DataSet
+    offset: complex = 0j
+    """The receiver's constant offset, which was taken from the signal."""
 
     @property
     def peaks(self) -> list[dict[str, float]]:
@@ -47,6 +51,19 @@ class Spectrum:
         ]
 
 
+def _receiver_offset(signal: Array) -> complex:
+    """A window keeps out the lines that still ring in the tail."""
+    tail = signal[-(len(signal) // _TAIL_SHARE) :]
+    return complex(np.average(tail, weights=np.hanning(len(tail) + 2)[1:-1]))
+
+
+def _without_offset(signal: Array, offset: complex, delay: float) -> Array:
+    """A digital filter starts from zero, so the points before its delay may lack the offset."""
+    early = signal[: int(delay) // 2]
+    is_from_the_start = not early.size or abs(early.mean() - offset) < abs(early.mean())
+    return np.asarray(signal - offset * (is_from_the_start | (np.arange(len(signal)) >= delay)))
+
+
 def spectrum(folder: str | Path, broadening_hz: float = 0.0, row: int | None = None) -> Spectrum:
     """Of a `fid`, or of a row of a `ser`: by default the last that is filled."""
     data = read_data_set(Path(folder))
@@ -60,9 +77,11 @@ def spectrum(folder: str | Path, broadening_hz: float = 0.0, row: int | None = N
         )
     times_s = np.maximum(np.arange(points) - data.delay, 0) * data.dwell_s
     hz = np.fft.fftshift(np.fft.fftfreq(points, data.dwell_s))
-    values = np.fft.fftshift(np.fft.fft(data.signals[row - 1] * np.exp(-np.pi * broadening_hz * times_s)))
+    offset = _receiver_offset(data.signals[row - 1])
+    signal = _without_offset(data.signals[row - 1], offset, data.delay)
+    values = np.fft.fftshift(np.fft.fft(signal * np.exp(-np.pi * broadening_hz * times_s)))
     carrier_hz, base_mhz = (number(data.parameters, key, Path(folder, "acqus")) for key in ("O1", "BF1"))
     if base_mhz < 1e-3:
         raise InputError(f"{Path(folder, 'acqus')}: BF1 must be the spectrometer's frequency in MHz.")
     undelayed = values * np.exp(2j * np.pi * hz * data.delay * data.dwell_s)
-    return Spectrum(hz, (hz + carrier_hz) / base_mhz, undelayed, row, data)
+    return Spectrum(hz, (hz + carrier_hz) / base_mhz, undelayed, row, data, offset)

@@ -1,1 +1,1 @@
-"""One file for each layout of users' data. Each has the functions `recognises` and `read` of `Layout` in detect.py."""
+"""One file for each layout of users' data. Each follows `Layout` in detect.py."""

@@ -1,177 +1,185 @@
-"""Homodyne data: a phase and a quadrature in each row of a text file or a .npy array, with or without a header."""
+"""Homodyne data: a phase and a quadrature in each row, a histogram of those, or a file or a column for each phase."""
 
-import array
-import csv
 import math
 import re
-from collections.abc import Iterator
-from itertools import islice, product
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from tomolab.analysis._core import Array, InputError, Quadratures
-from tomolab.analysis._readers.cells import clean, plain_number
-from tomolab.analysis._readers.source import Source
-from tomolab.analysis._readers.table import DELIMITERS, first_lines
+from tomolab.analysis._files import Column, Table, Text, bare_table, numbers_or_nan
+from tomolab.analysis._readers.histograms import HISTOGRAM_ROLES, samples_of_histogram
+from tomolab.analysis._readers.leftovers import account_for_columns
+from tomolab.analysis._readers.phases import are_degrees, phase_in_name
+from tomolab.analysis._readers.roles import Roles, Schema
+from tomolab.analysis._readers.source import Notes, Source
 
-_PHASE = re.compile(
-    r"(lo)?(phases?|theta|phi|angles?|\u03b8|\u03c6)(in)?(deg|degs|degrees?|rad|rads|radians?)?"
-)
-_VALUE = re.compile(r"quadratures?(values?)?|quad|x|q|xtheta|values?")
-_HEADER_WITHIN_CHARACTERS = 1_000_000
+_OPTIONAL = (*HISTOGRAM_ROLES, "vacuum_samples")
+SCHEMA = Schema(("phase", "quadrature|left"), ("right", *_OPTIONAL))
 _PLACEHOLDER = 99_999.0  # no phase is this large, so such a number marks a missing one
-_MOST_RADIANS = 2 * math.pi * 1.05  # phases beyond one period and a little may be degrees
 _LARGEST_VALUE = 1e30
-_MISSING = ("", "nan", "na", "n/a", "inf", "-inf", "null", "none")
-_SPREADSHEET_ERROR = r"#(n/a|div/0!|value!|num!|ref!|name\?)"
-_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})#", re.IGNORECASE)
+_MISSING = re.compile(r"|-?(nan|na|n/a|inf|null|none)|#.*", re.IGNORECASE)
+_PHASE_BINS = 100
 
 
-class _Header(NamedTuple):
-    line: int
-    delimiter: str
-    names: list[str]
-    phase_column: int
-    value_column: int
+def known_columns(header: list[str], given: Mapping[str, str]) -> int:
+    by_phase = _phase_columns(header)
+    return max(SCHEMA.known_columns(header, given), len(by_phase) if len(by_phase) > 1 else 0)
 
 
 def recognises(source: Source) -> bool:
-    return source.kind == "quadratures" or _header(source.text) is not None
-
-
-def read(source: Source) -> Quadratures:
-    if not 1 / _LARGEST_VALUE < source.vacuum_variance < _LARGEST_VALUE or source.phase_sign not in (1, -1):
-        raise InputError("The vacuum variance must be positive, and the phase's sign 1 or -1.")
-    table = _table(source)
-    phases, values = table[abs(table[:, 0]) < _PLACEHOLDER].T
-    if not len(phases) or not (abs(values) < _LARGEST_VALUE).all():
-        raise InputError(f"{source.name} holds no rows of a phase and a finite quadrature.")
-    return Quadratures(
-        source.phase_sign * (np.radians(phases) if _are_degrees(source, phases) else phases),
-        values / math.sqrt(2 * source.vacuum_variance),
-        left_out=np.array([len(table) - len(phases)]),
-        vacuum_samples=_vacuum_samples(source),
+    if source.table is not None and known_columns(source.table.header, source.options.columns):
+        return True
+    # Of the arrays and sheets in a container, only those with room for quadratures.
+    return source.options.kind == "quadratures" and (
+        isinstance(source.content, Text) or source.array is not None
     )
 
 
-def _table(source: Source) -> Array:
-    """(rows, 2)"""
-    if source.array is None:
-        try:
-            cells = array.array("d", (cell for row in _rows(source.text, source.name) for cell in row))
-        except csv.Error as error:
-            raise InputError(f"{source.name} is not a well-formed table: {error}.") from None
-        return np.array(cells).reshape(-1, 2)
-    if source.array.ndim != 2 or 2 not in source.array.shape or source.array.dtype.kind not in "iuf":
+def read(source: Source, notes: Notes) -> Quadratures:
+    options = source.options
+    roles, unit_hint = _roles(source, notes)
+    roles, phases, values = _rows(roles)
+    is_left_out = ~(abs(phases) < _PLACEHOLDER)
+    if is_left_out.all() or not (abs(values) < _LARGEST_VALUE).all():
+        raise InputError(f"{source.name} holds no rows of a phase and a finite quadrature.")
+    if is_left_out.any():
+        roles, phases, values = roles.only(~is_left_out), phases[~is_left_out], values[~is_left_out]
+    in_degrees = are_degrees(phases, unit_hint, source)
+    notes.order = f"phases in {'degrees' if in_degrees else 'radians'}{', with their sign reversed' if options.phase_sign < 0 else ''}"
+    notes.facts.append(f"a vacuum variance of {options.vacuum_variance:g}")
+    scale = 1 / math.sqrt(2 * options.vacuum_variance)
+    role = roles.first_of(*HISTOGRAM_ROLES)
+    roles = roles.without(*set(HISTOGRAM_ROLES) - {role})
+    _account_for_the_rest(roles, phases, values, role is not None, source, notes)
+    if role is not None:
+        phases, values = samples_of_histogram(roles, role, phases, values, scale, source, notes)
+    notes.call_it("quadratures")
+    return Quadratures(
+        options.phase_sign * (np.radians(phases) if in_degrees else phases),
+        values * scale,
+        left_out=np.array([np.count_nonzero(is_left_out)]),
+        vacuum_samples=_vacuum_samples(roles),
+    )
+
+
+def _phase_columns(header: list[str]) -> dict[int, tuple[float, str]]:
+    """Columns that are named after their phase, as in "phase 45" or "45 deg"."""
+    named = {
+        place: name
+        for place, name in enumerate(header)
+        if re.search("phase|theta|phi|deg|rad|\u00b0", name, re.I)
+    }
+    return {place: found for place, name in named.items() if (found := phase_in_name(name))}
+
+
+def _roles(source: Source, notes: Notes) -> tuple[Roles, str]:
+    """With a phase for each row, and any text that may name its unit."""
+    if source.has(SCHEMA):
+        roles = source.roles(SCHEMA)
+        return roles, roles.title("phase")
+    if source.table is not None and len(by_phase := _phase_columns(source.table.header)) > 1:
+        notes.call_it("quadratures with a column for each phase")
+        notes.unused += [
+            name for place, name in enumerate(source.table.header) if name and place not in by_phase
+        ]
+        return _stacked(source.table, by_phase), next(iter(by_phase.values()))[1]
+    table = _bare(source)
+    named = phase_in_name(source.label)
+    if len(table.columns) == 2 and not (named and _is_a_histogram(table)):
+        return Roles(table, {"phase": [0], "quadrature": [1]}), ""
+    if len(table.columns) > 2:
+        raise InputError(
+            f"{source.name} has {len(table.columns)} columns without names. Say which is which, as in --columns "
+            "phase=1,quadrature=2,count=3."
+        )
+    if named is None:
+        raise InputError(
+            f"{source.name} has quadratures without phases. Put the phase into its name, as in phase_45.dat."
+        )
+    notes.facts.append("the phase from the name")
+    first = table.columns[0]
+    phase = replace(first, raw=np.array([named[0]]), rows=np.zeros(len(first), int))
+    places = {"phase": [0], "quadrature": [1]} | ({"count": [2]} if len(table.columns) == 2 else {})
+    return Roles(Table(source.name, [phase, *table.columns]), places), named[1]
+
+
+def _bare(source: Source) -> Table:
+    if isinstance(source.content, Text):
+        if (table := bare_table(source.content.text, source.name)) is None:
+            raise InputError(f"{source.name} holds no rows of a phase and a finite quadrature.")
+        return table
+    array = source.array
+    if array is None or array.ndim > 2 or array.dtype.kind not in "iuf":
         raise InputError(
             f"{source.name} must be an array of real numbers with a column of phases and one of quadratures."
         )
-    return (source.array if source.array.shape[1] == 2 else source.array.T).astype(float)
+    columns = np.atleast_2d(array.T if array.ndim == 2 and (array.shape[1] == 2 or len(array) > 2) else array)
+    return Table(
+        source.name,
+        [
+            Column.of(str(number), cells, lambda row: f"{source.name}, row {row + 1}")
+            for number, cells in enumerate(columns[:3], 1)
+        ],
+    )
 
 
-def _vacuum_samples(source: Source) -> Array | None:
-    """The optional column of that name has one number for the whole file, so its first row is enough."""
-    header = _header(source.text)
-    names = [clean(name).lower() for name in header.names] if header else []
-    if header is None or "vacuum_samples" not in names:
-        return None
-    column = names.index("vacuum_samples")
-    for number, line in first_lines(source.text[:_HEADER_WITHIN_CHARACTERS]):
-        cells = _split(line, header.delimiter)
-        if number > header.line and column < len(cells) and (count := _number(cells[column])) is not None:
-            return np.array([count])
-    raise InputError(f"{source.name}: the column vacuum_samples needs a number in its first row.")
+def _is_a_histogram(table: Table) -> bool:
+    """Rising bins beside whole numbers."""
+    bins, counts = map(numbers_or_nan, table.columns)
+    return bool((np.diff(bins) > 0).all() and ((counts >= 0) & (counts == np.rint(counts))).all())
 
 
-def _are_degrees(source: Source, phases: Array) -> bool:
-    if source.degrees is not None:
-        return source.degrees
-    header = _header(source.text)
-    name = header.names[header.phase_column].lower() if header else ""
-    if "deg" in name or "\u00b0" in name:
-        return True
-    if "rad" not in name and abs(phases).max() > _MOST_RADIANS:
-        raise InputError(
-            f"The phases of {source.name} run from {phases.min():.4g} to {phases.max():.4g}, which could be degrees or "
-            "radians. Say which, with --degrees or --radians."
+def _stacked(table: Table, by_phase: dict[int, tuple[float, str]]) -> Roles:
+    columns = [column.only(~column.is_blank) for column in (table.columns[place] for place in by_phase)]
+    values = Column.stacked("quadrature", columns)
+    which = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
+    phases = replace(values, raw=np.array([phase for phase, _ in by_phase.values()]), rows=which)
+    return Roles(Table(table.source, [phases, values], table.other_keys), {"phase": [0], "quadrature": [1]})
+
+
+def _rows(roles: Roles) -> tuple[Roles, Array, Array]:
+    """Units before the numbers and remarks after them are passed over. A phase that is missing comes out as NaN."""
+    phase, value = roles["phase"], roles[roles.first_of("quadrature", "left") or "quadrature"]
+    phases, values = numbers_or_nan(phase), numbers_or_nan(value)
+    is_kept = ~(np.isnan(phases) & np.isnan(values))
+    if is_kept.any():
+        is_kept[is_kept.argmax() : len(is_kept) - is_kept[::-1].argmax()] = True
+    value.require(~is_kept | ~np.isnan(values), "is not a number.")
+    for row in np.flatnonzero(is_kept & np.isnan(phases)).tolist():
+        if not _MISSING.fullmatch(phase.cell_of(row)):
+            raise phase.refuse_row(row, "is not a number.")
+    return (
+        (roles, phases, values) if is_kept.all() else (roles.only(is_kept), phases[is_kept], values[is_kept])
+    )
+
+
+def _account_for_the_rest(
+    roles: Roles, phases: Array, values: Array, has_counts: bool, source: Source, notes: Notes
+) -> None:
+    """Rows of a histogram measure the same if their bins are equal, and single samples if their phases are near."""
+    is_binned = has_counts or (
+        bool(roles.unused)
+        and 2 * len(np.unique(values)) <= len(values)
+        and len(np.unique(phases + 1j * values)) == len(values)
+    )
+    if is_binned:
+        account_for_columns(roles, source, notes, phases, values, has_counts=has_counts)
+    else:
+        bins = (
+            np.digitize(phases, np.linspace(phases.min(), phases.max(), _PHASE_BINS))
+            if roles.unused
+            else phases
         )
-    return False
+        account_for_columns(roles, source, notes, bins, has_counts=False, are_samples=True)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    if '"' in line:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.split(delimiter)
-
-
-def _header(text: str) -> _Header | None:
-    for (number, line), delimiter in product(first_lines(text[:_HEADER_WITHIN_CHARACTERS]), DELIMITERS):
-        names = _split(re.sub(r" +(?=[(\[])", "", line.strip("\n").lstrip("# ")), delimiter)
-        keys = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", clean(name).lower()) for name in names]
-        phases = [at for at, key in enumerate(keys) if _PHASE.fullmatch(key)]
-        values = [at for at, key in enumerate(keys) if _VALUE.fullmatch(key)]
-        if phases and values and (delimiter != " " or len(names) <= 3):
-            return _Header(number, delimiter, names, phases[0], max(values, key=lambda at: len(keys[at])))
-    return None
-
-
-def _number(cell: str) -> float | None:
-    """NaN for an empty cell, and None for text."""
-    try:
-        return float(cell)
-    except ValueError:
-        text = re.sub(r"[\s\u00b0]", "", clean(cell)).lower()
-    if re.fullmatch(r"-?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+([.,]\d*)?", text):  # a placeholder with separators
-        return math.inf
-    text = plain_number(text)
-    try:
-        return math.nan if text in _MISSING or re.fullmatch(_SPREADSHEET_ERROR, text) else float(text)
-    except ValueError:
+def _vacuum_samples(roles: Roles) -> Array | None:
+    """That column has one number for the whole file, so its first row is enough."""
+    if "vacuum_samples" not in roles:
         return None
-
-
-def _bare_delimiter(text: str) -> str:
-    """For a file without a header: the delimiter that gives two numbers on most of the first lines."""
-    lines = [line.strip() for _, line in first_lines(text[:_HEADER_WITHIN_CHARACTERS])]
-
-    def pairs(delimiter: str) -> int:
-        rows = (_split(line.rstrip(delimiter), delimiter) for line in lines)
-        return sum(len(row) == 2 and None not in map(_number, row) for row in rows)
-
-    return max("\t;|, ", key=pairs)
-
-
-def _rows(text: str, source: str) -> Iterator[tuple[float, float]]:
-    """Titles before the numbers and remarks after them are passed over. Text among them is refused."""
-    header = _header(text)
-    first, delimiter, names, *columns = header or _Header(0, _bare_delimiter(text), ["", ""], 0, 1)
-    lines = re.finditer(r"^.*$", text, re.MULTILINE)
-    begun = False
-    stray = None  # the error for a line of text after the numbers began, which is raised only if more follow
-    for number, line in islice(enumerate((match[0] for match in lines), 1), first, None):
-        if not line.strip(' \t,;|"-=:') or _COMMENT.match(line):
-            continue
-        cells = _split(line if header else line.strip(" "), delimiter)
-        phase, value = (_number(cells[at]) if at < len(cells) else None for at in columns)
-        if phase is None or value is None or not math.isfinite(value):
-            problem = InputError(f"{source}, line {number}: {line[:60]!r} is not a phase and a quadrature.")
-            has_phase, has_value = (each is not None and math.isfinite(each) for each in (phase, value))
-            if has_phase and (begun or len(cells) > 1):
-                raise problem
-            if has_value and columns[0] < len(cells) and re.search(r"\d", cells[columns[0]]):
-                raise problem
-            if begun and stray is None and _header(line) is None:
-                stray = problem
-            continue
-        if stray:
-            raise stray
-        if any(cell.strip() for cell in cells[len(names) :]):
-            raise InputError(
-                f"{source}, line {number}: there are {len(cells)} cells, not {len(names)}. "
-                "Name the columns phase and quadrature, and use semicolons if numbers hold commas."
-            )
-        begun = True
-        yield phase, value
+    count = numbers_or_nan(roles["vacuum_samples"].only(slice(1)))
+    if np.isnan(count).any():
+        raise InputError(f"{roles.table.source}: the column vacuum_samples needs a number in its first row.")
+    return count

@@ -5,8 +5,11 @@ import re
 import numpy as np
 
 from tomolab.analysis._core import Shots
-from tomolab.analysis._readers.source import Source
+from tomolab.analysis._readers.bit_order import whole_in_our_order
+from tomolab.analysis._readers.roles import no_header
+from tomolab.analysis._readers.source import Notes, Source
 
+known_columns = no_header
 _START = re.compile(r"[XYZ] ?[-+]?\d.*", re.IGNORECASE)
 _SHOT = re.compile(r"(?:[XYZ] ?[-+]?1(?:\.0+)? ?)+")
 _PAIR_OR_OTHER = re.compile(r"([XYZ]) ?([-+]?)1(?:\.0+)?(?: |$)|(\S+)")
@@ -17,7 +20,8 @@ def recognises(source: Source) -> bool:
     return start is not None and bool(_SHOT.fullmatch(source.lines.at(start).upper()))
 
 
-def read(source: Source) -> Shots:
+def read(source: Source, notes: Notes) -> Shots:
+    notes.call_it("classical shadows")
     start = source.lines.first(_START) or 0
     column = source.lines.since(start, "shot")
     stated = source.lines.at(start - 1) if start else ""
@@ -31,4 +35,5 @@ def read(source: Source) -> Shots:
             raise column.refuse(index, f"has {len(pairs)} qubits, but the file began with {qubits}.")
         settings.append("".join(basis for basis, _, _ in pairs))
         outcomes.append("".join("1" if sign == "-" else "0" for _, sign, _ in pairs))
-    return Shots.from_strings(settings, outcomes, np.bincount(column.rows))
+    shots = Shots.from_strings(settings, outcomes, np.bincount(column.rows))
+    return shots.subset(whole_in_our_order(np.arange(qubits)[None], source, notes)[0].tolist())

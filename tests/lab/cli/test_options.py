@@ -11,13 +11,14 @@ from typer.testing import CliRunner
 from tests.lab.cli.flags import commands_of, interface_of
 from tomolab.analysis import FitOptions, InputError, State, read
 from tomolab.analysis._experiments import SearchOptions
+from tomolab.analysis._readers import ReadOptions
 from tomolab.lab import RunRequest
 from tomolab.lab._cli import acquire
 from tomolab.lab._cli.application import app
 from tomolab.lab._cli.disentangle import SearchFlags
-from tomolab.lab._cli.fitting import LayoutFlags, OfflineAnalysisFlags
+from tomolab.lab._cli.file_flags import LayoutFlags, LightFlags, PhotonFlags
+from tomolab.lab._cli.fitting import OfflineAnalysisFlags
 from tomolab.lab._cli.series import RunSeries
-from tomolab.lab._offline import FileLayout
 
 RELEASED = json.loads(Path(__file__).with_name("released_flags.json").read_text())
 """Written from the first release's own command line. Entries may be added, but never changed or removed."""
@@ -64,12 +65,13 @@ def test_each_flag_of_a_group_is_a_field_of_its_model():
     assert names(acquire.RunFlags) | names(acquire.MeasurementFlags) <= keywords
     assert names(OfflineAnalysisFlags) <= FitOptions.model_fields.keys()
     assert names(SearchFlags) <= SearchOptions.model_fields.keys()
-    assert names(LayoutFlags) <= names(FileLayout)
+    flags = names(LayoutFlags) | names(PhotonFlags) | names(LightFlags)
+    assert flags == names(ReadOptions) - {"povm", "references"}
 
 
 def test_a_files_layout_has_the_defaults_of_read():
-    _, *keywords = inspect.signature(read).parameters.values()
-    assert vars(FileLayout()) == {keyword.name: keyword.default for keyword in keywords}
+    _, *keywords, _ = inspect.signature(read).parameters.values()
+    assert {keyword.name: keyword.default for keyword in keywords}.items() <= vars(ReadOptions()).items()
 
 
 @pytest.fixture

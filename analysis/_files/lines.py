@@ -1,12 +1,15 @@
 """Splits a text that has a shot on each line and no header, whatever separates its cells."""
 
+import array
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from tomolab.analysis._core import Array
-from tomolab.analysis._readers.cells import Column, clean, digit_strings
+from tomolab.analysis._files.cells import digit_strings
+from tomolab.analysis._files.column import TEXT, Column, clean
+from tomolab.analysis._files.table import line_of, text_lines
 
 _SEPARATORS = re.compile(r"""[\s,;|\[\]()"']+""")
 _DIGITS = re.compile(r"[-+\d.eE ]*\d[-+\d.eE ]*")
@@ -19,17 +22,19 @@ _MOST_TITLE_LINES = 50
 class Lines:
     """The distinct lines of a file, with single spaces between their cells."""
 
+    source: str
     cells: list[str]
-    places: list[str]
     order: Array
-    """Which of them each line of the file is."""
+    """Which of them each line of the file is, without the empty lines."""
+    numbers: Array
+    """The number of each of those lines."""
 
     @classmethod
     def of(cls, text: str, source: str) -> "Lines":
         index_of: dict[str, int] = {}
         cells: list[str] = []
-        places, order = [], []
-        for number, line in enumerate(text.split("\n"), 1):
+        order = array.array("i")
+        for line in text_lines(text.encode()):
             if (index := index_of.get(line)) is None:
                 content = clean(line.partition("#")[0])
                 if re.search(r"\d,0+(?:[;\t ]|$)", content) and re.search(r"\d[;\t ]\s*\w", content):
@@ -38,10 +43,9 @@ class Lines:
                 index = index_of[line] = len(cells) if content else -1
                 if content:
                     cells.append(content)
-                    places.append(f"{source}, line {number}")
-            if index >= 0:
-                order.append(index)
-        return cls(cells, places, np.array(order, np.int64))
+            order.append(index)
+        is_filled = np.array(order) >= 0
+        return cls(source, cells, np.array(order)[is_filled], np.flatnonzero(is_filled) + 1)
 
     def at(self, line: int) -> str:
         """Lines are counted from 0, without the empty ones."""
@@ -52,8 +56,15 @@ class Lines:
         lines = range(min(len(self.order), _MOST_TITLE_LINES))
         return next((line for line in lines if pattern.fullmatch(self.at(line))), None)
 
+    @property
+    def titles(self) -> list[str]:
+        """The lines before the first that has only digits."""
+        return [self.at(line) for line in range(self.first(_DIGITS) or 0)]
+
     def since(self, start: int, name: str) -> Column:
-        return Column(name, self.cells, self.places, self.order).only(slice(start, None))
+        return Column(name, np.array(self.cells, TEXT), self.order, self.numbers, line_of(self.source)).only(
+            slice(start, None)
+        )
 
     @property
     def are_digits(self) -> bool:
@@ -80,5 +91,5 @@ class Lines:
                     )
                 if (digits := len("".join(row))) != width:
                     raise column.refuse(index, f"has {digits} digits, but there are {width} qubits.")
-            column = column._replace(cells=["".join(row) for row in rows])
+            column = column.with_cells(["".join(row) for row in rows])
         return digit_strings(column, width, base)

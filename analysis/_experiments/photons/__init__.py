@@ -1,0 +1,1 @@
+"""Photon counting: qubits that are measured one projector at a time."""

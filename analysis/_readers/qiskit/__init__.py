@@ -1,0 +1,1 @@
+"""What Qiskit's results, its primitives and qiskit-experiments write as JSON, brought into one form."""
