@@ -54,7 +54,7 @@ class Column:
             raw, rows = np.unique(cells.astype(int) if cells.dtype == bool else cells, return_inverse=True)
             return cls(name, raw, rows, lines, place)
         builder = ColumnBuilder()
-        builder.extend("" if cell is None else str(cell) for cell in cells)
+        builder.extend("" if cell is None else str(cell).strip() for cell in cells)
         return builder.column(name, lines, place)
 
     @classmethod

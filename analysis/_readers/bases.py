@@ -39,7 +39,7 @@ def given_bases(source: Source, rows: int, notes: Notes) -> Array | None:
         )
         settings = encode_letters(strings, BASES, "--bases")
         notes.facts.append(
-            f"bases in the order {', '.join(strings[:4])}{', ...' if len(strings) > 4 else ''}"
+            f"bases in the order {', '.join(strings[:4])}{' and so on' if len(strings) > 4 else ''}"
         )
     if len(settings) not in (1, rows):
         raise InputError(f"{source.name} has {rows} rows, but --bases {bases} has {len(settings)} bases.")

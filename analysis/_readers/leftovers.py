@@ -11,16 +11,19 @@ from tomolab.analysis._readers.roles import Roles
 from tomolab.analysis._readers.source import Notes, Source, listed
 
 _BOOKKEEPING = re.compile(
-    r".*(batch|repeat|repetition|chunk|round|iteration|job|stamp|date|index|note|comment|remark|error|sigma|std).*"
-    r"|(shot|rep|row|line|sample)(s|n[or]|num|number|id)?|id|idx|no|unnamed\d*"
+    r".*(batch|repeat|repetition|chunk|(?<!g)round|iteration|job|stamp|date|error|sigma|std).*"
+    r"|(shot|rep|row|line)(s|n[or]|num|number|id|idx|index)?|unnamed\d*"
 )
 """Names of columns that neither count the rows nor tell one state from another."""
+_LABEL = re.compile(r".*(index|idx|note|comment|remark).*|sample(s|n[or]|num|number|id)?|id|no")
+"""Names of columns that don't count the rows, but may either number them or tell one state from another."""
 _WEIGHT = re.compile(r"weight|efficien|accidental|background|dark|duration|exposure|integration")
 _COUNT = re.compile(r"count|freq|prob|hits|multipl|rate|occur|events|clicks|fraction")
 _ROWS_EXAMINED = 200_000
 _RISING_BY_NO_CHANCE = 9
 _SHARED_BINS = 1.5
 _MOST_GROUPS = 50
+_MOSTLY = 0.7
 
 
 def account_for_columns(
@@ -67,7 +70,12 @@ def _require_harmless(
     if _BOOKKEEPING.fullmatch(name) or ("time" in name and not has_counts and not _WEIGHT.search(name)):
         return
     values = numbers_or_nan(column)
-    are_amounts = bool((values >= 0).all())
+    is_a_label = _LABEL.fullmatch(name) is not None
+    if is_a_label and (
+        len(labels) > _MOST_GROUPS or (not has_counts and np.mean(np.diff(values) == 1) > _MOSTLY)
+    ):
+        return
+    are_amounts = not is_a_label and bool((values >= 0).all())
     about = f"{source.name}: the column {column.name or option!r}"
     if are_amounts and _WEIGHT.search(name) and (has_counts or not keys_repeat):
         raise InputError(

@@ -50,7 +50,7 @@ def _one_register(column: Column, width: int, source: Source, notes: Notes) -> C
     if chosen is None or not chosen.isdecimal() or not 1 <= int(chosen) <= len(sizes):
         fitting = [f"--register {place}" for place, size in enumerate(sizes, 1) if size == width]
         raise InputError(
-            f"{source.name}: outcomes such as {column.cells[0][:60]!r} have {len(sizes)} register(s), and the bases have "
+            f"{source.name}: outcomes such as {column.cells[0][:60]!r} have {len(sizes)} {'register' if len(sizes) == 1 else 'registers'}, and the bases have "
             f"{width} qubits. Say which register holds those, counting from the left: {' or '.join(fitting) or 'none is that wide'}."
         )
     is_alike = np.array([len(each) == len(sizes) for each in registers])

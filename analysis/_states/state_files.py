@@ -52,6 +52,12 @@ def _complex(array: Array) -> Array:
         return array
     if array.shape[-1] == 2 and not _is_a_density_matrix(array):
         return np.asarray(array @ [1, 1j])
+    if array.shape == (len(array), 2 * len(array)):  # the two parts side by side, or each entry's in turn
+        real, imaginary = np.hsplit(array, 2)
+        is_hermitian = np.allclose(real, real.T, atol=_TOLERANCE) and np.allclose(
+            imaginary, -imaginary.T, atol=_TOLERANCE
+        )
+        return real + 1j * imaginary if is_hermitian else array[:, ::2] + 1j * array[:, 1::2]
     return array
 
 

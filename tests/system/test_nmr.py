@@ -13,6 +13,7 @@ from tests.stations import acquired, records_of, station
 from tomolab.analysis import InputError, State, f1, fidelity, fit
 from tomolab.analysis._core import DATA, to_coefficients
 from tomolab.analysis._core.paulis import SIGMA
+from tomolab.analysis._readers import BrukerSeries
 from tomolab.analysis._readers.bruker.readouts import readout_set, visible_strings
 from tomolab.lab._store import Store
 
@@ -58,6 +59,13 @@ def test_the_bruker_folders_give_the_same(run):
     assert (again["simulated"], again["deviation"]["f1"]) == (
         True,
         pytest.approx(result["deviation"]["f1"], abs=1e-5),
+    )
+    records = [BrukerSeries.open(series).read(each) for each in BrukerSeries.open(series).acquired()]
+    offset = abs(records[0].signals).max() * (1 - 2j)
+    shifted = fit([replace(each, signals=each.signals + offset) for each in records], STATE).summary
+    assert (shifted["fidelity"]["value"], shifted["warnings"]) == (
+        pytest.approx(again["fidelity"]["value"], abs=1e-4),
+        [],
     )
     peaks = tomolab_json("spectrum", series / "1")["peaks"]
     assert len(peaks) == 32

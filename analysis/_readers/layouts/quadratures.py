@@ -32,9 +32,11 @@ def recognises(source: Source) -> bool:
     if source.table is not None and known_columns(source.table.header, source.options.columns):
         return True
     # Of the arrays and sheets in a container, only those with room for quadratures.
-    return source.options.kind == "quadratures" and (
-        isinstance(source.content, Text) or source.array is not None
-    )
+    if isinstance(source.content, Text):
+        return (
+            source.options.kind == "quadratures" and re.search(r"(?m)^\W*\d", source.content.text) is not None
+        )
+    return source.options.kind == "quadratures" and source.array is not None
 
 
 def read(source: Source, notes: Notes) -> Quadratures:
@@ -81,9 +83,6 @@ def _roles(source: Source, notes: Notes) -> tuple[Roles, str]:
         return roles, roles.title("phase")
     if source.table is not None and len(by_phase := _phase_columns(source.table.header)) > 1:
         notes.call_it("quadratures with a column for each phase")
-        notes.unused += [
-            name for place, name in enumerate(source.table.header) if name and place not in by_phase
-        ]
         return _stacked(source.table, by_phase), next(iter(by_phase.values()))[1]
     table = _bare(source)
     named = phase_in_name(source.label)
@@ -132,11 +131,16 @@ def _is_a_histogram(table: Table) -> bool:
 
 
 def _stacked(table: Table, by_phase: dict[int, tuple[float, str]]) -> Roles:
-    columns = [column.only(~column.is_blank) for column in (table.columns[place] for place in by_phase)]
+    filled = {place: np.flatnonzero(~table.columns[place].is_blank) for place in by_phase}
+    columns = [table.columns[place].only(rows) for place, rows in filled.items()]
+    rows = np.concatenate(list(filled.values()))
+    others = [column.only(rows) for place, column in enumerate(table.columns) if place not in by_phase]
     values = Column.stacked("quadrature", columns)
     which = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
     phases = replace(values, raw=np.array([phase for phase, _ in by_phase.values()]), rows=which)
-    return Roles(Table(table.source, [phases, values], table.other_keys), {"phase": [0], "quadrature": [1]})
+    return Roles(
+        Table(table.source, [phases, values, *others], table.other_keys), {"phase": [0], "quadrature": [1]}
+    )
 
 
 def _rows(roles: Roles) -> tuple[Roles, Array, Array]:

@@ -89,3 +89,13 @@ def test_the_peaks_of_real_data_sets(name, broadening_hz, delay, hz, ppm):
     assert found.data.delay == pytest.approx(delay, abs=1e-3)
     assert found.peaks[0]["hz"] == pytest.approx(hz, abs=0.5)
     assert ppm is None or found.peaks[0]["ppm"] == pytest.approx(ppm, abs=1e-3)
+
+
+@pytest.mark.parametrize("line_hz", [-812.3, 0.0])
+@pytest.mark.parametrize("dead_points", [0, 68])
+def test_a_receivers_offset_is_removed_and_a_line_on_the_carrier_is_not(tmp_path, line_hz, dead_points):
+    signal = np.roll(1e6 * np.exp((2j * np.pi * line_hz - 60) * np.arange(POINTS) / WIDTH_HZ), 68)
+    signal[dead_points:] += 3e5 - 2e5j
+    found = spectrum(write(tmp_path, (signal,)))
+    assert [peak["hz"] for peak in found.peaks] == pytest.approx([line_hz], abs=0.5)
+    assert found.offset == pytest.approx(3e5 - 2e5j, rel=0.01)
