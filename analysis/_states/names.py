@@ -160,7 +160,7 @@ class StateName(NamedTuple):
         """The vector or, for `mixed`, the density matrix."""
         rng = np.random.default_rng(self.seed)
         if self.family in _ODD_BELL_STATES:
-            return np.array(_ODD_BELL_STATES[self.family], complex) / np.sqrt(2)
+            return np.array(np.divide(_ODD_BELL_STATES[self.family], np.sqrt(2)), complex)
         if self.family == "mixed":
             return _random_mixture(self.qubits, self.second_number, rng)
         if self.family in _RANDOM:

@@ -34,7 +34,7 @@ def _arrays(content: Any, source: str, place: str = "") -> dict[str, Array]:
     if not isinstance(content, dict):
         array = numbers_in(content, source)
         return {} if array is None or array.size < 2 else {place: array}
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for key, branch in content.items():
         arrays |= _arrays(branch, source, f"{place}/{key}" if place else str(key))
     by_name = {name_key(key.rsplit("/", 1)[-1]): array for key, array in arrays.items()}

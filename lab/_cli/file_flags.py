@@ -57,7 +57,7 @@ class LayoutFlags(OptionGroup):
     ] = None
 
     def keywords(self) -> dict[str, Any]:
-        keywords = self.given() | {"bit_order": self.bit_order.lower()}
+        keywords: dict[str, Any] = self.given() | {"bit_order": self.bit_order.lower()}
         keywords |= {
             name: _items(keywords[name]) for name in ("columns", "ignore", "select") if name in keywords
         }

@@ -50,7 +50,9 @@ def describe_sources(sources: Sequence[AnySource], request: FitRequest) -> tuple
             readings.append(record.reading)
             readout = readout if number else _readout_for(record, request)
         runs = [f"run {file.info.run}: {file.shots:,} stored {file.info.unit}." for file in data.runs]
-    lines, warnings = describe_readings(list(filter(None, [*readings, readout and readout.reading])))
+    if readout is not None:
+        readings.append(readout.reading)
+    lines, warnings = describe_readings([reading for reading in readings if reading is not None])
     return "\n".join([*lines.splitlines(), *runs]), warnings
 
 
