@@ -20,7 +20,8 @@ from tomolab.analysis._files.column import Column, ColumnBuilder, clean, name_ke
 _DELIMITERS = "\t;,| "
 _HEAD_LINES, _HEAD_CHARACTERS = 200, 1_000_000
 _LONGEST_HEADER = 100_000
-_ROWS_AT_ONCE = 2000
+_ROWS_AT_ONCE = 500
+"""Python collects garbage whenever 700 more lists are alive, so larger chunks are slower."""
 _TOTAL = r"(?:grand |sub)?totals?|sum"
 _COMMENT = re.compile(r"\s*#(?!n/a|div/0!|value!|num!|ref!|name\?)", re.IGNORECASE)
 """A spreadsheet's errors begin with the same sign."""
@@ -156,11 +157,14 @@ class _Body:
         self._width = len(header)
         self._names = [key for key in map(name_key, header) if key]
         first_word = re.escape(re.sub(r"\W.*", "", header[0]) or "#")
-        self._begins_plainly = re.compile(rf"(?!(?:{_TOTAL}|{first_word})\b)-?[\w.]", re.IGNORECASE).match
+        plain = rf"(?!(?:{_TOTAL}|{first_word})\b)-?[\w.]"
+        self._begins_plainly = re.compile(plain, re.IGNORECASE).match
+        self._has_other_lines = re.compile(rf"\n(?!{plain})", re.IGNORECASE).search
 
     def data_among(self, rows: list[list[str]], lines: Array) -> tuple[list[list[str]], Array]:
         """The rows of data, each as wide as the header, and their lines."""
-        if set(map(len, rows)) == {self._width} and all(map(self._begins_plainly, {row[0] for row in rows})):
+        is_even = set(map(len, rows)) == {self._width}
+        if is_even and not self._has_other_lines("\n" + "\n".join(map(itemgetter(0), rows))):
             return rows, lines
         kept = [index for index, row in enumerate(rows) if self._is_data(row)]
         return [self._full_width(rows[index], lines[index]) for index in kept], lines[kept]
