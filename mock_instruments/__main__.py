@@ -17,7 +17,7 @@ from tomolab.mock_instruments._rack import MockRack
 
 def main() -> int:
     try:
-        rack = MockRack(json.loads(sys.stdin.readline()))
+        rack = MockRack(json.loads(sys.stdin.readline()), keep_log=False)
     except ValidationError as error:
         print(json.dumps({"problems": json.loads(error.json(include_url=False, include_context=False))}))
         return 2

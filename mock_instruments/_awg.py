@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tomolab.mock_instruments._awg_lists import MAX_STEPS, MIN_POINTS, AssetList
 from tomolab.mock_instruments._awg_models import AWG5208, AwgModel, add_settings, leftovers, marker_lag_s
 from tomolab.mock_instruments._digitizer import TriggerInput
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._logbook import Gauge
 from tomolab.mock_instruments._playback import Playback, Segment, Unrolled, unroll
 from tomolab.mock_instruments._scpi import Argument, ScpiError
 from tomolab.mock_instruments._undocumented import Undocumented, Unit
@@ -45,6 +47,8 @@ class Output:
 
 class AWG(Instrument):
     """With `latency`, its markers lag and its triggers take time."""
+
+    drives = ("run_state",)
 
     def __init__(
         self,
@@ -114,6 +118,33 @@ class AWG(Instrument):
         super().set(name, value, *suffixes)
         for channel in channels:
             super().set(name, value, channel, *suffixes[1:])
+
+    def gauges(self) -> dict[str, Gauge]:
+        gauges = {"sample_rate": self._gauge("rate_hz"), "run_state": lambda: [self._has_more_to_play()]}
+        settings = {"state": "output", "offset": "offset_v", "awg_amplitude": "amplitude_vpp"}
+        for channel in range(1, self.model.channels + 1):
+            gauges |= {
+                f"ch{channel}.{name}": self._gauge(setting, channel) for name, setting in settings.items()
+            }
+            gauges[f"ch{channel}.peak"] = partial(self._peaks_v, channel)
+            for marker in range(1, self.model.markers + 1):
+                for level in ("low", "high"):
+                    gauges[f"ch{channel}.marker{marker}_{level}"] = self._gauge(
+                        f"marker_{level}_v", channel, marker
+                    )
+        return gauges
+
+    def _has_more_to_play(self) -> bool:
+        """A sequence that has reached its end drives nothing, though the unit hasn't stopped."""
+        is_armed = self.playback is not None and self.playback.next is not None
+        return is_armed and any(map(self._is_on, self._assets))
+
+    def _peaks_v(self, channel: int) -> list[float]:
+        if self.playback is None:
+            return []
+        output = self.output(channel)
+        extremes = self.playback.unrolled.extremes.get(channel, (0.0,))
+        return [output.offset_v + output.peak_v * sample for sample in extremes]
 
     def _leftovers(self, rng: np.random.Generator) -> Iterable[str]:
         return leftovers(self.model, rng)

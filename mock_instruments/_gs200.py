@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._logbook import Gauge
 from tomolab.mock_instruments._scpi import Argument, ScpiError
 from tomolab.mock_instruments._values import boolean, choice, number, string
 
@@ -60,6 +61,16 @@ class GS200(Instrument):
             return _LOAD_OHM * self._level_now()
         most_v = self.get("current_limit") * _LOAD_OHM
         return float(np.clip(self._level_now(), -most_v, most_v))
+
+    def gauges(self) -> dict[str, Gauge]:
+        def levels() -> list[float]:
+            return [self._level] if self._started_s is None else self._program
+
+        return {name: self._gauge(name) for name in ("output", "voltage_limit", "current_limit")} | {
+            "output_level": levels,
+            "voltage": lambda: levels() if self._function == "VOLT" else [],
+            "current": lambda: levels() if self._function == "CURR" else [],
+        }
 
     def _leftovers(self, rng: np.random.Generator) -> Iterator[str]:
         yield "SENS:REM 1"

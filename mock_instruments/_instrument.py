@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from tomolab.mock_instruments._logbook import Gauge, Logbook
 from tomolab.mock_instruments._scpi import Argument, Command, Message, Parser, ScpiError, header_pattern
 from tomolab.mock_instruments._values import integer
 
@@ -29,6 +30,7 @@ class Instrument:
     """A mock instrument. Handlers get the header's numeric suffixes, then the arguments."""
 
     terminator = b"\n"
+    drives: tuple[str, ...] = ()
 
     def __init__(self, identity: str, options: str = "0") -> None:
         self.options = options.split(",")
@@ -36,6 +38,7 @@ class Instrument:
         """Whether the rack's 10 MHz arrive."""
         self.errors: deque[ScpiError] = deque()
         self._event_status = 0
+        self._logged_command: str | None = None
         self._entries: list[_Entry] = []
         self._defaults: dict[str, Any] = {}
         self._values: dict[tuple[str, tuple[int, ...]], Any] = {}
@@ -107,6 +110,13 @@ class Instrument:
     def set(self, name: str, value: Any, *suffixes: int) -> None:
         self._values[name, suffixes] = value
 
+    def gauges(self) -> dict[str, Gauge]:
+        return {}
+
+    def _gauge(self, name: str, *suffixes: int) -> Gauge:
+        """The gauge of a setting that is a number or a switch."""
+        return lambda: [self.get(name, *suffixes)]
+
     def reset(self) -> None:
         self._values.clear()
 
@@ -129,20 +139,28 @@ class Instrument:
         self.errors.clear()
         self._event_status = 0
 
-    def respond(self, message: Message) -> bytes | None:
+    def respond(self, message: Message, logbook: Logbook | None = None) -> bytes | None:
         """Carry out a line. A refused query stays silent, as on the real units."""
         if isinstance(message, ScpiError):
+            self._logged_command = None if logbook is None else message.command
+            if logbook is not None:
+                logbook.note(message.command or "", f"{message.code}, {message.message}")
             self._queue(message)
             return None
         replies: list[bytes] = []
         path = ""
         for command in message:
+            self._logged_command = None if logbook is None else command.text
+            before = logbook.reading() if logbook is not None and not command.header.endswith("?") else None
+            reply = refusal = None
             try:
                 reply, path = self._execute(command, path)
             except ScpiError as error:
+                refusal = f"{error.code}, {error.message}"
                 header = command.header[:60].replace('"', "")
                 self._queue(ScpiError(error.code, f"{error.message}; {header}"))
-                continue
+            if logbook is not None:
+                logbook.note(command.text, refusal, before)
             if reply is not None:
                 content = reply if isinstance(reply, bytes) else str(reply).encode("latin-1", "replace")
                 replies.append(self._headed(command.header, content))
@@ -176,6 +194,7 @@ class Instrument:
         return None
 
     def _queue(self, error: ScpiError) -> None:
+        error.command = self._logged_command
         self._event_status |= 32 if error.code > -200 else 16
         if len(self.errors) < ERROR_QUEUE_DEPTH:
             self.errors.append(error)

@@ -1,5 +1,7 @@
 """How a connection carries SCPI messages and their replies: as a raw socket here, or inside a protocol."""
 
+import contextlib
+import select
 import socket
 from collections.abc import Collection, Iterable, Iterator
 from typing import Literal
@@ -23,13 +25,23 @@ class Link:
 
     def __init__(self, connection: socket.socket) -> None:
         self.connection = connection
+        self.tells_if_idle = False
+        """That costs a further system call for each message."""
+        self._is_waiting = False
         self._parser = Parser()
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether all that has arrived has been carried out. The socket must be looked at before the flag."""
+        with contextlib.suppress(OSError, ValueError):  # It has just been closed.
+            return not select.select([self.connection], [], [], 0)[0] and self._is_waiting
+        return True
 
     def open(self) -> None:
         """Take the client's greeting, if the protocol has one. It returns only if messages will follow."""
 
     def messages(self) -> Iterator[Message]:
-        while data := self.connection.recv(_CHUNK_BYTES):
+        while data := self._next_bytes(_CHUNK_BYTES):
             yield from self._parser.feed(data)
 
     def reply(self, data: bytes) -> None:
@@ -47,10 +59,17 @@ class Link:
             self._parser = Parser()
         return messages
 
+    def _next_bytes(self, most: int) -> bytes:
+        if self.tells_if_idle:
+            self._is_waiting = True
+            self.connection.recv(1, socket.MSG_PEEK)
+            self._is_waiting = False
+        return self.connection.recv(most)
+
     def _receive(self, count: int) -> bytes:
         data = bytearray()
         while len(data) < count:
-            if not (part := self.connection.recv(min(count - len(data), _CHUNK_BYTES))):
+            if not (part := self._next_bytes(min(count - len(data), _CHUNK_BYTES))):
                 raise ConnectionError("the client has hung up")
             data += part
         return bytes(data)

@@ -1,6 +1,7 @@
 """What a running AWG puts out: its sequence unrolled into one segment for each trigger."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,21 @@ class Unrolled:
     """The segment to go back to after the last, if the sequence never ends."""
     steps: list[int]
     """The number of the step with which each segment begins."""
+
+    @cached_property
+    def extremes(self) -> dict[int, tuple[float, float]]:
+        """Each channel's lowest and highest sample."""
+        played: dict[int, set[Waveform]] = {}
+        for segment in set(self.segments):
+            for channel, parts in segment.channels.items():
+                played.setdefault(channel, set()).update(waveform for waveform, _ in parts)
+        return {
+            channel: (
+                max(-1.0, min(float(each.samples.min()) for each in waveforms)),
+                min(1.0, max(float(each.samples.max()) for each in waveforms)),
+            )
+            for channel, waveforms in played.items()
+        }
 
 
 def _parts(step: Step, sequences: dict[str, Sequence]) -> tuple[tuple[Any, ...], ...]:
@@ -98,22 +114,22 @@ class Playback:
     """A position in an unrolled sequence."""
 
     def __init__(self, unrolled: Unrolled) -> None:
-        self._unrolled = unrolled
+        self.unrolled = unrolled
         self._position = 0
 
     @property
     def endless(self) -> bool:
-        return self._unrolled.loop_from is not None
+        return self.unrolled.loop_from is not None
 
     @property
     def next(self) -> Segment | None:
-        segments = self._unrolled.segments
+        segments = self.unrolled.segments
         return segments[self._position] if self._position < len(segments) else None
 
     @property
     def step(self) -> int | None:
         """The number of the step that plays next. None after the end."""
-        return None if self.next is None else self._unrolled.steps[self._position]
+        return None if self.next is None else self.unrolled.steps[self._position]
 
     def take(self, *triggers: str) -> Segment | None:
         """Play the next segment, if it is waiting for one of these triggers."""
@@ -121,6 +137,6 @@ class Playback:
         if segment is None or segment.wait not in triggers:
             return None
         self._position += 1
-        if self.next is None and self._unrolled.loop_from is not None:
-            self._position = self._unrolled.loop_from
+        if self.next is None and self.unrolled.loop_from is not None:
+            self._position = self.unrolled.loop_from
         return segment

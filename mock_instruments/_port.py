@@ -11,6 +11,7 @@ from tomolab.mock_instruments._faults import Fault, Faults
 from tomolab.mock_instruments._hislip import HislipLink
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._links import Link, LinkKind
+from tomolab.mock_instruments._logbook import Logbook
 from tomolab.mock_instruments._nmr.spectrometer import Spectrometer
 from tomolab.mock_instruments._scpi import Message, Parser, ScpiError
 from tomolab.mock_instruments._server import Server
@@ -41,10 +42,13 @@ class Port:
         faults: Faults,
         command_s: float = 0.0,
         link: LinkKind = "socket",
+        logbook: Logbook | None = None,
     ) -> None:
         self._name, self._unit, self._lock, self._faults = name, unit, lock, faults
         self._command_s = command_s
         self._link_type = _LINKS[link]
+        self._logbook = logbook
+        self._links: list[Link] = []
         self._closed = threading.Event()
         self._awake = threading.Event()
         """While it is clear, the instrument takes connections and messages, but does nothing with them."""
@@ -57,6 +61,16 @@ class Port:
         if isinstance(self._unit, Spectrometer):
             return f"tomolab-mock://127.0.0.1:{self._server.port}"
         return self._link_type.address.format(port=self._server.port)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has carried out all that it can. A spectrometer answers each call, so its caller has waited."""
+        is_stuck = not self._awake.is_set()
+        return (
+            isinstance(self._unit, Spectrometer)
+            or is_stuck
+            or all(link.is_idle for link in list(self._links))
+        )
 
     def inject(self, fault: Fault) -> None:
         if not isinstance(self._unit, _NEEDS.get(fault.kind, object)):
@@ -105,14 +119,14 @@ class Port:
             # Outside the lock, so that one instrument's slowness doesn't hold up the others.
             self._closed.wait(self._command_s * len(message))
         with self._lock:
-            return unit.respond(message)
+            return unit.respond(message, self._logbook)
 
     def _requests(self, link: Link) -> Iterator[tuple[str, Callable[[], bytes | None]]]:
         """Each one's headers, if a fault may want them, and the way to have it carried out."""
         if isinstance(unit := self._unit, Spectrometer):
             with link.connection.makefile("rb") as lines:
                 while line := lines.readline(1 << 16):
-                    yield f"{line.decode('latin-1')}?", partial(unit.respond, line)
+                    yield f"{line.decode('latin-1')}?", partial(unit.respond, line, self._logbook)
             return
         for message in link.messages():
             wanted = self._faults.any_for(self._name) and not isinstance(message, ScpiError)
@@ -120,9 +134,17 @@ class Port:
             yield ";".join(headers), partial(self._respond, unit, message)
 
     def _serve(self, connection: socket.socket) -> None:
-        link = self._link_type(connection)
         if self._is_dead:
             return
+        link = self._link_type(connection)
+        link.tells_if_idle = self._logbook is not None
+        self._links.append(link)
+        try:
+            self._converse(link)
+        finally:
+            self._links.remove(link)
+
+    def _converse(self, link: Link) -> None:
         link.open()
         for fault in self._faults.due(self._name, "connection"):
             link.reply(f"{fault.text or '1'}\n".encode())

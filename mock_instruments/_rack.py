@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
@@ -19,6 +20,7 @@ from tomolab.mock_instruments._faults import Fault, Faults, Kind
 from tomolab.mock_instruments._gs200 import GS200
 from tomolab.mock_instruments._instrument import Instrument
 from tomolab.mock_instruments._links import LinkKind, check_links
+from tomolab.mock_instruments._logbook import Logbook
 from tomolab.mock_instruments._lpd64 import LPD64
 from tomolab.mock_instruments._model import Model
 from tomolab.mock_instruments._nmr.parameters import Sample
@@ -29,6 +31,7 @@ from tomolab.mock_instruments._port import Port
 from tomolab.mock_instruments._register import Register, RegisterNoise
 from tomolab.mock_instruments._server import Server
 from tomolab.mock_instruments._sgs100a import SGS100A
+from tomolab.mock_instruments._station_file import limits_of, read_station, safe_values_of
 from tomolab.mock_instruments._transmon.parameters import Device
 from tomolab.mock_instruments._transmon.twin import TransmonTwin
 from tomolab.mock_instruments._transmon.variation import drawn
@@ -37,6 +40,9 @@ from tomolab.mock_instruments._undocumented import Undocumented, Unit
 _ModelName = Literal[
     "AWG5208", "AWG70002A", "GS200", "SGS100A", "LPD64", "ATS9360", "Register", "Avance", "LightSource"
 ]
+_QUIET_S = 0.05
+"""TCP may hold a short write back for 40 ms, so the mocks have had all of a script's commands after this silence."""
+_LONGEST_WAIT_FOR_QUIET_S = 10.0
 
 
 class Simulation(Model):
@@ -54,7 +60,9 @@ class Simulation(Model):
     last_user: NonNegativeInt | None = None
     """Draws the settings in which somebody has left the instruments."""
     undocumented: Undocumented = Undocumented()
-    instruments: dict[str, _ModelName]
+    instruments: dict[str, _ModelName] = Field(default_factory=dict)
+    own_mocks: dict[str, str] = Field(default_factory=dict)
+    """A lab's own. They live in the service's process, and not here."""
     units: dict[str, Unit] = Field(default_factory=dict)
     links: dict[str, LinkKind] = Field(default_factory=dict)
     """The protocol of each instrument that is not on a raw socket."""
@@ -87,10 +95,20 @@ def _build(name: str, settings: Simulation) -> Instrument | Spectrometer:
 
 
 class MockRack:
-    """Serves the instruments of a station file's `simulation:` section until closed."""
+    """Serves a station's mock instruments until closed.
 
-    def __init__(self, simulation: Mapping[str, Any]) -> None:
-        settings, lock = Simulation.model_validate(simulation), threading.RLock()
+    `simulation` is a station's file or shipped name, or only its `simulation:` section, which has no limits.
+    The further keywords change fields of that section. Without `keep_log` no command or violation is noted.
+    """
+
+    def __init__(
+        self, simulation: Mapping[str, Any] | str | Path, *, keep_log: bool = True, **changes: Any
+    ) -> None:
+        station = (
+            read_station(simulation) if isinstance(simulation, str | Path) else {"simulation": simulation}
+        )
+        settings = Simulation.model_validate({**station["simulation"], **changes})
+        self._lock = lock = threading.RLock()
         self._faults = Faults()
         if strangers := settings.units.keys() - settings.instruments.keys():
             raise ValueError(f"units names {strangers.pop()}, which is not among the instruments")
@@ -119,8 +137,22 @@ class MockRack:
             if isinstance(part, Register | Spectrometer | TransmonTwin | OpticalTwin):
                 self._operations |= part.queries()
         command_s = settings.command_s if settings.paced else 0.0
+        self._instruments = instruments
+        self._logbooks = {
+            name: Logbook(name, unit, limits_of(station, name), safe_values_of(station, name))
+            for name, unit in units.items()
+            if keep_log
+        }
         self._ports = {
-            name: Port(name, unit, lock, self._faults, command_s, settings.links.get(name, "socket"))
+            name: Port(
+                name,
+                unit,
+                lock,
+                self._faults,
+                command_s,
+                settings.links.get(name, "socket"),
+                self._logbooks.get(name),
+            )
             for name, unit in units.items()
         }
         self._control = Server(self._serve_control)
@@ -166,6 +198,46 @@ class MockRack:
         self._faults.clear()
         for port in self._ports.values():
             port.mend()
+
+    def commands(self, instrument: str) -> list[str]:
+        """All that an instrument has been sent, in order. A binary block stands as its length."""
+        if instrument not in self._logbooks:
+            raise ValueError(
+                f"there is no log of {instrument!r}, only of {', '.join(self._logbooks) or 'none'}"
+            )
+        self._wait_for_quiet()
+        return list(self._logbooks[instrument].commands)
+
+    def violations(self) -> list[str]:
+        """A sentence for each limit exceeded, command refused, error never read, and drive that is still on."""
+        found = self._faults_so_far()
+        with self._lock:
+            for name, unit in self._instruments.items():
+                found += [
+                    f"{name} has an error that was never read: {error.code}, {error.message}, after `{error.command}`."
+                    for error in unit.errors
+                    if error.command is not None
+                ]
+            return found + [text for logbook in self._logbooks.values() for text in logbook.left_unsafe()]
+
+    def _faults_so_far(self) -> list[str]:
+        """The violations that no later command can undo."""
+        self._wait_for_quiet()
+        return [text for logbook in self._logbooks.values() for text in logbook.faults]
+
+    def _unchecked(self) -> list[str]:
+        """The paths under `limits` and `safe` that mean nothing to their instrument's mock."""
+        return [path for logbook in self._logbooks.values() for path in logbook.unchecked]
+
+    def _wait_for_quiet(self) -> None:
+        """A write returns before the instrument has carried it out."""
+        deadline_s = time.monotonic() + _LONGEST_WAIT_FOR_QUIET_S
+        while time.monotonic() < deadline_s:
+            counts = [len(logbook.commands) for logbook in self._logbooks.values()]
+            time.sleep(_QUIET_S)
+            are_idle = all(port.is_idle for port in self._ports.values())
+            if are_idle and counts == [len(logbook.commands) for logbook in self._logbooks.values()]:
+                return
 
     def _remove_files(self) -> None:
         for spectrometer in self._spectrometers:

@@ -8,6 +8,7 @@ Argument = str | bytes
 
 MAX_BLOCK_BYTES = 650_000_000
 MAX_TEXT_BYTES = 1_000_000
+_MOST_SHOWN_BYTES = 100
 
 _TEXT = re.compile(rb"""(?:[^;\n"'#]++|"[^"\n]*+"|'[^'\n]*+')*+""")
 _ARGUMENT = re.compile(r"""(?:[^,"']++|"[^"]*+"|'[^']*+')++""")
@@ -21,11 +22,18 @@ class ScpiError(Exception):
         super().__init__(message)
         self.code = code
         self.message = message
+        self.command: str | None = None
+        """What caused it, if that was logged."""
 
 
 class Command(NamedTuple):
     header: str
     arguments: list[Argument]
+
+    @property
+    def text(self) -> str:
+        shown = [f"<{len(each):,} bytes>" if isinstance(each, bytes) else each for each in self.arguments]
+        return f"{self.header} {','.join(shown)}".rstrip()
 
 
 Message = list[Command] | ScpiError
@@ -56,6 +64,9 @@ class Parser:
             end = self._take_command(position)
             if end is None:
                 break
+            if self._failure is not None:
+                line = buffer[position : position + _MOST_SHOWN_BYTES].partition(b"\n")[0]
+                self._failure.command = line.decode("ascii", "replace").strip()
             position = end
             if self._failure is None:
                 position += 1

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._logbook import Gauge
 from tomolab.mock_instruments._undocumented import Unit
 from tomolab.mock_instruments._values import boolean, choice, number
 
@@ -14,6 +15,8 @@ _source = choice("INTernal", "EXTernal")
 
 
 class SGS100A(Instrument):
+    drives = ("status",)
+
     def __init__(self, serial: str, unit: Unit | None = None) -> None:
         unit = unit or Unit()
         super().__init__(
@@ -74,6 +77,15 @@ class SGS100A(Instrument):
             ("[:SOURce]:PULM:TRIGger:EXTernal:GATE:POLarity", polarity, "NORM"),
         ]:
             self.setting(notation, notation, parse, default)
+
+    def gauges(self) -> dict[str, Gauge]:
+        settings = {
+            "status": "output",
+            "power": "power_dbm",
+            "frequency": "frequency_hz",
+            "phase": "[:SOURce]:PHASe",
+        }
+        return {parameter: self._gauge(name) for parameter, name in settings.items()}
 
     @property
     def power_mw(self) -> float:

@@ -94,5 +94,6 @@ if TYPE_CHECKING:
         check_subset,
         encode_letters,
     )
+    from tomolab.analysis._core.software import software_versions
 else:
     __getattr__ = lazy_face(__name__)

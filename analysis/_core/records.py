@@ -149,6 +149,15 @@ class Shots(Record):
         return cls(settings, encode_letters(outcomes, "01", "outcomes"), counts=counts)
 
     @classmethod
+    def from_references(cls, prepared: Sequence[str], outcomes: Sequence[str], counts: Any = None) -> "Shots":
+        """Reference shots for the readout, from the bits that were prepared and those that were read."""
+        bits = encode_letters(prepared, "01", "prepared")
+        role = np.full(len(bits), REFERENCE)
+        return cls(
+            0 * bits, encode_letters(outcomes, "01", "outcomes"), counts=counts, role=role, prepared=bits
+        )
+
+    @classmethod
     def from_outcomes(cls, outcomes: Any, povm: str) -> "Shots":
         """From outcomes, (shots, qubits), of a POVM with one setting."""
         outcomes = _indices(outcomes, f"{povm} outcomes", outcome_povm(povm).outcomes)
@@ -383,11 +392,15 @@ RECORD_KINDS: dict[str, type[Record]] = {
 
 def encode_letters(strings: Sequence[str], alphabet: str, name: str) -> Array:
     """Each character's place in an alphabet, (strings, length) uint8."""
-    if not len(strings) or len(set(map(len, strings))) != 1:
+    try:
+        text, lengths = "".join(strings), set(map(len, strings))
+    except TypeError:
+        raise InputError(f"{name} must be a list of strings of the characters {alphabet}.") from None
+    if len(lengths) != 1:
         raise InputError(f"{name} must be one or more strings of equal length.")
     table = np.full(256, len(alphabet), np.uint8)  # any other character lies beyond the alphabet
     table[list(alphabet.encode())] = range(len(alphabet))
-    characters = np.frombuffer("".join(strings).encode("ascii", "replace"), np.uint8)
+    characters = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
     places = table[characters].reshape(len(strings), -1)
     if (is_wrong := places == len(alphabet)).any():
         wrong = strings[int(np.argmax(is_wrong.any(1)))]

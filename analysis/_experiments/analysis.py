@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import Array, Expectations, FitOptions, InputError, Mapper, Record, Shots
+from tomolab.analysis._core import (
+    Array,
+    Expectations,
+    FitOptions,
+    InputError,
+    Mapper,
+    Record,
+    Shots,
+    software_versions,
+)
 from tomolab.analysis._data import Readout, RepeatGuard
 from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
 from tomolab.analysis._experiments.labels import Labels
@@ -122,7 +131,10 @@ class Analysis:
             except _BREAKDOWNS as error:
                 warnings.append(f"{name} broke down ({error}), and was left out.")
         result = self._with_estimates(measured, fit.estimates, warnings)
-        return self._packed(self._analyser.conclude(result, evidence, fit), fit.estimates)
+        result = self._analyser.conclude(result, evidence, fit)
+        return self._packed(
+            result.updated(seed=self._options.seed, software=software_versions()), fit.estimates
+        )
 
     def _advance(self, name: str, evidence: object, steps: int) -> None:
         if self._last_observed.get(name) is not evidence:

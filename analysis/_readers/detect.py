@@ -17,6 +17,7 @@ from tomolab.analysis._readers.layouts import (
     qiskit_results,
     quadratures,
     shadows,
+    traces,
     wide,
 )
 from tomolab.analysis._readers.parts import Part, choose, parts_of
@@ -38,6 +39,7 @@ class Layout(Protocol):
 
 LAYOUTS: tuple[Layout, ...] = (
     qiskit_results,
+    traces,
     iq_points,
     quadratures,
     counts,

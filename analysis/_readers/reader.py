@@ -51,13 +51,22 @@ def read_all(path: str | Path, **options: Any) -> list[Record]:
 
 def read_readout(path: str | Path, qubits: int | None = None, bit_order: str = "tomolab") -> Readout:
     """Read a readout calibration. Knowing `qubits` restores zeros that all its rows have lost."""
-    file = replace(_opened(path, ReadOptions(bit_order=bit_order)), known_columns=calibration_columns)
+    file = _opened(path, ReadOptions(bit_order=bit_order))
+    return _readout_of(replace(file, known_columns=calibration_columns), qubits)
+
+
+def readout_in(content: Any, name: str, qubits: int | None = None) -> Readout:
+    """The same from lists and dicts, as a JSON file would hold them."""
+    return _readout_of(Source(name, name, content, ReadOptions(), calibration_columns), qubits)
+
+
+def _readout_of(file: Source, qubits: int | None) -> Readout:
     parts = parts_of(file, is_calibration)
     parts = [part for part in parts if part.source.table is not None] or parts  # a header is the surer sign
     if len(parts) != 1:
         found = f"It has several: {listed(part.name for part in parts)}. Save one by itself." if parts else ""
         raise InputError(
-            f"{path} is not a readout calibration. "
+            f"{file.name} is not a readout calibration. "
             + (
                 found
                 or "It needs the columns prepared, outcome and count, or a matrix with a row for each prepared string."

@@ -15,8 +15,9 @@ from tomolab.analysis._readers.roles import Roles, Schema
 from tomolab.analysis._readers.source import Notes, Source
 from tomolab.analysis._readers.tabulating import is_counts, outcomes_in, table_of_rows
 
-_ERROR_RATES = Schema(("one_for_zero", "zero_for_one"), ("qubit",))
-_FIDELITIES = Schema(("fidelity_0", "fidelity_1"), ("qubit",))
+_OF_A_QUBIT = ("qubit", "shots_0", "shots_1", "thermal")
+_ERROR_RATES = Schema(("one_for_zero", "zero_for_one"), _OF_A_QUBIT)
+_FIDELITIES = Schema(("fidelity_0", "fidelity_1"), _OF_A_QUBIT)
 _SUM_TOLERANCE = 0.005
 _PATTERN = re.compile(r"\|?([01]+)[>\u27e9]?")
 
@@ -163,7 +164,6 @@ def _of_each_qubit(source: Source, notes: Notes) -> Readout:
     roles = source.roles(schema)
     notes.call_it("the readout errors of each qubit")
     notes.unused += [*roles.table.other_keys, *(roles.table.header[place] for place in roles.unused)]
-    notes.warnings.append(TAKEN_AS_EXACT)
     rates = []
     for role in schema.required:
         values = reals(roles[role])
@@ -173,7 +173,19 @@ def _of_each_qubit(source: Source, notes: Notes) -> Readout:
         rates.append(values if schema is _ERROR_RATES else 1 - values)
     order = _by_number(roles["qubit"]) if "qubit" in roles else None
     notes.order = "qubit 0 in the first row" if order is None else "qubits in the order of their numbers"
-    return Readout.from_errors(*(each if order is None else each[order] for each in rates))
+    rows = slice(None) if order is None else order
+    readout = Readout.from_errors(*(each[rows] for each in rates))
+    if "thermal" in roles:
+        thermal = reals(roles["thermal"])
+        roles["thermal"].require((thermal >= 0) & (thermal < 0.5), "is not from 0 to 0.5.")
+        readout = replace(readout, thermal=thermal[rows])
+    if "shots_0" not in roles or "shots_1" not in roles:
+        notes.warnings.append(TAKEN_AS_EXACT)
+        return readout
+    for role in ("shots_0", "shots_1"):
+        roles[role].require(reals(roles[role]) > 0, "must be positive.")
+    shots = np.column_stack([reals(roles[role])[rows] for role in ("shots_0", "shots_1")])
+    return replace(readout, counts=readout.counts * shots[:, None], exact=False)
 
 
 def _by_number(qubits: Column) -> Array | None:

@@ -44,6 +44,17 @@ NAMES = {
     "zero_for_one": "probmeas0prep1 pmeas0prep1 p0given1",
     "fidelity_0": "fidelity0 f0 f00 p00 fg",
     "fidelity_1": "fidelity1 f1 f11 p11 fe",
+    "shots_0": "shots0",
+    "shots_1": "shots1",
+    "trace": "trace",
+    "trace_role": "role",
+    "readout": "readout",
+    "scans": "scans",
+    "real": "real",
+    "imaginary": "imaginary",
+    "offsets_hz": "offsetshz",
+    "couplings_hz": "couplingshz",
+    "pulse_fidelity": "pulsefidelity",
 }
 """For each role, patterns for `name_key` of its column. An earlier one wins."""
 _PHOTON = r"(?P<which>\d+|[a-e]|alice|bob|signal|idler)(deg|degrees|rad)?"

@@ -117,6 +117,21 @@ class ExperimentResult(Extensible):
     discarded_bursts: int = 0
     duty: float | None = None
     """The time for which a run played, over the time for which it had the station."""
+    tags: Section[list[str]] = None
+    calibration: Section[str] = None
+    """The id of the calibration from which a run started, before its overrides."""
+    calibration_version: Section[int] = None
+    calibration_age_s: Section[float] = None
+    """How old that was when the run was submitted. The age of a station file's own calibration isn't known."""
+    overrides: Section[dict[str, float]] = None
+    """What was set for this run alone."""
+    metadata: Section[dict[str, Any]] = None
+    """What a lab's script gave with its pushed records."""
+    seed: Section[int] = None
+    software: Section[dict[str, str]] = None
+    """The versions with which it was analysed."""
+    refit: Section[int] = None
+    """If it is a refit of a stored run: its number there."""
     source: str | None = None
     """The file or run, where several were fitted one by one."""
     group: Section[str] = None

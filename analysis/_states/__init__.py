@@ -58,6 +58,7 @@ if TYPE_CHECKING:
         stabilizers,
         to_qiskit,
     )
+    from tomolab.analysis._states.qasm_text import declared, physical_qubits, with_values
     from tomolab.analysis._states.state import MAX_VECTOR_QUBITS, State
 else:
     __getattr__ = lazy_face(__name__)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm2, qasm3, transpile
+from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Barrier, Delay, Reset
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.exceptions import QiskitError
@@ -15,6 +15,7 @@ from qiskit.quantum_info import Clifford, Operator, Statevector
 
 from tomolab.analysis._core import Array, InputError
 from tomolab.analysis._states.gates import FIXED_MATRICES, MAX_GATES, Circuit, Gate, matrices_of, matrix_gate
+from tomolab.analysis._states.qasm_text import declared, physical_qubits, without_comments
 
 _MAX_REGISTER = 1000
 _MAX_CALLS = 10 * MAX_GATES
@@ -58,10 +59,9 @@ def _with_own_names(code: str) -> str:
 
 def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircuit:
     """Parse untrusted OpenQASM to Qiskit's standard gates, barriers and delays. Errors call it by `name`."""
-    code = re.sub(r"//.*|/\*(?s:.*?)(?:\*/|\Z)", lambda comment: "\n" * comment[0].count("\n") or " ", text)
-    if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
-        raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")
-    if (highest := max(map(int, re.findall(r"\$(\d{1,99})", code)), default=0)) >= _MAX_REGISTER:
+    code = without_comments(text)
+    _check_size(code, name)
+    if (highest := max(physical_qubits(code), default=0)) >= _MAX_REGISTER:
         raise InputError(
             f"{name} uses the qubit ${highest}. Number the qubits from $0 to ${_MAX_REGISTER - 1}."
         )
@@ -70,14 +70,17 @@ def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircu
         raise InputError(
             f"{name} includes {others.pop()!r}. Paste its gate definitions into the file instead."
         )
-    if _expanded_size(code) > MAX_GATES:
-        raise _too_long(name)
+    if free := declared(code, "input"):
+        raise InputError(
+            f"{name} has the free parameter {free[0]}. Give it a value: with --set {free[0]}=VALUE in a run, or "
+            "else by declaring it `const`."
+        )
     code = _with_own_names(code)
     complaints = io.StringIO()
     try:
         if re.search(r"OPENQASM\s+3|stdgates\.inc", code):
             with contextlib.redirect_stderr(complaints):
-                circuit = qasm3.loads(code)
+                circuit = _from_version_3(code, name)
         else:
             circuit = qasm2.loads(code, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
         return _runnable(circuit, name, from_ground)  # a definition's arithmetic can fail as late as this
@@ -87,6 +90,34 @@ def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircu
         reason = complaints.getvalue().strip() or str(error).strip("'\"") or "syntax error"
         reason = reason.replace("<input>:", "line ").replace(_OWN, "")
         raise InputError(f"{name} is not valid OpenQASM: {reason}") from None
+
+
+def _check_size(code: str, name: str) -> None:
+    if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
+        raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")
+    if _expanded_size(code) > MAX_GATES:
+        raise _too_long(name)
+
+
+def _from_version_3(code: str, name: str) -> QuantumCircuit:
+    import openqasm3
+    from qiskit_qasm3_import import ConversionError, convert
+
+    from tomolab.analysis._states.qasm_unrolling import Unsupported, unrolled
+
+    try:
+        program = unrolled(openqasm3.parse(code), _MAX_CALLS, _too_long(name))
+        _check_size(openqasm3.dumps(program), name)
+        return convert(program)
+    except Unsupported as error:
+        reason = f"it has {error}"
+    except ConversionError as error:
+        if not re.search("support|unhandled|not handled", error.message, re.IGNORECASE):
+            raise ValueError(error.message) from None
+        reason = error.message.replace(_OWN, "").rstrip(".")
+    raise InputError(
+        f"{name} uses OpenQASM that is unsupported here: {reason}. Write it with gates, constants and `for`."
+    )
 
 
 def _too_long(name: str) -> InputError:
@@ -124,7 +155,8 @@ def _runnable(circuit: QuantumCircuit, name: str, from_ground: bool) -> QuantumC
     if circuit.parameters:
         raise InputError(f"{name} has the free parameter {circuit.parameters[0]}. Give it a value.")
     touched: set[int] = set()
-    result = QuantumCircuit(circuit.num_qubits)
+    measured = {circuit.find_bit(step.qubits[0]).index for step in circuit.data if step.name == "measure"}
+    result = QuantumCircuit(circuit.num_qubits, metadata={"measured": sorted(measured)})
     for operation, qubits in _written_out(circuit.remove_final_measurements(inplace=False), name):
         if isinstance(operation, Reset) and not from_ground:
             raise InputError(

@@ -16,7 +16,7 @@ from tomolab.analysis._core import (
     qubits_of,
     read_text,
 )
-from tomolab.analysis._states import named_light
+from tomolab.analysis._states import named_light, qasm_text
 from tomolab.analysis._states.brickwork import Brickwork
 from tomolab.analysis._states.circuit_matrix_product import pure_state
 from tomolab.analysis._states.kets import is_ket, parse_ket
@@ -77,9 +77,15 @@ class State(Model):
             raise unknown_state(str(source))
         if path.suffix.lower() != ".qasm" and (array := array_in(path)) is not None:
             return cls._of_array(array, path.name)
-        state = cls(name=path.name, qasm=read_text(path, _LONGEST_QASM))
-        state.circuit()
+        qasm = read_text(path, _LONGEST_QASM)
+        state = cls(name=path.name, qasm=qasm)
+        if not qasm_text.declared(qasm, "input"):  # Otherwise it is checked once those have their values.
+            state.circuit()
         return state
+
+    def _without_idle_qubits(self) -> "State":
+        """A circuit on $3 and $4 as one of two qubits."""
+        return self.model_copy(update={"qasm": self.qasm and qasm_text.without_idle_qubits(self.qasm)})
 
     @classmethod
     def _of_array(cls, array: Array, name: str) -> "State":

@@ -4,6 +4,7 @@ from tomolab.analysis import FitOptions, State
 from tomolab.analysis._core import Model
 from tomolab.analysis._results import Figure, HistoryPoint
 from tomolab.lab._core import RunRequest
+from tomolab.lab._store import StoredReadout
 
 
 class Claim(Model):
@@ -25,6 +26,7 @@ class Briefing(Model):
     target: State | None
     request: RunRequest | None
     """A pushed run has none."""
+    readout: StoredReadout | None = None
 
 
 class Background(Model):

@@ -28,7 +28,7 @@ class CalibrationResult(ExperimentResult):
     version: int | None = None
     """The number of the calibration that it made, if it has made one."""
     calibration: str | None = None
-    """That calibration's id."""
+    """That calibration's id, and not that of the one from which it started."""
 
 
 def _run_tables(result: CalibrationResult) -> list[Table]:
@@ -76,14 +76,14 @@ def versions_table(versions: list[Version], current: Version) -> Table:
     return Table("Versions", ["Version", "Id", "Age", "From"], rows, remark if was_edited else "")
 
 
-def _value_text(value: object) -> str:
+def value_text(value: object) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_value_text, value))}]"
+        return f"[{', '.join(map(value_text, value))}]"
     if isinstance(value, dict):
-        return " ".join(f"{name} {_value_text(item)}" for name, item in value.items())
+        return " ".join(f"{name} {value_text(item)}" for name, item in value.items())
     return "-" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
 def difference_table(old: Version, new: Version) -> Table:
-    rows = [[path, *map(_value_text, pair)] for path, pair in difference(old.values, new.values).items()]
+    rows = [[path, *map(value_text, pair)] for path, pair in difference(old.values, new.values).items()]
     return Table("Changes", ["Value", f"Version {old.number}", f"Version {new.number}"], rows)

@@ -38,6 +38,10 @@ def changed(calibration: dict[str, Any], changes: Mapping[str, object]) -> dict[
     return calibration
 
 
+def has_path(calibration: Mapping[str, Any], path: str) -> bool:
+    return any(leaf == path for leaf, _ in _leaves(calibration))
+
+
 def overridden(calibration: dict[str, Any], overrides: Mapping[str, float]) -> dict[str, Any]:
     """As `changed`, for a user's paths: each must name a number that is there."""
     overrides = {path.removeprefix("calibration."): value for path, value in overrides.items()}

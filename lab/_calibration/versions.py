@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 from typing import Any, Literal
 
 from filelock import FileLock
@@ -11,7 +12,9 @@ from tomolab.analysis import InputError
 from tomolab.analysis._core import Model
 from tomolab.lab._calibration.routine import ValueWithError
 from tomolab.lab._station import Station, content_id
-from tomolab.lab._store import Store
+from tomolab.lab._store import CalibrationOrigin, Store
+
+_SHORTEST_ID = 4
 
 
 class Measurement(Model):
@@ -38,21 +41,56 @@ class Version(Model):
     def id(self) -> str:
         return content_id(self.values)
 
+    def origin_of_a_run(self) -> CalibrationOrigin:
+        return CalibrationOrigin(id=self.id, created_s=self.created_s, source=self.source)
+
+    def brief(self) -> dict[str, JsonValue] | None:
+        """Which it is and how old, unless the station has no calibration."""
+        age_s = None if self.created_s is None else round(time.time() - self.created_s, 1)
+        fields = {"version": self.number, "age_s": age_s, **self.origin_of_a_run().model_dump()}
+        return fields if self.values else None
+
     def summary(self) -> dict[str, JsonValue]:
         return {"version": self.number, "id": self.id, **self.model_dump(mode="json", exclude={"number"})}
 
 
+def _folder_of(store: Store, station: str) -> Path:
+    return store.station_path(station, "calibrations")
+
+
+def _numbers_in(folder: Path) -> list[int]:
+    return sorted((int(path.stem) for path in folder.glob("*.json") if path.stem.isdecimal()), reverse=True)
+
+
+def _read(folder: Path, number: int) -> Version:
+    path = folder / f"{number:06d}.json"
+    try:
+        return Version.model_validate_json(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(
+            f"{folder.parent.name} has no calibration {number}. `tomolab calibration show` lists them."
+        ) from None
+    except (OSError, ValidationError):
+        raise InputError(
+            f"The calibration {path} is damaged or from a newer tomolab. Move it away to use the one before."
+        ) from None
+
+
+def newest_version_in(store: Store, station: str) -> Version | None:
+    folder = _folder_of(store, station)
+    return next((_read(folder, number) for number in _numbers_in(folder)), None)
+
+
 class Versions:
     def __init__(self, store: Store, station: Station) -> None:
-        self._store = store
+        self.store = store
         self._station = station
-        self._folder = store.folder / "stations" / station.name / "calibrations"
+        self._folder = _folder_of(store, station.name)
         self._origin = content_id(station.file.calibration)
 
     def numbers(self) -> list[int]:
         """Newest first."""
-        stored = [int(path.stem) for path in self._folder.glob("*.json") if path.stem.isdecimal()]
-        return sorted({0, *stored}, reverse=True)
+        return sorted({0, *_numbers_in(self._folder)}, reverse=True)
 
     def get(self, number: int) -> Version:
         if number == 0:
@@ -64,17 +102,21 @@ class Versions:
                 source="the station file",
                 values=self._station.file.calibration,
             )
-        path = self._folder / f"{number:06d}.json"
-        try:
-            return Version.model_validate_json(path.read_bytes())
-        except FileNotFoundError:
+        return _read(self._folder, number)
+
+    def named(self, word: str) -> Version:
+        """By its number, or by its id or the start of that. A rollback has an earlier version's id, and is newer."""
+        word = word.strip(" .,()").lower()
+        if word.isdecimal() and (int(word) in self.numbers() or len(word) < _SHORTEST_ID):
+            return self.get(int(word))
+        versions = map(self.get, self.numbers()) if len(word) >= _SHORTEST_ID else ()
+        found = [version for version in versions if version.id.startswith(word)]
+        if len({version.id for version in found}) != 1:
+            count = "several calibrations" if found else "no calibration"
             raise InputError(
-                f"{self._station.name} has no calibration {number}. `tomolab calibration show` lists them."
-            ) from None
-        except (OSError, ValidationError):
-            raise InputError(
-                f"The calibration {path} is damaged or from a newer tomolab. Move it away to use the one before."
-            ) from None
+                f"{self._station.name} has {count} {word!r}. `tomolab calibration show` lists them."
+            )
+        return found[0]
 
     def recent(self, most: int = 20) -> list[Version]:
         return list(map(self.get, self.numbers()[:most]))
@@ -87,7 +129,7 @@ class Versions:
     def add(
         self, values: dict[str, Any], measured: dict[str, Measurement], source: str, parent: int | None
     ) -> Version:
-        self._store.station_folder(self._station.name)
+        self.store.station_folder(self._station.name)
         self._folder.mkdir(exist_ok=True)
         with FileLock(self._folder / "writing.lock", timeout=30):
             version = Version(
@@ -107,10 +149,11 @@ class Versions:
             draft.replace(self._folder / f"{version.number:06d}.json")
         return version
 
-    def earlier(self, number: int | None) -> Version:
+    def earlier(self, word: str | None) -> Version:
         """A version to go back to: by default the one from which the current one was made."""
-        number = self.current().parent if number is None else number
-        if number is None:
+        if word is not None:
+            return self.named(word)
+        if (number := self.current().parent) is None:
             name = self._station.name
             raise InputError(f"{name} has the station file's calibration. There is none before it.")
         return self.get(number)

@@ -74,7 +74,11 @@ class SeriesFlags(OptionGroup):
 
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="PATH=VALUE", help="A calibration value, or the delay, for this run alone."),
+        Option(
+            "--set",
+            metavar="PATH=VALUE",
+            help="For this run alone: a parameter of the circuit or of an instrument, a calibration value, or the delay.",
+        ),
     ] = None
     sweep: Annotated[
         str | None,
@@ -137,14 +141,18 @@ def run(
 
     request = _request(flags, measurement, analysis)
     series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, series_flags.repeat)
+    location = location.of_station(station)
     store = Store(location.data)
     only_submit = context.info_name == "submit"
     if only_submit:
         session.refuse_tracing(own_service)
     output.check_folder(out)
     if location.connect is None and dry_run:
-        admissions = session.admissions(Station.load(station), store, series.requests)
-        output.show_dry_runs([admission.dry_run() for admission in admissions], json)
+        loaded = Station.load(station)
+        for name in loaded.left_out:
+            terminal.tell(loaded.absence(name))
+        admissions = session.admissions(loaded, store, series.requests)
+        output.show_dry_runs([admission.dry_run() for admission in admissions], json, str(store.folder))
         return
     with session.client_for(
         station, location, None if only_submit else own_service, series.requests
@@ -156,7 +164,7 @@ def run(
                     f"The service at {location.connect} holds the station {name}, not {station}."
                 )
         if dry_run:
-            output.show_dry_runs([client.dry_run(each) for each in series.requests], json)
+            output.show_dry_runs([client.dry_run(each) for each in series.requests], json, client.address)
             return
         if measurement.certify or flags.until_error:
             expected = client.dry_run(series.requests[0])
@@ -164,6 +172,10 @@ def run(
                 print(output.forecast_text(expected["certification"]), file=sys.stderr)
             terminal.print_warnings(expected.get("warnings", []))
         runs = client.submit_all(series.requests)
+        if calibration := client._call("calibration")["brief"]:
+            terminal.tell(output.calibration_text(calibration, location.connect or str(store.folder)))
+        if not (measurement.certify or flags.until_error):
+            terminal.print_warnings(list(client._connection.progress(runs[0]).warnings))
         if only_submit:
             terminal.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)
         elif len(runs) == 1:
@@ -228,13 +240,14 @@ def resume(
     from tomolab.lab._station import Station
     from tomolab.lab._store import OPEN, Store
 
+    location = location.of_station(run)
     store = Store(location.data)
     own_service = o.OwnService(paced, monitor, trace=trace)
     output.check_folder(out)
-    if run is not None and location.connect is None and (run == "last" or store.has(run)):
+    if run is not None and location.connect is None and (run == "last" or store.find(run)):
         with store.open(run) as file:
             info = file.info
-            station_text = file.station_file
+            station_text, station_folder = file.station_file, file.station_folder
         run = info.run
         if info.is_pushed:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
@@ -245,7 +258,16 @@ def resume(
                 f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume."
             )
         if store.owner(info.station) is None:
-            station = Station(station_text, f"the station file of run {run}")
+            if info.imported:
+                raise InputError(
+                    f"Run {run} was imported, and its station file may name somebody else's instruments. To go on with it "
+                    "here, start your own station with `tomolab serve` first."
+                )
+            station = Station(
+                station_text,
+                f"the station file of run {run}",
+                Path(station_folder) if station_folder else None,
+            )
             with session.service_for(station, store, [], own_service) as client:
                 client.resume(run)
                 output.show_run(session.see_through(client, [run])[0], out, json)

@@ -27,7 +27,7 @@ def _open(station: str, data: Path | None) -> "tuple[Station, Versions]":
     from tomolab.lab._store import Store
 
     loaded = Station.load(station)
-    return loaded, Versions(Store(data), loaded)
+    return loaded, Versions(Store.of(loaded, data), loaded)
 
 
 @app.command()
@@ -115,10 +115,10 @@ def _show_change(old: "Version", new: "Version", as_json: bool) -> None:
 def show(
     station: o.StationName,
     version: Annotated[
-        int | None, Option(min=0, help="By default the current one; 0 is the station file's.")
+        str | None, Option(help="Its number or id. By default the current one; 0 is the station file's.")
     ] = None,
     diff: Annotated[
-        int | None, Option(min=0, metavar="VERSION", help="Give only what differs from this version.")
+        str | None, Option(metavar="VERSION", help="Give only what differs from this version.")
     ] = None,
     yaml: Annotated[bool, Option("--yaml", help="Print its values as a station file's section.")] = False,
     data: o.Data = None,
@@ -132,9 +132,9 @@ def show(
 
     loaded, versions = _open(station, data)
     current = versions.current()
-    shown = current if version is None else versions.get(version)
+    shown = current if version is None else versions.named(version)
     if diff is not None:
-        _show_change(versions.get(diff), shown, json)
+        _show_change(versions.named(diff), shown, json)
     elif yaml:
         writer = YAML(typ="safe")
         writer.width = 110
@@ -153,13 +153,14 @@ def show(
 def _adopt(station: "Station", versions: "Versions", draft: "Version", as_json: bool) -> None:
     """Make the draft the current version, if it keeps within the station's limits."""
     from tomolab.analysis import InputError
-    from tomolab.lab._calibration import calibratable
+    from tomolab.lab._calibration import calibratable, remember_store
     from tomolab.lab._platforms import load_platform
 
     platform = calibratable(load_platform(station), station.name)
     if violations := platform.violations(platform.setup(draft.values)):
         raise InputError("\n".join(violations))
     before = versions.current()
+    remember_store(station, versions.store)
     _show_change(before, versions.add(draft.values, draft.measured, draft.source, draft.parent), as_json)
 
 
@@ -192,7 +193,9 @@ def set_values(
 @manage.command()
 def rollback(
     station: o.StationName,
-    version: Annotated[int | None, Argument(min=0, help="By default, the one before the current.")] = None,
+    version: Annotated[
+        str | None, Argument(help="Its number or id. By default, the one before the current.")
+    ] = None,
     data: o.Data = None,
     json: o.Json = False,
 ) -> None:

@@ -1,15 +1,17 @@
 """The command that analyses files and stored runs."""
 
 import contextlib
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands, OptionGroup
 from tomolab.lab._cli.file_flags import LayoutFlags, LightFlags, PhotonFlags
+from tomolab.lab._cli.records import archive_of
 
 app = Commands("Analyse")
 
@@ -45,12 +47,17 @@ class SourceFlags(OptionGroup):
     reclassify: Annotated[
         bool, Option("--reclassify", help="Classify a run's stored IQ points again, by its reference shots.")
     ] = False
+    skip_marked: Annotated[
+        bool,
+        Option("--skip-marked", help="Leave out a run's batches from when a watched value was out of range."),
+    ] = False
     watch: Annotated[bool, Option("--watch", help="Follow a Bruker series while TopSpin fills it.")] = False
     dry_run: Annotated[bool, Option("--dry-run", help="Only say how the files are read.")] = False
 
 
 @app.command()
 def fit(
+    context: Context,
     sources: Annotated[
         list[str], Argument(metavar="SOURCE...", help="Files, folders of files, run ids, or `last`.")
     ],
@@ -71,7 +78,7 @@ def fit(
         ),
     ] = None,
     seed: o.Seed = None,
-    data: o.Data = None,
+    location: o.ServiceLocation,
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
@@ -96,7 +103,7 @@ def fit(
     if seed is not None:
         fit_options["seed"] = seed
     request = FitRequest(
-        Store(data),
+        Store(location.data),
         target=None if target is None else State.parse(target),
         changes=FitOptions(**fit_options),
         readout=source_flags.readout,
@@ -105,7 +112,10 @@ def fit(
         ),
         qubits=o.names(qubits),
         reclassify=source_flags.reclassify,
+        skip_marked=source_flags.skip_marked,
     )
+    if location.connect is not None:
+        sources = _fetched(sources, location, context)
     is_together = source_flags.merge or source_flags.family
     if source_flags.dry_run:
         sets = data_sets(find_sources(sources, request), request, is_together)
@@ -129,3 +139,16 @@ def fit(
             else:
                 reports.append(fit_data_set(data_set, request, mapper))
     output.show_fits(reports, names, out, json)
+
+
+def _fetched(sources: list[str], location: o.ServiceLocation, context: Context) -> list[str]:
+    """With a copy of the service's run in place of each source that is no file here. The copies end with the command."""
+    folder = context.with_resource(tempfile.TemporaryDirectory())
+    found = []
+    with archive_of(location) as archive:
+        for number, source in enumerate(sources):
+            path = Path(source) if Path(source).exists() else Path(folder, f"{number}.run")
+            if not path.exists():
+                archive.copy(source, path)
+            found.append(str(path))
+    return found

@@ -6,7 +6,7 @@ imported here, so that --help is quick.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,7 +20,7 @@ _BETWEEN_FACTORS = re.compile(r"(?<=\d)[\s*@]+(?=[IXYZ]\d)")
 StationName = Annotated[
     str, Argument(metavar="STATION", help="A station file, or a shipped name such as transmon5.")
 ]
-RunId = Annotated[str, Argument(metavar="RUN", help="A run's id, or `last`.")]
+RunId = Annotated[str, Argument(metavar="RUN", help="A run's id or any part that only it has, or `last`.")]
 StateName = Annotated[
     str,
     Option(metavar="STATE", help="A name such as bell, ghz:3 or haar:4, an OpenQASM file or a .npy file."),
@@ -32,7 +32,10 @@ Target = Annotated[
     ),
 ]
 Data = Annotated[
-    Path | None, Option(metavar="DIR", help="The store; else $TOMOLAB_DATA, else ./tomolab-data.")
+    Path | None,
+    Option(
+        metavar="DIR", help="The store; else $TOMOLAB_DATA, else the station file's, else ./tomolab-data."
+    ),
 ]
 Seed = Annotated[int | None, Option(min=0, help="Seeds everything that is random.")]
 Note = Annotated[str, Option(help="Kept with the run.")]
@@ -59,6 +62,10 @@ def names(text: str | None) -> tuple[str, ...] | None:
     return None if text is None else tuple(text.replace(",", " ").split())
 
 
+def tags_in(words: list[str]) -> tuple[str, ...]:
+    return tuple(tag.strip() for word in words for tag in word.split(","))
+
+
 @dataclass(frozen=True)
 class ServiceLocation(OptionGroup):
     panel = "Finding the station's service"
@@ -68,6 +75,14 @@ class ServiceLocation(OptionGroup):
         str | None, Option(metavar="ADDRESS", help="A service elsewhere, such as tcp://HOST:5750.")
     ] = None
     keys: Annotated[Path | None, Option(metavar="FILE", help="The key for a service that has keys.")] = None
+
+    def of_station(self, word: str | None) -> "ServiceLocation":
+        """If the word is a station file: with the store that this names, unless the user has named one."""
+        from tomolab.lab._station import Station
+        from tomolab.lab._store import Store
+
+        is_a_file = word is not None and Path(word).is_file()
+        return replace(self, data=Store.of(Station.load(str(word)), self.data).folder) if is_a_file else self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +124,7 @@ class AnalysisFlags(OptionGroup):
     paulis: Annotated[
         list[str] | None,
         Option(
-            "--pauli", metavar="XIY", help="Give this expectation value, also written X0Y2. May be repeated."
+            "--pauli", metavar="XZY", help="Give this expectation value, also written X0Y2. May be repeated."
         ),
     ] = None
     purities: Annotated[

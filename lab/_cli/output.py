@@ -13,9 +13,9 @@ from tomolab.analysis import InputError
 from tomolab.analysis._report import render_page
 from tomolab.analysis._results import ExperimentResult
 from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
-from tomolab.lab._calibration import CalibrationResult
+from tomolab.lab._calibration import CalibrationResult, age_text
 from tomolab.lab._cli.summary import print_summary
-from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings, printable
+from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings, printable, tell
 from tomolab.lab._offline import Report
 from tomolab.lab._studies import Study
 
@@ -44,6 +44,10 @@ def show_fit(report: Report, out: Path | None, as_json: bool) -> None:
         print_json(report.result.summary)
     else:
         print_summary(report.result.typed)
+        if report.refit is not None:
+            tell(
+                f"This is refit {report.refit}. `tomolab adopt {report.result.typed.run} {report.refit}` makes it the run's result."
+            )
     _warn(report.result.typed)
 
 
@@ -141,7 +145,15 @@ def forecast_text(certification: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
+def calibration_text(brief: Mapping[str, Any], store: str) -> str:
+    if brief["age_s"] is None:
+        return (
+            f"Calibration: the station file's own ({brief['id']}), of unknown age. {store} has no later one."
+        )
+    return f"Calibration: version {brief['version']} ({brief['id']}), {age_text(brief['age_s'])} old, from {store}"
+
+
+def show_dry_runs(costs: list[dict[str, Any]], as_json: bool, store: str) -> None:
     """For a series: the whole duration, every violation, and the memory of the run that prepares longest."""
     cost: dict[str, Any] = max(costs, key=lambda each: each.get("preparation_s", 0)) | {
         "runs": len(costs),
@@ -155,6 +167,8 @@ def show_dry_runs(costs: list[dict[str, Any]], as_json: bool) -> None:
             print(f"Circuit as played:\n{textwrap.indent(str(cost['circuit']).strip(), '  ')}")
         if cost.get("qubit_names"):
             print(f"Qubits: {', '.join(cost['qubit_names'])}")
+        if cost.get("calibration"):
+            print(calibration_text(cost["calibration"], store))
         print(f"Duration on hardware: {float(format(cost['duration_s'], '.3g')):,g} s")
         for instrument, amounts in cost["memory"].items():
             print(

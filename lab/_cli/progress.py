@@ -46,6 +46,8 @@ def _stage_of(progress: RunProgress) -> str:
         return f"acquired; fitting all {progress.unit}"
     if progress.status == "queued" and progress.held:
         return f"queued, and the station is held. {progress.hold}"
+    if progress.status == "paused" and progress.held:
+        return f"paused. {progress.hold}"
     return progress.status
 
 

@@ -1,5 +1,6 @@
 """Stopping a station, releasing it, and reading what happened on it."""
 
+import contextlib
 from typing import Annotated
 
 from typer import Argument, Option
@@ -31,7 +32,7 @@ def off(station: AnyStation = None, *, location: o.ServiceLocation, json: o.Json
             connection = connection_to(location.connect, location.keys, _REMOTE_PATIENCE_S)
             stop = Stop.model_validate(connection.call("off").body)
         else:
-            store = Store(location.data)
+            store = Store(location.of_station(station).data)
             stop = turn_off(station_to_stop(station or the_station(None, location), store), store)
     report = stop.report
     fields = {
@@ -54,6 +55,7 @@ def release(station: AnyStation = None, *, location: o.ServiceLocation, json: o.
     from tomolab.lab._cli.subject import the_station
     from tomolab.lab._store import Store
 
+    location = location.of_station(station)
     store = Store(location.data)
     if location.connect is None and store.owner(name := the_station(station, location)) is None:
         was_held = session.release_stored_hold(name, store)
@@ -70,17 +72,26 @@ def log(
     station: AnyStation = None,
     *,
     entries: Annotated[int, Option(min=1, help="How many of the newest to show.")] = 1000,
-    data: o.Data = None,
+    location: o.ServiceLocation,
     json: o.Json = False,
 ) -> None:
     """Show a station's log: each command and who gave it, each fault, and what QCoDeS reported."""
     from tomolab.lab._cli import terminal
     from tomolab.lab._cli.subject import the_station
+    from tomolab.lab._client import connection_to
     from tomolab.lab._store import Store, latest_entries
 
-    store = Store(data)
-    names = store.stations() if station is None else [the_station(station, o.ServiceLocation(data=data))]
-    logs = {name: found for name in names if (found := latest_entries(store, name, entries))}
+    location = location.of_station(station)
+    store = Store(location.data)
+    if location.connect is None:
+        names = store.stations() if station is None else [the_station(station, location)]
+        logs = {name: found for name in names if (found := latest_entries(store, name, entries))}
+    else:
+        with contextlib.closing(
+            connection_to(location.connect, location.keys, _REMOTE_PATIENCE_S)
+        ) as connection:
+            reply = connection.call("log", entries=entries).body
+        logs = {reply["station"]: reply["entries"]}
     if json:
         terminal.print_json(
             {"entries": [{"station": name, "text": text} for name, found in logs.items() for text in found]}

@@ -14,14 +14,20 @@ _QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?
 _TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _FREQUENCIES = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _VOLTAGES = {"v": 1.0, "mv": 1e-3}
-_UNITS = {"": 1.0} | _TIMES | _FREQUENCIES | _VOLTAGES
+_ANGLES = {"rad": 1.0, "deg": np.pi / 180}
+_UNITS = {"": 1.0, "db": 1.0, "dbm": 1.0} | _TIMES | _FREQUENCIES | _VOLTAGES | _ANGLES
+_SHARE_OF_PI = re.compile(
+    r"(?P<sign>[-+]?)(?P<times>\d+\.?\d*|\.\d+)?\*?(?:pi|\u03c0)(?:/(?P<over>[1-9]\d*))?"
+)
 
 
 def _quantity(text: str) -> float:
-    """A number with an optional unit, in SI units."""
+    """A number with an optional unit, in SI units; or an angle such as 3pi/4."""
+    if angle := _SHARE_OF_PI.fullmatch(text.replace(" ", "").lower()):
+        return float(f"{angle['sign']}{angle['times'] or 1}") * np.pi / int(angle["over"] or 1)
     match = _QUANTITY.fullmatch(text.strip().lower().replace("\N{MICRO SIGN}", "u"))
     if match is None or match["unit"] not in _UNITS:
-        raise InputError(f"{text!r} is not a number, such as 0.05, 2us or 4.6GHz.")
+        raise InputError(f"{text!r} is not a number, such as 0.05, 2us, 4.6GHz or pi/2.")
     value = float(match["number"]) * _UNITS[match["unit"]]
     return float(f"{value:.15g}")  # This removes the product's rounding error.
 

@@ -50,8 +50,9 @@ def serve(
 
     tracing = o.Tracing(trace=trace, replay=replay)
     listening = Listening(host, port, monitor_port, monitor, keys, tuple(host_name or ()))
+    named = Station.load(station)
     with (
-        session.tracing(Station.load(station), Store(data), tracing) as (loaded, store),
+        session.tracing(named, Store.of(named, data), tracing) as (loaded, store),
         session.owning(lambda: Service(loaded, store, workers, paced, listening, staying=True)) as service,
     ):
         if json:
@@ -101,6 +102,7 @@ def status(subject: Subject = None, *, location: o.ServiceLocation, json: o.Json
     from tomolab.lab._client import connection_to, find_service
     from tomolab.lab._store import Store
 
+    location = location.of_station(subject)
     station = subject_of(subject, location).station
     address, keys = location.connect, str(location.keys or "")
     if address is None:

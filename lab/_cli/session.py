@@ -38,11 +38,13 @@ def admissions(station: Station, store: Store, requests: Sequence[RunRequest]) -
     from tomolab.lab._service import admit
 
     platform = load_platform(station)
-    return [admit(platform, request, Versions(store, station).current()) for request in requests]
+    version = Versions(store, station).current()
+    return [admit(station, platform, request, version).in_store(station, store) for request in requests]
 
 
 def connect(word: str | None, location: ServiceLocation) -> tuple[Client, str | None]:
     """The service of a station or of a run, and that run if one was named."""
+    location = location.of_station(word)
     station, run = subject_of(word, location)
     return Client(location.connect, data=location.data, station=station, keys=location.keys), run
 
@@ -190,7 +192,8 @@ def client_for(
     if station is None or own is None or location.connect is not None:
         refuse_tracing(own or _USUAL_SERVICE)
         return connect(station, location)[0]
-    return service_for(Station.load(station), Store(location.data), requests, own, analysed)
+    loaded = Station.load(station)
+    return service_for(loaded, Store.of(loaded, location.data), requests, own, analysed)
 
 
 def wait_while(client: Client, run: str, statuses: Container[str]) -> None:

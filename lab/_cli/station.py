@@ -53,7 +53,8 @@ def _reach(station: str, location: o.ServiceLocation, tracing: o.Tracing) -> "Ab
         session.refuse_tracing(tracing)
         return Client(location.connect, keys=location.keys)
     own_service = o.OwnService(trace=tracing.trace, replay=tracing.replay)
-    return session.service_for(Station.load(station), Store(location.data), own=own_service)
+    loaded = Station.load(station)
+    return session.service_for(loaded, Store.of(loaded, location.data), own=own_service)
 
 
 @app.command()
@@ -74,11 +75,15 @@ def check(
     with _reach(station, location, tracing) as client:
         found = client.check()
         found["findings"] = client.first_light() if play else []
-    lines = [f"{name}: {serial}" for name, serial in found["instruments"].items()]
+    lines = [
+        f"{name}: {'no serial number' if serial == 'None' else serial}"
+        for name, serial in found["instruments"].items()
+    ]
     lines += found["findings"]
     simulated = " (simulated)" if found["simulated"] else ""
     lines.append(f"{found['station']}{simulated} is in order.")
     terminal.show(found, "\n".join(lines), json)
+    terminal.print_warnings(found["warnings"])
 
 
 @app.command()

@@ -1,20 +1,75 @@
 """Commands that list stored runs and get them out."""
 
+import re
 import sys
 import time
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from tomolab.lab._cli import options as o
-from tomolab.lab._cli.commands import Commands
+from tomolab.lab._cli.commands import Commands, OptionGroup
+from tomolab.lab._cli.records import archive_of
 
 if TYPE_CHECKING:
-    from tomolab.lab._store import Listing
+    from tomolab.lab._store import Listing, RunFilter
 
 app = Commands("Stored runs")
 _PAGE = 100
+_DAYS_AGO = {"today": 0, "yesterday": 1}
+_SECONDS = {"min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+@dataclass(frozen=True)
+class FilterFlags(OptionGroup):
+    panel = "Only some runs"
+
+    tags: Annotated[
+        list[str] | None, Option("--tag", metavar="TAG", help="With this tag. May be repeated.")
+    ] = None
+    state: Annotated[
+        str | None, Option(metavar="STATE", help="Of a state, a family such as ghz, or a pattern.")
+    ] = None
+    station: Annotated[str | None, Option(metavar="NAME", help="Of this station.")] = None
+    status: Annotated[str | None, Option(metavar="STATUS", help="Such as complete or failed.")] = None
+    since: Annotated[
+        str | None,
+        Option(metavar="DATE", help="From 2026-03-14, '2026-03-14 18:00', today, yesterday or 12h on."),
+    ] = None
+    before: Annotated[str | None, Option(metavar="DATE", help="Submitted before that.")] = None
+
+    def filter(self) -> "RunFilter":
+        from tomolab.lab._store import RunFilter
+
+        return RunFilter(
+            tags=o.tags_in(self.tags or []),
+            state=self.state,
+            station=self.station,
+            status=self.status and self.status.lower(),
+            since_s=_time_s(self.since, "--since"),
+            before_s=_time_s(self.before, "--before"),
+        )
+
+
+def _time_s(text: str | None, flag: str) -> float | None:
+    """In local time, unless the text names a zone."""
+    if text is None:
+        return None
+    word = text.strip().lower()
+    if word in _DAYS_AGO:
+        word = str(date.today() - timedelta(_DAYS_AGO[word]))
+    if ago := re.fullmatch(rf"(\d{{1,6}}) ?({'|'.join(_SECONDS)})", word):
+        return time.time() - int(ago[1]) * _SECONDS[ago[2]]
+    try:
+        return datetime.fromisoformat(word.upper()).timestamp()
+    except (ValueError, OverflowError, OSError):
+        raise BadParameter(
+            f"{text!r} is no date. Write 2026-03-14, '2026-03-14 18:00', today, yesterday, 12h or 3d.",
+            param_hint=flag,
+        ) from None
 
 
 @app.command()
@@ -23,25 +78,32 @@ def runs(
         int | None, Option(min=1, help=f"Runs on a page; by default {_PAGE}, or all with --json.")
     ] = None,
     page: Annotated[int, Option(min=1, help="Which page; 1 has the newest runs.")] = 1,
-    data: o.Data = None,
+    *,
+    filters: FilterFlags,
+    location: o.ServiceLocation,
     json: o.Json = False,
 ) -> None:
     """List the stored runs, newest first."""
     from tomolab.analysis._report import Table
     from tomolab.lab._cli import terminal
-    from tomolab.lab._store import Store
+    from tomolab.lab._store import Store, find_runs
 
-    store = Store(data)
-    ids = store.ids()
-    limit = limit or (len(ids) if json and page == 1 else _PAGE)
-    first = (page - 1) * limit
-    found = store.listings(ids[first : first + limit])
-    if json:
-        terminal.print_json({"runs": found, "total": len(ids)})
-    elif not found:
-        print(f"There are {f'only {len(ids):,}' if ids else 'no'} runs in {store.folder}.")
+    most = limit or (None if json and page == 1 else _PAGE)
+    first = (page - 1) * (most or 0)
+    if location.connect is None:  # An archive would load more than this command has time for.
+        store = Store(location.data)
+        (found, total), place = find_runs(store, filters.filter(), first, most), str(store.folder)
     else:
-        older = len(ids) - first - len(found)
+        with archive_of(location) as archive:
+            (found, total), place = archive.runs(filters.filter(), first, most), archive.name
+    if json:
+        terminal.print_json({"runs": found, "total": total})
+    elif not found:
+        print(
+            f"There are {f'only {total:,}' if total else 'no'} {'such ' if filters.given() else ''}runs in {place}."
+        )
+    else:
+        older = total - first - len(found)
         remark = f"{older:,} older runs follow, from --page {page + 1}." if older else ""
         header = ["Run", "Started", "Station", "State", "Status", "Taken", "Fidelity", "Note"]
         terminal.print_tables([Table("Runs", header, [_row(run) for run in found], remark)])
@@ -60,29 +122,32 @@ def _row(run: "Listing") -> list[str]:
         f"{run['status']}, analysis failed" if run["analysis"] == "failed" else run["status"],
         f"{run['taken']:,} {run['unit']}",
         fidelity_text(run),
-        run["note"],
+        " ".join([*(f"[{tag}]" for tag in run["tags"]), run["note"]]).strip(),
     ]
 
 
 @app.command()
-def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = False) -> None:
+def report(run: o.RunId, *, location: o.ServiceLocation, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report. That is RUN.html here, or report.html under --out."""
     from tomolab.lab._cli import output
-    from tomolab.lab._offline import FitRequest, Report, fit_sources
-    from tomolab.lab._store import OPEN, Store
+    from tomolab.lab._core import whole_file
+    from tomolab.lab._offline import FitRequest, Report, find_sources, fit_sources
+    from tomolab.lab._store import Store
 
-    store = Store(data)
+    request = FitRequest(Store(location.data))
     output.check_folder(out)
-    with store.open(run) as file:
+    with archive_of(location) as archive, archive.open(run) as file:
         info = file.info
-        unanalysed = (
-            file.shots and not info.is_adaptive and info.status not in OPEN and info.analysis != "done"
+        has_result = (
+            info.analysis == "done" or info.adopted or info.is_adaptive or info.is_open or not file.shots
         )
-        found = fit_sources([info.run], FitRequest(store)) if unanalysed else Report.stored(file)
+        source = str(file.path) if file.path != request.store.path(info.run) else info.run
+        found = Report.stored(file) if has_result else fit_sources(find_sources([source], request), request)
     output.show_fit(found, out, json)
-    path = out / "report.html" if out else Path(f"{info.run}.html")
+    path = out / "report.html" if out else Path(f"{Path(info.run).name}.html")
     if out is None:
-        path.write_text(found.page(), "utf-8")
+        with whole_file(path) as draft:
+            draft.write_text(found.page(), "utf-8")
     print(f"The report is {path}", file=sys.stderr)
 
 
@@ -90,18 +155,28 @@ def report(run: o.RunId, data: o.Data = None, out: o.Out = None, json: o.Json = 
 def export(
     run: o.RunId,
     to: Annotated[Path, Option(metavar="PATH", help="The file to write.")],
-    format: Annotated[str, Option(help="csv, netcdf or qcodes.")] = "csv",
-    data: o.Data = None,
+    format: Annotated[
+        str | None,
+        Option(help="csv, netcdf, qcodes or run. By default that of the extension: .csv, .nc, .db or .run."),
+    ] = None,
+    *,
+    location: o.ServiceLocation,
     json: o.Json = False,
 ) -> None:
-    """Write a stored run's records for other programs."""
+    """Write a stored run for other programs, or as one file for a colleague."""
     from tomolab.lab._cli import terminal
     from tomolab.lab._export import export_run
-    from tomolab.lab._store import Store, amounts
+    from tomolab.lab._store import RunFile, amounts, is_run_file
 
-    with Store(data).open(run) as file:
-        written = [str(path) for path in export_run(file, format.lower(), to)]
-    if json:
-        terminal.print_json({"run": file.info.run, **amounts(file.info, file.shots), "files": written})
-    else:
-        print(f"Wrote {file.shots:,} {file.info.unit} of run {file.info.run}: {', '.join(written)}")
+    notices: list[str] = []
+    with archive_of(location) as archive, archive.open(run) as file:
+        written = [str(path) for path in export_run(file, format and format.lower(), to, notices.append)]
+        info, size = file.info, file.shots
+    if is_run_file(to):  # It may have batches that came after the run was opened.
+        with RunFile(to) as copy:
+            size = copy.shots
+    fields = {"run": info.run, **amounts(info, size), "files": written, "notices": notices}
+    text = f"Wrote {size:,} {info.unit} of run {info.run}: {', '.join(written)}"
+    terminal.show(fields, text, json)
+    for notice in notices:
+        terminal.tell(notice)

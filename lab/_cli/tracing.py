@@ -62,7 +62,7 @@ def _recording(station: Station, store: Store, path: Path) -> Iterator[tuple[Sta
         started_s=time.time(),
         station_file=station.text,
         calibration=Versions(store, station).current().model_dump(mode="json"),
-        earlier_runs=len(store.ids()),
+        earlier_runs=store.count_ever(),
     )
     try:
         recording = Recording(path, header)

@@ -1,10 +1,12 @@
-"""The Python client of a running service, and the emergency stop that works without one."""
+"""The Python client of a running service; and the emergency stop and the archive of runs, which work without one."""
 
 from typing import TYPE_CHECKING
 
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
+    from tomolab.lab._client.archive import Archive, StoreArchive, archive_at
+    from tomolab.lab._client.backup import back_up
     from tomolab.lab._client.client import Client
     from tomolab.lab._client.emergency import Stop, station_to_stop, turn_off
     from tomolab.lab._client.finding import connection_to, find_service

@@ -3,11 +3,11 @@
 import contextlib
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from tomolab.analysis import FitOptions, InputError, Record, Result, State
+from tomolab.analysis import InputError, Record, Result, State
 from tomolab.analysis._core import Array
 from tomolab.lab._bus import SLOW_CALL_S
 from tomolab.lab._client.emergency import Stop, station_to_stop, turn_off
@@ -181,13 +181,37 @@ class Client:
             Stop.model_validate(connection.call("off", timeout_s=timeout_s).body).require_confirmed()
 
     def push(
-        self, target: AnyState | None = None, note: str = "", simulated: bool = False, **options: Any
+        self,
+        target: AnyState | None = None,
+        note: str = "",
+        simulated: bool = False,
+        *,
+        readout: Any = None,
+        qubit_names: Sequence[str] | None = None,
+        metadata: Mapping[str, Any] | None = None,
+        snapshot: Any = None,
+        **options: Any,
     ) -> Push:
-        """Open a run for records from your own hardware. The keywords are fields of FitOptions."""
+        """Open a run for records from your own hardware. The further keywords are fields of FitOptions.
+
+        `readout` is a `Readout`, reference shots, the path of a calibration, or what such a file holds, as in
+        `{"0": {"0": 980, "1": 20}, "1": {"0": 80, "1": 920}}`. `snapshot` is a dict, or a QCoDeS station or instrument.
+        """
+        from tomolab.lab._client import push_arguments
+
+        if not isinstance(note, str):
+            raise InputError(
+                f"note must be text, not a {type(note).__name__}. Give other values as metadata."
+            )
+        names = push_arguments.names_of(qubit_names)
         reply = self._call(
             "open_push",
             SLOW_CALL_S,
-            options=FitOptions(**options).model_dump(mode="json"),
+            options=push_arguments.fit_options(options),
+            readout=push_arguments.stored_readout(readout, len(names) or None),
+            qubit_names=names,
+            metadata=push_arguments.mapping_of(metadata, "metadata"),
+            snapshot=push_arguments.mapping_of(snapshot, "snapshot"),
             target=None if target is None else State.parse(target).model_dump(mode="json"),
             note=note,
             simulated=simulated,

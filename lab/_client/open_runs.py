@@ -1,7 +1,9 @@
 """Runs that a script holds open: to push its own records, or to ask for circuits."""
 
 import contextlib
+import threading
 import time
+import weakref
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -16,6 +18,7 @@ _SHORTEST_POLL_S = 0.005
 _LONGEST_POLL_S = 0.2
 _POLL_SHARE = 1 / 20
 """The pause between two looks grows by this share of the time already waited."""
+_SIGN_OF_LIFE_S = 1.0
 _JOINED = ("settings", "outcomes", "role", "prepared", "group")
 
 
@@ -41,18 +44,48 @@ class _OpenRun:
 
 
 class Push(_OpenRun):
-    """A run that takes records."""
+    """A run that takes records. If its script dies without closing it, it shows as interrupted within seconds."""
 
     def __init__(self, connection: Connection, run: str, batches: int) -> None:
         super().__init__(connection, run)
         self.batches = batches
+        connection.call("still_pushing", run=run)
+        is_over = threading.Event()
+        self._fall_silent = weakref.finalize(self, is_over.set)
+        arguments = connection.another(), run, is_over
+        threading.Thread(target=_give_signs_of_life, args=arguments, name="push", daemon=True).start()
+
+    @property
+    def until_error_reached(self) -> bool:
+        """Whether the fidelity is known as well as `until_error` asks, so that the script may stop."""
+        return self._connection.progress(self.run).until_error_reached
+
+    def close(self) -> None:
+        super().close()
+        self._fall_silent()
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        self._fall_silent()
+        super().__exit__(error_type)
 
     def add(self, record: Record) -> None:
         """Returns once the record is on the service's disk. After a ServiceError it is safe to add it again."""
+        if not isinstance(record, Record):
+            raise InputError(
+                f"add takes a record, not a {type(record).__name__}. Make one with Shots.from_strings(bases, outcomes), "
+                "Expectations.from_strings(paulis, values) or Quadratures(phases_rad, values)."
+            )
         self._connection.call(
             "push", record.to_arrays(), run=self.run, sequence=self.batches, kind=record.kind
         )
         self.batches += 1
+
+
+def _give_signs_of_life(connection: Connection, run: str, is_over: threading.Event) -> None:
+    with contextlib.closing(connection):
+        while not is_over.wait(_SIGN_OF_LIFE_S):
+            with contextlib.suppress(ServiceError, InputError):
+                connection.call("still_pushing", run=run)
 
 
 class Feedback(_OpenRun):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tomolab.lab._core.children import Child, inherited_listener, leave_with_parent
     from tomolab.lab._core.deadlines import BATCH_GRACE_S
     from tomolab.lab._core.errors import Location, ServiceError, explain, suggestion
+    from tomolab.lab._core.files import draft_of, whole_file
     from tomolab.lab._core.people import this_user, user_at_host
     from tomolab.lab._core.request import DEFAULT_SHOTS, RunRequest
 else:

@@ -27,7 +27,9 @@ class RunRequest(Model):
     optimize: bool = False
     """Let gates of the user's circuits be merged and cancelled. Otherwise each is played as it was written."""
     overrides: dict[str, float] = Field(default_factory=dict, max_length=100)
-    """Calibration values for this run alone, by their dotted path."""
+    """Values for this run alone: the calibration's and the instruments' by their dotted path, the circuit's by name."""
+    parameters: dict[str, float] = Field(default_factory=dict, max_length=100)
+    """The values of the circuit's `input` parameters. They may be given among the overrides too."""
     platform_options: dict[str, JsonValue] = Field(default_factory=dict, max_length=100)
     """Options that only this station's platform has. They are checked against its `options_model`."""
     delay_s: float = Field(0.0, ge=0, le=1)
@@ -55,6 +57,11 @@ class RunRequest(Model):
             own["target"] = State.parse(own["target"])
         analysis = FitOptions(**{name: value for name, value in keywords.items() if name not in own})
         return cls(**{"analysis": analysis} | own)
+
+    @property
+    def labels(self) -> dict[str, float]:
+        """All that was set for this run alone."""
+        return self.parameters | self.overrides | ({"delay_s": self.delay_s} if self.delay_s else {})
 
     @property
     def optimizes_preparation(self) -> bool:

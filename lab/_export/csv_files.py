@@ -7,9 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tomolab.analysis import Readout
 from tomolab.analysis._core import BASES, DATA, REFERENCE, Array
+from tomolab.lab._core import whole_file
+from tomolab.lab._export.companions import companion_of
 from tomolab.lab._export.corrections import EPOCH, PULSE_ERRORS, THERMAL, WEIGHT, Corrections
-from tomolab.lab._export.writing import Columns, letters, one_row_each, pauli_shots_of, replacing
+from tomolab.lab._export.rows import circuit_rows, record_rows
+from tomolab.lab._export.writing import Columns, in_first_row, letters, one_row_each, pauli_shots_of
 from tomolab.lab._store import RunFile
 
 
@@ -21,11 +25,32 @@ def _lines(left: Array, right: Array, ending: str = "") -> bytes:
     return np.hstack([left, comma, right, end]).tobytes()
 
 
-def write_shots(file: RunFile, path: Path) -> list[Path]:
-    corrections = Corrections.of(file)
-    has_epochs = EPOCH in corrections.by_batch
+def circuits_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}.circuits.csv")
+
+
+def write_run(file: RunFile, path: Path) -> list[Path]:
+    """Gives the files that it wrote."""
+    is_adaptive = file.info.is_adaptive
+    beside = circuits_path(path) if is_adaptive else path.with_name(f"{path.stem}.readout.csv")
+    with companion_of(path, beside) as companion, whole_file(path) as draft:
+        if file.info.unit == "shots" and not is_adaptive:
+            further = _write_shots(file, draft)
+        else:
+            write_rows(record_rows(file), draft)
+            further = list(circuit_rows(file))
+        if further:
+            write_rows(iter(further), companion.draft)
+            companion.require_free()
+    return [path, beside] if further else [path]
+
+
+def _write_shots(file: RunFile, path: Path) -> list[Columns]:
+    """Gives the table of the readout calibration, if there is one."""
+    corrections, given = Corrections.of(file), file.recipe.readout
+    has_epochs = EPOCH in corrections.by_batch and given is None
     references: defaultdict[tuple[int, bytes], Array] = defaultdict(lambda: np.zeros(2))
-    with replacing(path) as draft, draft.open("wb") as out:
+    with path.open("wb") as out:
         out.write(f"basis,outcome,{EPOCH}\n".encode() if has_epochs else b"basis,outcome\n")
         for batch, taken in pauli_shots_of(file):
             shots, epoch = taken.heralded(), int(corrections.epochs[batch])
@@ -37,10 +62,32 @@ def write_shots(file: RunFile, path: Path) -> list[Path]:
                     lines = _lines(letters(part.prepared), letters(part.outcomes)).splitlines()
                     for line, count in Counter(lines).items():
                         references[epoch, line] += count, count * corrections.weights[batch]
-    if not references:
-        return [path]
-    columns = _readout_columns(references, corrections)
-    return [path, write_rows(file, iter([columns]), path.with_name(f"{path.stem}.readout.csv"))]
+    if given is not None:
+        return [_given_readout_columns(given.readout(), corrections)]
+    return [_readout_columns(references, corrections)] if references else []
+
+
+def _given_readout_columns(readout: Readout, corrections: Corrections) -> Columns:
+    """Of a calibration that came with a pushed run or a refit. Without whole patterns it has a row for each qubit."""
+    if readout.joint_counts is None:
+        shots = readout.counts.sum(1)
+        right = np.diagonal(readout.counts, axis1=1, axis2=2) / shots
+        columns = {"qubit": np.arange(readout.qubits), "fidelity_0": right[:, 0], "fidelity_1": right[:, 1]}
+        columns |= {} if readout.exact else {"shots_0": shots[:, 0], "shots_1": shots[:, 1]}
+        return columns | ({} if readout.thermal is None else {THERMAL: readout.thermal})
+    prepared, read = np.nonzero(readout.joint_counts.T)
+    totals = readout.joint_counts[read, prepared]
+    patterns = np.array([f"{index:0{readout.qubits}b}" for index in range(2**readout.qubits)], object)
+    columns = {"prepared": patterns[prepared], "outcome": patterns[read]}
+    if readout.exact:
+        columns["probability"] = totals / readout.joint_counts.sum(0)[prepared]
+    else:
+        columns["count"] = counts = np.ceil(totals).astype(np.int64)
+        columns |= {WEIGHT: totals / counts} if (totals != counts).any() else {}
+    errors = readout.pulse_errors if corrections.pulse_errors is None else corrections.pulse_errors
+    for name, values in ((THERMAL, readout.thermal), (PULSE_ERRORS, errors)):
+        columns |= {} if values is None else {name: in_first_row(values, len(totals))}
+    return columns
 
 
 def _readout_columns(references: dict[tuple[int, bytes], Array], corrections: Corrections) -> Columns:
@@ -58,14 +105,13 @@ def _readout_columns(references: dict[tuple[int, bytes], Array], corrections: Co
         ) in corrections.thermal.items():  # An epoch's first row gives it for all qubits.
             columns[THERMAL][np.argmax(epochs == epoch)] = " ".join(map(str, populations))
     if corrections.pulse_errors is not None:
-        columns[PULSE_ERRORS] = np.full(len(keys), "", object)
-        columns[PULSE_ERRORS][0] = " ".join(map(str, corrections.pulse_errors.ravel().tolist()))
+        columns[PULSE_ERRORS] = in_first_row(corrections.pulse_errors, len(keys))
     optional = {EPOCH: epochs, WEIGHT: weights / counts}
     return columns | {name: optional[name] for name in corrections.by_batch}
 
 
-def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:
-    with replacing(path) as draft, draft.open("w", encoding="ascii", newline="") as out:
+def write_rows(parts: Iterator[Columns], path: Path) -> None:
+    with path.open("w", encoding="ascii", newline="") as out:
         writer = csv.writer(out, lineterminator="\n")
         for number, columns in enumerate(parts):
             if number == 0:
@@ -75,4 +121,3 @@ def write_rows(file: RunFile, parts: Iterator[Columns], path: Path) -> Path:
                 np.where(column != column, "", column.astype(object)).tolist() for column in columns.values()
             ]
             writer.writerows(zip(*cells, strict=True))
-    return path

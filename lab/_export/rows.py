@@ -7,17 +7,32 @@ import numpy as np
 from tomolab.analysis import Expectations, InputError, Quadratures, Shots, Traces
 from tomolab.analysis._readers import TRACE_ROLES
 from tomolab.lab._core import Batch
-from tomolab.lab._export.writing import Columns, words
+from tomolab.lab._export.writing import BATCH, Columns, in_first_row, words
 from tomolab.lab._store import RunFile
 
 
-def record_rows(file: RunFile) -> Iterator[Columns]:
-    if file.info.unit == Quadratures.unit and (vacuum_samples := _vacuum_samples(file)):
-        return (
-            rows | {"vacuum_samples": np.full(len(rows["phase"]), vacuum_samples)}
-            for rows in map(_columns, file)
-        )
-    return map(_columns, file)
+def record_rows(file: RunFile, with_batches: bool = False) -> Iterator[Columns]:
+    vacuum_samples = _vacuum_samples(file) if file.info.unit == Quadratures.unit else 0
+    traces = 0
+    for batch in file:
+        columns = _columns(batch)
+        rows = len(next(iter(columns.values())))
+        if vacuum_samples:
+            columns["vacuum_samples"] = np.full(rows, vacuum_samples)
+        if isinstance(record := batch.record(), Traces):
+            columns |= _molecule_columns(record, traces)
+            traces += len(record.signals)
+        yield columns | ({BATCH: np.full(rows, batch.header.sequence)} if with_batches else {})
+
+
+def _molecule_columns(record: Traces, first_trace: int) -> Columns:
+    """What `fit` needs of traces beside their points. The molecule stands in the first row of each batch."""
+    traces, points = record.signals.shape
+    columns = {"trace": np.repeat(first_trace + np.arange(traces), points)}
+    for name, values in (("offsets_hz", record.offsets_hz), ("couplings_hz", record.couplings_hz)):
+        columns[name] = in_first_row(values, traces * points)
+    fidelities = np.ones(traces) if record.pulse_fidelity is None else record.pulse_fidelity
+    return columns | {"pulse_fidelity": np.repeat(fidelities, points)}
 
 
 def _vacuum_samples(file: RunFile) -> int:

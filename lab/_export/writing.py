@@ -1,8 +1,6 @@
 """What the writers of all formats share."""
 
-import contextlib
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +10,9 @@ from tomolab.lab._store import RunFile
 
 ROWS_AT_ONCE = 200_000
 ROLES = ("data", "reference", "discarded data", "discarded reference")
+BATCH = "batch"
+SINGULAR = {"settings": "setting", "outcomes": "outcome", "counts": "count"}
+"""What netCDF calls some arrays of `Shots`."""
 Columns = dict[str, Array]
 """Some rows of a table, as an array for each column. Text has the dtype object."""
 
@@ -59,12 +60,8 @@ def words(indices: Array, alphabet: str = "0123456789") -> Array:
     return np.array([row.tobytes().decode() for row in letters(indices, alphabet)], object)
 
 
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file that takes its name only once it is whole."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+def in_first_row(values: Array, rows: int) -> Array:
+    """A column of text whose first cell has all the numbers, with spaces between."""
+    column = np.full(rows, "", object)
+    column[0] = " ".join(map(str, values.ravel().tolist()))
+    return column

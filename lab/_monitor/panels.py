@@ -27,6 +27,7 @@ from tomolab.lab._store import (
     fidelity_text,
     progress_of,
     provenance,
+    result_history,
     step_figures,
     stored_result,
 )
@@ -74,7 +75,7 @@ def figures(store: Store, run: str, step: str | None) -> list[Plotly]:
     with store.open(run) as file:
         if file.info.kind == "calibration":
             return _as_json(step_figures(file, step) if step else [])
-        return _as_json(figures_of(stored_result(file), file.history(), file.get_arrays("preview")))
+        return _as_json(figures_of(stored_result(file), result_history(file), file.get_arrays("preview")))
 
 
 def history(store: Store, runs: list[str]) -> list[dict[str, Any]]:
@@ -100,7 +101,7 @@ def comparison(store: Store, runs: tuple[str, str]) -> dict[str, Any]:
         with store.open(run) as file:
             result = stored_result(file).typed
             columns.append(_column(file, result))
-            curve = fidelity_curve(file.history())
+            curve = fidelity_curve(result_history(file))
         if curve is not None:
             shots, value, low, high, _ = curve
             curves += [band(shots, low, high, colour), line(letter, shots, value, colour)]

@@ -6,6 +6,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._offline.cluster import dask_map
+    from tomolab.lab._offline.comparing import Differences, differences
     from tomolab.lab._offline.dividing import data_sets
     from tomolab.lab._offline.fitting import (
         describe_sources,

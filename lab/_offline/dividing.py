@@ -8,6 +8,7 @@ import numpy as np
 
 from tomolab.analysis import InputError, Quadratures, Record, Shots
 from tomolab.analysis._core import PAULI
+from tomolab.lab._export import ExportedRun
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._offline.sources import AnySource, PathOrRun, ReadFile, read_file
 
@@ -32,7 +33,7 @@ def data_sets(sources: Sequence[PathOrRun], request: FitRequest, merge: bool) ->
         return
     for source in sources:
         if not isinstance(source, Path) or source.is_dir():
-            yield DataSet([source], str(source))
+            yield DataSet([source], _name(source))
             continue
         records = read_file(source, request)
         are_several = len(sources) > 1 or (len(records) > 1 and request.layout.by is None)
@@ -44,18 +45,23 @@ def data_sets(sources: Sequence[PathOrRun], request: FitRequest, merge: bool) ->
 
 
 def _merged(sources: Sequence[PathOrRun], request: FitRequest) -> Iterator[DataSet]:
-    name = str(sources[0]) if len(sources) == 1 else f"{sources[0]} and {len(sources) - 1} more"
+    name = _name(sources[0]) if len(sources) == 1 else f"{_name(sources[0])} and {len(sources) - 1} more"
     if request.layout.by is None:
         yield DataSet(list(sources), name)
         return
     groups: dict[str | None, dict[int, ReadFile]] = {}
-    for place, path in enumerate(map(Path, sources)):
+    for place, path in enumerate(sources):
+        assert isinstance(path, Path)
         for record in read_file(path, request):
             assert record.reading is not None
             files = groups.setdefault(record.reading.group, {})
             files.setdefault(place, ReadFile(path, [])).records.append(record)
     for group, files in groups.items():
         yield DataSet(list(files.values()), name, group)
+
+
+def _name(source: PathOrRun) -> str:
+    return source.run if isinstance(source, ExportedRun) else str(source)
 
 
 def _is_a_file(source: PathOrRun) -> bool:

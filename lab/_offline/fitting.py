@@ -1,10 +1,7 @@
 """What `fit` does: analyses files and stored runs with the code that analyses runs live."""
 
-import sqlite3
 from collections.abc import Sequence
 from dataclasses import replace
-
-from filelock import Timeout
 
 from tomolab.analysis import (
     Analysis,
@@ -20,13 +17,14 @@ from tomolab.analysis import (
     read_readout,
 )
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Mapper, describe_readings
-from tomolab.lab._client import Client
+from tomolab.analysis._states import physical_qubits
+from tomolab.lab._client import StoreArchive
 from tomolab.lab._core import ServiceError
 from tomolab.lab._offline.dividing import DataSet
 from tomolab.lab._offline.report import Report
 from tomolab.lab._offline.request import FitRequest
 from tomolab.lab._offline.sources import AnySource, OpenSources, fingerprint, opened
-from tomolab.lab._store import RunFile, RunInfo, lock_at, provenance, with_run_fields
+from tomolab.lab._store import Recipe, RunFile, Store, StoredReadout, arrays_of, provenance, with_run_fields
 
 
 def fit_data_set(data_set: DataSet, request: FitRequest, mapper: Mapper = map) -> Report:
@@ -59,18 +57,24 @@ def describe_sources(sources: Sequence[AnySource], request: FitRequest) -> tuple
 def fit_sources(sources: Sequence[AnySource], request: FitRequest, mapper: Mapper = map) -> Report:
     """Fit sources together. A lone run with no changes repeats its final numbers, and its fit is stored with it."""
     with opened(sources, request.store) as data:
+        request = _as_adopted(data.runs, request)
         options, target = _options_and_target(data.runs, request)
-        result = _analyse(data, request, options, target, mapper)
+        result, target, readout = _analyse(data, request, options, target, mapper)
+        result.summary["warnings"] += _unused_calibrations(data, request)
         origin = _origin(data, request, options)
         if data.files or len(data.runs) > 1:
             return _report_of_several(data, result, origin)
         (file,) = data.runs
-        report = _report_of_run(file, request, options, result, origin)
-    try:
-        _store_refit(file.info, request, options, result)
-    except (OSError, Timeout, ServiceError, InputError, sqlite3.Error) as error:
-        report.result.summary["warnings"].append(f"This fit was not stored with the run: {error}")
-    return report
+        recipe = Recipe(
+            options=options,
+            target=target,
+            readout=StoredReadout.of(readout) if readout else None,
+            reclassify=request.reclassify,
+            skip_marked=request.skip_marked,
+            batches=file.batches,
+        )
+        report = _report_of_run(file, recipe, result, origin)
+    return report if data.exports else _with_refit_stored(report, file.info.run, recipe, request.store)
 
 
 def fit_as_family(sources: Sequence[AnySource], request: FitRequest) -> Report:
@@ -90,9 +94,19 @@ def without_a_run(result: Result, simulated: bool) -> Result:
     )
 
 
+def _as_adopted(runs: list[RunFile], request: FitRequest) -> FitRequest:
+    """A run whose result is an adopted refit is treated as it was in that."""
+    recipes = [file.recipe for file in runs]
+    return replace(
+        request,
+        reclassify=request.reclassify or (bool(runs) and all(recipe.reclassify for recipe in recipes)),
+        skip_marked=request.skip_marked or any(recipe.skip_marked for recipe in recipes),
+    )
+
+
 def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOptions, State | None]:
     """Those of the first run, or the defaults, with the user's changes."""
-    target = request.target or (runs[0].target if runs else None)
+    target = request.target or (runs[0].recipe.target if runs else None)
     changes = request.changes.model_dump(exclude_unset=True)
     if request.qubits is not None:
         changes["qubits"] = _qubit_numbers(request.qubits, runs[0].plan.qubit_names if runs else [])
@@ -108,7 +122,7 @@ def _stored_options(runs: list[RunFile]) -> dict[str, object]:
     """The first run's, but for those that depend on how each run was taken, so that the order doesn't matter."""
     if not runs:
         return {}
-    each = [file.options for file in runs]
+    each = [file.recipe.options for file in runs]
     certified = [options.certify for options in each]
     is_wide = len(runs[0].plan.qubit_names) > MAX_DENSE_QUBITS
     return each[0].model_dump() | {
@@ -129,16 +143,34 @@ def _qubit_numbers(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]
 
 def _analyse(
     data: OpenSources, request: FitRequest, options: FitOptions, target: State | None, mapper: Mapper
-) -> Result:
+) -> tuple[Result, State | None, Readout | None]:
+    """With the target and the readout calibration that it was fitted with."""
     records = data.records(request)
     first = next(records, None)
     if first is None:
         raise InputError(f"Nothing has been acquired in {data.files[0]} yet.")
-    analysis = Analysis(options, target, _readout_for(first, request), live=False)
+    qubits = len(options.qubits) if options.qubits else getattr(first, "qubits", None)
+    if target is not None and len(physical_qubits(target.qasm or "")) == qubits:
+        target = target._without_idle_qubits()
+    readout = _readout_for(first, request) if request.readout else _stored_readout(data)
+    analysis = Analysis(options, target, readout, live=False)
     analysis.add(first)
     for record in records:
         analysis.add(record)
-    return analysis.finish(mapper)
+    return analysis.finish(mapper), target, readout
+
+
+def _stored_readout(data: OpenSources) -> Readout | None:
+    """The calibration that came with pushed runs. One analysis can take only one."""
+    stored = [file.recipe.readout for file in data.runs]
+    if not any(stored):
+        return None
+    if data.files or stored[0] is None or any(each != stored[0] for each in stored):
+        raise InputError(
+            "A run was pushed with a readout calibration that the other sources don't share. Fit them apart, or give "
+            "one for all with --readout."
+        )
+    return stored[0].readout()
 
 
 def _readout_for(first: Record, request: FitRequest) -> Readout | None:
@@ -153,7 +185,9 @@ def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict
     origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
     if request.reclassify:
         origin["Outcomes"] = "classified again from the stored IQ points"
-    return origin | {str(path): fingerprint(path) for path in (*data.files, *request.companions)}
+    return origin | {
+        str(path): fingerprint(path) for path in (*data.files, *data.exports, *request.companions)
+    }
 
 
 def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]) -> Report:
@@ -168,34 +202,37 @@ def _report_of_several(data: OpenSources, result: Result, origin: dict[str, str]
     return Report(without_a_run(result, data.simulated), [], origin | runs)
 
 
-def _report_of_run(
-    file: RunFile, request: FitRequest, options: FitOptions, result: Result, origin: dict[str, str]
-) -> Report:
+def _report_of_run(file: RunFile, recipe: Recipe, result: Result, origin: dict[str, str]) -> Report:
     # The history of the live estimates is shown only if it is of the same quantity as this fit.
     same_quantity = (
-        request.target is None
-        and options.qubits is None
-        and request.readout is None
-        and not request.reclassify
+        (recipe.target, recipe.readout) == (file.target, file.readout)
+        and recipe.options.qubits is None
+        and not (recipe.reclassify or recipe.skip_marked)
     )
-    history = file.history() if same_quantity else []
-    return Report(with_run_fields(file, result, options.qubits), history, provenance(file) | origin)
+    facts = {name: text for name, text in provenance(file).items() if name != "Result"}
+    return Report(
+        with_run_fields(file, result, recipe), file.history() if same_quantity else [], facts | origin
+    )
 
 
-def _store_refit(info: RunInfo, request: FitRequest, options: FitOptions, result: Result) -> None:
-    """Only the station's owner may write to a run. That is its service if one is up, or else we for a moment."""
-    store = request.store
+def _with_refit_stored(report: Report, run: str, recipe: Recipe, store: Store) -> Report:
+    result = report.result
     summary = result.summary | {
-        "options": options.model_dump(mode="json"),
-        "reclassified": request.reclassify,
+        "options": recipe.options.model_dump(mode="json"),
+        "reclassified": recipe.reclassify,
     }
-    if store.owner(info.station) is not None:
-        with Client(data=store.folder, station=info.station) as client:
-            client._call("add_refit", run=info.run, summary=summary)
-        return
-    store.station_folder(info.station)  # This makes the folder in which the lock lies.
-    with (
-        lock_at(store.lock_path(info.station)).acquire(timeout=2),
-        RunFile(store.path(info.run), writable=True) as file,
-    ):
-        file.add_result("refit", summary)
+    try:
+        return report._replace(refit=StoreArchive(store).add_refit(run, summary, recipe, arrays_of(result)))
+    except (OSError, ServiceError, InputError) as error:
+        result.summary["warnings"].append(f"This fit was not stored with the run: {error}")
+        return report
+
+
+def _unused_calibrations(data: OpenSources, request: FitRequest) -> list[str]:
+    """An export to CSV puts the calibration into a second file, which is easily forgotten."""
+    beside = (path.with_name(f"{path.stem}.readout.csv") for path in data.files if path.is_file())
+    return [
+        f"{path} was not used, so the result is not corrected for readout. Give --readout {path}."
+        for path in beside
+        if request.readout is None and path.is_file()
+    ]

@@ -9,7 +9,7 @@ from tomolab.analysis._report import render_report
 from tomolab.analysis._results import Figure, HistoryPoint
 from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
 from tomolab.lab._calibration import CalibrationResult, calibration_page
-from tomolab.lab._store import RunFile, provenance, step_figures, stored_result
+from tomolab.lab._store import RunFile, provenance, result_history, step_figures, stored_result
 
 
 class Report(NamedTuple):
@@ -21,10 +21,12 @@ class Report(NamedTuple):
     figures: Sequence[Figure] = ()
     """Those of a calibration."""
     analysis_failed: bool = False
+    refit: int | None = None
+    """The number under which this fit was stored with its run."""
 
     @classmethod
     def stored(cls, file: RunFile) -> "Report":
-        return cls(stored_result(file), file.history(), provenance(file), step_figures(file))
+        return cls(stored_result(file), result_history(file), provenance(file), step_figures(file))
 
     @property
     def is_calibration(self) -> bool:

@@ -22,6 +22,8 @@ class FitRequest:
     """Reconstruct only these: numbers from 0, or the names that a run gives them."""
     reclassify: bool = False
     """Take a run's outcomes afresh from its stored IQ points."""
+    skip_marked: bool = False
+    """Leave out a run's batches that were taken while a watched parameter was out of range."""
 
     @property
     def companions(self) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations, groupby, islice
@@ -11,12 +12,15 @@ from typing import NamedTuple
 from tomolab.analysis import InputError, Reading, Record, Shots, read_all
 from tomolab.analysis._data import RepeatGuard, fit_discriminators, reclassified, same_data_twice
 from tomolab.analysis._readers import BrukerSeries, is_bruker_series, read_data_set
+from tomolab.lab._core import Batch
+from tomolab.lab._export import ExportedRun, restore, runs_in
 from tomolab.lab._offline.request import FitRequest
-from tomolab.lab._store import RunFile, Store
+from tomolab.lab._store import RunFile, Store, is_run_file, open_loose
 
-PathOrRun = Path | str
-"""A file, the folder of a Bruker series, or a run's id."""
+PathOrRun = Path | str | ExportedRun
+"""A file, the folder of a Bruker series, a run's id, or a run in a file that `export` wrote."""
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy", ".npz", ".xlsx", ".mat", ".h5", ".hdf5")
+_EXPORT_SUFFIXES = (".nc", ".run")
 _BATCHES_TOGETHER = 2
 """How many batches share one discriminator when a run is classified again."""
 
@@ -41,12 +45,26 @@ def find_sources(names: Sequence[str], request: FitRequest) -> list[PathOrRun]:
     for name in names:
         path = Path(name)
         if path.is_dir() and not is_bruker_series(path):
-            sources += _data_files(path, request)
+            sources += [each for file in _data_files(path, request) for each in _in_file(file, request)]
         elif path.suffix or len(path.parts) > 1 or (path.exists() and not request.store.has(name)):
-            sources.append(path)
+            sources += _in_file(path, request)
         else:
             sources.append(request.store.resolve(name))
     return sources
+
+
+def _in_file(path: Path, request: FitRequest) -> Sequence[PathOrRun]:
+    """The runs that an export holds, or else the file itself."""
+    if is_run_file(path):
+        with open_loose(path) as file:
+            return [ExportedRun(path, file.info.run)]
+    if not (runs := runs_in(path)):
+        return [path]
+    wanted = [name for name in request.layout.select if name != "all"]
+    chosen = [each for each in runs if not wanted or any(name in each.run for name in wanted)]
+    if not chosen:
+        raise InputError(f"{path} has no run {wanted[0]!r}. It has {', '.join(each.run for each in runs)}.")
+    return chosen
 
 
 def _data_files(folder: Path, request: FitRequest) -> list[Path]:
@@ -54,7 +72,7 @@ def _data_files(folder: Path, request: FitRequest) -> list[Path]:
     files = [
         file
         for file in sorted(folder.iterdir())
-        if file.suffix.lower() in _DATA_SUFFIXES
+        if file.suffix.lower() in _DATA_SUFFIXES + _EXPORT_SUFFIXES
         and not file.name.startswith((".", "~$"))  # Excel keeps such a file beside a workbook that is open
         and not file.name.endswith(".readout.csv")
         and file.resolve() not in companions
@@ -69,6 +87,8 @@ class OpenSources:
     files: list[Path]
     runs: list[RunFile]
     already_read: dict[Path, list[Record]] = field(default_factory=dict)
+    exports: list[Path] = field(default_factory=list)
+    """The files from which some of the runs come."""
 
     @property
     def simulated(self) -> bool:
@@ -100,13 +120,13 @@ class OpenSources:
 
     def _require_distinct(self) -> None:
         """One file is the same data under any name, however few they are."""
-        named = [(str(path), path) for path in self.files if path.exists()]
-        named += [(f"run {file.info.run}", file.path) for file in self.runs]
-        names: dict[Path, str] = {}
-        for name, path in named:
-            if path.resolve() in names:
-                raise same_data_twice(names[path.resolve()], name)
-            names[path.resolve()] = name
+        named = [(str(path), str(path.resolve())) for path in self.files if path.exists()]
+        named += [(f"run {file.info.run}", file.info.run) for file in self.runs]
+        names: dict[str, str] = {}
+        for name, identity in named:
+            if identity in names:
+                raise same_data_twice(names[identity], name)
+            names[identity] = name
 
     def seed_warnings(self) -> list[str]:
         """Simulated runs with one seed draw the same random numbers, even where their shots differ."""
@@ -131,18 +151,40 @@ def _records_of_series(folder: Path) -> Iterator[Record]:
 
 def _records_of_run(file: RunFile, request: FitRequest) -> Iterator[Record]:
     _require_tomography(file)
-    yield from _classified_again(file) if request.reclassify else (batch.record() for batch in file)
+    skipped = file.marked_batches() if request.skip_marked else set()
+    if len(skipped) == file.batches:
+        raise InputError(f"All batches of run {file.info.run} are marked, so --skip-marked leaves nothing.")
+    batches = (batch for batch in file if batch.header.sequence not in skipped)
+    yield from _classified_again(batches) if request.reclassify else (batch.record() for batch in batches)
 
 
 @contextlib.contextmanager
 def opened(sources: Sequence[AnySource], store: Store) -> Iterator[OpenSources]:
     with contextlib.ExitStack() as stack:
         files = [
-            each.path if isinstance(each, ReadFile) else each for each in sources if not isinstance(each, str)
+            each.path if isinstance(each, ReadFile) else each
+            for each in sources
+            if isinstance(each, Path | ReadFile)
         ]
         already_read = {each.path: each.records for each in sources if isinstance(each, ReadFile)}
-        runs = [stack.enter_context(store.open(source)) for source in sources if isinstance(source, str)]
-        yield OpenSources(files, runs, already_read)
+        runs = [
+            stack.enter_context(_open_run(each, store))
+            for each in sources
+            if isinstance(each, str | ExportedRun)
+        ]
+        yield OpenSources(
+            files, runs, already_read, [each.path for each in sources if isinstance(each, ExportedRun)]
+        )
+
+
+@contextlib.contextmanager
+def _open_run(source: str | ExportedRun, store: Store) -> Iterator[RunFile]:
+    if isinstance(source, str) or is_run_file(source.path):
+        with store.open(source) if isinstance(source, str) else open_loose(source.path) as file:
+            yield file
+    else:
+        with tempfile.TemporaryDirectory() as folder, restore(source, Path(folder, "run.sqlite")) as file:
+            yield file
 
 
 def _require_tomography(file: RunFile) -> None:
@@ -157,9 +199,9 @@ def _require_tomography(file: RunFile) -> None:
         raise InputError(f"Run {info.run} has no {info.unit}: it is {info.status}.")
 
 
-def _classified_again(file: RunFile) -> Iterator[Record]:
+def _classified_again(stored: Iterator[Batch]) -> Iterator[Record]:
     """Classify each stretch of a few batches by its own reference shots, so as to follow a readout that drifted."""
-    for _, batches in groupby(file, lambda batch: batch.header.calibration):
+    for _, batches in groupby(stored, lambda batch: batch.header.calibration):
         records = (record for batch in batches if isinstance(record := batch.record(), Shots))
         stretch = list(islice(records, _BATCHES_TOGETHER))
         while stretch:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypedDict, TypeVar, runtime_checkable
 
@@ -12,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from tomolab.analysis import InputError, Record
 from tomolab.analysis._core import Array, Model
 from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, explain, suggestion
-from tomolab.lab._station import Station
+from tomolab.lab._station import Station, registered
 
 if TYPE_CHECKING:
     from tomolab.lab._station import Rack
@@ -190,10 +189,7 @@ def refuse_options(request: RunRequest, station: str, but: Collection[str]) -> N
 
 
 def load_platform(station: Station) -> Platform[Any]:
-    points = entry_points(group="tomolab.platforms")
-    if station.file.platform not in points.names:
-        raise station.complaint(
-            "platform", f"{station.file.platform!r} is not one of {', '.join(sorted(points.names))}"
-        )
-    platform: Platform[Any] = points[station.file.platform].load()(station)
+    platform: Platform[Any] = registered(station, "platform", station.file.platform, "tomolab.platforms")(
+        station
+    )
     return platform

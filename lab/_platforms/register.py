@@ -113,6 +113,7 @@ class RegisterPlatform:
         self._bursts = station.validate(Bursts, station.file.acquisition, "acquisition")
         require_driver(station, "register", self._wiring.register_, Register)
         self.drives: dict[str, object] = {}
+        self.qubit_names = [str(qubit) for qubit in range(self._wiring.qubits)]
 
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Mixture]:
         line = numbered_qubits(request, self._wiring.qubits) or list(range(request.state.qubits))

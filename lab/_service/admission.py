@@ -1,6 +1,6 @@
 """Checks a request against the station, without touching an instrument."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
@@ -9,10 +9,12 @@ from tomolab.analysis._estimators import check_model_names, check_models_suit
 from tomolab.analysis._experiments import below_systematic, check_light
 from tomolab.analysis._model_free import basis_sampler, forecast, forecast_systematic
 from tomolab.analysis._states import Graph
-from tomolab.lab._calibration import Version, overridden
+from tomolab.lab._calibration import Version, has_path, newer_elsewhere, overridden
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Cost, Platform, Steerable, check_platform_options, refuse_options, unit_of
-from tomolab.lab._store import CalibrationValues, StoredPlan
+from tomolab.lab._service.circuits import measurement_notices, on_physical_qubits, with_parameters_bound
+from tomolab.lab._station import Station
+from tomolab.lab._store import CalibrationValues, Store, StoredPlan
 
 
 def require_within_limits(cost: Cost) -> None:
@@ -26,7 +28,7 @@ class Admission:
 
     request: RunRequest
     calibration: CalibrationValues
-    calibration_version: int
+    version: Version
     """The version on which the run's own overrides were made."""
     plan: StoredPlan
     options: FitOptions
@@ -34,14 +36,19 @@ class Admission:
     cost: Cost
     systematic: float | None
     """The fidelity's systematic bound if the state comes out as its target."""
+    notices: list[str]
 
     def require_possible(self) -> None:
         require_within_limits(self.cost)
 
+    def in_store(self, station: Station, store: Store) -> "Admission":
+        """With the warning that another store has a newer calibration, if one has."""
+        return replace(self, notices=[*newer_elsewhere(station, store, self.version), *self.notices])
+
     def dry_run(self) -> dict[str, Any]:
         """The cost, and whatever the platform says of the plan."""
-        warnings = below_systematic(self.options.until_error, self.systematic)
-        expected = {"systematic": self.systematic, "warnings": warnings}
+        warnings = [*self.notices, *below_systematic(self.options.until_error, self.systematic)]
+        expected = {"systematic": self.systematic, "warnings": warnings, "calibration": self.version.brief()}
         return asdict(self.cost) | expected | self.plan.model_dump(exclude_unset=True)
 
     def entries(self) -> dict[str, object]:
@@ -49,17 +56,36 @@ class Admission:
         return {
             "request": self.request.model_dump(mode="json"),
             "calibration": self.calibration,
-            "calibration_version": self.calibration_version,
+            "calibration_version": self.version.number,
+            "calibration_origin": self.version.origin_of_a_run().model_dump(),
             "plan": self.plan.model_dump(exclude_unset=True),
             "options": self.options.model_dump(mode="json"),
             "target": self.target.model_dump(mode="json") if self.target else None,
         }
 
 
-def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
+def instrument_settings(
+    station: Station, request: RunRequest, calibration: CalibrationValues
+) -> dict[str, float]:
+    """The overrides that name an instrument's parameter, and no value of the calibration."""
+    return {
+        path: value
+        for path, value in request.overrides.items()
+        if path.partition(".")[0] in station.file.instruments and not has_path(calibration, path)
+    }
+
+
+def admit(station: Station, platform: Platform[Any], request: RunRequest, version: Version) -> Admission:
     check_model_names(request.analysis.models)
     check_platform_options(platform, request)
-    calibration = overridden(version.values, request.overrides)
+    request, notices = on_physical_qubits(with_parameters_bound(request), platform)
+    notices += measurement_notices(request.state)
+    settings = instrument_settings(station, request, version.values)
+    if absent := [path for path in settings if not station.is_present(path)]:
+        raise InputError(station.absence(absent[0].partition(".")[0]))
+    calibration = overridden(
+        version.values, {path: value for path, value in request.overrides.items() if path not in settings}
+    )
     unit = unit_of(platform)
     target = request.target or (request.state if request.state.is_known else None)
     if target is not None and not target.is_known:
@@ -94,9 +120,9 @@ def admit(platform: Platform[Any], request: RunRequest, version: Version) -> Adm
         if errors is None or vector is None
         else forecast_systematic(errors, vector, request.analysis.certify)
     )
-    return Admission(
-        request, calibration, version.number, description, options, target, plan.cost(), systematic
-    )
+    cost = plan.cost()
+    cost = replace(cost, violations=[*cost.violations, *station.violations(settings)])
+    return Admission(request, calibration, version, description, options, target, cost, systematic, notices)
 
 
 def _check_qubits(request: RunRequest, target: State | None) -> None:

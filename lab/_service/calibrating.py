@@ -33,6 +33,7 @@ class Calibrator:
         done = [Outcome.model_validate(step) for step in file.estimate.get("steps", ())]
         request = CalibrationRequest.model_validate(file.get("request"))
         with self._runner(request, file.info.run, done) as runner:
+            file.add_snapshot(*self._hardware.rack().snapshot())
             while step := runner.upcoming:
                 file.update(doing=step.name)
                 data, figures = runner.take(step, self._between)

@@ -14,7 +14,7 @@ from tomolab.drivers import InstrumentError, MissedTrigger
 from tomolab.lab._bus import BusServer
 from tomolab.lab._core import ServiceError
 from tomolab.lab._platforms import KeepsFiles, Plan, SubmitsJobs
-from tomolab.lab._service.admission import require_within_limits
+from tomolab.lab._service.admission import instrument_settings, require_within_limits
 from tomolab.lab._service.calibrating import Calibrator, Stopped
 from tomolab.lab._service.duty import DutyMeter
 from tomolab.lab._service.hardware import Hardware
@@ -22,8 +22,9 @@ from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.settings import RunSettings
 from tomolab.lab._station import cause_of, content_id
-from tomolab.lab._store import CalibrationValues, Recalibration, RunFile, Snapshot
+from tomolab.lab._store import CalibrationValues, Recalibration, RunFile
 
 log = logging.getLogger(__name__)
 _ATTEMPTS_PER_BURST = 4
@@ -42,6 +43,7 @@ class RunExecutor:
         runs: Runs,
         bus: BusServer,
         questions: Questions,
+        settings: RunSettings,
         between_batches: Callable[[], None],
         require_uncut: Callable[[], None],
     ) -> None:
@@ -49,6 +51,7 @@ class RunExecutor:
         self._runs = runs
         self._bus = bus
         self._questions = questions
+        self._settings = settings
         self._between_batches = between_batches
         self._require_uncut = require_uncut
         self._calibrator = Calibrator(hardware, between_batches, require_uncut)
@@ -78,6 +81,7 @@ class RunExecutor:
         self._checked_shots = file.shots
         try:
             file.save()
+            self._settings.restore(but=file.info.labels)
             event = self._take(file)
             self._require_uncut()
             if self._checked_s is not None:
@@ -89,6 +93,8 @@ class RunExecutor:
         finally:
             self._recent.clear()
         try:
+            following = file if event is Event.STOPPED_FOR_WATCH else self._runs.next_up()
+            self._settings.restore(but=following.info.labels if following else ())
             self._hardware.make_safe()
         except BaseException as error:
             return self._fail(file, error)
@@ -150,7 +156,7 @@ class RunExecutor:
         for program, record in self._batches(file, plan, file.left, circuit_id, calibration, request.keep_iq):
             self._duty.count(cost.duration_s * (left - file.left) / (file.info.requested_shots or left))
             left = file.left
-            if not truth_known and self._hardware.mocks is not None:
+            if not truth_known and self._hardware.mocks is not None and hasattr(platform, "true_state"):
                 rho = platform.true_state(program, self._hardware.mocks.control)
                 if rho is not None:
                     truth_known = True
@@ -201,10 +207,8 @@ class RunExecutor:
         if isinstance(platform, SubmitsJobs):
             platform.keep_jobs(file, self._between_batches)
         platform.prepare(plan.program(file.batches, left)[0])
-        instruments, unreadable = self._hardware.rack().snapshot()
-        file.snapshots = [*file.snapshots, Snapshot(batch=file.batches, instruments=instruments)]
-        if unreadable:
-            file.warn(f"The snapshot has no value for {', '.join(unreadable)}, which could not be read.")
+        self._settings.apply(instrument_settings(self._hardware.station, file.request, calibration))
+        file.add_snapshot(*self._hardware.rack().snapshot())
         self._check_settings(file)
 
     def _check_settings(self, file: RunFile) -> None:
@@ -234,6 +238,7 @@ class RunExecutor:
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
             record, preview = split_preview(self._play(file, program, upcoming), keep_iq)
             self._require_uncut()
+            self._settings.require_kept()
             self._bus.publish(file.info.run, file.append(record, circuit_id, calibration_id, preview))
             self._recent.append((time.monotonic(), file.shots))
             if self._checked_s is not None and self._hardware.is_due(

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from tomolab.analysis import InputError
@@ -57,6 +57,7 @@ class Hardware:
         self._outputs = Outputs(station, getattr(platform, "drives", {}))
         self._rack: Rack | None = None
         self._links_are_doubtful = False
+        self.links_need_renewing = False
 
     @property
     def needs_attention(self) -> bool:
@@ -108,16 +109,31 @@ class Hardware:
         return by_the_clock if traffic is None else traffic.decide(f"is {what} due", by_the_clock)
 
     def check_calibration(self, calibration: CalibrationValues) -> None:
-        """A calibration drives only the instruments that it was made on."""
+        """A calibration drives only the instruments that it was made on. It needn't know those without a role."""
+        made_on = calibration.get("instruments", {})
+        with_role = self.station.file.with_role
         for name, serial in self.serials.items():
-            if (expected := calibration.get("instruments", {}).get(name)) != serial:
+            if (name in with_role or name in made_on) and (expected := made_on.get(name)) != serial:
                 raise InputError(
                     f"The calibration was made with {name} = {expected or 'no such instrument'}, but this one has the "
                     f"serial number {serial}. Once its values are safe for this rack, correct calibration.instruments and calibrate."
                 )
 
+    def check_settings(self, values: Mapping[str, float]) -> None:
+        """From any thread: whether the instruments' parameters take these values, as far as is known now."""
+        if (rack := self._rack) is not None:
+            for path, value in values.items():
+                with contextlib.suppress(InstrumentError):  # The station may be released before the run.
+                    rack._accepted(path, value)
+
+    def doubt_the_links(self) -> None:
+        """Have them opened afresh once no run needs them."""
+        self.links_need_renewing = True
+
     def look(self) -> None:
         """Read the idle rack's switches and main levels."""
+        self._links_are_doubtful |= self.links_need_renewing
+        self.links_need_renewing = False
         try:
             problems = self.rack()._read_outputs(with_levels=True)
         except Exception as error:  # Whatever it is, the status says it, and the next look tries again.
@@ -194,9 +210,15 @@ class Hardware:
         """With `has_links`, the caller has acquired `in_use`, which this releases."""
         try:
             addresses = mocks.addresses if (mocks := self.mocks) else None
-            shutdown = Shutdown(
-                self.station, self.platform, addresses, self._rack if has_links else None, is_wanted
-            )
+            rack = self._rack
+            if rack is not None and not has_links:  # A second link to a lab's own mock would be another mock.
+                own = {
+                    name: unit
+                    for name, unit in dict(rack._instruments).items()
+                    if name in self.station.own_mocks
+                }
+                rack = Rack._of_open(self.station, own)
+            shutdown = Shutdown(self.station, self.platform, addresses, rack, is_wanted)
             report = shutdown.run(deadline_s - time.monotonic())
             self._links_are_doubtful |= shutdown.left_links_busy or bool(report.unconfirmed)
             return report

@@ -15,9 +15,9 @@ _LISTED_TOGETHER = 50
 
 
 class Housekeeping:
-    """`each_round` is a further chore."""
+    """`each_round` are further chores."""
 
-    def __init__(self, runs: Runs, each_round: Callable[[], object]) -> None:
+    def __init__(self, runs: Runs, *each_round: Callable[[], object]) -> None:
         self._runs = runs
         self._each_round = each_round
         self._closing = threading.Event()
@@ -30,7 +30,8 @@ class Housekeeping:
 
     def _loop(self) -> None:
         while not self._closing.wait(_ROUND_S):
-            self._each_round()
+            for chore in self._each_round:
+                chore()
             self._runs.hold.save()
             self._runs.files.save(self._runs.files.unsaved()[:_SAVES_PER_ROUND])
             self._list_finished_runs()

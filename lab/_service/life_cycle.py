@@ -17,6 +17,8 @@ class Stage(Enum):
 
     QUEUED = "queued"
     PAUSED = "paused"
+    SUSPENDED = "suspended"
+    """It shows as paused, and goes on by itself when the watched parameters are in range again."""
     RUNNING = "running"
     PAUSING = "pausing"
     """In this and the next two stages a run still has the instruments, and stops after its batch."""
@@ -34,7 +36,7 @@ class Stage(Enum):
 
 
 ACTIVE = {Stage.RUNNING, Stage.PAUSING, Stage.ABORTING, Stage.COMPLETING}
-WAITING = {Stage.QUEUED, Stage.PAUSED, Stage.STRANDED}
+WAITING = {Stage.QUEUED, Stage.PAUSED, Stage.SUSPENDED, Stage.STRANDED}
 INACTIVE = WAITING | {Stage.RECEIVING}
 CUT_SHORT = {Stage.ABORTED, Stage.CANCELLED, Stage.FAILED, Stage.INTERRUPTED}
 ENDED = CUT_SHORT | {Stage.COMPLETE}
@@ -48,10 +50,14 @@ class Event(Enum):
     CANCEL = auto()
     CLOSE = auto()
     REACH_PRECISION = auto()
+    LOSE_SCRIPT = auto()
+    """The script that pushes its records has fallen silent."""
+    FIND_SCRIPT = auto()
     # The station's thread takes a run, or says why it has let go of it. The drives are off by then.
     START = auto()
     STOPPED_TO_PAUSE = auto()
     STOPPED_TO_ABORT = auto()
+    STOPPED_FOR_WATCH = auto()
     COMPLETED = auto()
     INTERRUPTED = auto()
     FAILED = auto()
@@ -64,6 +70,8 @@ class Event(Enum):
     FAULT = auto()
     """Somebody must look at the rack before the next run."""
     RESTART = auto()
+    OUT_OF_RANGE = auto()
+    BACK_IN_RANGE = auto()
 
 
 class Run(NamedTuple):
@@ -75,6 +83,8 @@ class Run(NamedTuple):
     @property
     def status(self) -> Status:
         """The stage as it is stored and shown."""
+        if self.stage is Stage.SUSPENDED:
+            return "paused"
         is_running = self.stage in ACTIVE | {Stage.RECEIVING, Stage.STRANDED}
         return "running" if is_running else cast(Status, self.stage.value)
 
@@ -104,7 +114,7 @@ def _station_is_free(state: StationState, _: str) -> bool:
 
 
 def _hold(state: StationState, name: str) -> StationState:
-    return state if state.hold else replace(state, hold="pause", held_for=name)
+    return replace(state, hold="pause", held_for=name) if state.hold in (None, "watch") else state
 
 
 def _release(state: StationState, _: str) -> StationState:
@@ -149,7 +159,7 @@ TABLE = (
     Rule(Event.PAUSE, ENDED | {Stage.RECEIVING}, _NOT_IN_QUEUE),
     Rule(Event.RESUME, {Stage.COMPLETE}, _NOTHING_TO_RESUME),
     Rule(Event.RESUME, CUT_SHORT, Stage.RECEIVING, only_if=_is_pushed, then=_release),
-    Rule(Event.RESUME, CUT_SHORT | {Stage.PAUSED, Stage.STRANDED}, Stage.QUEUED, then=_release),
+    Rule(Event.RESUME, CUT_SHORT | WAITING - {Stage.QUEUED}, Stage.QUEUED, then=_release),
     Rule(Event.RESUME, ACTIVE | INACTIVE, None, then=_release),
     Rule(Event.ABORT, ACTIVE, Stage.ABORTING, then=_end_needless_hold),
     Rule(Event.ABORT, {Stage.PAUSED}, Stage.ABORTED, only_if=_has_begun, then=_end_needless_hold),
@@ -165,12 +175,18 @@ TABLE = (
     Rule(Event.CLOSE, INACTIVE, Stage.COMPLETE, then=_end_own_hold),
     Rule(Event.CLOSE, ENDED, _HAS_ENDED),
     Rule(Event.REACH_PRECISION, {Stage.RUNNING}, Stage.COMPLETING),
+    Rule(Event.LOSE_SCRIPT, {Stage.RECEIVING}, Stage.INTERRUPTED),
+    Rule(Event.FIND_SCRIPT, {Stage.INTERRUPTED}, Stage.RECEIVING, only_if=_is_pushed),
     Rule(Event.START, {Stage.QUEUED}, Stage.RUNNING, only_if=_station_is_free),
     # A pause may have been lifted or overtaken while the drives were going off.
     Rule(Event.STOPPED_TO_PAUSE, {Stage.PAUSING}, Stage.PAUSED),
     Rule(Event.STOPPED_TO_PAUSE, {Stage.RUNNING}, Stage.QUEUED),
     Rule(Event.STOPPED_TO_PAUSE, {Stage.ABORTING}, Stage.ABORTED, then=_end_own_hold),
     Rule(Event.STOPPED_TO_PAUSE, {Stage.COMPLETING}, Stage.COMPLETE, then=_end_own_hold),
+    Rule(Event.STOPPED_FOR_WATCH, {Stage.RUNNING}, Stage.SUSPENDED),
+    Rule(Event.STOPPED_FOR_WATCH, {Stage.PAUSING}, Stage.PAUSED),
+    Rule(Event.STOPPED_FOR_WATCH, {Stage.ABORTING}, Stage.ABORTED, then=_end_own_hold),
+    Rule(Event.STOPPED_FOR_WATCH, {Stage.COMPLETING}, Stage.COMPLETE, then=_end_own_hold),
     Rule(Event.STOPPED_TO_ABORT, ACTIVE, Stage.ABORTED, then=_end_own_hold),
     Rule(Event.COMPLETED, ACTIVE, Stage.COMPLETE, then=_end_own_hold),
     Rule(Event.INTERRUPTED, ACTIVE, Stage.INTERRUPTED, then=_end_own_hold),
@@ -178,18 +194,24 @@ TABLE = (
     Rule(Event.HOLD, {Stage.RUNNING}, Stage.PAUSING),
     Rule(Event.RELEASE, {Stage.PAUSING}, Stage.RUNNING),
     Rule(Event.RESUME_ALL, {Stage.PAUSING}, Stage.RUNNING),
-    Rule(Event.RESUME_ALL, {Stage.PAUSED}, Stage.QUEUED),
+    Rule(Event.RESUME_ALL, {Stage.PAUSED, Stage.SUSPENDED}, Stage.QUEUED),
+    Rule(Event.BACK_IN_RANGE, {Stage.SUSPENDED}, Stage.QUEUED),
     Rule(Event.OFF, ACTIVE, Stage.ABORTING),
-    Rule(Event.OFF, {Stage.QUEUED}, Stage.PAUSED),
-    Rule(Event.RUN_FAILED, {Stage.QUEUED}, Stage.PAUSED),
+    Rule(Event.OFF, {Stage.QUEUED, Stage.SUSPENDED}, Stage.PAUSED),
+    Rule(Event.RUN_FAILED, {Stage.QUEUED, Stage.SUSPENDED}, Stage.PAUSED),
     Rule(Event.FAULT, {Stage.RUNNING}, Stage.PAUSING),
     Rule(Event.RESTART, {Stage.STRANDED, Stage.RECEIVING}, Stage.INTERRUPTED),
-    Rule(Event.RESTART, {Stage.PAUSED}, Stage.INTERRUPTED, only_if=_has_begun),
-    Rule(Event.RESTART, {Stage.QUEUED}, Stage.PAUSED),
+    Rule(Event.RESTART, {Stage.PAUSED, Stage.SUSPENDED}, Stage.INTERRUPTED, only_if=_has_begun),
+    Rule(Event.RESTART, {Stage.QUEUED, Stage.SUSPENDED}, Stage.PAUSED),
 )
 """The first rule that fits decides. An event that no rule fits leaves the run as it is."""
 
-HOLDS: dict[Event, HoldCause] = {Event.HOLD: "pause", Event.FAULT: "fault", Event.OFF: "off"}
+HOLDS: dict[Event, HoldCause] = {
+    Event.OUT_OF_RANGE: "watch",
+    Event.HOLD: "pause",
+    Event.FAULT: "fault",
+    Event.OFF: "off",
+}
 """The events that hold the station. A hold never gives way to a weaker one, which is earlier in `HoldCause`."""
 RELEASES = {Event.RELEASE, Event.RESUME_ALL}
 
@@ -210,9 +232,10 @@ def advance(state: StationState, event: Event, name: str | None = None) -> Stati
         return rule.then(state, name) if rule and rule.then else state
     runs = {each: _after_first_rule(rules, state, each)[0] for each in state.runs}
     if event in HOLDS:
-        strongest = max(HOLDS[event], state.hold or "pause", key=get_args(HoldCause).index)
-        return StationState(runs, strongest)
-    return StationState(runs) if event in RELEASES else replace(state, runs=runs)
+        strongest = max(HOLDS[event], state.hold or "watch", key=get_args(HoldCause).index)
+        return StationState(runs, strongest, state.held_for if event is Event.OUT_OF_RANGE else None)
+    is_released = event in RELEASES or (event is Event.BACK_IN_RANGE and state.hold == "watch")
+    return StationState(runs) if is_released else replace(state, runs=runs)
 
 
 def _after_first_rule(rules: list[Rule], state: StationState, name: str) -> tuple[Run, Rule | None]:

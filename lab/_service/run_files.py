@@ -7,9 +7,10 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from tomolab.analysis import InputError
-from tomolab.lab._store import RunFile, Store
+from tomolab.lab._store import RunFile, Store, move_to_trash
 
 log = logging.getLogger(__name__)
 _SAVE_PATIENCE_S = 0.25
@@ -68,6 +69,16 @@ class RunFiles:
             if info is not None:
                 file.change(**dict(info))
             yield file
+
+    def remove(self, run: str) -> Path:
+        """Move a finished run to the trash. Gives its place there."""
+        with self.use(run) as file:
+            info = file.info
+        with self._opening:
+            if self.get(run) is not None:
+                state = info.status if info.is_open else "being analysed"
+                raise InputError(f"Run {run} is still {state}. Wait for it, or abort it, and then remove it.")
+            return move_to_trash(self._store, run)
 
     def save(self, files: Iterable[RunFile]) -> bool:
         """Store what has changed in memory. It stops at the first file that can't be written, and gives False."""
@@ -129,7 +140,8 @@ class RunFiles:
             self._kept_open.pop(run, None)
             if file.is_saved or is_lost:
                 self._troubles.pop(run, None)
-            if file.info.is_finished and (file.is_saved or is_lost):
+            is_finished = file.info.is_finished and (file.is_saved or is_lost)
+            if is_finished:
                 del self._files[run]
                 self.finished.append((time.monotonic(), run))
             elif file.info.status == "running" or (file.batches and not file.is_saved):
@@ -138,6 +150,9 @@ class RunFiles:
                 if len(self._kept_open) <= _MOST_KEPT_OPEN:
                     return
                 file = self._kept_open.pop(next(iter(self._kept_open)))
+        if is_finished and not is_lost:
+            with contextlib.suppress(sqlite3.Error, OSError, InputError):
+                file.seal(_SAVE_PATIENCE_S)
         file.database.rest()
 
     def _note_trouble(self, file: RunFile, error: Exception) -> None:

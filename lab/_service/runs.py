@@ -10,10 +10,10 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from tomolab.analysis import InputError
+from tomolab.analysis._core import software_versions
 from tomolab.lab._bus import HoldStatus, QueueStatus
 from tomolab.lab._service.life_cycle import ACTIVE, ENDED, STOPS, Event, Run, Stage, StationState, advance
 from tomolab.lab._service.run_files import RunFiles
@@ -74,12 +74,18 @@ class Runs:
             return None
         return HoldStatus(cause=hold.cause, by=hold.by, time_s=hold.time_s, text=hold.describe(self._station))
 
+    @property
+    def waits_for_the_watch(self) -> bool:
+        state = self._state
+        return state.hold == "watch" or bool(state.runs_in({Stage.SUSPENDED}))
+
     def create(self, new: Sequence[NewRun], last_check: Callable[[], None] = lambda: None) -> list[str]:
         """Store new runs, all or none. Those that ask for shots go to the end of the queue."""
         with self._submitting:
             if len(self._state.runs) + len(new) > MAX_QUEUE:
                 raise InputError(f"The queue is full, as it takes {MAX_QUEUE:,} runs. Cancel some, or wait.")
-            stamp = {"version": version("tomolab")}
+            software = software_versions()
+            stamp = {"version": software["tomolab"], "software": software}
             stored = [(self._new_info(each.fields), {**each.entries, **stamp}) for each in new]
             add_runs(self.store, self._station, stored, last_check)
             runs = [info.run for info, _ in stored]
@@ -283,7 +289,7 @@ class Runs:
             hold = Hold(
                 cause=state.hold, by=by, time_s=time.time(), detail=error or "", binds_single_runs=binds
             )
-        self.hold.change(hold, lasts=state.held_for is None)
+        self.hold.change(hold, lasts=state.held_for is None and state.hold != "watch")
         log.info("%s", hold.describe(self._station) if hold else "The station is released.")
 
     def _change_status(self, file: RunFile, status: Status, event: Event, error: str | None) -> None:
@@ -293,10 +299,10 @@ class Runs:
             stays_failed = info.is_adaptive and info.analysis == "failed"
             analysis = "failed" if stays_failed else info.analysis_to_come(has_data=file.shots > 0)
             file.change(status=status, error=error, doing=None, analysis=analysis)
-        elif event not in (Event.RESUME, Event.RESUME_ALL):
+        elif event not in (Event.RESUME, Event.RESUME_ALL, Event.FIND_SCRIPT):
             file.change(status=status)
         elif info.is_pushed:
-            file.change(status=status, analysis="pending")
+            file.change(status=status, analysis="pending", error=None, adopted=None)
         else:
             self.inherited.discard(info.run)
             if info.status != "paused":
@@ -304,7 +310,7 @@ class Runs:
             else:  # A run that was paused half way goes on before all others.
                 position = 0 if file.batches else info.position
             analysis = info.analysis_to_come(has_data=True)
-            file.change(status=status, analysis=analysis, error=None, position=position)
+            file.change(status=status, analysis=analysis, error=None, position=position, adopted=None)
 
 
 def _as_stored(file: RunFile) -> Run:

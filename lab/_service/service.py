@@ -15,7 +15,7 @@ from pydantic import NonNegativeInt
 from threadpoolctl import threadpool_limits
 
 from tomolab.lab._bus import BusServer, Lane, StationStatus
-from tomolab.lab._calibration import Versions
+from tomolab.lab._calibration import Versions, newer_elsewhere, remember_store
 from tomolab.lab._core import Child
 from tomolab.lab._platforms import load_platform, unit_of
 from tomolab.lab._service.hardware import Hardware
@@ -28,11 +28,13 @@ from tomolab.lab._service.operations.marking import handlers, operation
 from tomolab.lab._service.operations.push import PushOperations
 from tomolab.lab._service.operations.queue import QueueOperations
 from tomolab.lab._service.operations.reading import RunOperations
+from tomolab.lab._service.operations.records import RecordOperations
 from tomolab.lab._service.operations.station import StationOperations
 from tomolab.lab._service.operations.workers import WorkerOperations
 from tomolab.lab._service.ownership import Ownership
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.scripts import Scripts
 from tomolab.lab._service.station_thread import StationThread
 from tomolab.lab._service.supervisor import Supervisor
 from tomolab.lab._station import Station, keep_copy
@@ -67,6 +69,7 @@ class Service:
         self._leaves_outputs_on = not staying
         self.notices: list[str] = []
         """What the person who starts or ends the service should be told."""
+        self.notices += [*map(station.absence, station.left_out)]
         platform = load_platform(station)
         host, keys = listening.checked()
         local_host = "127.0.0.1" if host == "0.0.0.0" else host
@@ -91,12 +94,15 @@ class Service:
                 report = self.hardware.turn_off().describe()
                 self.notices.append(f"The last owner of the station did not end in order.\n{report}")
             keep_copy(station, store.station_folder(station.name))
+            remember_store(station, store)
+            if staying:
+                self.notices[:0] = newer_elsewhere(station, store, self.hardware.versions.current())
             stack.enter_context(threadpool_limits(1))  # Idle BLAS threads would spin on the workers' core.
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_INTERVAL_S)
             self.runs = stack.enter_context(closing(Runs(store, station.name, catch_up=staying)))
             if was_left_driving and staying and self.hardware.needs_attention:
-                self.runs.apply(Event.FAULT, error=self.notices[0])
+                self.runs.apply(Event.FAULT, error=self.notices[-1])
             ports = dict(ownership.card.ports)
             bus_ports = ports_to_try(listening.bus_port, ports.get("bus"), BUS_PORT)
             self.bus = stack.enter_context(closing(BusServer(host, bus_ports, keys)))
@@ -123,7 +129,10 @@ class Service:
             stack.callback(self._leave_the_rack, ownership)
             questions = Questions(platform)
             self._thread = StationThread(self.hardware, self.runs, self.bus, questions)
-            housekeeping = Housekeeping(self.runs, self._thread.notice_off_from_outside)
+            scripts = Scripts(self.runs)
+            housekeeping = Housekeeping(
+                self.runs, self._thread.notice_off_from_outside, scripts.interrupt_the_silent
+            )
             self._threads = [
                 self._thread.thread,
                 housekeeping.thread,
@@ -140,10 +149,11 @@ class Service:
                 handlers(
                     self,
                     StationOperations(self.hardware, self.runs, self._thread),
-                    QueueOperations(self.hardware, self.runs, self._thread),
+                    QueueOperations(self.hardware, self.runs, self._thread, scripts),
                     RunOperations(self.runs, self._thread),
                     AdaptiveOperations(self.runs, questions),
-                    PushOperations(self.runs, self.bus),
+                    PushOperations(self.hardware, self.runs, self.bus, self._thread, scripts),
+                    stack.enter_context(closing(RecordOperations(self.runs, station.name))),
                     WorkerOperations(self.runs, self._leases),
                 )
             )

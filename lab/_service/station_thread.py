@@ -20,6 +20,8 @@ from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
+from tomolab.lab._service.settings import RunSettings
+from tomolab.lab._service.watch import IDLE_EVERY_S, Watch
 from tomolab.lab._station import cause_of
 from tomolab.lab._store import RunFile
 
@@ -37,9 +39,13 @@ class StationThread:
     def __init__(self, hardware: Hardware, runs: Runs, bus: BusServer, questions: Questions) -> None:
         self._hardware = hardware
         self._runs = runs
+        self._settings = RunSettings(hardware)
         self._executor = RunExecutor(
-            hardware, runs, bus, questions, self._between_batches, self._require_uncut
+            hardware, runs, bus, questions, self._settings, self._between_batches, self._require_uncut
         )
+        self.watch = Watch(hardware)
+        self._batches_in_range = 0
+        """How many batches the active run had when the watched parameters were last found in range."""
         self._tasks: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
         self._closing = False
         self._look_due_s = time.monotonic() + LOOK_EVERY_S
@@ -116,12 +122,18 @@ class StationThread:
                 self._stop_for(f"The service failed with {type(error).__name__}: {cause_of(error)}")
                 took_a_run = False
             if not took_a_run:
-                self._runs.wait_for_work(max(self._look_due_s - time.monotonic(), _POLL_S))
+                idle_s = IDLE_EVERY_S if self.watch.is_active else self._look_due_s - time.monotonic()
+                self._runs.wait_for_work(max(idle_s, _POLL_S))
+        with self._hardware.in_use:
+            self._settings.restore()
 
     def _work(self) -> bool:
         self._do_tasks()
         self.notice_off_from_outside()
+        self._follow_the_watch()
         if (file := self._runs.next_up()) is None:
+            if self.watch.problem is None:
+                self._settings.restore()
             if time.monotonic() >= self._look_due_s:
                 self._hardware.look()
                 self._look_due_s = time.monotonic() + LOOK_EVERY_S
@@ -133,9 +145,32 @@ class StationThread:
         self._look_due_s = time.monotonic() + LOOK_EVERY_S
         return True
 
+    def _follow_the_watch(self) -> None:
+        """While no run is active: hold the station if a watched parameter is out of range, or end that hold."""
+        if not self.watch.is_active:
+            return
+        hold = self._runs.hold.current
+        if problem := self.watch.read():
+            if hold is None:
+                self._runs.apply(Event.OUT_OF_RANGE, error=problem)
+        elif self._runs.waits_for_the_watch:
+            self._runs.apply(Event.BACK_IN_RANGE)
+
+    def _mark_batches(self, file: RunFile) -> None:
+        """After a reading: if it was out of range, so may all batches have been since the one before."""
+        if self.watch.problem is not None and file.batches > self._batches_in_range:
+            file.mark(range(self._batches_in_range, file.batches), self.watch.problem)
+        self._batches_in_range = file.batches
+
     def _take(self, file: RunFile) -> None:
+        self._batches_in_range = file.batches
         if self._hardware.cutout.reset(lambda: self._stop is None):
             event, error = self._executor.execute(file)
+            if event is not Event.FAILED and self.watch.is_active and file.batches > self._batches_in_range:
+                self.watch.read()
+                self._mark_batches(file)
+            if event is Event.STOPPED_FOR_WATCH:
+                self._runs.apply(Event.OUT_OF_RANGE, error=self.watch.problem)
         else:
             event, error = self._stop or Event.STOPPED_TO_PAUSE, None
         if event in _ENDS_FOR_GOOD or self._runs.requested_stop in _ENDS_FOR_GOOD:
@@ -165,7 +200,9 @@ class StationThread:
         try:
             version = self._hardware.versions.current()
             if version.number != file.calibration_version:
-                file.put(**admit(self._hardware.platform, file.request, version).entries())
+                file.put(
+                    **admit(self._hardware.station, self._hardware.platform, file.request, version).entries()
+                )
         except Exception as error:  # Whatever it is, the run itself will fail if it matters.
             file.note_warning(f"This run keeps the calibration with which it was submitted. {error}")
 
@@ -182,6 +219,10 @@ class StationThread:
         self._do_tasks()
         if (stop := self._stop) is not None:
             raise Stopped(stop)
+        if (file := self._runs.active) is not None and self.watch.read_if_due():
+            self._mark_batches(file)
+            if self.watch.problem is not None:
+                raise Stopped(Event.STOPPED_FOR_WATCH)
 
     def _require_uncut(self) -> None:
         """What was measured while the outputs went off is no data."""

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tomolab.lab._station.mocks import Mocks, early_mock_process
     from tomolab.lab._station.off_report import OffReport, Output, Reading
     from tomolab.lab._station.outputs import Outputs
+    from tomolab.lab._station.own_code import registered
     from tomolab.lab._station.rack import Rack
     from tomolab.lab._station.shutdown import Shutdown
     from tomolab.lab._station.station_file import Station, content_id, shipped_names, shipped_text

@@ -1,6 +1,5 @@
 """Opens one instrument of a station file, and finds its parameters."""
 
-import importlib
 import json
 import threading
 import warnings
@@ -8,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import qcodes.station
-from qcodes.instrument import Instrument, InstrumentBase, VisaInstrument
+from qcodes.instrument import ChannelTuple, Instrument, InstrumentBase, VisaInstrument
 from qcodes.parameters import ParameterBase
 from qcodes.utils import NumpyJSONEncoder
 
@@ -17,6 +16,8 @@ from tomolab.drivers import InstrumentError
 from tomolab.drivers._trace.tap import UNTRACED, opening_with
 from tomolab.drivers._transport import is_socket
 from tomolab.lab._core import suggestion
+from tomolab.lab._station.own_code import imported, registered
+from tomolab.lab._station.own_mocks import is_sim_file, mock_entry
 from tomolab.lab._station.station_file import Station
 from tomolab.lab._station.traffic import traced_backend
 
@@ -30,15 +31,18 @@ class _Loader(qcodes.station.Station):
 
 
 def driver_class(station: Station, name: str) -> type[Instrument]:
-    path = station.file.instruments[name].type
-    module, _, class_name = path.rpartition(".")
-    try:
-        found = getattr(importlib.import_module(module), class_name)
-    except (ImportError, AttributeError, ValueError):
-        found = None
+    """The class that is opened: the driver, or the lab's own mock that stands in for it."""
+    path, reason = station.file.instruments[name].type, ""
+    if (mock := station.own_mocks.get(name)) is not None and not is_sim_file(mock):
+        path, found = mock, registered(station, f"simulation.own_mocks.{name}", mock, "tomolab.mocks")
+    else:
+        try:
+            found = imported(station, path)
+        except Exception as error:  # A lab's module may raise anything.
+            found, reason = None, f": {error}"
     if not (isinstance(found, type) and issubclass(found, Instrument)):
         raise station.complaint(
-            f"instruments.{name}.type", f"{path} is not a QCoDeS instrument that can be imported"
+            f"instruments.{name}.type", f"{path} is not a QCoDeS instrument that can be imported{reason}"
         )
     return found
 
@@ -55,7 +59,11 @@ def open_instrument(
     station: Station, name: str, addresses: Mapping[str, str] | None, alias: str | None = None
 ) -> Instrument:
     """`addresses` take the place of those in the file. QCoDeS allows a name once, so a second link needs an `alias`."""
+    if name in station.own_mocks:
+        entry, arguments = mock_entry(station, name)
+        return _load(station, name, alias, entry, arguments)
     entry = station.file.instruments[name].model_dump(exclude_defaults=True)
+    entry["type"] = entry["type"].replace(":", ".")
     if addresses is not None:
         if name not in addresses:
             raise station.complaint("simulation.instruments", f"{name} has no mock. Add it here")
@@ -74,23 +82,28 @@ def open_instrument(
     elif is_visa and addresses is not None:
         # Only PyVISA-py takes the address of a VXI-11 mock, which names its port.
         entry["init"] = entry.get("init", {}) | {"visalib": "@py"}
+    backend = {"visalib": traced_backend(tap, driver, entry)} if is_visa and tap is not UNTRACED else {}
+    with opening_with(tap):
+        return _load(station, name, alias, entry, backend)
+
+
+def _load(
+    station: Station, name: str, alias: str | None, entry: dict[str, Any], arguments: dict[str, Any]
+) -> Instrument:
     if alias is not None:
         entry["init"] = entry.get("init", {}) | {"name": alias}
     loader = _loader(station, alias or name, entry)
-    backend = {"visalib": traced_backend(tap, driver, entry)} if is_visa and tap is not UNTRACED else {}
     try:
-        with opening_with(tap):
-            return loader.load_instrument(
-                alias or name, revive_instance=False, update_snapshot=False, **backend
-            )
+        return loader.load_instrument(
+            alias or name, revive_instance=False, update_snapshot=False, **arguments
+        )
     except InstrumentError:
         raise
     except (TypeError, RuntimeError) as error:
         raise station.complaint(f"instruments.{name}", str(error)) from None
     except Exception as error:  # A stock driver passes on whatever its link raises.
-        raise InstrumentError(
-            f"{name} can't be opened at {entry.get('address')}: {cause_of(error)}"
-        ) from error
+        where = f" at {entry['address']}" if "address" in entry else ""
+        raise InstrumentError(f"{name} can't be opened{where}: {cause_of(error)}") from error
 
 
 def _loader(station: Station, name: str, entry: dict[str, Any]) -> _Loader:
@@ -118,7 +131,11 @@ def find_parameter(instruments: Mapping[str, Instrument], path: str) -> Paramete
         if part not in children:
             raise InputError(f"There is no {part} in {path}.{suggestion(part, children)}")
         node = children[part]
-        children = {**getattr(node, "parameters", {}), **getattr(node, "submodules", {})}
+        children = {
+            **getattr(node, "parameters", {}),
+            **getattr(node, "submodules", {}),
+            **_channels_of(node),
+        }
     if not isinstance(node, ParameterBase):
         raise InputError(f"{path} is not a parameter. It has {', '.join(children)}.")
     return node
@@ -127,8 +144,17 @@ def find_parameter(instruments: Mapping[str, Instrument], path: str) -> Paramete
 def parameters_of(part: InstrumentBase, prefix: str) -> Iterator[tuple[str, ParameterBase]]:
     """Each parameter of an instrument and of its channels, with its path."""
     yield from ((f"{prefix}.{name}", parameter) for name, parameter in part.parameters.items())
-    for name, module in part.instrument_modules.items():
+    for name, module in _channels_of(part).items():
         yield from parameters_of(module, f"{prefix}.{name}")
+
+
+def _channels_of(part: Any) -> dict[str, InstrumentBase]:
+    """Its modules by name. Some drivers have their channels only in a list."""
+    modules = dict(getattr(part, "instrument_modules", {}))
+    for channels in getattr(part, "submodules", {}).values():
+        if isinstance(channels, ChannelTuple):
+            modules = {each.short_name: each for each in channels if each not in modules.values()} | modules
+    return modules
 
 
 def plain(value: Any) -> Any:

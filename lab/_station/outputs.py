@@ -1,6 +1,6 @@
 """Which parameters switch a station's outputs, and which value of each is safe."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -49,21 +49,13 @@ _KNOWN_SOURCES = {
 """By the name of a driver's class or of one of its bases. A path is a pattern, within the instrument."""
 
 
-def _words_in(section: Any) -> Iterator[str]:
-    if isinstance(section, str):
-        yield section
-    elif isinstance(section, dict | list):
-        for value in section.values() if isinstance(section, dict) else section:
-            yield from _words_in(value)
-
-
 class Outputs:
     """Those of known signal sources, the platform's `drives`, and the station file's `safe`. The last wins."""
 
     def __init__(self, station: Station, drives: Mapping[str, Any]) -> None:
         self._station = station
         self._named = {**drives, **station.file.safe}
-        self._with_role = {word.partition(".")[0] for word in _words_in(station.file.wiring)}
+        self._with_role = station.file.with_role
 
     def has_any(self, name: str) -> bool:
         """Whether an instrument has an output, which is known without opening it."""
@@ -71,7 +63,7 @@ class Outputs:
 
     def go_beyond_the_platform(self) -> bool:
         """Whether `off` switches something that no run would switch on again."""
-        without_role = self._station.file.instruments.keys() - self._with_role
+        without_role = set(self._station.present) - self._with_role
         return bool(self._station.file.safe) or any(map(self.has_any, without_role))
 
     def of(self, name: str, instrument: Instrument) -> list[Switch]:

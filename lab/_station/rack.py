@@ -1,11 +1,13 @@
 """A station's connected instruments, within the station's limits."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from typing import Any, Self, TypedDict, TypeVar
 
+from pyvisa import VisaIOError
 from qcodes.instrument import Instrument
 from qcodes.parameters import ParameterBase
 from qcodes.validators import Numbers, Validator
@@ -56,22 +58,24 @@ class Rack:
         self._begin(station)
         try:
             failures = []
-            for name in station.file.instruments:
+            for name in station.present:
                 try:
                     self._instruments[name] = open_instrument(station, name, addresses)
                 except InstrumentError as error:
                     failures.append(str(error))
             if not failures:
                 self._apply_limits()
+                self._check_watched()
             elif not whatever_answers:
                 raise InstrumentError("\n".join(failures))
-            self.serials = {name: str(unit.IDN().get("serial")) for name, unit in self._instruments.items()}
+            self.serials = {name: self._serial_of(name) for name in self._instruments}
         except BaseException:
             self.close()
             raise
 
     def _begin(self, station: Station) -> None:
         self._station = station
+        self._with_role = station.file.with_role
         self._instruments: dict[str, Instrument] = {}
         self._set_here: set[str] = set()
         self._last_read: dict[str, tuple[Any, datetime | None]] = {}
@@ -92,11 +96,13 @@ class Rack:
 
     @property
     def simulated(self) -> bool:
-        return any(serial.startswith("SIM") for serial in self.serials.values())
+        has_own_mock = any(name in self._instruments for name in self._station.own_mocks)
+        return has_own_mock or any(serial.startswith("SIM") for serial in self.serials.values())
 
     def instrument(self, name: str, kind: type[_Kind]) -> _Kind:
         if (instrument := self._instruments.get(name)) is None:
-            raise InstrumentError(f"{name} can't be reached.")
+            is_left_out = name in self._station.left_out
+            raise InstrumentError(self._station.absence(name) if is_left_out else f"{name} can't be reached.")
         assert isinstance(instrument, kind), "a platform checks the drivers' types before it is opened"
         return instrument
 
@@ -107,38 +113,20 @@ class Rack:
         return plain(self._read(path, parameter))
 
     def set(self, path: str, value: Any) -> None:
-        parameter = self._parameter(path)
-        if violations := self._station.violations({path: value}):
-            raise InputError(violations[0])
-        if not parameter.settable:
-            raise InputError(f"{path} can't be set.")
-        try:
-            parameter.validate(value)
+        with self._setting(path, value) as parameter:
             parameter.set(value)
-            self._set_here.add(path)
-        except (ValueError, TypeError, KeyError) as error:
-            raise InputError(f"{path} can't be set to {value!r}: {error.args[0]}") from None
+        self._set_here.add(path)
 
-    def snapshot(self) -> tuple[dict[str, Any], list[str]]:
-        """Every parameter, read afresh; and the paths of those that could not be, whose values are None."""
+    def snapshot(self, names: Collection[str] | None = None) -> tuple[dict[str, Any], list[str]]:
+        """Every parameter of all instruments or some, read afresh; and the paths of those that could not be."""
         snapshots = {}
         unreadable: list[str] = []
-        for name, unit in self._instruments.items():
-            failed: dict[str, str] = {}
-            for path, parameter in self._parameters(name):
-                try:
-                    if parameter.gettable and parameter.snapshot_value and parameter._snapshot_get:
-                        self._read(path, parameter)
-                except Exception as error:  # a stock driver's parser may raise anything
-                    failed[parameter.full_name] = path
-                    parameter.cache.invalidate()
-                    if len(failed) == _MAX_UNREADABLE:
-                        raise InstrumentError(
-                            f"{name} doesn't answer for {', '.join(failed.values())}. {error}"
-                        ) from error
-            snapshots[name] = _blanked(plain(unit.snapshot(update=False)), failed)
+        for name in self._instruments if names is None else names:
+            failed = self._read_all(name)
+            snapshots[name] = _blanked(plain(self._instruments[name].snapshot(update=False)), failed)
             unreadable += failed.values()
-        self._last_read.clear()
+        if names is None:
+            self._last_read.clear()
         return snapshots, unreadable
 
     def overview(self) -> dict[str, InstrumentOverview]:
@@ -159,8 +147,10 @@ class Rack:
         """Which switches, main levels and settings of ours have changed by other hands since the last call."""
         changes = []
         for name in self._instruments:
+            # A meter has parameters of the same names, whose values change by themselves.
+            is_source = name in self._with_role or any(path.startswith(f"{name}.") for path in self._switches)
             for path, parameter in self._parameters(name):
-                is_watched = parameter.short_name in _OVERVIEW or path in self._set_here
+                is_watched = is_source and (parameter.short_name in _OVERVIEW or path in self._set_here)
                 if is_watched and parameter.gettable and parameter.cache.valid:
                     before, read_at = self._last_read.get(path, (None, None))
                     untouched_by_us = read_at == parameter.cache.timestamp
@@ -173,6 +163,71 @@ class Rack:
     def close(self) -> None:
         while self._instruments:
             self._instruments.popitem()[1].close()
+
+    def _serial_of(self, name: str) -> str:
+        try:
+            return str(self._instruments[name].IDN().get("serial"))
+        except Exception:  # Not every driver can name its instrument, and one without a role needn't.
+            if name in self._with_role:
+                raise
+            return str(None)
+
+    @contextlib.contextmanager
+    def _setting(self, path: str, value: Any) -> Iterator[ParameterBase]:
+        """The parameter, if it may take this value."""
+        parameter = self._parameter(path)
+        if violations := self._station.violations({path: value}):
+            raise InputError(violations[0])
+        if not parameter.settable:
+            raise InputError(f"{path} can't be set.")
+        try:
+            parameter.validate(value)
+            yield parameter
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{path} can't be set to {value!r}: {error.args[0]}") from None
+
+    def _accepted(self, path: str, value: float) -> float:
+        """A number in the type that a parameter takes. Asks no instrument."""
+        try:
+            with self._setting(path, value):
+                return value
+        except InputError:
+            if not value.is_integer():
+                raise
+        with self._setting(path, int(value)):
+            return int(value)
+
+    def _last_set(self, path: str) -> Any:
+        return self._parameter(path).cache.get(get_if_invalid=False)
+
+    def _value_to_go_back_to(self, path: str) -> Any:
+        """None if it is not known, or if going back would switch an output on."""
+        parameter = self._parameter(path)
+        value = parameter.get() if parameter.gettable else self._last_set(path)
+        switch = self._switches.get(path)
+        return value if switch is None or switch.holds(parameter, value) else None
+
+    def _read_all(self, name: str) -> dict[str, str]:
+        """Gives the paths of the parameters that can't be read, by their full names."""
+        failed: dict[str, str] = {}
+        failures_in_a_row = 0
+        for path, parameter in self._parameters(name):
+            if not (parameter.gettable and parameter.snapshot_value and parameter._snapshot_get):
+                continue
+            try:
+                if failures_in_a_row >= _MAX_UNREADABLE:  # Each further one might wait for its timeout.
+                    raise InstrumentError(f"{name} doesn't answer.")
+                self._read(path, parameter)
+                failures_in_a_row = 0
+            except Exception as error:  # a stock driver's parser may raise anything
+                failed[parameter.full_name] = path
+                failures_in_a_row += isinstance(error, InstrumentError | OSError | VisaIOError)
+                parameter.cache.invalidate()
+                if len(failed) == _MAX_UNREADABLE and name in self._with_role:
+                    raise InstrumentError(
+                        f"{name} doesn't answer for {', '.join(failed.values())}. {error}"
+                    ) from error
+        return failed
 
     def _guard(self, outputs: Outputs, stopped: threading.Event, readings: dict[str, Reading]) -> None:
         """For the service: interlock the outputs, and from now on note in `readings` what the instruments say."""
@@ -208,7 +263,8 @@ class Rack:
         asked_s = time.time()
         value = parameter.get()
         switch = self._switches.get(path)
-        if switch.can_be_asked if switch else parameter.short_name in _OVERVIEW:
+        is_shown = parameter.short_name in _OVERVIEW or path in self._station.file.watch
+        if switch.can_be_asked if switch else is_shown:
             is_off = switch.holds(parameter, value) if switch else None
             unit = getattr(parameter, "unit", "")
             self._readings[path] = Reading(
@@ -218,6 +274,8 @@ class Rack:
 
     def _apply_limits(self) -> None:
         for path, (low, high) in self._station.file.limits.items():
+            if not self._station.is_present(path):
+                continue
             try:
                 if path.endswith(f".{PEAK}"):
                     self._parameter(path.removesuffix(PEAK) + "offset")
@@ -226,7 +284,17 @@ class Rack:
             except InputError as error:
                 raise self._station.refusal([{"type": "", "loc": ("limits", path), "msg": error}]) from None
 
+    def _check_watched(self) -> None:
+        for path in self._station.watched:
+            try:
+                if not self._parameter(path).gettable:
+                    raise InputError(f"{path} can't be read.")
+            except InputError as error:
+                raise self._station.refusal([{"type": "", "loc": ("watch", path), "msg": error}]) from None
+
     def _parameter(self, path: str) -> ParameterBase:
+        if not self._station.is_present(path):
+            raise InputError(self._station.absence(path.partition(".")[0]))
         return find_parameter(self._instruments, path)
 
     def _parameters(self, name: str) -> Iterator[tuple[str, ParameterBase]]:

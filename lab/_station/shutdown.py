@@ -56,8 +56,8 @@ class Shutdown:
         """Whether a thread may still be using one of the rack's links, which must then be closed."""
 
     def run(self, timeout_s: float) -> OffReport:
-        sources = [name for name in self._station.file.instruments if self._may_be_a_source(name)]
-        names = list(self._station.file.instruments) if self._needs_platform else sources
+        sources = [name for name in self._station.present if self._may_be_a_source(name)]
+        names = self._station.present if self._needs_platform else sources
         started_s = time.monotonic()
         deadline_s = started_s + timeout_s
         try:
@@ -79,7 +79,7 @@ class Shutdown:
             found = [
                 self._found.get(name, [Output(path=name, is_off=False, problem=silence)]) for name in sources
             ]
-        untouched = [name for name in self._station.file.instruments if name not in names]
+        untouched = [name for name in self._station.present if name not in names]
         return OffReport(outputs=list(itertools.chain(*found)), untouched=untouched, problems=problems)
 
     def _may_be_a_source(self, name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
@@ -37,16 +37,35 @@ class InstrumentEntry(Model):
     enable_forced_reconnect: bool = False
 
 
+class _MockedInstruments(BaseModel):
+    """What the service needs of the `simulation` section. The mocks check the rest."""
+
+    instruments: dict[str, Any] = Field(default_factory=dict)
+    own_mocks: dict[str, str] = Field(default_factory=dict)
+
+
+def _words_in(section: Any) -> Iterator[str]:
+    if isinstance(section, str):
+        yield section
+    elif isinstance(section, dict | list):
+        for value in section.values() if isinstance(section, dict) else section:
+            yield from _words_in(value)
+
+
 class StationFile(Model):
     format: Literal[1, 2] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")
     platform: str
+    store: str | None = Field(None, min_length=1)
+    """The folder of its runs and calibrations, from that of the station file."""
     instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
     wiring: dict[str, Any] = Field(default_factory=dict)
     acquisition: dict[str, Any] = Field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = Field(default_factory=dict)
     safe: dict[str, bool | int | float | str | None] = Field(default_factory=dict)
     """What `off` sets besides the signal sources that it knows. A parameter that is given as null is left alone."""
+    watch: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """No run is taken while one of these parameters is outside its range."""
     off_timeout_s: float = Field(2.0, gt=0, le=100)
     """How long `off` waits for an instrument before it reports that one as not confirmed."""
     calibration: dict[str, Any] = Field(default_factory=dict)
@@ -54,21 +73,33 @@ class StationFile(Model):
     """The ids of calibrations that this file once had. What was measured from those stays current."""
     simulation: dict[str, Any] | None = None
 
+    @property
+    def with_role(self) -> set[str]:
+        """The instruments that the wiring names."""
+        return {word.partition(".")[0] for word in _words_in(self.wiring)} & self.instruments.keys()
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for section, paths in (("limits", self.limits), ("safe", self.safe)):
+        for section, paths in (("limits", self.limits), ("safe", self.safe), ("watch", self.watch)):
             for path in paths:
                 if (name := path.split(".")[0]) not in self.instruments:
                     raise ValueError(
                         f"{section}.{path}: there is no instrument {name}.{suggestion(name, self.instruments)}"
                     )
+        for path, (low, high) in self.watch.items():
+            if not low <= high:
+                raise ValueError(f"watch.{path}: give the lowest value first, then the highest")
         for path, (low, high) in self.limits.items():
             if low >= high:
                 raise ValueError(f"limits.{path}: give the lowest value first, then the highest")
             if isinstance(value := self.safe.get(path), int | float) and not low <= value <= high:
                 raise ValueError(f"safe.{path}: {value:g} is outside the limits, {low:g} to {high:g}")
         for name, entry in self.instruments.items():
-            if self.simulation is None and entry.address is None:
+            if (
+                self.simulation is None
+                and entry.address is None
+                and entry.type.startswith("tomolab.drivers.")
+            ):
                 raise ValueError(f"instruments.{name} needs an address, since there is no simulation section")
             for parameter, options in (entry.parameters | entry.add_parameters).items():
                 if "initial_value" in options:
@@ -121,14 +152,15 @@ def _check_size(text: str) -> None:
 
 
 class Station:
-    """A checked station file that can say on which line a field stands."""
+    """A checked station file that can say on which line a field stands. Its paths start from `folder`."""
 
     _traffic: "Traffic | None" = None
     """Records or replays what is said to its instruments, under --trace or --replay."""
 
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, folder: Path | None = None) -> None:
         self.text = text
         self.source = source
+        self.folder = folder
         try:
             _check_size(text)
             self._document = YAML().load(text)
@@ -141,13 +173,26 @@ class Station:
             raise InputError(f"{source} is not a station file: {error}.") from None
         if not isinstance(content, dict):
             raise InputError(f"{source} is not a station file. Start from `tomolab init transmon5`.")
-        self.file = self.validate(StationFile, content)
+        self.file = file = self.validate(StationFile, content)
+        mocked = self.validate(_MockedInstruments, file.simulation or {}, "simulation")
+        for name in mocked.own_mocks:
+            if name not in file.instruments or name in mocked.instruments:
+                raise self.complaint(
+                    f"simulation.own_mocks.{name}",
+                    "it must be one of the instruments, and have no other mock",
+                )
+        self.own_mocks = mocked.own_mocks
+        needed = {*mocked.instruments, *mocked.own_mocks, *file.with_role}
+        self.left_out = [
+            name for name in file.instruments if file.simulation is not None and name not in needed
+        ]
+        """The instruments that have no mock in a simulated station. They are never opened."""
 
     @classmethod
     def load(cls, name_or_path: str | Path) -> "Station":
         path = Path(name_or_path)
         if path.is_file() or path.suffix:
-            return cls(read_text(path, _MAX_BYTES), str(path))
+            return cls(read_text(path, _MAX_BYTES), str(path), path.resolve().parent)
         return cls(shipped_text(str(name_or_path)), str(name_or_path))
 
     @property
@@ -157,7 +202,35 @@ class Station:
     @property
     def identity(self) -> str:
         """Equal for files that differ only in comments and layout."""
-        return content_id(self.file.model_dump(mode="json", exclude={"earlier_calibrations"}))
+        exclude = {"earlier_calibrations", "store"} | (set() if self.file.watch else {"watch"})
+        return content_id(self.file.model_dump(mode="json", exclude=exclude))
+
+    @property
+    def store_folder(self) -> Path | None:
+        """The store that the file names."""
+        if self.file.store is None:
+            return None
+        return ((self.folder or Path.cwd()) / Path(self.file.store).expanduser()).resolve()
+
+    @property
+    def present(self) -> list[str]:
+        """The instruments that are opened."""
+        return [name for name in self.file.instruments if name not in self.left_out]
+
+    @property
+    def watched(self) -> dict[str, tuple[float, float]]:
+        return {path: ends for path, ends in self.file.watch.items() if self.is_present(path)}
+
+    def is_present(self, path: str) -> bool:
+        return path.partition(".")[0] not in self.left_out
+
+    def absence(self, name: str) -> str:
+        """The notice for an instrument that is left out."""
+        is_watched = any(path.partition(".")[0] == name for path in self.file.watch)
+        return (
+            f"{name} has no mock, so this simulated station leaves it out{', and its watch too' if is_watched else ''}. "
+            "Give it one under simulation.own_mocks."
+        )
 
     @property
     def _is_replayed(self) -> bool:
@@ -168,7 +241,7 @@ class Station:
         """A name for each real instrument, which is the same in every station file that has its address."""
         is_real = self.file.simulation is None and not self._is_replayed
         entries = self.file.instruments.values() if is_real else ()
-        return {content_id([str(entry.address).upper(), entry.port]) for entry in entries}
+        return {content_id([str(entry.address).upper(), entry.port]) for entry in entries if entry.address}
 
     def validate(self, model: type[_Section], content: Any, *prefix: str) -> _Section:
         """Check a section, whose path in the file is `prefix`, against a pydantic model. An error gives the line."""

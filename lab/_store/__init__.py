@@ -5,17 +5,31 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.lab._store.database import sqlite_uri
+    from tomolab.lab._store.annotating import Annotation, annotate
+    from tomolab.lab._store.copies import (
+        copy_run,
+        import_run,
+        lacking_later_batches,
+        move_to_trash,
+        open_loose,
+        side_files,
+    )
+    from tomolab.lab._store.database import is_run_file, sqlite_uri
     from tomolab.lab._store.entries import (
         Asked,
+        CalibrationOrigin,
         CalibrationValues,
         Recalibration,
+        Recipe,
+        Refit,
         Snapshot,
         StoredJob,
         StoredPlan,
+        StoredReadout,
         Summary,
     )
-    from tomolab.lab._store.folder import Store
+    from tomolab.lab._store.filters import RunFilter, find_runs
+    from tomolab.lab._store.folder import Store, is_run_id
     from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
     from tomolab.lab._store.listing import SETTLED_S, Listing, fidelity_text, read_listings
     from tomolab.lab._store.owner_card import OwnerCard, holder, instrument_locks, lock_at, machine_folder
@@ -28,6 +42,8 @@ if TYPE_CHECKING:
     from tomolab.lab._store.views import (
         latest_result,
         provenance,
+        result_history,
+        snapshot_of,
         step_figures,
         stored_result,
         with_run_fields,

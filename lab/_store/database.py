@@ -16,12 +16,23 @@ FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"tomo")
 PATIENCE_S = 30.0
 """How long a read or a write waits for a file that somebody else has locked."""
+_CHECKPOINT_PATIENCE_S = 0.25
 
 
 def sqlite_uri(path: PurePath) -> str:
     """SQLite refuses a host in a URI, so that of a Windows share becomes part of the path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else "file:////" + uri.removeprefix("file://")
+
+
+def is_run_file(path: Path) -> bool:
+    """By its first bytes, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(72)
+    except OSError:
+        return False
+    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == APPLICATION_ID
 
 
 def sync_folder(folder: Path) -> None:
@@ -40,7 +51,7 @@ class Database:
         self.lock = threading.RLock()
         self._writable = writable
         self._connection: sqlite3.Connection | None = None
-        self._inode = 0
+        self.inode = 0
         self._is_closed = False
 
     def rows(self, query: str, *values: Any) -> list[Any]:
@@ -71,6 +82,15 @@ class Database:
                 yield db
         finally:
             self.lock.release()
+
+    def empty_the_log(self) -> None:
+        """Carry all commits into the main file, unless a reader holds them back for longer than a moment."""
+        with self.writing(_CHECKPOINT_PATIENCE_S) as db:
+            db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def use_write_ahead_log(self) -> None:
+        """As a file in a store must, so that reading it never holds up a write."""
+        self.rows("PRAGMA journal_mode = WAL")
 
     def rest(self) -> None:
         """Close the connection, unless another thread is using it."""
@@ -121,7 +141,7 @@ class Database:
             db.execute("PRAGMA synchronous = FULL")
             # Each commit goes on into the main file at once, so that a copy of that file alone has every batch.
             db.execute("PRAGMA wal_autocheckpoint = 1")
-            self._inode = self._inode_at_path() or 0
+            self.inode = self._inode_at_path() or 0
         else:
             db.execute("PRAGMA query_only = ON")
 
@@ -134,7 +154,7 @@ class Database:
     def _require_in_place(self, db: sqlite3.Connection) -> None:
         """SQLite would go on writing to a file that has been deleted. Its content is still ours to save."""
         inode = self._inode_at_path()
-        if inode == self._inode:
+        if inode == self.inode:
             return
         home = self.path if inode is None else self.path.with_suffix(".rescued")
         draft = self.path.with_suffix(".draft")

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from tomolab.lab._store.database import sync_folder
 from tomolab.lab._store.folder import Store
 
-HoldCause = Literal["pause", "fault", "off"]
+HoldCause = Literal["watch", "pause", "fault", "off"]
 
 
 class Hold(BaseModel, frozen=True):
@@ -22,6 +22,8 @@ class Hold(BaseModel, frozen=True):
 
     def describe(self, station: str) -> str:
         when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(self.time_s))
+        if self.cause == "watch":
+            return f"The station has been waiting since {when}. {self.detail} Runs go on when all is in range again."
         what = {
             "off": f"{self.by} turned the station off at {when}.",
             "pause": f"{self.by} paused the station at {when}.",

@@ -16,13 +16,14 @@ from tomolab.lab._store.rows import amounts
 from tomolab.lab._store.run_info import RunInfo
 
 Listing = dict[str, Any]
-"""The dump of a `RunRow`, with `batches` and the `fidelity` of its latest result. A damaged file's has few fields."""
-_CACHE = "listing-1.cache"
+"""The dump of a `RunRow`, with `batches`, `refits` and the `fidelity` of its latest result. A damaged file's has few fields."""
+_CACHE = "listing-2.cache"
 SETTLED_S = 2.0
 """A file's time has a coarse grain, so only one that is this old is sure to show its next change."""
 _WORTH_A_CACHE = 100
 _CACHE_PATIENCE_S = 0.1
 _LATEST_FINAL = "SELECT summary FROM results WHERE kind = 'final' ORDER BY number DESC LIMIT 1"
+_REFIT = "SELECT summary FROM results WHERE kind = 'refit' ORDER BY number LIMIT 1 OFFSET ?"
 _ENTRY = "SELECT value FROM meta WHERE key = ?"
 
 
@@ -74,11 +75,14 @@ def _read(path: Path) -> Listing:
         last = database.rows("SELECT sequence + 1, total FROM batches ORDER BY sequence DESC LIMIT 1")
         batches, stored = last[0] if last else (0, 0)
         final = database.rows(_LATEST_FINAL) if info.analysis == "done" else []
-        latest = final or database.rows(_ENTRY, "estimate")
+        adopted = database.rows(_REFIT, info.adopted - 1) if info.adopted else []
+        latest = adopted or final or database.rows(_ENTRY, "estimate")
         fidelity = json.loads(latest[0][0]).get("fidelity") if latest else None
         if fidelity is not None:
             fidelity = Interval.model_validate(fidelity).model_dump(exclude_unset=True)
-    return info.model_dump(mode="json") | amounts(info, stored) | {"batches": batches, "fidelity": fidelity}
+        (refits,) = database.rows("SELECT COUNT(*) FROM results WHERE kind = 'refit'")[0]
+    counts = {"batches": batches, "refits": refits}
+    return info.model_dump(mode="json") | amounts(info, stored) | counts | {"fidelity": fidelity}
 
 
 def _cached(cache: Path, runs: Sequence[str]) -> dict[str, tuple[str, str]]:

@@ -5,7 +5,7 @@ import json
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, Literal, Self, TypeVar
@@ -21,16 +21,22 @@ from tomolab.lab._core import Batch, BatchHeader, RunRequest, flatten, rebuild
 from tomolab.lab._store.database import APPLICATION_ID, FORMAT_VERSION, PATIENCE_S, Database, sync_folder
 from tomolab.lab._store.entries import (
     Asked,
+    CalibrationOrigin,
     CalibrationValues,
+    Mark,
     Recalibration,
+    Recipe,
+    Refit,
     Snapshot,
     StoredJob,
     StoredPlan,
+    StoredReadout,
     Summary,
 )
 from tomolab.lab._store.run_info import RunInfo
 
 _Value = TypeVar("_Value")
+_MOST_NAMED = 12
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -83,18 +89,30 @@ class RunFile:
     plan = _Entry[StoredPlan](StoredPlan, {})
     calibration = _Entry[CalibrationValues](CalibrationValues, {})
     calibration_version = _Entry[int | None](int | None)
+    calibration_origin = _Entry[CalibrationOrigin | None](CalibrationOrigin | None)
+    readout = _Entry[StoredReadout | None](StoredReadout | None)
+    """The calibration that was given with a pushed run."""
+    metadata = _Entry[dict[str, Any]](dict[str, Any], {})
+    pushed_snapshot = _Entry[dict[str, Any]](dict[str, Any], {})
+    """What a pushed run's script gave as the snapshot of its own instruments."""
+    marks = _Entry[list[Mark]](list[Mark], [])
     recalibrations = _Entry[list[Recalibration]](list[Recalibration], [])
     snapshots = _Entry[list[Snapshot]](list[Snapshot], [])
     asked = _Entry[Asked](Asked, Asked())
     layout = _Entry[dict[str, str | int | None]](dict[str, str | int | None], {})
     """The properties on which all batches of a pushed run must agree."""
     station_file = _Entry[str](str, "")
+    station_folder = _Entry[str | None](str | None)
+    """Where the station file was, for the paths in it."""
+    software = _Entry[dict[str, str]](dict[str, str], {})
+    """The versions with which the run was taken."""
     version = _Entry[str](str)
     """The version of tomolab that took the run."""
     estimate = _Entry[Summary](Summary, {})
     """The latest live estimate, or a calibration's steps so far."""
 
-    def __init__(self, path: Path, writable: bool = False) -> None:
+    def __init__(self, path: Path, writable: bool = False, is_whole: bool = False) -> None:
+        """`is_whole` says that it is a copy which was made in a way that leaves no batch out."""
         self.path = path
         self.database = Database(path, writable)
         self._changing = threading.RLock()
@@ -107,12 +125,22 @@ class RunFile:
             )
             self.estimates: int = self.database.rows("SELECT MAX(number) FROM history")[0][0] or 0
             """How many live estimates there have been."""
+            self._written_as = self.get("inode") if self.info.is_open else None
+            """The file system's number of the file to which batches were written. A copy has another."""
         except BaseException:
             self.database.close()
             raise
         self.batches: int = last[0][0] if last else 0
         self.shots: int = last[0][1] if last else 0
         """How much is stored, in the run's unit."""
+        if not is_whole and self._written_as not in (None, path.stat().st_ino):
+            self.warn_of_a_raw_copy()
+
+    def warn_of_a_raw_copy(self) -> None:
+        self.note_warning(
+            "This file was copied while the run was open, so it may lack the newest batches: it has the first "
+            f"{self.shots:,} {self.info.unit}. `tomolab export --format run` and `tomolab backup` make whole copies."
+        )
 
     @staticmethod
     def write_new(path: Path, info: RunInfo, entries: Mapping[str, object]) -> None:
@@ -196,19 +224,39 @@ class RunFile:
         self.note_warning(text)
         self.save()
 
+    def add_snapshot(self, instruments: dict[str, Any], unreadable: Sequence[str]) -> None:
+        self.snapshots = [*self.snapshots, Snapshot(batch=self.batches, instruments=instruments)]
+        if unreadable:
+            more = len(unreadable) - _MOST_NAMED
+            named = ", ".join(unreadable[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+            self.warn(f"The snapshot has no value for {named}, which could not be read.")
+
+    def mark(self, batches: range, text: str) -> None:
+        """Batches that follow a mark directly join it."""
+        marks = self.marks
+        if marks and marks[-1].last_batch + 1 >= batches.start:
+            marks[-1] = marks[-1].model_copy(update={"last_batch": batches[-1]})
+        else:
+            marks.append(Mark(first_batch=batches.start, last_batch=batches[-1], text=text))
+        self.marks = marks
+
+    def marked_batches(self) -> set[int]:
+        return {batch for mark in self.marks for batch in range(mark.first_batch, mark.last_batch + 1)}
+
     def append(
         self,
         record: Record,
         circuit: str = "",
         calibration: str = "",
         preview: Mapping[str, Array] | None = None,
+        time_s: float | None = None,
     ) -> Batch:
         arrays = record.to_arrays()
         with self.database.writing() as db:
             header = BatchHeader(
                 sequence=self.batches,
                 kind=record.kind,
-                time_s=time.time(),
+                time_s=time.time() if time_s is None else time_s,
                 circuit=circuit,
                 calibration=calibration,
             )
@@ -217,7 +265,10 @@ class RunFile:
             db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
             if preview:
                 db.execute("REPLACE INTO arrays VALUES ('preview', ?)", (_pack(preview),))
+            if self._written_as != self.database.inode:
+                _put(db, {"inode": self.database.inode})
             db.commit()
+            self._written_as = self.database.inode
             self.batches += 1
             self.shots = total
         return Batch(header, self.as_served(arrays))
@@ -276,6 +327,34 @@ class RunFile:
         with self.database.writing() as db:
             db.execute("INSERT INTO results (kind, time_s, summary) VALUES (?, ?, ?)", row)
 
+    def add_refit(self, summary: Summary, recipe: Recipe | None, arrays: Mapping[str, Array]) -> int:
+        """Gives its number."""
+        with self.database.writing() as db:
+            row = time.time(), json.dumps(summary)
+            db.execute("INSERT INTO results (kind, time_s, summary) VALUES ('refit', ?, ?)", row)
+            number: int = db.execute("SELECT COUNT(*) FROM results WHERE kind = 'refit'").fetchone()[0]
+            if recipe is not None:
+                _put(db, {f"refit/{number}": recipe.model_dump(mode="json")})
+                db.execute("REPLACE INTO arrays VALUES (?, ?)", (f"refit/{number}", _pack(arrays)))
+        return number
+
+    def refits(self) -> list[Refit]:
+        rows = self.database.rows("SELECT time_s, summary FROM results WHERE kind = 'refit' ORDER BY number")
+        return [Refit(number, time_s, json.loads(text)) for number, (time_s, text) in enumerate(rows, 1)]
+
+    def recipe_of_refit(self, number: int) -> Recipe | None:
+        """The first release kept none."""
+        stored = self.get(f"refit/{number}")
+        return None if stored is None else Recipe.model_validate(stored)
+
+    @property
+    def recipe(self) -> Recipe:
+        """That of the run's result, which is an adopted refit's or else its own."""
+        adopted = self.recipe_of_refit(self.info.adopted) if self.info.adopted else None
+        return adopted or Recipe(
+            options=self.options, target=self.target, readout=self.readout, batches=self.batches
+        )
+
     def results(self, kind: Literal["final", "refit"]) -> list[Summary]:
         """Oldest first. A resumed run has a final result for each time it ended."""
         rows = self.database.rows("SELECT summary FROM results WHERE kind = ?", kind)
@@ -303,6 +382,11 @@ class RunFile:
         if self._checkpoint_path.exists():
             self.put_arrays("live", self.live_arrays(), patience_s)
             self._checkpoint_path.unlink(missing_ok=True)
+
+    def seal(self, patience_s: float = PATIENCE_S) -> None:
+        """Have the file hold everything by itself, so that any program can copy it."""
+        self.take_in_checkpoint(patience_s)
+        self.database.empty_the_log()
 
     @property
     def _checkpoint_path(self) -> Path:

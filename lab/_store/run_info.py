@@ -9,6 +9,10 @@ OPEN = ("queued", "running", "paused")
 """The statuses in which more batches are expected."""
 
 
+def is_under_way(status: str, batches: int) -> bool:
+    return status == "running" or (status == "paused" and batches > 0)
+
+
 class RunInfo(Model):
     run: str
     station: str
@@ -24,6 +28,13 @@ class RunInfo(Model):
     analysis: Literal["pending", "done", "failed"] = "pending"
     simulated: bool = False
     note: str = ""
+    tags: tuple[str, ...] = ()
+    adopted: int | None = None
+    """The number of the refit that stands as its result."""
+    imported: bool = False
+    """Whether it came from another store."""
+    until_error_reached: bool = False
+    """For a pushed run, which only its script can end: whether the fidelity is known as well as was asked."""
     position: float = 0.0
     """Its place in the queue, lowest first."""
     error: str | None = None
@@ -61,6 +72,9 @@ class RunInfo(Model):
     @property
     def is_adaptive(self) -> bool:
         return self.kind in ("adaptive", "disentangle")
+
+    def is_under_way(self, batches: int) -> bool:
+        return is_under_way(self.status, batches)
 
     def analysis_to_come(self, has_data: bool) -> Literal["pending", "done"]:
         return "pending" if has_data and self.kind in ("tomography", "disentangle") else "done"

@@ -1,15 +1,17 @@
 """A stored run as users see it: its result, and where that came from."""
 
+import json
 import time
 from dataclasses import replace
+from typing import Any
 
 from tomolab.analysis import Result, fidelity
 from tomolab.analysis._core import Array, reduced_state
 from tomolab.analysis._experiments import find_experiment
-from tomolab.analysis._results import ExperimentResult, Figure, LightResult, Truth
+from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, LightResult, Truth
 from tomolab.analysis._states import with_levels
 from tomolab.lab._station import content_id
-from tomolab.lab._store.entries import Summary
+from tomolab.lab._store.entries import Recipe, Summary
 from tomolab.lab._store.result_arrays import result_from
 from tomolab.lab._store.run_file import RunFile
 
@@ -19,7 +21,9 @@ _MOST_LISTED_JOBS = 20
 
 
 def latest_summary(file: RunFile) -> Summary:
-    """The final result or, until there is one, the latest live estimate."""
+    """The adopted refit, or the final result or, until there is one, the latest live estimate."""
+    if file.info.adopted:
+        return file.refits()[file.info.adopted - 1].summary | {"refit": file.info.adopted}
     finals = file.results("final") if file.info.analysis == "done" else []
     return finals[-1] if finals else file.estimate
 
@@ -41,9 +45,10 @@ def step_figures(file: RunFile, step: str | None = None) -> list[Figure]:
     return [Figure(**fields) for name in steps for fields in file.get(f"figures/{name}") or ()]
 
 
-def with_run_fields(file: RunFile, result: Result, qubits: tuple[int, ...] | None) -> Result:
-    """An analysis's result as that of a run. `qubits` is the subset that was analysed, if any."""
+def with_run_fields(file: RunFile, result: Result, recipe: Recipe) -> Result:
+    """An analysis's result as that of a run."""
     typed, names = result.typed, file.plan.qubit_names
+    qubits, skips_marked = recipe.options.qubits, recipe.skip_marked
     if qubits and names:
         names = [names[qubit] for qubit in qubits]
     of_the_run = {
@@ -62,9 +67,42 @@ def with_run_fields(file: RunFile, result: Result, qubits: tuple[int, ...] | Non
         duty=file.info.duty,
         qubit_names=names or None,
         truth=_truth(file, typed, result.target, qubits),
-        warnings=[*file.info.warnings, *typed.warnings],
+        tags=list(file.info.tags) or None,
+        metadata=file.metadata or None,
+        warnings=list(
+            dict.fromkeys([*file.info.warnings, *_mark_warnings(file, skips_marked), *typed.warnings])
+        ),
     )
-    return replace(result, summary=typed.as_summary())
+    return replace(result, summary=typed.updated(**_origin_fields(file, typed)).as_summary())
+
+
+def _mark_warnings(file: RunFile, are_skipped: bool) -> list[str]:
+    if not (marks := file.marks):
+        return []
+    fate = (
+        "They are left out."
+        if are_skipped
+        else "They count here, and `tomolab fit RUN --skip-marked` leaves them out."
+    )
+    return [
+        f"{len(file.marked_batches()):,} of the run's {file.batches:,} batches are marked. {marks[0].text} {fate}"
+    ]
+
+
+def _origin_fields(file: RunFile, result: ExperimentResult) -> dict[str, object]:
+    """The calibration, the overrides, the seed and the software."""
+    fields: dict[str, object] = {
+        "overrides": dict(file.info.labels),
+        "seed": file.options.seed if result.seed is None else result.seed,
+        "software": result.software or file.software or {"tomolab": file.version},
+    }
+    if file.calibration and file.info.kind != "calibration":
+        origin = file.calibration_origin
+        fields["calibration"] = origin.id if origin else content_id(file.calibration)
+        fields["calibration_version"] = file.calibration_version
+        if origin is not None and origin.created_s is not None:
+            fields["calibration_age_s"] = max(0.0, round(file.info.created_s - origin.created_s, 1))
+    return fields
 
 
 def _truth(
@@ -85,9 +123,27 @@ def _truth(
 
 
 def stored_result(file: RunFile) -> Result:
-    """The run's final result or, until there is one, its latest live estimate."""
-    arrays = file.get_arrays("final") if file.info.analysis == "done" else file.live_arrays()
-    return with_run_fields(file, result_from(latest_result(file).as_summary(), arrays), file.options.qubits)
+    """That of `latest_summary`, with its arrays."""
+    if file.info.adopted:
+        arrays = file.get_arrays(f"refit/{file.info.adopted}")
+    else:
+        arrays = file.get_arrays("final") if file.info.analysis == "done" else file.live_arrays()
+    return with_run_fields(file, result_from(latest_result(file).as_summary(), arrays), file.recipe)
+
+
+def result_history(file: RunFile) -> list[HistoryPoint]:
+    """The live estimates, unless the run's result is a refit, which may be of another quantity."""
+    return [] if file.info.adopted else file.history()
+
+
+def snapshot_of(file: RunFile) -> dict[str, Any]:
+    """The instruments as the run began, in the form of a QCoDeS station's snapshot."""
+    given = file.pushed_snapshot
+    if "parameters" in given and "name" in given:  # It is that of one instrument.
+        given = {"instruments": {str(given["name"]): given}}
+    ours = file.snapshots[0].instruments if file.snapshots else {}
+    theirs = given.get("instruments", {})
+    return given | {"instruments": ours | (theirs if isinstance(theirs, dict) else {"list": theirs})}
 
 
 def _job_list(file: RunFile) -> str:
@@ -98,23 +154,32 @@ def _job_list(file: RunFile) -> str:
     return "; ".join(jobs)
 
 
+def _utc(time_s: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(time_s))
+
+
 def provenance(file: RunFile) -> dict[str, str]:
     """Where a run's numbers came from, as text."""
     info, plan, calibration = file.info, file.plan, file.calibration
     names = plan.qubit_names
     if len(names) > _MOST_LISTED_QUBITS:
         names = [*names[:3], "\u2026", names[-1]]
-    calibrations = (
-        [f"{content_id(calibration)}, from version {file.calibration_version}"] if calibration else []
-    )
+    origin = file.calibration_origin
+    calibration_id = origin.id if origin else content_id(calibration)
+    made = f", made {_utc(origin.created_s)}" if origin and origin.created_s else ""
+    calibrations = [f"{calibration_id}, from version {file.calibration_version}{made}"] if calibration else []
+    others = [f"{name} {number}" for name, number in file.software.items() if name != "tomolab"]
     calibrations += [f"{content_id(each.values)} from batch {each.batch}" for each in file.recalibrations]
     facts = {
         "Run": info.run,
         "Station": f"{info.station} (simulated)" if info.simulated else info.station,
         "State": info.state,
         "Status": f"{info.status} {info.error}" if info.error else info.status,
-        "Submitted": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(info.created_s)),
+        "Submitted": _utc(info.created_s),
         "Note": info.note,
+        "Tags": ", ".join(info.tags),
+        "Metadata": json.dumps(file.metadata, ensure_ascii=False) if file.metadata else "",
+        "Result": f"refit {info.adopted}, which was adopted" if info.adopted else "",
         "Qubits": ", ".join(names),
         "Set for this run": ", ".join(f"{name} = {value:g}" for name, value in info.labels.items()),
         "Seed": str(file.options.seed),
@@ -126,8 +191,12 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Instruments": ", ".join(
             f"{name} {serial}" for name, serial in calibration.get("instruments", {}).items()
         ),
+        "Marked batches": " ".join(
+            f"{each.first_batch} to {each.last_batch}: {each.text}" for each in file.marks
+        ),
         "Jobs": _job_list(file),
         "Taken with": f"tomolab {file.version}",
+        "Libraries": ", ".join(others),
         "Circuit": plan.circuit,
     }
     return {name: text for name, text in facts.items() if text}

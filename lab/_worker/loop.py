@@ -111,7 +111,9 @@ def work(connection: Connection, name: str, stop: threading.Event, device: str |
         options = briefing.options
         if device:
             options = FitOptions.model_validate(options.model_dump(exclude_unset=True) | {"device": device})
-        analysis = Analysis(options, briefing.target)
+        analysis = Analysis(
+            options, briefing.target, briefing.readout.readout() if briefing.readout else None
+        )
         analysis.restore({model: weights_in(arrays) for model, arrays in unnest(reply.arrays).items()})
         return Follower(analysis, Feed(connection, run), trainer, finisher)
 

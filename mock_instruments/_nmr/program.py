@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 _SECONDS = {"u": 1e-6, "m": 1e-3, "s": 1.0}
@@ -39,6 +39,7 @@ class Event:
     """A shaped pulse's, from the carrier."""
     time_origin_s: float | None = None
     """The acquisition's acqt0: when the signal began, counted from the end of the last pulse."""
+    decoupling_w: float = field(default=0.0, compare=False)
 
 
 class _Compiler:
@@ -69,6 +70,10 @@ class _Compiler:
             raise Refusal(f"this relation can't be evaluated: {error}") from None
 
     def event(self, line: str) -> Event:
+        event = self._event(line)
+        return replace(event, decoupling_w=self._decoupler_w if self.decoupling else 0.0)
+
+    def _event(self, line: str) -> Event:
         if match := re.fullmatch(rf"({_TIME})((?: {_SWITCHES})*)", line.replace("p", "P", line[0] == "p")):
             for switch in match[2].split():
                 self._switch(switch)
@@ -130,6 +135,20 @@ class _Compiler:
         if not (math.isfinite(seconds) and 0 <= seconds <= (1.0 if time[0] == "p" else 1e5)):
             raise Refusal(f"{time} is negative or too long")
         return float(seconds)
+
+
+def probe_loads(scan: list[Event], acquisition_s: float) -> dict[str, float]:
+    """What the events of a scan ask of the probe."""
+    timed = [replace(event, duration_s=acquisition_s) if event.acquire else event for event in scan]
+    scan_s = sum(event.duration_s for event in timed)
+    return {
+        "rf_power": max(event.power_w for event in timed),
+        "duty_cycle": sum(event.duration_s for event in timed if event.power_w) / scan_s,
+        "decoupling_power": max(event.decoupling_w for event in timed),
+        "decoupling_duty_cycle": sum(event.duration_s for event in timed if event.decoupling_w) / scan_s,
+        "gradient_strength": max(abs(event.gradient_percent) for event in timed),
+        "gradient_length": sum(event.duration_s for event in timed if event.gradient_percent),
+    }
 
 
 def compile_program(text: str, parameters: Mapping[str, Any]) -> list[Event]:

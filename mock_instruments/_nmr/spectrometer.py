@@ -6,15 +6,17 @@ import math
 import tempfile
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tomolab.mock_instruments._logbook import Gauge, Logbook
 from tomolab.mock_instruments._nmr import files
 from tomolab.mock_instruments._nmr.parameter_set import Parameters, is_parameter
 from tomolab.mock_instruments._nmr.parameters import Sample
-from tomolab.mock_instruments._nmr.program import Event, Refusal, compile_program
+from tomolab.mock_instruments._nmr.program import Event, Refusal, compile_program, probe_loads
 from tomolab.mock_instruments._nmr.receiver import Receiver
 from tomolab.mock_instruments._nmr.spins import Array, Spins
 
@@ -35,6 +37,8 @@ def _shifted(shape: Array, offset_hz: float, duration_s: float) -> Array:
 class Spectrometer:
     """It speaks this project's own protocol: a line of JSON for each call, and one for its answer."""
 
+    drives: tuple[str, ...] = ("acquisition",)
+
     def __init__(self, serial: str, sample: Sample, seed: int, paced: bool) -> None:
         self._serial, self._sample, self._seed, self._paced = serial, sample, seed, paced
         self._home = tempfile.TemporaryDirectory(prefix="tomolab-topspin-")
@@ -46,6 +50,8 @@ class Spectrometer:
         self._spins: dict[float, Spins] = {}
         self._acquiring, self._stop = threading.Lock(), threading.Event()
         self._before_readout: Array | None = None
+        self._loads: dict[str, float] = {}
+        """Those of the last acquisition."""
 
     def close(self) -> None:
         self._stop.set()
@@ -63,7 +69,14 @@ class Spectrometer:
         """What the control port may ask."""
         return {"reseed": self._reseed, "state": self._truth}
 
-    def respond(self, line: bytes) -> bytes:
+    def gauges(self) -> dict[str, Gauge]:
+        def load(name: str) -> list[float]:
+            return [self._loads[name]] if self._loads else []
+
+        loads: dict[str, Gauge] = {name: partial(load, name) for name in probe_loads([Event(1.0)], 0.0)}
+        return loads | {"acquisition": lambda: [self._acquiring.locked() and not self._stop.is_set()]}
+
+    def respond(self, line: bytes, logbook: Logbook | None = None) -> bytes:
         calls: dict[str, Callable[..., Any]] = {
             "getVersion": lambda: f"TopSpin 4.3.0 {self._serial}",
             "home": lambda: self._home.name,
@@ -73,11 +86,16 @@ class Spectrometer:
             "launch": self._launch,
         }
         name = None
+        before = None if logbook is None else logbook.reading()
+        command = line.decode(errors="replace").strip()
         try:
             arguments = dict(json.loads(line))
+            command = str(arguments.get("command", command))
             reply = {"result": calls[name := arguments.pop("call")](**arguments)}
         except (ValueError, TypeError, LookupError, AttributeError, OSError) as error:
             reply = {"error": str(error)}
+        if logbook is not None:
+            logbook.note(command, reply.get("error"), before)
         return json.dumps({"call": name, **reply}).encode() + b"\n"
 
     def _reseed(self, entropy: list[int]) -> None:
@@ -138,6 +156,7 @@ class Spectrometer:
             if e.shape
         }
         points, dwell_s = values["TD"] // 2, 1 / values["SWH"]
+        self._loads = probe_loads(events, points * dwell_s)
         amplitudes, frequencies, scans = self._scans(events, shapes, values, points * dwell_s)
         values["STATUS NS"] = scans
         if not scans:

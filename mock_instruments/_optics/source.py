@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 from tomolab.mock_instruments._instrument import Instrument
+from tomolab.mock_instruments._logbook import Gauge
 from tomolab.mock_instruments._scpi import Argument, ScpiError
 from tomolab.mock_instruments._values import choice, number, string
 
@@ -17,6 +18,8 @@ LEVELS = 400
 
 
 class LightSource(Instrument):
+    drives = ("output",)
+
     def __init__(self, serial: str) -> None:
         super().__init__(f"tomolab,LightSource,{serial},simulated")
         self.add_error_queries()
@@ -27,6 +30,9 @@ class LightSource(Instrument):
         self.setting("squeezing_db", "SOURce:SQUeezing", number(-12, 12), 0.0)
         self.setting("mean_photons", "SOURce:MEAN", number(0, 10), 0.0)
         self.setting("amplitudes", "SOURce:AMPLitudes", _checked_amplitudes, "1")
+
+    def gauges(self) -> dict[str, Gauge]:
+        return {"output": lambda: [self.get("beam") != "OFF"], "alpha": self._gauge("alpha")}
 
     @property
     def mean_photons(self) -> float | None:

@@ -105,6 +105,7 @@ class SamplerPlatform:
         self._acquisition = station.validate(_SamplerBursts, station.file.acquisition, "acquisition")
         self.simulated = self._wiring.simulated
         self.drives: dict[str, object] = {}
+        self.qubit_names = [str(qubit) for qubit in range(self._wiring.qubits)]
         self._provider = Provider(station, self._wiring)
         self._jobs = Jobs(self._provider, self._acquisition.timeout_s)
         self._file: RunFile | None = None

@@ -54,6 +54,7 @@ class TransmonPlatform:
         self._wiring, self._acquisition = _sections(station)
         self.controller: Controller = RackController(station, self._wiring, self._acquisition)
         self.drives = self.controller.drives
+        self.qubit_names = list(self._wiring.qubits)
         self.readout_routines: tuple[str, ...] = ("resonator", "readout")
         if self._wiring.readout.pump:
             self.readout_routines = ("jpa", *self.readout_routines)

@@ -6,22 +6,24 @@ from pydantic import Field, NonNegativeInt
 
 from tomolab.analysis import FitOptions, InputError
 from tomolab.lab._bus import Caller, Lane
-from tomolab.lab._calibration import CalibrationRequest, calibratable, steps_of
+from tomolab.lab._calibration import CalibrationRequest, calibratable, newer_elsewhere, steps_of
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import unit_of
-from tomolab.lab._service.admission import admit
+from tomolab.lab._service.admission import Admission, admit, instrument_settings
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.life_cycle import Event
 from tomolab.lab._service.operations.marking import Note, operation
 from tomolab.lab._service.runs import MAX_QUEUE, NewRun, Runs
+from tomolab.lab._service.scripts import Scripts
 from tomolab.lab._service.station_thread import StationThread
 
 
 class QueueOperations:
-    def __init__(self, hardware: Hardware, runs: Runs, thread: StationThread) -> None:
+    def __init__(self, hardware: Hardware, runs: Runs, thread: StationThread, scripts: Scripts) -> None:
         self._hardware = hardware
         self._runs = runs
         self._thread = thread
+        self._scripts = scripts
 
     @operation(Lane.SLOW, logged=True)
     def submit(self, request: RunRequest, caller: Caller) -> dict[str, str]:
@@ -46,13 +48,14 @@ class QueueOperations:
     def calibrate(self, request: CalibrationRequest, caller: Caller) -> dict[str, str]:
         hardware = self._hardware
         seed = self._usual_seed() if request.seed is None else request.seed
-        values = hardware.versions.current().values
+        version = hardware.versions.current()
+        values = version.values
         steps = steps_of(calibratable(hardware.platform, hardware.station.name), values, request)
         hardware.check_calibration(values)
         entries = {
             "request": request.model_dump(mode="json") | {"seed": seed},
             "options": FitOptions(seed=seed).model_dump(mode="json"),
-            "station_file": hardware.station.text,
+            **self._station_entries(),
         }
         fields = {
             "kind": "calibration",
@@ -62,12 +65,13 @@ class QueueOperations:
             "analysis": "done",
             "simulated": hardware.simulated,
             "note": request.note,
+            "warnings": newer_elsewhere(hardware.station, self._runs.store, version),
         }
         return {"run": self._runs.create([NewRun(entries, fields)], caller.require_waiting)[0]}
 
     @operation(Lane.SLOW)
     def dry_run(self, request: RunRequest) -> dict[str, object]:
-        return admit(self._hardware.platform, request, self._hardware.versions.current()).dry_run()
+        return self._admitted(request).dry_run()
 
     @operation(logged=True)
     def pause(self, caller: Caller, run: str | None = None) -> None:
@@ -89,6 +93,7 @@ class QueueOperations:
 
     @operation(Lane.PUSH, logged=True)
     def close_run(self, run: str) -> None:
+        self._scripts.heard_from(run)
         with self._runs.files.use(run) as file:
             if not file.info.is_pushed and not file.info.is_adaptive:
                 raise InputError(f"Run {run} is the station's own, and ends by itself.")
@@ -114,13 +119,13 @@ class QueueOperations:
     def _usual_seed(self) -> int:
         """The number of runs so far. A replay counts those of the store in which it was recorded."""
         traffic = self._hardware.station._traffic
-        return len(self._runs.store.ids()) + (traffic.earlier_runs if traffic else 0)
+        return self._runs.store.count_ever() + (traffic.earlier_runs if traffic else 0)
 
     def _new_run(self, request: RunRequest, usual_seed: int) -> NewRun:
         hardware = self._hardware
         if request.seed is None:
             request = request.model_copy(update={"seed": usual_seed})
-        admission = admit(hardware.platform, request, hardware.versions.current())
+        admission = self._admitted(request)
         admission.require_possible()
         hardware.check_calibration(admission.calibration)
         fields = {
@@ -131,6 +136,20 @@ class QueueOperations:
             "analysis": "done" if request.kind == "adaptive" else "pending",
             "simulated": hardware.simulated,
             "note": request.note,
-            "labels": request.overrides | ({"delay_s": request.delay_s} if request.delay_s else {}),
+            "labels": admission.request.labels,
+            "warnings": admission.notices,
         }
-        return NewRun(admission.entries() | {"station_file": hardware.station.text}, fields)
+        return NewRun(admission.entries() | self._station_entries(), fields)
+
+    def _admitted(self, request: RunRequest) -> Admission:
+        hardware = self._hardware
+        admission = admit(hardware.station, hardware.platform, request, hardware.versions.current())
+        if not admission.cost.violations:
+            hardware.check_settings(
+                instrument_settings(hardware.station, admission.request, admission.calibration)
+            )
+        return admission.in_store(hardware.station, self._runs.store)
+
+    def _station_entries(self) -> dict[str, object]:
+        station = self._hardware.station
+        return {"station_file": station.text, "station_folder": station.folder and str(station.folder)}

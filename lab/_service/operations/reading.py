@@ -10,10 +10,10 @@ from tomolab.lab._service.runs import Runs
 from tomolab.lab._service.station_thread import StationThread
 from tomolab.lab._store import (
     RunProgress,
-    Summary,
     arrays_of,
     progress_of,
     provenance,
+    result_history,
     step_figures,
     stored_result,
 )
@@ -53,14 +53,11 @@ class RunOperations:
     @operation(Lane.SLOW, changes=False)
     def background(self, run: str) -> Background:
         with self._runs.files.read(run) as file:
-            return Background(history=file.history(), provenance=provenance(file), figures=step_figures(file))
+            return Background(
+                history=result_history(file), provenance=provenance(file), figures=step_figures(file)
+            )
 
     @operation(Lane.READ, changes=False)
     def replay(self, run: str, first: Annotated[int, Field(ge=0, lt=2**62)]) -> Message:
         with self._runs.files.read(run) as file:
             return Message.of_batches(file.read(first))
-
-    @operation(Lane.SLOW, logged=True)
-    def add_refit(self, run: str, summary: Summary) -> None:
-        with self._runs.files.use(run) as file:
-            file.add_result("refit", summary)

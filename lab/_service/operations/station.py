@@ -21,11 +21,20 @@ class StationOperations:
     def check(self, caller: Caller) -> dict[str, object]:
         def read_all() -> dict[str, object]:
             hardware = self._hardware
-            for name in hardware.rack().serials:
+            station = hardware.station
+            with_role = station.file.with_role
+            for name in sorted(with_role):
                 hardware.rack().get(f"{name}.IDN")
             _, unreadable = hardware.rack().snapshot()
-            if unreadable:
-                raise InstrumentError(f"These can't be read: {', '.join(unreadable)}.")
+            if needed := [
+                path for path in unreadable if path.partition(".")[0] in with_role or path in station.watched
+            ]:
+                raise InstrumentError(f"These can't be read: {', '.join(needed)}.")
+            notices = (
+                [f"These can't be read, so snapshots lack them: {', '.join(unreadable)}."]
+                if unreadable
+                else []
+            )
             calibration = hardware.versions.current().values
             hardware.check_calibration(calibration)
             if isinstance(hardware.platform, ChecksRack) and (
@@ -37,6 +46,7 @@ class StationOperations:
                 "station": hardware.station.name,
                 "simulated": hardware.simulated,
                 "instruments": hardware.serials,
+                "warnings": [*notices, *filter(None, [self._thread.watch.read()])],
             }
 
         return self._thread.run_task(read_all, caller)
@@ -81,7 +91,11 @@ class StationOperations:
         versions = self._hardware.versions
         current = versions.current()
         tables = [versions_table(versions.recent(), current), measured_table(current)]
-        return {**current.summary(), "tables": [table._asdict() for table in tables if table.rows]}
+        return {
+            **current.summary(),
+            "brief": current.brief(),
+            "tables": [table._asdict() for table in tables if table.rows],
+        }
 
     @operation(Lane.INSTRUMENTS, changes=False)
     def get(self, path: str, caller: Caller) -> dict[str, object]:

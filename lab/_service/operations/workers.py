@@ -73,6 +73,8 @@ class WorkerOperations:
         goal = file.options.until_error
         if goal and result.amount >= _FEWEST_SHOTS_TO_STOP and _half_width(result) <= goal * _MARGIN:
             self._runs.apply(Event.REACH_PRECISION, file.info.run)
+            if file.info.is_pushed and not file.info.until_error_reached:
+                file.change(until_error_reached=True)
 
     def _keep_result(self, file: RunFile, batches: int, result: ExperimentResult, arrays: Arrays) -> None:
         if file.info.is_open or batches != file.batches:

@@ -129,7 +129,7 @@ def test_a_dry_run_gives_the_bound_from_the_calibration(tmp_path):
     def dry_run(goal, changes):
         request = RunRequest.of("haar:1", qubits=("Q4",), until_error=goal)
         changed = version.model_copy(update={"values": edited(version.values, changes)})
-        return admit(load_platform(station), request, changed).dry_run()
+        return admit(station, load_platform(station), request, changed).dry_run()
 
     assert "can't lower that bound" in dry_run(0.001, {})["warnings"][0]
     assert not dry_run(0.03, {})["warnings"]
