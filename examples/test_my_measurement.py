@@ -7,6 +7,9 @@ import pytest
 
 from tomolab.drivers import AWG5208, AWG70002A, LPD64, SGS100A, MissedTrigger
 
+# Each test also fails if the script exceeds a limit, sends a command that is refused, or leaves a drive on.
+pytestmark = pytest.mark.mock_station(strict=True)
+
 
 def drive_q4(addresses, amplitude_v, shots=20):
     """The script under test: a 40 ns pulse on Q4, then a readout pulse. Gives the traces."""
@@ -15,6 +18,8 @@ def drive_q4(addresses, amplitude_v, shots=20):
         xy, control, carrier, digitizer = (
             stack.enter_context(closing(kind(n, addresses[n]))) for n, kind in kinds.items()
         )
+        for switch_off in (carrier.off, xy.stop, control.stop):
+            stack.callback(switch_off)
         times_s = np.arange(2400) / 25e9
         pulse = amplitude_v / 0.25 * (times_s < 40e-9) * np.cos(2 * np.pi * 5.158e9 * times_s)
         tick = np.arange(2500)

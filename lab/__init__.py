@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         aer_sampler,
         ibm_sampler,
     )
+    from tomolab.lab._service import check_platform
     from tomolab.lab._station import Rack, Station
 else:
     __getattr__ = lazy_face(__name__)
@@ -34,5 +35,6 @@ __all__ = [
     "ServiceError",
     "Station",
     "aer_sampler",
+    "check_platform",
     "ibm_sampler",
 ]

@@ -70,9 +70,10 @@ class Plan(Protocol[_Program_co]):
 
 
 class Platform(Protocol[_Program]):
-    """Register a class under the entry point group `tomolab.platforms`.
+    """Name the class in the station file, or register it under the entry point group `tomolab.platforms`.
 
-    It may have five attributes. `playing_s` adds up the time for which it has played; without it, a run's duty
+    It may have six attributes. `qubit_names` lists the station's qubits, for circuits with physical ones such
+    as $3. `playing_s` adds up the time for which it has played; without it, a run's duty
     comes from the plan's cost. `options_model` is a pydantic model of the `platform_options` that its requests
     may carry. `simulated`, if true, marks the runs of a platform without instruments as simulated. `unit` says
     what it counts if that is not shots: "scans" or "quadratures". `drives` maps the paths of parameters to their
@@ -105,7 +106,7 @@ class Platform(Protocol[_Program]):
         """Ask the mocks' control port which state the program just executed had prepared.
 
         Where that is too large, a lone number is its fidelity with the state that was asked for. After None
-        it is asked again with the next batch.
+        it is asked again with the next batch. A platform without mocks needn't have this method.
         """
 
     def close(self) -> None: ...

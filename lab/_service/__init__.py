@@ -10,6 +10,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.lab._service.admission import Admission, admit
+    from tomolab.lab._service.conformance import check_platform
     from tomolab.lab._service.listening import Listening
     from tomolab.lab._service.service import Service
 else:

@@ -246,6 +246,16 @@ class Rack:
                 parameter.add_validator(_Interlock(switch, parameter, stopped))
                 self._switches[switch.path] = switch
 
+    def _outputs_now(self, outputs: Outputs) -> dict[str, bool]:
+        """Whether each output that can be asked is off."""
+        switches = (switch for name, unit in self._instruments.items() for switch in outputs.of(name, unit))
+        parameters = {switch: self._parameter(switch.path) for switch in switches if switch.can_be_asked}
+        return {
+            switch.path: switch.holds(each, each.get())
+            for switch, each in parameters.items()
+            if each.gettable
+        }
+
     def _read_outputs(self, with_levels: bool = False) -> list[str]:
         """Read the switches, and on request the main levels. Gives the trouble with each instrument that has any."""
         problems = []
