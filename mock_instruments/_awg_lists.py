@@ -7,7 +7,7 @@ import numpy as np
 
 from tomolab.mock_instruments._awg_assets import Sequence, Step, Waveform, read_seqx, read_wfmx
 from tomolab.mock_instruments._instrument import Instrument
-from tomolab.mock_instruments._scpi import Argument, ScpiError, block
+from tomolab.mock_instruments._scpi import Argument, NothingToDelete, ScpiError, block
 from tomolab.mock_instruments._values import binary, choice, integer, string
 
 MIN_POINTS = 2400
@@ -105,8 +105,8 @@ class AssetLists:
         self._files[self._path(name)] = binary(content)
 
     def _delete_file(self, name: Argument) -> None:
-        self._file(name)
-        del self._files[self._path(name)]
+        if self._files.pop(self._path(name), None) is None:
+            raise NothingToDelete(-256, "File name not found")
 
     def _open_waveform(self, name: Argument) -> None:
         self._add(PureWindowsPath(string(name)).stem, read_wfmx(self._file(name)))

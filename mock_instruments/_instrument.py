@@ -10,7 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from tomolab.mock_instruments._logbook import Gauge, Logbook
-from tomolab.mock_instruments._scpi import Argument, Command, Message, Parser, ScpiError, header_pattern
+from tomolab.mock_instruments._scpi import (
+    Argument,
+    Command,
+    Message,
+    NothingToDelete,
+    Parser,
+    ScpiError,
+    header_pattern,
+)
 from tomolab.mock_instruments._values import integer
 
 _Kind = TypeVar("_Kind", bound="Instrument")
@@ -156,7 +164,7 @@ class Instrument:
             try:
                 reply, path = self._execute(command, path)
             except ScpiError as error:
-                refusal = f"{error.code}, {error.message}"
+                refusal = None if isinstance(error, NothingToDelete) else f"{error.code}, {error.message}"
                 header = command.header[:60].replace('"', "")
                 self._queue(ScpiError(error.code, f"{error.message}; {header}"))
             if logbook is not None:

@@ -26,6 +26,10 @@ class ScpiError(Exception):
         """What caused it, if that was logged."""
 
 
+class NothingToDelete(ScpiError):
+    """Drivers delete a file before they write it, QCoDeS's own among them. So this error alone is no fault of a script."""
+
+
 class Command(NamedTuple):
     header: str
     arguments: list[Argument]

@@ -27,7 +27,7 @@ def edited(document, changes):
         if value is None:
             del node[last]
         else:
-            node[last] = value
+            node[last] = copy.deepcopy(value)
     return document
 
 

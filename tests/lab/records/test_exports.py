@@ -42,7 +42,7 @@ def data_sets(path):
 def test_every_array_of_every_batch_comes_back(store, tmp_path, name):
     (source,) = runs_in(exported(store, tmp_path / name))
     with store.open("last") as file, restore(source, tmp_path / "again") as again:
-        assert {"iq", "herald", "leaked"} <= file.read(0)[0].arrays.keys()
+        assert {"iq", "herald"} <= file.read(0)[0].arrays.keys()
         for ours, theirs in zip(file, again, strict=True):
             assert (ours.header, ours.arrays.keys()) == (theirs.header, theirs.arrays.keys())
             for key, array in ours.arrays.items():
@@ -54,7 +54,7 @@ def test_every_array_of_every_batch_comes_back(store, tmp_path, name):
 
 def test_xarray_and_qcodes_find_all_of_it(store, tmp_path):
     with xarray.open_dataset(exported(store, tmp_path / "run.nc")) as data:
-        assert {"i", "q", "leaked", "herald", "batch_time_s"} <= set(data) and list(data.qubit_name) == [
+        assert {"i", "q", "herald", "batch_time_s"} <= set(data) and list(data.qubit_name) == [
             "Q3",
             "Q4",
         ]
@@ -63,7 +63,7 @@ def test_xarray_and_qcodes_find_all_of_it(store, tmp_path):
     assert 0 < fitted(tmp_path / "edited.nc")["shots"] < fitted(tmp_path / "run.nc")["shots"]
     with contextlib.closing(connect(exported(store, tmp_path / "run.db"))) as database:
         found = load_by_id(1, database)
-        assert {"i0", "q1", "leaked", "herald", "batch_time_s"} <= set(found.get_parameter_data())
+        assert {"i0", "q1", "herald", "batch_time_s"} <= set(found.get_parameter_data())
         assert found.completed and found.number_of_results == data.sizes["shot"]
         documents.append(found.metadata | {"snapshot": found.snapshot_raw})
     for texts in documents:
@@ -114,6 +114,9 @@ def test_exporting_again_brings_the_data_set_up_to_date_and_a_failure_leaves_it(
                     exported(Store(tmp_path), target)
         assert data_sets(path) == [7] and not list(tmp_path.glob("*new.db*"))
     assert data_sets(exported(Store(tmp_path), path)) == [9]
+    for export in (path, exported(Store(tmp_path), tmp_path / "run.nc")):
+        with restore(runs_in(export)[0], tmp_path / f"{export.name}.again") as again:
+            assert [each.arrays.get("leaked", np.zeros(0)).sum() for each in again] == [0, 2]
     with contextlib.closing(connect(path)) as database:
         assert (
             list(load_by_id(1, database).get_parameter_data("leaked")["leaked"]["leaked"])
@@ -134,7 +137,7 @@ def test_two_exports_at_once_make_one_data_set(store, tmp_path):
 
 def test_csv_says_what_it_leaves_out_and_spares_a_file_that_was_not_named(store, tmp_path):
     arguments = "export", "last", "--to", tmp_path / "shots.csv", "--data", store.folder
-    assert "leaves out the IQ points, the leakage" in command(*arguments).err
+    assert "leaves out the IQ points, the shots whose herald failed" in command(*arguments).err
     command(*arguments)
     assert (
         "shots.readout.csv was not used"

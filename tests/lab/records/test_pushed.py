@@ -9,6 +9,7 @@ from tests.commands import eventually
 from tests.in_process import command, fitted
 from tests.stations import station
 from tomolab.analysis import InputError, Readout, Shots, simulate
+from tomolab.lab._offline import FitRequest, fit_sources
 from tomolab.lab._service import scripts
 from tomolab.lab._store import Store, snapshot_of
 
@@ -27,11 +28,11 @@ def data(seed, shots=5000, state="bell"):
     return Shots(ideal.settings, misread(ideal.outcomes, np.random.default_rng([seed, 1])))
 
 
-def references(qubits=2):
-    prepared = np.repeat([[0] * qubits, [1] * qubits], 5000, 0)
+def references(seed=0):
+    prepared = np.repeat([[0, 0], [1, 1]], 2000, 0)
     texts = (
         ["".join(map(str, row)) for row in bits]
-        for bits in (prepared, misread(prepared, np.random.default_rng(9)))
+        for bits in (prepared, misread(prepared, np.random.default_rng([seed, 2])))
     )
     return Shots.from_references(*texts)
 
@@ -61,13 +62,23 @@ def test_the_calibration_corrects_the_run_and_every_export(client, form, tmp_pat
         for seed in range(4):
             run.add(data(seed))
     result = client.wait(run.run).summary
-    assert result["fidelity"]["low"] < TRUTH < result["fidelity"]["high"]
+    assert abs(result["fidelity"]["value"] - TRUTH) < 4 * result["fidelity"]["error"] < 0.06
     assert result["raw_fidelity"]["high"] < 0.85 and result["qubit_names"] == ["A", "B"]
     for name in ("run.csv", "run.nc", "run.db", "run.run"):
         command("export", run.run, "--to", tmp_path / name, "--data", client.folder)
         beside = ["--readout", tmp_path / "run.readout.csv", "--target", "bell"] if name == "run.csv" else []
         again = fitted(tmp_path / name, *beside, "--model", "linear")
         assert again["fidelity"] == pytest.approx(result["fidelity"], abs=1e-5)
+
+
+def test_the_interval_of_pushed_runs_holds_the_truth_as_often_as_it_says(tmp_path):
+    with station("external", tmp_path) as client:
+        for seed in range(100):
+            with client.push("bell", readout=references(seed), models=["linear"]) as run:
+                run.add(data(seed, 2000))
+    request = FitRequest(store := Store(tmp_path))
+    intervals = [fit_sources([run], request).result.typed.fidelity for run in store.ids()]
+    assert np.mean([each.low < TRUTH < each.high for each in intervals]) >= 0.9
 
 
 def test_metadata_and_a_snapshot_are_kept(client):
