@@ -241,7 +241,7 @@ class _Test:
                 analysis.add(record)
             result = analysis.finish().typed
         if admission.target is not None and (
-            result.fidelity is None or result.fidelity.high < lowest_fidelity
+            result.fidelity is None or result.fidelity.value + result.fidelity.half_width < lowest_fidelity
         ):
             found = "undetermined" if result.fidelity is None else f"{result.fidelity.value:.2f}"
             self._problems += [

@@ -124,6 +124,7 @@ def outcome(case, folder):
     if result.get("run"):
         text = text.replace(result["run"], "RUN")
         result["run"] = "RUN"
+    result.pop("software", None)
     for step in result.get("steps", ()):
         step["time_s"] = 0.0
     return {"result": result, "terminal": text.splitlines()}

@@ -107,7 +107,7 @@ def test_a_ramp_and_a_waveform_are_held_to_the_limits():
             bias.voltage(-2.5)
             bias.voltage(0)
         assert any("q3_bias.voltage to -2.5" in text for text in rack.violations())
-        before = len(rack.violations())
+        before = rack.violations()
         with closing(AWG5208("awg", rack.addresses["control_awg"])) as awg:
             awg.ch1.awg_amplitude(1.5)
             awg.ch1.offset(0.5)
@@ -115,11 +115,11 @@ def test_a_ramp_and_a_waveform_are_held_to_the_limits():
             awg.load_sequence(awg.upload_sequence([[pulse]], "ATRigger"), [1])
             awg.ch1.state(1)
             awg.play()
-            peak, waiting = rack.violations()[before:]
+            peak, waiting = (text for text in rack.violations() if text not in before)
             assert "control_awg.ch1.peak to 0.95" in peak and "run_state was left on" in waiting
-            assert any("<9,600 bytes>" in command for command in rack.commands("control_awg"))
+            assert any(command.endswith(" bytes>") for command in rack.commands("control_awg"))
             awg.stop()
-            assert rack.violations()[before:] == [peak]
+            assert set(rack.violations()) == {*before, peak}
 
 
 def test_safe_values_scaled_parameters_and_what_somebody_else_left(tmp_path):

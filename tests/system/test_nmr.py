@@ -1,5 +1,6 @@
 """The NMR station from the command line, and its twin's honesty."""
 
+import json
 import shutil
 from dataclasses import replace
 from itertools import product
@@ -97,6 +98,15 @@ def test_traces_export(run, tmp_path):
             "thermal",
             "YYYY",
         )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["run.csv", "run.nc", "run.db", "run.run"])
+def test_each_export_gives_the_same_fidelity(run, tmp_path, name):
+    own = json.loads(tomolab("show", "last", "--data", run[0], "--json").stdout)["result"]
+    tomolab("export", "last", "--data", run[0], "--to", tmp_path / name)
+    again = json.loads(tomolab("fit", tmp_path / name, "--target", own["target"], "--json").stdout)
+    assert again["fidelity"] == pytest.approx(own["fidelity"], abs=1e-4)
 
 
 @pytest.fixture(scope="module")

@@ -85,7 +85,7 @@ def test_the_stored_circuit_is_the_one_played(station, capsys):
     assert (counts["cz"], counts["barrier"], counts["delay"]) == (21, 1, 1)
     assert counts.get("x") == 2 or counts["u"] == 4
     assert qasm3.loads(plan_of(station, state, optimize=True).description["circuit"]).count_ops()["cz"] == 1
-    show_dry_runs([{"circuit": text, "duration_s": 1, "memory": {}, "violations": []}], as_json=False)
+    show_dry_runs([{"circuit": text, "duration_s": 1, "memory": {}, "violations": []}], False, "store")
     assert capsys.readouterr().out.count("\n  cz ") == 21
 
 

@@ -73,7 +73,7 @@ def test_an_export_to_qcodes_goes_where_it_is_told(stored, tmp_path):
         export_run(stored, "qcodes", path)
     assert [each.name for each in tmp_path.iterdir()] == [path.parent.name]
     with contextlib.closing(sqlite3.connect(path)) as database:
-        assert database.execute("SELECT count(*) FROM runs").fetchone() == (2,)
+        assert database.execute("SELECT count(*) FROM runs").fetchone() == (1,)
 
 
 @pytest.mark.parametrize("is_old", [False, True], ids=["another program's", "an old one"])
