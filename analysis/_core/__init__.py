@@ -16,6 +16,22 @@ if TYPE_CHECKING:
         Model,
         slices,
     )
+    from tomolab.analysis._core.channel_minimisation import ChannelMinimiser
+    from tomolab.analysis._core.channels import (
+        angles_in,
+        average_fidelity,
+        choi_of_ptm,
+        choi_vector,
+        nearest_unitary,
+        pauli_matrices,
+        process_fidelity,
+        ptm_of_choi,
+        ptm_of_unitary,
+        rotation_generators,
+        rotation_of,
+        transposition_signs,
+        unitary_of_choi_vector,
+    )
     from tomolab.analysis._core.files import MAX_FILE_BYTES, read_array, read_bytes, read_text
     from tomolab.analysis._core.gain import Gain, best_of
     from tomolab.analysis._core.intervals import (
@@ -74,6 +90,12 @@ if TYPE_CHECKING:
         PovmName,
         draw_outcomes,
         outcome_povm,
+    )
+    from tomolab.analysis._core.process_shots import (
+        MAX_PROCESS_QUBITS,
+        MAX_REPEATS,
+        PREPARATIONS,
+        ProcessShots,
     )
     from tomolab.analysis._core.projectors import MAX_PHOTONS, POLARISATIONS, ProjectorCounts, directions_of
     from tomolab.analysis._core.pulse_errors import PulseErrors

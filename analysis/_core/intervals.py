@@ -48,6 +48,17 @@ class Interval(ResultPart):
     def without_ends(value: float) -> "Interval":
         return Interval(value=value, low=None, high=None, error=None, kind="none")
 
+    def scaled(self, factor: float, offset: float = 0.0) -> "Interval":
+        """That of the value times `factor`, plus `offset`."""
+        low, high = (None if end is None else factor * end + offset for end in (self.low, self.high))
+        error, systematic = (
+            None if size is None else abs(factor) * size for size in (self.error, self.systematic)
+        )
+        if factor < 0:
+            low, high = high, low
+        value = factor * self.value + offset
+        return Interval(value=value, low=low, high=high, error=error, kind=self.kind, systematic=systematic)
+
     @property
     def half_width(self) -> float:
         """The mean of the two margins, which needn't be equal."""

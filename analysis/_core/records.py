@@ -84,6 +84,8 @@ class Shots(Record):
     """For each row and qubit a setting and an outcome, which index `povm`. Qubit 0 is column 0."""
 
     kind: ClassVar[str] = "shots"
+    preparations: ClassVar[str] = "01"
+    """The states that `prepared` indexes."""
     settings: Array
     outcomes: Array
     povm: Povm = PAULI
@@ -118,7 +120,7 @@ class Shots(Record):
         self._set("settings", _indices(self.settings, "settings", self.povm.settings))
         self._set("outcomes", _indices(self.outcomes, "outcomes", self.povm.outcomes))
         if self.prepared is not None:
-            self._set("prepared", _indices(self.prepared, "prepared", 2))
+            self._set("prepared", _indices(self.prepared, "prepared", len(self.preparations)))
         if self.factors is not None:
             self._set("factors", _indices(self.factors, "factors", 4))
         self._check_columns("outcomes", *_FOR_EACH_ROW, *_FOR_EACH_QUBIT)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._data.expectation_rows import ASSUMED_SIGMA
     from tomolab.analysis._data.mean_values import NEGLIGIBLE_WEIGHT, MeanValues
+    from tomolab.analysis._data.process_counts import Inversion, ProcessCounts, ProcessEvidence, process_tally
     from tomolab.analysis._data.projector_means import ProjectorMeans
     from tomolab.analysis._data.projector_rates import ProjectorRates
     from tomolab.analysis._data.quadrature_samples import Samples, require_light

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         TRANSFORMER_RECIPE,
         transformer_size,
     )
+    from tomolab.analysis._estimators.channel import CHANNEL_ESTIMATORS
     from tomolab.analysis._estimators.defaults import default_models
     from tomolab.analysis._estimators.local.estimator import LocalEstimator
     from tomolab.analysis._estimators.local.network import HamiltonianNetwork, user_network_folder
@@ -36,7 +37,14 @@ if TYPE_CHECKING:
     from tomolab.analysis._estimators.lowrank.model import LowRank
     from tomolab.analysis._estimators.maxlik import fit_from_scratch, fit_maxlik
     from tomolab.analysis._estimators.mle import MaximumLikelihood
-    from tomolab.analysis._estimators.protocol import Estimate, Estimator, OneStepEstimator, Replicating
+    from tomolab.analysis._estimators.protocol import (
+        CHOI,
+        PTM,
+        Estimate,
+        Estimator,
+        OneStepEstimator,
+        Replicating,
+    )
     from tomolab.analysis._estimators.rbm.curvature import quadratic_nll
     from tomolab.analysis._estimators.rbm.estimator import BoltzmannEstimator
     from tomolab.analysis._estimators.registry import (

@@ -8,6 +8,9 @@ from tomolab.analysis._core import Array, FitOptions
 from tomolab.analysis._data import AnyEvidence, Evidence
 from tomolab.analysis._states import MatrixProduct, NoisyFactor
 
+CHOI, PTM = "choi", "ptm"
+"""The names of a channel's two forms among an estimate's `others`."""
+
 
 @dataclass(frozen=True)
 class Estimate:

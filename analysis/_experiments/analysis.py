@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from tomolab.analysis._core import (
     software_versions,
 )
 from tomolab.analysis._data import Readout, RepeatGuard
-from tomolab.analysis._estimators import Estimate, Estimator, check_model_names, make_estimator
+from tomolab.analysis._estimators import Estimate, Estimator, check_model_names
 from tomolab.analysis._experiments.labels import Labels
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
 from tomolab.analysis._experiments.registry import find_experiment
@@ -121,7 +122,7 @@ class Analysis:
         fit = FinalFit({}, {}, mapper)
         for name in self._model_names(evidence):
             try:
-                estimator = make_estimator(name, self._options)
+                estimator = self._analyser.estimator(name)
                 fit.estimates[name] = _finite(estimator.fit(evidence))
                 fit.estimators[name] = estimator
             except InputError as error:
@@ -141,7 +142,7 @@ class Analysis:
             self._last_observed[name] = evidence
             self._idle.discard(name)
             if name not in self._estimators:
-                self._estimators[name] = make_estimator(name, self._options)
+                self._estimators[name] = self._analyser.estimator(name)
                 self._estimators[name].restore(self._checkpoints.pop(name, {}))
             self._estimators[name].observe(evidence)
         if name not in self._idle:
@@ -195,7 +196,13 @@ class Analysis:
 
 def _finite(estimate: Estimate) -> Estimate:
     numbers = [value for value in estimate.figures.values() if isinstance(value, float)]
-    for array in (estimate.rho, estimate.vector, numbers, *estimate.weights.values()):
+    for array in (
+        estimate.rho,
+        estimate.vector,
+        numbers,
+        *estimate.weights.values(),
+        *estimate.others.values(),
+    ):
         if array is not None and not np.isfinite(array).all():
             raise FloatingPointError("its numbers are no longer finite")
     return estimate
@@ -208,11 +215,19 @@ def fit(
     **options: Any,
 ) -> Result:
     """Analyse records to the end. The keywords are the fields of `FitOptions`."""
-    state = None if target is None else State.parse(target)
-    analysis = Analysis(FitOptions(**options), state, readout, live=False)
-    for record in [records] if isinstance(records, Record) else RepeatGuard().checked(records):
+    stream = iter([records] if isinstance(records, Record) else RepeatGuard().checked(records))
+    fit_options, first = FitOptions(**options), next(stream, None)
+    if first is None:
+        raise InputError("There are no records to analyse.")
+    analysis = Analysis(fit_options, target_for(first, target), readout, live=False)
+    for record in chain([first], stream):
         analysis.add(record)
     return analysis.finish()
+
+
+def target_for(record: Record, given: Any) -> State | None:
+    """A target means a state or a gate, as the record's experiment says."""
+    return None if given is None else find_experiment(record.kind).parse_target(given)
 
 
 def fit_family(records: Iterable[Record], **options: Any) -> Result:

@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 
 from tomolab.analysis._core import Array, FitOptions, Mapper, Record
 from tomolab.analysis._data import Readout
-from tomolab.analysis._estimators import Estimate, Estimator
-from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Table
+from tomolab.analysis._estimators import Estimate, Estimator, make_estimator
+from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Plots, Table
 from tomolab.analysis._states import State
 
 _Evidence = TypeVar("_Evidence")
@@ -46,6 +46,9 @@ class Analyser(ABC, Generic[_Evidence, _Result]):
 
     @abstractmethod
     def default_models(self, evidence: _Evidence) -> tuple[str, ...]: ...
+
+    def estimator(self, name: str) -> Estimator:
+        return make_estimator(name, self.options)
 
     @abstractmethod
     def measured(self, evidence: _Evidence | None, final: bool) -> _Result:
@@ -94,3 +97,6 @@ class Experiment(Generic[_Result]):
     analyser: Callable[[FitOptions, State | None, Readout | None, bool], Analyser[Any, Any]] | None = None
     """None for an experiment that makes its result in a way of its own."""
     records: tuple[type[Record], ...] = ()
+    plots: Callable[[_Result, PlotData], Plots] = lambda result, data: {}
+    parse_target: Callable[[Any], State] = State.parse
+    """Makes the target of what a user has written."""

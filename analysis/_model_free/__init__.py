@@ -6,11 +6,18 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.analysis._model_free.certificate import Certificate, Verdict, forecast
+    from tomolab.analysis._model_free.error_budget import Budget, UnitaryPart, error_budget
     from tomolab.analysis._model_free.ghz import SEPARABLE_FIDELITY, GhzDiagnosis, diagnose_ghz
     from tomolab.analysis._model_free.linear_functionals import (
         direct_expectation,
         direct_fidelity,
         projector_weights,
+    )
+    from tomolab.analysis._model_free.process_fidelity import (
+        joint_sums,
+        measured_fidelity,
+        polarisation,
+        referenced_fidelity,
     )
     from tomolab.analysis._model_free.purity import direct_purity
     from tomolab.analysis._model_free.systematic import Systematic, forecast_systematic

@@ -60,26 +60,37 @@ def check_totals(settings: Array, counts: Array, shots: Array, notes: Notes) -> 
 def record_of_shares(
     settings: Array, outcomes: Array, values: Array, shots: Array | None, column: Column, notes: Notes
 ) -> Shots | Expectations:
-    """Each setting's values are scaled to add up to 1. They become shots only if the number of those is known."""
-    which = distinct_rows(settings, 3)[1]
+    """They become shots only if the number of those is known."""
+    if shots is not None:
+        return Shots(settings, outcomes, counts=counts_of_shares(settings, values, shots, column, notes))
+    shares, kind = _shares(distinct_rows(settings, 3)[1], values, column, notes)
+    notes.warnings.append(
+        f"it has {kind} and not counts, so there are no intervals. Give --shots N if each setting had N shots."
+    )
+    return _expectations(settings, outcomes, shares, column)
+
+
+def _shares(which: Array, values: Array, column: Column, notes: Notes) -> tuple[Array, str]:
+    """The values of each setting scaled to add up to 1, and what they are."""
     totals = np.bincount(which, values)
     column.require((totals > 0)[which], "is in a setting whose numbers don't add up to more than 0.")
     shares = values / totals[which]
     are_probabilities = any(np.allclose(totals, whole, rtol=_SUM_TOLERANCE) for whole in (1, 100))
     kind = "mitigated values" if (values < 0).any() else "probabilities" if are_probabilities else "rates"
     notes.facts.append(f"{kind}, scaled to add up to 1 in each setting")
-    if shots is None:
-        notes.warnings.append(
-            f"it has {kind} and not counts, so there are no intervals. Give --shots N if each setting had N shots."
-        )
-        return _expectations(settings, outcomes, shares, column)
+    return shares, kind
+
+
+def counts_of_shares(settings: Array, values: Array, shots: Array, column: Column, notes: Notes) -> Array:
+    which = distinct_rows(settings, 3)[1]
+    shares, kind = _shares(which, values, column, notes)
     if (values < 0).any():
         shares = _nearest_probabilities(shares, which)
         notes.warnings.append(
             "negative values were moved to the nearest probabilities. The intervals leave out the noise that mitigation "
             "adds, so they are too narrow. For true intervals, give the raw counts with --readout."
         )
-    elif not are_probabilities:
+    elif kind != "probabilities":
         notes.warnings.append(
             "its numbers are neither counts nor probabilities. If they were corrected or mitigated, the intervals leave "
             "out the noise that this adds. For true intervals, give the raw counts with --readout."
@@ -88,7 +99,7 @@ def record_of_shares(
         f"{shots[0]:,} shots in each setting" if (shots == shots[0]).all() else "each setting's own shots"
     )
     of_setting = np.bincount(which, shots) / np.bincount(which)
-    return Shots(settings, outcomes, counts=_rounded(shares * of_setting[which], which))
+    return _rounded(shares * of_setting[which], which)
 
 
 def _expectations(settings: Array, outcomes: Array, shares: Array, column: Column) -> Expectations:

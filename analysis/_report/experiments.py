@@ -1,15 +1,18 @@
 """The experiments that this package ships. pyproject.toml registers each under its name and its kinds of record."""
 
-from tomolab.analysis._core import Expectations, ProjectorCounts, Quadratures, Shots, Traces
+from tomolab.analysis._core import Expectations, ProcessShots, ProjectorCounts, Quadratures, Shots, Traces
 from tomolab.analysis._experiments import (
     Experiment,
     LightAnalyser,
     NmrAnalyser,
     PhotonAnalyser,
+    ProcessAnalyser,
     QubitAnalyser,
 )
 from tomolab.analysis._report.light import light_figures, light_headline, light_tables
 from tomolab.analysis._report.nmr import nmr_figures, nmr_headline, nmr_tables
+from tomolab.analysis._report.print.process import process_plots
+from tomolab.analysis._report.process import process_figures, process_headline, process_tables
 from tomolab.analysis._report.qubit_figures import qubit_figures
 from tomolab.analysis._report.qubit_tables import (
     family_headline,
@@ -31,8 +34,17 @@ from tomolab.analysis._results import (
     LightResult,
     NmrResult,
     PhotonResult,
+    ProcessResult,
     QubitResult,
 )
+from tomolab.analysis._states import State
+
+
+def _gate(source: object) -> State:
+    from tomolab.analysis._states import parse_gate  # It needs Qiskit.
+
+    return parse_gate(source)
+
 
 QUBITS = Experiment(
     QubitResult, qubit_headline, qubit_tables, qubit_figures, QubitAnalyser, (Shots, Expectations)
@@ -42,6 +54,16 @@ PHOTONS = Experiment(
 )
 NMR = Experiment(NmrResult, nmr_headline, nmr_tables, nmr_figures, NmrAnalyser, (Traces,))
 LIGHT = Experiment(LightResult, light_headline, light_tables, light_figures, LightAnalyser, (Quadratures,))
+PROCESS = Experiment(
+    ProcessResult,
+    process_headline,
+    process_tables,
+    process_figures,
+    ProcessAnalyser,
+    (ProcessShots,),
+    process_plots,
+    _gate,
+)
 FAMILY = Experiment(FamilyResult, family_headline, qubit_tables, qubit_figures)
 DISENTANGLE = Experiment(DisentangleResult, search_headline, search_tables, search_figures)
 ADAPTIVE = Experiment(AdaptiveResult, qubit_headline, adaptive_tables, adaptive_figures)

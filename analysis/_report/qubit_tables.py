@@ -5,7 +5,14 @@ from tomolab.analysis._estimators import MIXTURE
 from tomolab.analysis._model_free import SEPARABLE_FIDELITY
 from tomolab.analysis._report.learned import learned_state_table, local_table
 from tomolab.analysis._report.text import number, plus_minus, qubit_count, with_systematic_text
-from tomolab.analysis._results import ExperimentResult, FamilyResult, PhotonResult, QubitResult, Table
+from tomolab.analysis._results import (
+    ExperimentResult,
+    FamilyResult,
+    PhotonResult,
+    ProcessResult,
+    QubitResult,
+    Table,
+)
 
 _MOST_PAIRS = 15
 _MOST_COLUMNS = 10
@@ -33,8 +40,8 @@ def qubit_tables(result: QubitResult) -> list[Table]:
         learned_state_table,
         local_table,
         _correlations,
-        _readout,
-        _herald,
+        readout_table,
+        herald_table,
     )
     return [table for build in builders if (table := build(result)) and table.rows]
 
@@ -192,7 +199,7 @@ def _correlations(result: QubitResult) -> Table:
     return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], rows[:_MOST_PAIRS])
 
 
-def _readout(result: QubitResult) -> Table | None:
+def readout_table(result: ExperimentResult) -> Table | None:
     if (readout := result.readout) is None:
         return None
     rows = [
@@ -209,7 +216,7 @@ def _readout(result: QubitResult) -> Table | None:
     return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows, " ".join(remarks))
 
 
-def _herald(result: QubitResult) -> Table | None:
+def herald_table(result: QubitResult | ProcessResult) -> Table | None:
     if (herald := result.herald) is None:
         return None
     names = result.names[:_MOST_COLUMNS]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
         ReadoutSummary,
         Truth,
     )
-    from tomolab.analysis._results.display import Figure, Plotly, Table
+    from tomolab.analysis._results.display import Columns, Figure, Plot, Plotly, Plots, Table
     from tomolab.analysis._results.fields import (
         corrected_and_raw,
         measured_correlations,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         with_model_figures,
         with_systematic,
     )
-    from tomolab.analysis._results.hints import chain_hints, light_hints, qubit_hints
+    from tomolab.analysis._results.hints import Rival, chain_hints, far_better, light_hints, qubit_hints
     from tomolab.analysis._results.kinds import (
         AdaptiveResult,
         Deviation,
@@ -41,6 +41,13 @@ if TYPE_CHECKING:
         StageSummary,
     )
     from tomolab.analysis._results.model_interval import fidelity_interval, uninformative_interval
+    from tomolab.analysis._results.process import (
+        Benchmark,
+        ErrorBudget,
+        HamiltonianTerm,
+        PauliError,
+        ProcessResult,
+    )
     from tomolab.analysis._results.qubit_target import QubitTarget
     from tomolab.analysis._results.resampling import bootstrap
 else:

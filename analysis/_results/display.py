@@ -1,5 +1,6 @@
-"""The two ways to show a result: a table of text, and a figure as Plotly's JSON."""
+"""The ways to show a result: a table of text, a figure for the screen as Plotly's JSON, and a plot for print."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,3 +33,32 @@ class Figure:
             "uirevision": self.key,
         }
         return {"data": self.data, "layout": base | self.layout}
+
+
+Columns = dict[str, Any]
+"""A table of numbers and labels, as a sequence for each column."""
+_ONE_COLUMN_IN = (3.4, 2.8)
+"""The size of a figure in one column of a journal."""
+
+
+@dataclass(frozen=True)
+class Plot:
+    columns: Columns
+    """The data that it shows."""
+    draw: Callable[[Any], None]
+    """Draws on an empty matplotlib figure."""
+    size_in: tuple[float, float] = _ONE_COLUMN_IN
+
+    def figure(self) -> Any:
+        import matplotlib
+
+        from tomolab.analysis._results.print_figure import STYLE, PrintFigure
+
+        with matplotlib.rc_context(STYLE):
+            figure = PrintFigure(self.size_in, layout="constrained")
+            self.draw(figure)
+        return figure
+
+
+Plots = dict[str, Callable[[], Plot]]
+"""The ways in which a result can be plotted, by name. The first is the default."""

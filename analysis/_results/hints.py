@@ -21,7 +21,7 @@ _CONJUGATE = "The target's complex conjugate, which has the other sign of Y,"
 _BOTH = "The target's complex conjugate with its qubits in the reverse order"
 
 
-class _Rival(NamedTuple):
+class Rival(NamedTuple):
     name: str
     fidelity: float
     advice: str
@@ -31,20 +31,20 @@ def qubit_hints(rho: Array, target: Array, target_name: str) -> list[str]:
     backwards = range(qubits_of(len(rho)))[::-1]
     mirrored = reduced_state(rho, backwards)
     rivals = [
-        _Rival(_REVERSED, fidelity(mirrored, target), _ORDER),
-        _Rival(_CONJUGATE, fidelity(rho.conj(), target), _SIGN),
-        _Rival(_BOTH, fidelity(mirrored.conj(), target), f"{_ORDER} {_SIGN}"),
+        Rival(_REVERSED, fidelity(mirrored, target), _ORDER),
+        Rival(_CONJUGATE, fidelity(rho.conj(), target), _SIGN),
+        Rival(_BOTH, fidelity(mirrored.conj(), target), f"{_ORDER} {_SIGN}"),
         *_other_bell_states(rho, target),
     ]
-    return _hints(fidelity(rho, target), target_name, rivals)
+    return far_better(fidelity(rho, target), target_name, rivals)
 
 
-def _other_bell_states(rho: Array, target: Array) -> Iterator[_Rival]:
+def _other_bell_states(rho: Array, target: Array) -> Iterator[Rival]:
     vectors = {name: State.parse(name).array() for name in BELL_STATES} if len(target) == 4 else {}
     if any(fidelity(as_matrix(target), vector) > _SAME for vector in vectors.values()):
         for name, vector in vectors.items():
             if (overlap := fidelity(rho, vector)) > _CLEARLY_ENTANGLED:
-                yield _Rival(
+                yield Rival(
                     f"The Bell state {name}",
                     overlap,
                     f"If that is the one that you mean, give --target {name}.",
@@ -55,11 +55,11 @@ def chain_hints(state: MatrixProduct, matrices: list[Array], target_name: str) -
     """For a state that is too wide for a density matrix. `matrices` are the target's, each (2, left, right)."""
     mirrored = [each.mT for each in reversed(matrices)]
     rivals = [
-        _Rival(_REVERSED, state.fidelity(mirrored), _ORDER),
-        _Rival(_CONJUGATE, state.fidelity([each.conj() for each in matrices]), _SIGN),
-        _Rival(_BOTH, state.fidelity([each.conj() for each in mirrored]), f"{_ORDER} {_SIGN}"),
+        Rival(_REVERSED, state.fidelity(mirrored), _ORDER),
+        Rival(_CONJUGATE, state.fidelity([each.conj() for each in matrices]), _SIGN),
+        Rival(_BOTH, state.fidelity([each.conj() for each in mirrored]), f"{_ORDER} {_SIGN}"),
     ]
-    return _hints(state.fidelity(matrices), target_name, rivals)
+    return far_better(state.fidelity(matrices), target_name, rivals)
 
 
 def light_hints(rho: Array, target: State) -> list[str]:
@@ -74,17 +74,17 @@ def light_hints(rho: Array, target: State) -> list[str]:
         ]
     signs = (-1) ** np.arange(len(rho))
     rivals = [
-        _Rival("The target's complex conjugate", fidelity(rho.conj(), array), "Check --phase-sign."),
-        _Rival(
+        Rival("The target's complex conjugate", fidelity(rho.conj(), array), "Check --phase-sign."),
+        Rival(
             "The target turned by half a turn",
             fidelity(rho * np.outer(signs, signs), array),
             "Check the sign of the quadratures, and where the phase has its zero.",
         ),
     ]
-    return _hints(fidelity(rho, array), target.name, rivals)
+    return far_better(fidelity(rho, array), target.name, rivals)
 
 
-def _hints(own: float, target_name: str, rivals: list[_Rival]) -> list[str]:
+def far_better(own: float, target_name: str, rivals: list[Rival]) -> list[str]:
     """The first rival that is as good as the best, since the simpler ones come first."""
     best = max(rival.fidelity for rival in rivals)
     rival = next(rival for rival in rivals if rival.fidelity > best - _LEAST_GAIN / 2)

@@ -13,6 +13,7 @@ from tomolab.analysis._core import InputError
 
 RESULT, REPORT, BEST = "result.json", "report.html", "best"
 DESCRIPTION, WEIGHTS, RHO, VECTOR = "model.json", "weights.safetensors", "rho.npy", "state.npy"
+CHOI, PTM = "choi.npy", "ptm.npy"
 CIRCUIT, SPECTRUM = "circuit.qasm", "spectrum.csv"
 
 
@@ -49,7 +50,14 @@ def _remove_result(folder: Path) -> None:
             description["estimator"],
         ):
             _remove(
-                inner, DESCRIPTION, WEIGHTS, RHO, VECTOR, *_other_states(summary, description["estimator"])
+                inner,
+                DESCRIPTION,
+                WEIGHTS,
+                RHO,
+                VECTOR,
+                CHOI,
+                PTM,
+                *_other_states(summary, description["estimator"]),
             )
         elif isinstance(source, str) and re.fullmatch(rf"{re.escape(Path(source).stem)}(-\d+)?", inner.name):
             _remove_result(inner)  # one of several sources that were fitted apart

@@ -13,7 +13,7 @@ from safetensors.numpy import load
 from tomolab.analysis._core import NAMED_POVMS, Array, InputError, PovmName, Shots, read_bytes
 from tomolab.analysis._data import AnyState, Measurement, Readout, compare_with_truth, true_measurement
 from tomolab.analysis._estimators import LowRank, saved_form
-from tomolab.analysis._saving.replacing import DESCRIPTION, WEIGHTS
+from tomolab.analysis._saving.replacing import CHOI, DESCRIPTION, WEIGHTS
 from tomolab.analysis._states import MatrixProduct, State
 
 
@@ -44,6 +44,10 @@ class SavedModel:
             content = json.loads(read_bytes(folder / DESCRIPTION))
             if isinstance(content, dict) and content.get("qubits", 0) is None:
                 raise InputError(f"{folder} holds a state of light, which has no outcomes. Use its rho.npy.")
+            if (folder / CHOI).exists():
+                raise InputError(
+                    f"{folder} holds a process, which has no outcomes of its own. Use its {CHOI}."
+                )
             description = _Description.model_validate(content)
             self.qubits = qubits or description.qubits
             self.povm, self.family = description.povm, description.family

@@ -92,6 +92,21 @@ def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircu
         raise InputError(f"{name} is not valid OpenQASM: {reason}") from None
 
 
+def text_of(circuit: QuantumCircuit) -> str:
+    """A user's Qiskit circuit as OpenQASM 3. Its parameters become inputs."""
+    from qiskit import qasm3
+
+    try:
+        # Qiskit can't write a state's preparation as one gate.
+        return str(
+            qasm3.dumps(
+                circuit.decompose(["initialize", "state_preparation", "isometry_to_uncompute_dg"], reps=3)
+            )
+        )
+    except QiskitError as error:
+        raise InputError(f"The circuit {circuit.name} has no form as OpenQASM: {error.message}") from None
+
+
 def _check_size(code: str, name: str) -> None:
     if any(int(size) > _MAX_REGISTER for size in re.findall(r"(?:reg\s+\w+|bit)\s*\[\s*(\d{1,99})", code)):
         raise InputError(f"{name} declares a register of more than {_MAX_REGISTER} bits.")

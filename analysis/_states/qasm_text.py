@@ -10,6 +10,11 @@ _DECLARATION = re.compile(
 _PHYSICAL_QUBIT = re.compile(rf"{_COMMENT}|\$(?P<number>\d{{1,99}})")
 
 
+def is_qasm(text: str) -> bool:
+    """As opposed to a name or a path."""
+    return re.search(r"\b(OPENQASM\s+\d[.\d]*\s*|(qreg|qubit)\b[^;]*);", text) is not None
+
+
 def without_comments(text: str) -> str:
     """The lines keep their numbers."""
     return re.sub(_COMMENT, lambda comment: "\n" * comment[0].count("\n") or " ", text)

@@ -1,7 +1,8 @@
 """States as users name them: a name such as ghz:5, an OpenQASM file, a ket, or an array."""
 
+import re
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,6 +24,9 @@ from tomolab.analysis._states.kets import is_ket, parse_ket
 from tomolab.analysis._states.matrix_product import MatrixProduct, mps_from_vector
 from tomolab.analysis._states.names import BELL_STATES, NAME_PATTERN, UNPREDICTED, StateName, unknown_state
 from tomolab.analysis._states.state_files import array_in
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
 
 MAX_VECTOR_QUBITS = 20
 _LONGEST_NAME = 200
@@ -50,10 +54,17 @@ class State(Model):
         return self
 
     @classmethod
-    def parse(cls, source: "str | Path | Array | State") -> "State":
-        """From a name, a ket, the path of a file of OpenQASM or of amplitudes, a vector or a density matrix."""
+    def parse(cls, source: "str | Path | Array | State | QuantumCircuit") -> "State":
+        """From a name, a ket, OpenQASM, a Qiskit circuit, a vector, a density matrix, or the path of a file with one."""
         if isinstance(source, State):
             return source
+        if hasattr(source, "num_clbits"):
+            from tomolab.analysis._states.qasm import text_of
+
+            is_named = not re.fullmatch(r"circuit-[\d-]+", source.name)
+            return cls._of_qasm(text_of(source), source.name[:_LONGEST_NAME] if is_named else "circuit")
+        if isinstance(source, str) and qasm_text.is_qasm(source):
+            return cls._of_qasm(source, "circuit")
         if not isinstance(source, str | Path):
             return cls._of_array(np.asarray(source), "array")
         path = Path(source)
@@ -77,8 +88,13 @@ class State(Model):
             raise unknown_state(str(source))
         if path.suffix.lower() != ".qasm" and (array := array_in(path)) is not None:
             return cls._of_array(array, path.name)
-        qasm = read_text(path, _LONGEST_QASM)
-        state = cls(name=path.name, qasm=qasm)
+        return cls._of_qasm(read_text(path, _LONGEST_QASM), path.name)
+
+    @classmethod
+    def _of_qasm(cls, qasm: str, name: str) -> "State":
+        if len(qasm) > _LONGEST_QASM:
+            raise InputError(f"{name} has {len(qasm):,} characters, and the limit is {_LONGEST_QASM:,}.")
+        state = cls(name=name, qasm=qasm)
         if not qasm_text.declared(qasm, "input"):  # Otherwise it is checked once those have their values.
             state.circuit()
         return state

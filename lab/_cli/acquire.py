@@ -28,8 +28,15 @@ _UNTIL_ERROR_SHOTS = 5_000_000
 @dataclass(frozen=True)
 class RunFlags(OptionGroup):
     state: Annotated[
-        str, Option(metavar="STATE", help="What to prepare: bell, ghz:N, cat:ALPHA, an OpenQASM file...")
-    ]
+        str | None,
+        Option(metavar="STATE", help="What to prepare: bell, ghz:N, cat:ALPHA, an OpenQASM file..."),
+    ] = None
+    process: Annotated[
+        str | None,
+        Option(
+            metavar="GATE", help="Examine a gate instead: cz, rx(pi/2), an OpenQASM file or a .npy unitary."
+        ),
+    ] = None
     shots: Shots = None
     until_error: Annotated[
         float | None, Option(metavar="E", help="Stop when the fidelity is known to +-E.")
@@ -84,7 +91,13 @@ class SeriesFlags(OptionGroup):
         str | None,
         Option(metavar="PATH=FIRST:LAST:POINTS", help="A run for each value of one of those; or PATH=A,B,C."),
     ] = None
-    repeat: Annotated[int, Option(min=1, help="Take the run, or the whole sweep, this many times.")] = 1
+    repeat: Annotated[
+        int,
+        Option(
+            min=1,
+            help="Take the run, or the whole sweep, this many times. With --process, play the gate so often in each shot.",
+        ),
+    ] = 1
 
 
 @app.command()
@@ -139,8 +152,9 @@ def run(
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
-    request = _request(flags, measurement, analysis)
-    series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, series_flags.repeat)
+    rounds, repeats = (1, series_flags.repeat) if flags.process else (series_flags.repeat, 1)
+    request = _request(flags, measurement, analysis, repeats)
+    series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, rounds)
     location = location.of_station(station)
     store = Store(location.data)
     only_submit = context.info_name == "submit"
@@ -184,7 +198,9 @@ def run(
             _show_series(client, series, runs, out or store.folder / "series" / runs[0], json)
 
 
-def _request(flags: RunFlags, measurement: MeasurementFlags, analysis: o.AnalysisFlags) -> "RunRequest":
+def _request(
+    flags: RunFlags, measurement: MeasurementFlags, analysis: o.AnalysisFlags, repeats: int
+) -> "RunRequest":
     from tomolab.lab._core import RunRequest
 
     keywords = flags.given() | measurement.given() | analysis.keywords()
@@ -192,7 +208,7 @@ def _request(flags: RunFlags, measurement: MeasurementFlags, analysis: o.Analysi
     keywords["platform_options"] = dict(map(_platform_option, measurement.platform_options or []))
     if flags.until_error:
         keywords.setdefault("shots", _UNTIL_ERROR_SHOTS)
-    return RunRequest.of(**keywords)
+    return RunRequest.of(**keywords, repeats=repeats)
 
 
 def _platform_option(text: str) -> tuple[str, object]:

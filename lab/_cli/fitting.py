@@ -85,7 +85,7 @@ def fit(
     """Analyse files or stored runs."""
     from threadpoolctl import threadpool_limits
 
-    from tomolab.analysis import FitOptions, State
+    from tomolab.analysis import FitOptions
     from tomolab.analysis._readers import ReadOptions
     from tomolab.lab._cli import output
     from tomolab.lab._offline import (
@@ -104,7 +104,7 @@ def fit(
         fit_options["seed"] = seed
     request = FitRequest(
         Store(location.data),
-        target=None if target is None else State.parse(target),
+        target=target,
         changes=FitOptions(**fit_options),
         readout=source_flags.readout,
         layout=ReadOptions(

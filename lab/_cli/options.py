@@ -28,7 +28,8 @@ StateName = Annotated[
 Target = Annotated[
     str | None,
     Option(
-        metavar="STATE", help="The state to compare with: a name, a ket, OpenQASM or a file of amplitudes."
+        metavar="STATE",
+        help="The state to compare with: a name, a ket, OpenQASM or a file of amplitudes. For a process, the gate.",
     ),
 ]
 Data = Annotated[

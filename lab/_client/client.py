@@ -22,7 +22,7 @@ _SUBMITTING_S_PER_RUN = 1.0
 _AN_HOUR_S = 3600.0
 
 
-def _request(state: AnyState | RunRequest, shots: int, fields: dict[str, Any]) -> dict[str, object]:
+def _request(state: AnyState | RunRequest | None, shots: int, fields: dict[str, Any]) -> dict[str, object]:
     if not isinstance(state, RunRequest):
         state = RunRequest.of(state, shots=shots, **fields)
     return state.model_dump(mode="json")
@@ -52,8 +52,10 @@ class Client:
         self._connection = connection_to(address, keys, timeout_s)
         self.address = self._connection.address
 
-    def submit(self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any) -> str:
-        """Queue a run and give its id. The keywords are fields of RunRequest or of FitOptions."""
+    def submit(
+        self, state: AnyState | RunRequest | None = None, shots: int = DEFAULT_SHOTS, **fields: Any
+    ) -> str:
+        """Queue a run and give its id. The keywords are fields of RunRequest or of FitOptions, or `process` with a gate."""
         return str(self._call("submit", SLOW_CALL_S, request=_request(state, shots, fields))["run"])
 
     def submit_all(self, requests: Sequence[RunRequest]) -> list[str]:
@@ -75,7 +77,7 @@ class Client:
         )
 
     def dry_run(
-        self, state: AnyState | RunRequest, shots: int = DEFAULT_SHOTS, **fields: Any
+        self, state: AnyState | RunRequest | None = None, shots: int = DEFAULT_SHOTS, **fields: Any
     ) -> dict[str, Any]:
         """The circuit as played, and the duration, memory and limit violations of a run, without touching an instrument."""
         return self._call("dry_run", SLOW_CALL_S, request=_request(state, shots, fields))
@@ -190,12 +192,14 @@ class Client:
         qubit_names: Sequence[str] | None = None,
         metadata: Mapping[str, Any] | None = None,
         snapshot: Any = None,
+        process: Any = None,
         **options: Any,
     ) -> Push:
         """Open a run for records from your own hardware. The further keywords are fields of FitOptions.
 
         `readout` is a `Readout`, reference shots, the path of a calibration, or what such a file holds, as in
         `{"0": {"0": 980, "1": 20}, "1": {"0": 80, "1": 920}}`. `snapshot` is a dict, or a QCoDeS station or instrument.
+        For `ProcessShots`, `process` names the gate in place of `target`.
         """
         from tomolab.lab._client import push_arguments
 
@@ -203,6 +207,10 @@ class Client:
             raise InputError(
                 f"note must be text, not a {type(note).__name__}. Give other values as metadata."
             )
+        if process is not None:
+            from tomolab.analysis._states import parse_gate  # It needs Qiskit.
+
+            target = parse_gate(process)
         names = push_arguments.names_of(qubit_names)
         reply = self._call(
             "open_push",

@@ -14,7 +14,7 @@ from tomolab.analysis._readers import read_readout, readout_in
 from tomolab.lab._core import explain, suggestion
 from tomolab.lab._store import StoredReadout
 
-_OWN_KEYWORDS = ("target", "note", "simulated", "readout", "qubit_names", "metadata", "snapshot")
+_OWN_KEYWORDS = ("target", "process", "note", "simulated", "readout", "qubit_names", "metadata", "snapshot")
 
 
 def fit_options(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """What a user asks a station to do."""
 
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 from pydantic import Field, JsonValue, NonNegativeInt
 
 from tomolab.analysis import FitOptions, State
-from tomolab.analysis._core import Array, Model
+from tomolab.analysis._core import MAX_REPEATS, InputError, Model
 from tomolab.analysis._experiments import SearchOptions
 
 DEFAULT_SHOTS = 50_000
@@ -14,6 +14,10 @@ DEFAULT_SHOTS = 50_000
 
 class RunRequest(Model):
     state: State
+    """What to prepare or, for a process, the gate's circuit."""
+    is_process: bool = False
+    repeats: int = Field(1, ge=1, le=MAX_REPEATS)
+    """How often each shot of a process plays the gate."""
     shots: int = Field(DEFAULT_SHOTS, ge=1, le=10**10)
     """Data shots. With `analysis.until_error`, the most that may be taken."""
     scans: int | None = Field(None, ge=1, le=2**16)
@@ -49,19 +53,29 @@ class RunRequest(Model):
     """A worker chooses them, to disentangle the state."""
 
     @classmethod
-    def of(cls, state: State | str | Path | Array, **keywords: Any) -> Self:
-        """A request from one flat set of keywords, each a field of this class or else of `FitOptions`."""
+    def of(cls, state: Any = None, process: Any = None, **keywords: Any) -> Self:
+        """For a state or else for the gate `process`. Each keyword is a field of this class, or else of `FitOptions`."""
+        if (state is None) == (process is None):
+            raise InputError(
+                "Give either a state to prepare, with --state, or a gate to examine, with --process."
+            )
+        parse: Callable[[Any], State] = State.parse
+        if process is not None:
+            from tomolab.analysis._states import parse_gate  # It needs Qiskit.
+
+            parse, state = parse_gate, process
         own = {name: value for name, value in keywords.items() if name in cls.model_fields}
-        own["state"] = State.parse(state)
+        own |= {"state": parse(state), "is_process": process is not None}
         if own.get("target") is not None:
-            own["target"] = State.parse(own["target"])
+            own["target"] = parse(own["target"])
         analysis = FitOptions(**{name: value for name, value in keywords.items() if name not in own})
         return cls(**{"analysis": analysis} | own)
 
     @property
     def labels(self) -> dict[str, float]:
         """All that was set for this run alone."""
-        return self.parameters | self.overrides | ({"delay_s": self.delay_s} if self.delay_s else {})
+        labels = self.parameters | self.overrides | ({"delay_s": self.delay_s} if self.delay_s else {})
+        return labels | ({"repeats": self.repeats} if self.repeats > 1 else {})
 
     @property
     def optimizes_preparation(self) -> bool:

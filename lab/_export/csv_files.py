@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tomolab.analysis import Readout
+from tomolab.analysis import ProcessShots, Readout, Shots
 from tomolab.analysis._core import BASES, DATA, REFERENCE, Array
+from tomolab.analysis._data import digits_of
 from tomolab.lab._core import whole_file
 from tomolab.lab._export.companions import companion_of
 from tomolab.lab._export.corrections import EPOCH, PULSE_ERRORS, THERMAL, WEIGHT, Corrections
@@ -17,12 +18,23 @@ from tomolab.lab._export.writing import Columns, in_first_row, letters, one_row_
 from tomolab.lab._store import RunFile
 
 
-def _lines(left: Array, right: Array, ending: str = "") -> bytes:
-    """Two columns of letters as lines of text. For millions of shots, this is far quicker than `csv`."""
+def _lines(*columns: Array, ending: str = "") -> bytes:
+    """Columns of letters as lines of text. For millions of shots, this is far quicker than `csv`."""
     comma, end = (
-        np.tile(np.frombuffer(text.encode(), np.uint8), (len(left), 1)) for text in (",", f"{ending}\n")
+        np.tile(np.frombuffer(text.encode(), np.uint8), (len(columns[0]), 1)) for text in (",", f"{ending}\n")
     )
-    return np.hstack([left, comma, right, end]).tobytes()
+    return np.hstack(
+        [*(part for column in columns[:-1] for part in (column, comma)), columns[-1], end]
+    ).tobytes()
+
+
+def _data_columns(shots: Shots) -> Columns:
+    columns = {"basis": letters(shots.settings, BASES), "outcome": letters(shots.outcomes)}
+    if not isinstance(shots, ProcessShots):
+        return columns
+    assert shots.prepared is not None and shots.repeats is not None
+    repeats = letters(digits_of(shots.repeats, 10, len(str(shots.repeats.max(initial=0)))))
+    return {"prepared": letters(shots.prepared, shots.preparations), **columns, "gate_repeats": repeats}
 
 
 def circuits_path(path: Path) -> Path:
@@ -51,12 +63,15 @@ def _write_shots(file: RunFile, path: Path) -> list[Columns]:
     has_epochs = EPOCH in corrections.by_batch and given is None
     references: defaultdict[tuple[int, bytes], Array] = defaultdict(lambda: np.zeros(2))
     with path.open("wb") as out:
-        out.write(f"basis,outcome,{EPOCH}\n".encode() if has_epochs else b"basis,outcome\n")
         for batch, taken in pauli_shots_of(file):
             shots, epoch = taken.heralded(), int(corrections.epochs[batch])
+            if batch == 0:
+                out.write(
+                    ",".join([*_data_columns(shots), *([EPOCH] if has_epochs else [])]).encode() + b"\n"
+                )
             ending = f",{epoch}" if has_epochs else ""
             for part in one_row_each(shots.with_role(DATA)):
-                out.write(_lines(letters(part.settings, BASES), letters(part.outcomes), ending))
+                out.write(_lines(*_data_columns(part).values(), ending=ending))
             for part in one_row_each(shots.with_role(REFERENCE)):
                 if part.prepared is not None:
                     lines = _lines(letters(part.prepared), letters(part.outcomes)).splitlines()

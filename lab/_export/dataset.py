@@ -26,7 +26,7 @@ from qcodes.dataset.descriptions.versioning.serialization import to_json_for_sto
 from qcodes.dataset.sqlite.connection import atomic
 from qcodes.dataset.sqlite.queries import add_parameter, update_run_description
 
-from tomolab.analysis import InputError, Shots
+from tomolab.analysis import InputError, ProcessShots, Shots
 from tomolab.analysis._core import BASES
 from tomolab.lab._core import this_user, whole_file
 from tomolab.lab._export.corrections import Corrections
@@ -38,7 +38,7 @@ from tomolab.lab._store import provenance, sqlite_uri
 _QCODES_TABLES = {"experiments", "runs", "layouts", "dependencies"}
 _EXPERIMENT = "tomolab"
 _BITS_FOR_EACH_QUBIT = ("herald", "leaked", "factors")
-_NUMBERS_FOR_EACH_ROW = ("group", "probability", "weight")
+_NUMBERS_FOR_EACH_ROW = ("group", "probability", "weight", "repeats")
 _BUSY_MS = 60_000
 
 
@@ -56,13 +56,15 @@ def write_shots(run: Exported, path: Path) -> list[str]:
 
 def _shot_columns(shots: Shots, names: set[str]) -> Columns:
     """`names` are the arrays of the whole run. One that only other batches have is zero here."""
-    is_reference = np.zeros(len(shots.outcomes)) if shots.role is None else shots.role
+    is_reference = np.zeros(len(shots.outcomes), bool) if shots.role is None else shots.role
     prepared = shots.outcomes if shots.prepared is None else shots.prepared
     columns = {
         "basis": words(shots.settings, BASES),
         "outcome": words(shots.outcomes),
         "role": np.array(ROLES, object)[roles_of(shots)],
-        "prepared": np.where(is_reference, words(prepared), ""),
+        "prepared": np.where(
+            is_reference | isinstance(shots, ProcessShots), words(prepared, shots.preparations), ""
+        ),
     }
     arrays, zeros = shots.to_arrays(), np.zeros(shots.outcomes.shape, np.uint8)
     columns |= {

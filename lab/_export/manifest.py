@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis import Shots
+from tomolab.analysis import ProcessShots, Shots
 from tomolab.analysis._core import Array, Model
 from tomolab.lab._export.corrections import correction_metadata
 from tomolab.lab._store import RunFile, RunInfo, lacking_later_batches, snapshot_of, stored_result
@@ -89,7 +89,7 @@ def _forms(file: RunFile) -> Iterator[tuple[str, float]]:
         header, arrays = batch.header, batch.arrays
         in_rows = (
             arrays.keys() - _SHOTS_NOT_IN_ROWS
-            if header.kind == Shots.kind
+            if header.kind in (Shots.kind, ProcessShots.kind)
             else _IN_ROWS.get(header.kind, arrays)
         )
         form = Form(

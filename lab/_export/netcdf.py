@@ -25,7 +25,8 @@ _MEANINGS = {
     WEIGHT: "how much a reference shot counts in its epoch's readout matrix",
     "leaked": "1 where the qubit was read in its second excited level",
     BATCH: "index into batch_time_s and batch_marked",
-    "prepared": "the bits of a reference shot",
+    "prepared": "the bits of a reference shot; of a process, 0 to 5 for the states 0 1 + - r l",
+    "repeats": "how often the gate was played; 0 in the empty process",
     "i": "volts",
     "q": "volts",
 }

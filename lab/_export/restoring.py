@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tomolab.analysis import InputError
-from tomolab.analysis._core import BASES, Array, encode_letters
+from tomolab.analysis._core import BASES, PREPARATIONS, Array, encode_letters
 from tomolab.lab._core import record_of
 from tomolab.lab._export.manifest import CALIBRATION, MANIFEST, Form, Manifest
 from tomolab.lab._export.writing import BATCH, ROLES, ROWS_AT_ONCE, SINGULAR, Columns
@@ -129,7 +129,8 @@ def _from_words(columns: Columns, form: Form) -> Columns:
         "role": np.array([ROLES.index(role) for role in columns["role"]]),
     }
     for name in columns.keys() & _WORDS_OF_DIGITS:
-        variables[name] = encode_letters([word or "0" * qubits for word in columns[name]], "0123", name)
+        alphabet = PREPARATIONS if name == "prepared" else "0123"
+        variables[name] = encode_letters([word or "0" * qubits for word in columns[name]], alphabet, name)
     for name in "iq" if "iq" in form.dtypes else ():
         variables[name] = np.column_stack([columns[f"{name}{qubit}"] for qubit in range(qubits)])
     return variables

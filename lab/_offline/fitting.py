@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from tomolab.analysis import (
     Analysis,
@@ -17,6 +18,7 @@ from tomolab.analysis import (
     read_readout,
 )
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Mapper, describe_readings
+from tomolab.analysis._experiments import target_for
 from tomolab.analysis._states import physical_qubits
 from tomolab.lab._client import StoreArchive
 from tomolab.lab._core import ServiceError
@@ -58,8 +60,15 @@ def fit_sources(sources: Sequence[AnySource], request: FitRequest, mapper: Mappe
     """Fit sources together. A lone run with no changes repeats its final numbers, and its fit is stored with it."""
     with opened(sources, request.store) as data:
         request = _as_adopted(data.runs, request)
-        options, target = _options_and_target(data.runs, request)
-        result, target, readout = _analyse(data, request, options, target, mapper)
+        records = data.records(request)
+        if (first := next(records, None)) is None:
+            raise InputError(f"Nothing has been acquired in {data.files[0]} yet.")
+        options, target = _options_and_target(data.runs, request, first)
+        readout = _readout_for(first, request) if request.readout else _stored_readout(data)
+        analysis = Analysis(options, target, readout, live=False)
+        for record in chain([first], records):
+            analysis.add(record)
+        result = analysis.finish(mapper)
         result.summary["warnings"] += _unused_calibrations(data, request)
         origin = _origin(data, request, options)
         if data.files or len(data.runs) > 1:
@@ -104,9 +113,11 @@ def _as_adopted(runs: list[RunFile], request: FitRequest) -> FitRequest:
     )
 
 
-def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOptions, State | None]:
+def _options_and_target(
+    runs: list[RunFile], request: FitRequest, first: Record
+) -> tuple[FitOptions, State | None]:
     """Those of the first run, or the defaults, with the user's changes."""
-    target = request.target or (runs[0].recipe.target if runs else None)
+    target = target_for(first, request.target) or (runs[0].recipe.target if runs else None)
     changes = request.changes.model_dump(exclude_unset=True)
     if request.qubits is not None:
         changes["qubits"] = _qubit_numbers(request.qubits, runs[0].plan.qubit_names if runs else [])
@@ -115,7 +126,11 @@ def _options_and_target(runs: list[RunFile], request: FitRequest) -> tuple[FitOp
         changes.setdefault("purities", ())
     if any(file.target != target for file in runs):
         changes["certify"] = False  # The shots' weights hold only for the target from which they were drawn.
-    return FitOptions.model_validate(_stored_options(runs) | changes), target
+    options = FitOptions.model_validate(_stored_options(runs) | changes)
+    qubits = len(options.qubits) if options.qubits else getattr(first, "qubits", None)
+    if target is not None and len(physical_qubits(target.qasm or "")) == qubits:
+        target = target._without_idle_qubits()
+    return options, target
 
 
 def _stored_options(runs: list[RunFile]) -> dict[str, object]:
@@ -139,25 +154,6 @@ def _qubit_numbers(wanted: tuple[str, ...], names: list[str]) -> tuple[int, ...]
             or_names = f" or {', '.join(names)}" if names else ""
             raise InputError(f"--qubits takes numbers from 0{or_names}, not {name!r}.")
     return tuple(names.index(name) if name in names else int(name) for name in wanted)
-
-
-def _analyse(
-    data: OpenSources, request: FitRequest, options: FitOptions, target: State | None, mapper: Mapper
-) -> tuple[Result, State | None, Readout | None]:
-    """With the target and the readout calibration that it was fitted with."""
-    records = data.records(request)
-    first = next(records, None)
-    if first is None:
-        raise InputError(f"Nothing has been acquired in {data.files[0]} yet.")
-    qubits = len(options.qubits) if options.qubits else getattr(first, "qubits", None)
-    if target is not None and len(physical_qubits(target.qasm or "")) == qubits:
-        target = target._without_idle_qubits()
-    readout = _readout_for(first, request) if request.readout else _stored_readout(data)
-    analysis = Analysis(options, target, readout, live=False)
-    analysis.add(first)
-    for record in records:
-        analysis.add(record)
-    return analysis.finish(mapper), target, readout
 
 
 def _stored_readout(data: OpenSources) -> Readout | None:

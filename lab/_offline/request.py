@@ -14,7 +14,8 @@ class FitRequest:
     store: Store
     changes: FitOptions = field(default_factory=FitOptions)
     """Only the fields that were set count. A stored run keeps its own values for the others."""
-    target: State | None = None
+    target: State | str | None = None
+    """Text is read once the records show whether it means a state or a gate."""
     readout: Path | None = None
     """The file of a readout calibration."""
     layout: ReadOptions = field(default_factory=ReadOptions)

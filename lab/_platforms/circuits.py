@@ -81,12 +81,19 @@ def preparation(state: State, coupling: CouplingMap | None = None) -> QuantumCir
 def compiled(circuits: QuantumCircuit | list[QuantumCircuit], optimize: bool, **options: Any) -> Any:
     """Placed, routed and translated by Qiskit. Unless `optimize`, no gate is merged with another or cancelled."""
     if optimize:
-        return transpile(circuits, optimization_level=2, num_processes=1, **options)
+        return transpile(circuits, num_processes=1, **{"optimization_level": 2} | options)
     # Level 1 looks for a placement that needs no swaps, which level 0 does not. Its two simplifying stages must go.
     manager = generate_preset_pass_manager(1, **options)
     manager.init = generate_preset_pass_manager(0, **options).init
     manager.optimization = None
     return manager.run(circuits, num_processes=1)
+
+
+def as_process(optimize: bool) -> dict[str, Any]:
+    """The options of `compiled` for a gate that must be right for any input. Level 2 would drop its swaps."""
+    return {"qubits_initially_zero": False, "seed_transpiler": 0} | (
+        {"optimization_level": 1} if optimize else {}
+    )
 
 
 def played_text(circuit: Circuit, names: Sequence[str]) -> str:

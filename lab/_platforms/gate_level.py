@@ -13,6 +13,7 @@ from tomolab.analysis._core import DATA, Array, Model
 from tomolab.analysis._model_free import BasisSampler, Draws, basis_sampler
 from tomolab.analysis._states import Circuit
 from tomolab.lab._core import RunRequest
+from tomolab.lab._platforms.processes import ProcessSettings, settings_of_batch, with_empty_process
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
 from tomolab.lab._platforms.steering import Question
 
@@ -80,6 +81,7 @@ class Job(Generic[_Preparation]):
     seed: int
     circuits: Array | None = None
     """For each shot, which of the question's circuits follows the state."""
+    process: ProcessSettings | None = None
 
     def circuits_with_shots(self) -> Iterator[tuple[Circuit, int]]:
         assert self.plan.question is not None and self.circuits is not None
@@ -98,7 +100,7 @@ class Job(Generic[_Preparation]):
             prepared=np.vstack([np.zeros_like(self.bases), self.patterns]),
             group=group,
         )
-        return with_draws(shots, self.draws)
+        return with_draws(shots if self.process is None else self.process.put_on(shots), self.draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,18 +123,30 @@ class GatePlan(Generic[_Preparation]):
     def _basis_sampler(self) -> BasisSampler | None:
         return certification_sampler(self.request)
 
+    @property
+    def _shots_per_setting(self) -> int:
+        return 2 if self.request.is_process else 1
+
     def cost(self) -> Cost:
-        with_references = self.request.shots * (1 + 1 / self.bursts.data_per_reference)
+        with_references = (
+            self.request.shots * self._shots_per_setting * (1 + 1 / self.bursts.data_per_reference)
+        )
         return Cost(with_references * self.bursts.shot_period_s, {}, [])
 
     def program(self, batch: int, shots_left: int) -> tuple[Job[_Preparation], int]:
         rng = np.random.default_rng([self.request.seed or 0, batch])
         qubits = self.request.state.qubits
-        shots = min(shots_left, self.bursts.burst_shots)
-        references = shots // self.bursts.data_per_reference
+        shots = min(shots_left, max(self.bursts.burst_shots // self._shots_per_setting, 1))
+        references = shots * self._shots_per_setting // self.bursts.data_per_reference
         draws = self._basis_sampler.draw(shots, rng) if self._basis_sampler else None
-        if self.question is None:
-            circuits = None
+        circuits = process = None
+        if self.request.is_process:
+            settings = settings_of_batch(self.request, batch * (self.bursts.burst_shots // 2 or 1), shots)
+            process = ProcessSettings.of(
+                with_empty_process(settings, qubits, rng), qubits, self.request.repeats
+            )
+            bases = process.bases
+        elif self.question is None:
             bases = draws.settings if draws else rng.integers(3, size=(shots, qubits), dtype=np.uint8)
         else:
             circuits = self.question.next_circuits(shots_left, shots)
@@ -140,4 +154,6 @@ class GatePlan(Generic[_Preparation]):
             references //= _ADAPTIVE_REFERENCE_DIVISOR
         # Patterns come with their opposites, so that every qubit is prepared in both bits equally often.
         half = rng.integers(2, size=(max(_MIN_REFERENCE_PAIRS, references // 2), qubits), dtype=np.uint8)
-        return Job(self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31)), circuits), shots
+        return Job(
+            self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31)), circuits, process
+        ), shots

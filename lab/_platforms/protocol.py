@@ -72,7 +72,8 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Name the class in the station file, or register it under the entry point group `tomolab.platforms`.
 
-    It may have six attributes. `qubit_names` lists the station's qubits, for circuits with physical ones such
+    It may have seven attributes. `takes_processes`, if true, says that `plan` heeds a request's `is_process` and
+    `repeats`, and that `execute` then gives `ProcessShots`. `qubit_names` lists the station's qubits, for circuits with physical ones such
     as $3. `playing_s` adds up the time for which it has played; without it, a run's duty
     comes from the plan's cost. `options_model` is a pydantic model of the `platform_options` that its requests
     may carry. `simulated`, if true, marks the runs of a platform without instruments as simulated. `unit` says

@@ -1,7 +1,8 @@
 """A gate-level register behind the platform protocol."""
 
 from collections.abc import Callable
-from itertools import accumulate, pairwise
+from functools import reduce
+from itertools import accumulate, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from pydantic import Field
 
 from tomolab.analysis import InputError, Shots
 from tomolab.analysis._core import MAX_DENSE_QUBITS, Array, Model
-from tomolab.analysis._states import Circuit, applied, matrices_of, matrix_gate, mps_from_vector
+from tomolab.analysis._data import distinct_rows
+from tomolab.analysis._states import Circuit, applied, matrices_of, matrix_gate, mps_from_vector, u3
 from tomolab.drivers import Register
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import played_text, route
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
+from tomolab.lab._platforms.processes import PREPARING_ANGLES, one_gate, repeated, true_choi_state
 from tomolab.lab._platforms.protocol import PlanDescription, reply_matrix
 from tomolab.lab._platforms.staircase import staircase
 from tomolab.lab._platforms.steering import bridged
@@ -23,6 +26,8 @@ _SWAP = np.eye(4)[[0, 2, 1, 3]]
 _MAX_GATE_QUBITS = 6
 _MAX_COMPONENTS = 64
 _NEGLIGIBLE_PROBABILITY = 1e-9
+_SPANNING_INPUTS = (0, 1, 2, 4)
+"""The states 0, 1, + and r."""
 
 
 class _Component(NamedTuple):
@@ -107,7 +112,25 @@ def _followed_by(component: _Component, circuit: Circuit, qubits: int, optimize:
     return component._replace(circuit=gates)
 
 
+def _process(request: RunRequest, names: tuple[str, ...]) -> tuple[list[_Component], str]:
+    """Each repeat of the gate is a layer, after which the register's noise for a layer acts."""
+    gate = one_gate(request, list(pairwise(range(len(names)))))
+    played = _unitaries(gate) or [matrix_gate([0], np.eye(2))]
+    if request.repeats > 1:  # One gate for each repeat saves a round trip for each of its parts.
+        played = [matrix_gate(range(len(names)), applied(played, np.eye(2 ** len(names))))]
+    layer_ends = tuple(len(played) * (index + 1) for index in range(request.repeats))
+    return [_Component(played * request.repeats, layer_ends)], played_text(repeated(gate, request), names)
+
+
+def _from_input(prepared: Array, process: _Component) -> _Component:
+    rotations = u3(*PREPARING_ANGLES[prepared].T, 0.0)
+    preparing = matrix_gate(range(len(prepared)), reduce(np.kron, rotations))
+    return _Component([preparing, *process.circuit], tuple(end + 1 for end in process.layer_ends))
+
+
 class RegisterPlatform:
+    takes_processes = True
+
     def __init__(self, station: Station) -> None:
         self._wiring = station.validate(_Wiring, station.file.wiring, "wiring")
         self._bursts = station.validate(Bursts, station.file.acquisition, "acquisition")
@@ -118,7 +141,7 @@ class RegisterPlatform:
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Mixture]:
         line = numbered_qubits(request, self._wiring.qubits) or list(range(request.state.qubits))
         names = tuple(map(str, line))
-        components, text = _components(request, names)
+        components, text = (_process if request.is_process else _components)(request, names)
         description = PlanDescription(circuit=text, qubit_names=list(names))
         return GatePlan(request, self._bursts, _Mixture(line, components), description)
 
@@ -134,7 +157,15 @@ class RegisterPlatform:
     def execute(self, program: Job[_Mixture], upcoming: Job[_Mixture] | None = None) -> Shots:
         line, components = program.plan.preparation
         rng = np.random.default_rng(program.seed)
-        if program.circuits is not None:
+        if (process := program.process) is not None:
+            outcomes = np.empty_like(process.bases)
+            rows, which = distinct_rows(
+                np.column_stack([process.repeats > 0, process.prepared]), len(PREPARING_ANGLES)
+            )
+            for index, row in enumerate(rows):
+                self._load(line, _from_input(row[1:], components[0] if row[0] else _Component([])))
+                outcomes[which == index] = self._register.measure(process.bases[which == index])
+        elif program.circuits is not None:
             parts = []
             optimize = program.plan.request.optimizes_questions
             for circuit, shots in program.circuits_with_shots():
@@ -169,6 +200,8 @@ class RegisterPlatform:
 
     def true_state(self, program: Job[_Mixture], control: Callable[..., Any]) -> Array | None:
         line, components = program.plan.preparation
+        if program.process is not None:
+            return self._true_process(line, components[0], control)
         if len(components) == 1:
             reply = control("state")
             if "real" in reply:
@@ -181,6 +214,18 @@ class RegisterPlatform:
                 return None
             parts.append(component.probability * reply_matrix(reply))
         return np.asarray(np.sum(parts, 0))
+
+    def _true_process(
+        self, line: list[int], process: _Component, control: Callable[..., Any]
+    ) -> Array | None:
+        def state(prepared: tuple[int, ...], then: _Component) -> Array:
+            self._load(line, _from_input(np.array(prepared), then))
+            return reply_matrix(control("state"))
+
+        inputs = list(product(_SPANNING_INPUTS, repeat=len(line)))
+        return true_choi_state(
+            *([state(each, then) for each in inputs] for then in (_Component([]), process))
+        )
 
     def close(self) -> None:
         """The rack closes the instrument."""

@@ -10,8 +10,10 @@ import scipy  # Its submodules load on first use, so `off` doesn't wait for them
 
 from tomolab.analysis import InputError
 from tomolab.analysis._core import Array
-from tomolab.analysis._states import Circuit, cnot
+from tomolab.analysis._states import Circuit, cnot, cz, rotation
 from tomolab.lab._platforms.protocol import Plan
+
+_HADAMARD_ANGLES = (np.pi / 2, 0.0, np.pi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,18 @@ class Steerable(Protocol):
 
     def answering(self, question: Question) -> Plan[Any]:
         """A plan of `question.size` shots, whose `group` is the circuit's number. Its programs need no new `prepare`."""
+
+
+def with_czs(circuit: Circuit) -> Circuit:
+    """With each CNOT as a CZ between two Hadamards on its target."""
+    native = []
+    for gate in circuit:
+        if gate.name == "cx":
+            hadamard = rotation(gate.qubits[1], _HADAMARD_ANGLES)
+            native += [hadamard, cz(*gate.qubits), hadamard]
+        else:
+            native.append(gate)
+    return native
 
 
 def bridged(circuit: Circuit, links: Sequence[tuple[int, int]], qubits: int) -> Circuit:

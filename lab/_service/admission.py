@@ -4,10 +4,18 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tomolab.analysis import FitOptions, InputError, State
-from tomolab.analysis._core import MAX_DENSE_QUBITS, as_vector, check_subset, spelled_out
+from tomolab.analysis._core import (
+    MAX_DENSE_QUBITS,
+    Measured,
+    as_vector,
+    check_subset,
+    interval_of,
+    spelled_out,
+)
 from tomolab.analysis._estimators import check_model_names, check_models_suit
-from tomolab.analysis._experiments import below_systematic, check_light
+from tomolab.analysis._experiments import below_systematic, check_light, check_process_options
 from tomolab.analysis._model_free import basis_sampler, forecast, forecast_systematic
+from tomolab.analysis._results import Benchmark
 from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, has_path, newer_elsewhere, overridden
 from tomolab.lab._core import RunRequest
@@ -79,7 +87,7 @@ def admit(station: Station, platform: Platform[Any], request: RunRequest, versio
     check_model_names(request.analysis.models)
     check_platform_options(platform, request)
     request, notices = on_physical_qubits(with_parameters_bound(request), platform)
-    notices += measurement_notices(request.state)
+    notices += [] if request.is_process else measurement_notices(request.state)
     settings = instrument_settings(station, request, version.values)
     if absent := [path for path in settings if not station.is_present(path)]:
         raise InputError(station.absence(absent[0].partition(".")[0]))
@@ -92,12 +100,18 @@ def admit(station: Station, platform: Platform[Any], request: RunRequest, versio
         raise InputError(f"Nobody knows the state {target.name} beforehand, so it can't be a target.")
     if unit != "scans" and (request.scans or request.terms):
         raise InputError(f"--scans and --terms are for an ensemble, and this station takes {unit}.")
-    if unit == "quadratures":
+    if request.is_process:
+        _check_process(request, target, platform)
+    elif request.repeats > 1:
+        raise InputError("repeats is for a process. A state's circuit is played once.")
+    elif unit == "quadratures":
         check_light(request.analysis, target)
     else:
         _check_qubits(request, target)
     plan = platform.plan(request, calibration)
     description = StoredPlan.model_validate(plan.description)
+    if benchmark := _benchmark(plan, version):
+        description = description.model_copy(update={"benchmark": benchmark})
     if request.kind != "tomography":
         if not isinstance(plan, Steerable):
             raise InputError("This station takes no circuits, so it has no adaptive runs.")
@@ -123,6 +137,28 @@ def admit(station: Station, platform: Platform[Any], request: RunRequest, versio
     cost = plan.cost()
     cost = replace(cost, violations=[*cost.violations, *station.violations(settings)])
     return Admission(request, calibration, version, description, options, target, cost, systematic, notices)
+
+
+def _check_process(request: RunRequest, target: State | None, platform: Platform[Any]) -> None:
+    from tomolab.analysis._states import unitary_of  # It needs Qiskit.
+
+    if not getattr(platform, "takes_processes", False) or request.kind != "tomography":
+        raise InputError("This station or this kind of run takes no --process.")
+    check_process_options(request.analysis)
+    if target is not None and unitary_of(target).shape != unitary_of(request.state).shape:
+        raise InputError(
+            f"The target {target.name} has {target.qubits} qubits and the gate {request.state.qubits}."
+        )
+
+
+def _benchmark(plan: object, version: Version) -> Benchmark | None:
+    """A plan may name the calibration's step and value that have its gate's average fidelity."""
+    step, name = getattr(plan, "benchmark", None) or ("", "")
+    if (measured := version.measured.get(step)) is None or name not in measured.values:
+        return None
+    value, error = measured.values[name]
+    fidelity = interval_of(Measured(value, error or 0.0), None)
+    return fidelity and Benchmark(average_gate_fidelity=fidelity, run=measured.run)
 
 
 def _check_qubits(request: RunRequest, target: State | None) -> None:

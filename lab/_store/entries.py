@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from tomolab.analysis import FitOptions, InputError, Readout, State
 from tomolab.analysis._core import Model
+from tomolab.analysis._results import Benchmark
 
 CalibrationValues = dict[str, Any]
 """Each platform defines and checks its own values. The service only passes them on."""
@@ -26,6 +27,7 @@ class StoredPlan(BaseModel):
     """The names of the records' columns."""
     length: int | None = None
     """How much the run takes, where that is not the request's shots."""
+    benchmark: Benchmark | None = None
 
 
 class Recalibration(Model):

@@ -32,6 +32,8 @@ def latest_result(file: RunFile) -> ExperimentResult:
     """The same as a type. If it is empty or of format 1, it names no experiment, and the run tells which."""
     info, summary, names = file.info, latest_summary(file), file.plan.qubit_names
     by_the_run = _EXPERIMENT_OF_UNIT.get(info.unit, "qubits") if info.kind == "tomography" else info.kind
+    if not summary and (file.get("request") or {}).get("is_process"):
+        by_the_run = "process"
     experiment = find_experiment(summary.get("experiment", by_the_run))
     result: ExperimentResult = experiment.result.model_validate(
         {"qubits": len(names)} | summary if names else summary
@@ -73,6 +75,8 @@ def with_run_fields(file: RunFile, result: Result, recipe: Recipe) -> Result:
             dict.fromkeys([*file.info.warnings, *_mark_warnings(file, skips_marked), *typed.warnings])
         ),
     )
+    if file.plan.benchmark is not None:
+        typed = typed.updated(benchmark=file.plan.benchmark)
     return replace(result, summary=typed.updated(**_origin_fields(file, typed)).as_summary())
 
 

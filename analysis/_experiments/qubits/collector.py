@@ -64,7 +64,7 @@ class Collector:
                 )
             self._means.append(record)
             self.width = record.qubits
-        elif isinstance(record, Shots) and not self._means:
+        elif isinstance(record, Shots) and record.kind == Shots.kind and not self._means:
             self._add_shots(record)
         else:
             raise InputError(f"An analysis takes one kind of record, so these {record.kind} can't join it.")
@@ -90,7 +90,7 @@ class Collector:
             record = record.heralded()
         if options.qubits is not None:
             record = record.subset(options.qubits)
-        tally, references = ShotCounts.of(record.with_role(DATA)), record.with_role(REFERENCE)
+        tally, references = self._tally_of(record.with_role(DATA)), record.with_role(REFERENCE)
         readout = None
         if len(references.outcomes) and self._given is None:
             is_joint = options.joint_readout or (record.qubits <= MAX_JOINT_QUBITS and record.povm == PAULI)
@@ -98,11 +98,18 @@ class Collector:
         if self._given is not None and self._given.by_epoch:
             self._add_to_given_epochs(record.with_role(DATA), set(self._given.by_epoch))
         self.shots += tally.shots
+        self._note(record, tally)
+        self._history.add(readout, list(tally.split(HELD_OUT_SHARE, options.seed)) if self._live else [tally])
+
+    def _tally_of(self, data: Shots) -> ShotCounts:
+        return ShotCounts.of(data)
+
+    def _note(self, record: Shots, tally: ShotCounts) -> None:
+        """Keep what is needed of a batch besides its tally."""
         if record.pulse_errors is not None:
             self._pulse_error_sum = self._pulse_error_sum + tally.shots * record.pulse_errors
             self._shots_with_pulse_errors += tally.shots
-        self.timeline.add(tally, references)
-        self._history.add(readout, list(tally.split(HELD_OUT_SHARE, options.seed)) if self._live else [tally])
+        self.timeline.add(tally, record.with_role(REFERENCE))
 
     def _add_to_given_epochs(self, data: Shots, known: set[int]) -> None:
         if data.readout_epoch is None:
@@ -116,7 +123,7 @@ class Collector:
                     f"The data have the readout_epoch {epoch}, and the readout calibration doesn't. "
                     "Give the calibration that was exported with these data."
                 )
-            self._by_given_epoch[epoch].add(ShotCounts.of(data.rows(data.readout_epoch == epoch)))
+            self._by_given_epoch[epoch].add(self._tally_of(data.rows(data.readout_epoch == epoch)))
 
     def pulse_errors(self) -> PulseErrors | None:
         """The mean over the data shots, if it is known for all of them."""
@@ -141,10 +148,13 @@ class Collector:
         if not self.shots:
             cause = " None began in the ground state, by its herald." if self._heralds else ""
             raise InputError(f"There are no data shots to analyse.{cause}")
-        epochs = self._history.epochs() if self._given is None else self._given_epochs(self._given)
+        epochs = self.epochs()
         self.timeline.changes = [epoch.batches.start for epoch in epochs[1:]]
         evidence, self.correction = corrected_evidence(epochs, self._options, keep_split=not final)
         return evidence, list(self.correction.warnings)
+
+    def epochs(self) -> list[Epoch]:
+        return self._history.epochs() if self._given is None else self._given_epochs(self._given)
 
     def _given_epochs(self, given: Readout) -> list[Epoch]:
         if given.by_epoch:  # One that can't correct its shots is left out later, as a run's own would be.

@@ -37,7 +37,7 @@ def corrected_evidence(
 ) -> tuple[Evidence, Correction]:
     epochs = [epoch for epoch in epochs if epoch.shots]
     parts = {epoch.batches: epoch.parts() for epoch in epochs}
-    correction = _correction(epochs, options, parts[epochs[0].batches][0].povm)
+    correction = correction_of(epochs, options, parts[epochs[0].batches][0].povm)
     kept = [parts[epoch.batches] for epoch in correction.epochs or epochs]
     readouts = [epoch.readout for epoch in correction.epochs if epoch.readout is not None]
     readout = readouts[0] if readouts else None
@@ -56,7 +56,7 @@ def corrected_evidence(
     return Evidence(ShotCounts.merge(sides), readout, options.seed, split, as_read), correction
 
 
-def _correction(epochs: list[Epoch], options: FitOptions, povm: Povm) -> Correction:
+def correction_of(epochs: list[Epoch], options: FitOptions, povm: Povm = PAULI) -> Correction:
     whole = {epoch.batches: epoch.readout for epoch in epochs if epoch.readout is not None}
     if not whole:
         return Correction()

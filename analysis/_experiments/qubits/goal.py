@@ -1,7 +1,7 @@
 """What a run with `until_error` says when its goal is out of reach, or was not reached."""
 
 from tomolab.analysis._core import STANDARD_ERRORS_ANYTIME, FitOptions, Measured
-from tomolab.analysis._results import QubitResult
+from tomolab.analysis._results import ExperimentResult
 
 _LEAST_GROWTH = 1.1
 """A run that just missed its goal needs more shots than it took, also after rounding."""
@@ -16,7 +16,7 @@ def below_systematic(goal: float | None, systematic: float | None) -> list[str]:
     ]
 
 
-def goal_warnings(result: QubitResult, options: FitOptions, final: bool) -> list[str]:
+def goal_warnings(result: ExperimentResult, options: FitOptions, final: bool) -> list[str]:
     goal, fidelity = options.until_error, result.fidelity
     warnings = below_systematic(goal, fidelity.systematic if fidelity else None)
     if goal is None or not final or (fidelity is not None and fidelity.half_width <= goal):

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tomolab.analysis._core import InputError, Record, Shots, encode_letters
+from tomolab.analysis._core import PREPARATIONS, InputError, Record, Shots, encode_letters
 from tomolab.analysis._readers.bases import given_bases, needs_bases, strings_of
-from tomolab.analysis._readers.layouts import counts
+from tomolab.analysis._readers.layouts import counts, process_counts
 from tomolab.analysis._readers.qiskit.documents import Circuit, Output, marginal, output_in
 from tomolab.analysis._readers.roles import no_header
 from tomolab.analysis._readers.source import Notes, Source, listed
@@ -17,7 +17,8 @@ from tomolab.analysis._readers.tabulating import letters_in, table_of_rows
 
 known_columns = no_header
 _BASIS_KEYS = ("basis", "bases", "setting", "pauli", "meas_basis")
-_OWN_KEYS = ("m_idx", "clbits", "cond_clbits", "state_label", *_BASIS_KEYS)
+_OWN_KEYS = ("m_idx", "p_idx", "clbits", "cond_clbits", "state_label", *_BASIS_KEYS)
+_DEFAULT_PREPARATIONS = "01+r"
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError)
 
 
@@ -52,17 +53,20 @@ def _read(source: Source, notes: Notes) -> Record:
     if not circuits:
         raise InputError(f"{source.name} is a readout calibration. Give it with --readout, beside the data.")
     rows, places = [], []
+    is_process = any("p_idx" in circuit.metadata for circuit in circuits)
+    preparations = _preparations(circuits, source, notes) if is_process else []
     for number, (circuit, basis) in enumerate(zip(circuits, _bases(circuits, source, notes), strict=True), 1):
         # The rest of its name and its other metadata are columns, since they may tell one state from another.
         shared: dict[str, object] = {**_labels(circuit)}
         shared |= {"basis": basis} | ({"shots": circuit.shots} if isinstance(circuit.shots, int) else {})
+        shared |= {"prepared": preparations[number - 1]} if is_process else {}
         outcomes = _outcomes(circuit, len(basis), source, notes)
         rows += [shared | {"outcome": key[::-1], "count": count} for key, count in outcomes.items()]
         places += [f"circuit {number}"] * len(outcomes)
         other_keys += circuit.other_keys
     rows = [{key: value for key, value in row.items() if key != source.options.by} for row in rows]
     table = table_of_rows(source.name, rows, places, list(dict.fromkeys(other_keys)))
-    record = counts.read(source.as_table(table, register=None), notes)
+    record = (process_counts if is_process else counts).read(source.as_table(table, register=None), notes)
     return _with_references(record, references, notes) if references and isinstance(record, Shots) else record
 
 
@@ -91,10 +95,6 @@ def _labels(circuit: Circuit) -> dict[str, str]:
 
 def _bases(circuits: list[Circuit], source: Source, notes: Notes) -> list[str]:
     """With qubit 0 leftmost."""
-    if any("p_idx" in circuit.metadata for circuit in circuits):
-        raise InputError(
-            f"{source.name} is process tomography, with several prepared states, and fit takes one state."
-        )
     if all("m_idx" in circuit.metadata for circuit in circuits):
         notes.order = "qubits in the order of m_idx"
         notes.facts.append("m_idx 0, 1, 2 taken as Z, X, Y, as in the default basis")
@@ -115,6 +115,23 @@ def _bases(circuits: list[Circuit], source: Source, notes: Notes) -> list[str]:
         "qubit 0 rightmost" if is_reversed else "qubit 0 leftmost in bases and rightmost in outcomes"
     )
     return [basis[::-1] for basis in bases] if is_reversed else bases
+
+
+def _preparations(circuits: list[Circuit], source: Source, notes: Notes) -> list[str]:
+    """With qubit 0 leftmost. The data don't name their basis, but only Pauli6PreparationBasis has more than four states."""
+    indices = [circuit.metadata["p_idx"] for circuit in circuits]
+    highest = max(map(max, indices))
+    if highest >= len(PREPARATIONS) or min(map(min, indices)) < 0:
+        raise InputError(
+            f"{source.name} has a p_idx of {highest}, so its preparations are not Pauli's eigenstates."
+        )
+    if len(indices[0]) != len(circuits[0].metadata["m_idx"]):
+        raise InputError(
+            f"{source.name} prepares other qubits than it measures. A process needs the same for both."
+        )
+    letters = _DEFAULT_PREPARATIONS if highest < len(_DEFAULT_PREPARATIONS) else PREPARATIONS
+    notes.facts.append(f"p_idx from 0 on taken as {', '.join(letters)}")
+    return ["".join(letters[index] for index in each) for each in indices]
 
 
 def _own_basis(circuit: Circuit) -> str:
@@ -173,10 +190,11 @@ def _with_references(data: Shots, references: list[Circuit], notes: Notes) -> Sh
             "The circuits of the readout calibration are not of the same qubits as the tomography."
         )
     notes.facts.append("corrected by its own readout circuits")
-    return Shots(
-        np.vstack([data.settings, 0 * prepared]),
-        np.vstack([data.outcomes, outcomes]),
-        counts=np.append(data.counts, [count for _, _, count in rows]),
-        role=np.arange(len(data.counts) + len(rows)) >= len(data.counts),
-        prepared=np.vstack([0 * data.outcomes, prepared]),
-    )
+    arrays = {
+        "settings": np.vstack([data.settings, 0 * prepared]),
+        "outcomes": np.vstack([data.outcomes, outcomes]),
+        "counts": np.append(data.counts, [count for _, _, count in rows]),
+        "role": np.arange(len(data.counts) + len(rows)) >= len(data.counts),
+        "prepared": np.vstack([0 * data.outcomes if data.prepared is None else data.prepared, prepared]),
+    }
+    return data.from_arrays(arrays)

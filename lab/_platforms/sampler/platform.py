@@ -17,8 +17,9 @@ from tomolab.analysis._core import MAX_DENSE_QUBITS, Array
 from tomolab.analysis._data import distinct_rows
 from tomolab.analysis._states import as_written, encode_circuit, to_qiskit
 from tomolab.lab._core import RunRequest
-from tomolab.lab._platforms.circuits import compiled, preparation
+from tomolab.lab._platforms.circuits import as_process, compiled, preparation
 from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
+from tomolab.lab._platforms.processes import PREPARING_ANGLES
 from tomolab.lab._platforms.protocol import PlanDescription
 from tomolab.lab._platforms.sampler.equal_shots import common_shots, places_of, repeats_for
 from tomolab.lab._platforms.sampler.jobs import Jobs, Order
@@ -54,6 +55,8 @@ class _Pub(NamedTuple):
 class _Preparation(NamedTuple):
     circuit: QuantumCircuit
     """Compiled for the backend."""
+    starts: list[int]
+    """The physical qubits on which the circuit's begin."""
     ends: list[int]
     """The physical qubits where routing leaves the state's. The references are read there too."""
 
@@ -99,7 +102,18 @@ def _content(program: Job[_Preparation], backend: Any, shots_each: int) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
+def _repeated_gate(request: RunRequest) -> QuantumCircuit:
+    gate = request.state.circuit()
+    circuit = gate.copy()
+    for _ in range(request.repeats - 1):
+        circuit.barrier()
+        circuit.compose(gate, inplace=True)
+    return circuit
+
+
 class SamplerPlatform:
+    takes_processes = True
+
     def __init__(self, station: Station) -> None:
         self._wiring = station.validate(SamplerWiring, station.file.wiring, "wiring")
         self._acquisition = station.validate(_SamplerBursts, station.file.acquisition, "acquisition")
@@ -113,7 +127,8 @@ class SamplerPlatform:
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Preparation]:
         """It asks for the backend, since only that says what will be played. It sends no job."""
         layout = numbered_qubits(request, self._wiring.qubits)
-        circuit = _circuit(request.state)
+        circuit = _repeated_gate(request) if request.is_process else _circuit(request.state)
+        options = as_process(request.optimize) if request.is_process else {"seed_transpiler": 0}
         backend = self._provider.connect(seed=0).backend
         with self._provider.as_instrument_error():
             played = compiled(
@@ -121,12 +136,19 @@ class SamplerPlatform:
                 request.optimizes_preparation,
                 backend=backend,
                 initial_layout=layout,
-                seed_transpiler=0,
+                **options,
             )
+        starts = (
+            played.layout.initial_index_layout(filter_ancillas=True)
+            if played.layout
+            else range(circuit.num_qubits)
+        )
         ends = played.layout.final_index_layout() if played.layout else range(circuit.num_qubits)
         names = list(map(str, layout or range(request.state.qubits)))
         description = PlanDescription(circuit=qasm3.dumps(played), qubit_names=names)
-        return GatePlan(request, self._acquisition, _Preparation(played, list(ends)), description)
+        return GatePlan(
+            request, self._acquisition, _Preparation(played, list(starts), list(ends)), description
+        )
 
     def open(self, rack: Rack) -> None:
         """The sampler is made for each batch."""
@@ -156,29 +178,66 @@ class SamplerPlatform:
                 num_processes=1,
             )
         self._data_circuit = prepared.followed_by(self._reference_circuit)
+        if program.process is not None:
+            with self._provider.as_instrument_error():
+                self._process_circuits = [
+                    self._from_inputs(self._data_circuit, prepared.starts, backend),
+                    self._from_inputs(self._reference_circuit, prepared.ends, backend),
+                ]
         if self._file is not None and self._file.plan.circuit != program.plan.description["circuit"]:
             self._file.warn(
                 f"After {self._file.shots:,} shots the state was compiled again, and came out differently, perhaps on "
                 "other qubits. The backend may have been calibrated meanwhile. --qubits keeps a run on the same ones."
             )
 
+    def _from_inputs(self, circuit: QuantumCircuit, qubits: list[int], backend: Any) -> QuantumCircuit:
+        """After a gate that prepares each qubit. Qiskit sorts parameters by name, so theirs come after the bases'."""
+        angles, places = ParameterVector("input", 2 * len(qubits)), list(range(circuit.num_qubits))
+        preparing = QuantumCircuit(circuit.num_qubits)
+        for index, qubit in enumerate(qubits):
+            preparing.u(angles[2 * index], angles[2 * index + 1], 0, qubit)
+        preparing.barrier(qubits)
+        preparing = transpile(preparing, backend, initial_layout=places, optimization_level=0)
+        return circuit.compose(preparing, places, front=True)
+
     def execute(self, program: Job[_Preparation], upcoming: Job[_Preparation] | None = None) -> Shots:
         """A job gives all settings equally many shots. So each is repeated as needed, and the surplus dropped."""
         connection = self._provider.connect(program.seed)
         if program.circuits is not None:
             return self._answer(program, connection)
-        groups = [distinct_rows(rows, 3) for rows in (program.bases, program.patterns)]
+        references = self._reference_circuit, _TO_BIT, program.patterns
+        if (process := program.process) is None:
+            return program.record(
+                *self._read(program, connection, [(self._data_circuit, _TO_Z, program.bases), references])
+            )
+        table, rows = (
+            np.vstack([_TO_Z, PREPARING_ANGLES]),
+            np.hstack([process.bases, len(_TO_Z) + process.prepared]),
+        )
+        has_gate, (gate, empty) = process.repeats > 0, self._process_circuits
+        outcomes = np.empty_like(process.bases)
+        outcomes[has_gate], outcomes[~has_gate], read = self._read(
+            program, connection, [(gate, table, rows[has_gate]), (empty, table, rows[~has_gate]), references]
+        )
+        return program.record(outcomes, read)
+
+    def _read(
+        self,
+        program: Job[_Preparation],
+        connection: Connection,
+        parts: list[tuple[QuantumCircuit, Array, Array]],
+    ) -> list[Array]:
+        """Each part is a circuit, a table of angles, and a row of places in that table for each shot. Gives their bits."""
+        groups = [distinct_rows(rows, len(table)) for _, table, rows in parts]
         shots_each = common_shots(np.concatenate([np.bincount(which) for _, which in groups]))
-        circuits = self._data_circuit, self._reference_circuit
         pubs = []
-        for circuit, table, (rows, which) in zip(circuits, (_TO_Z, _TO_BIT), groups, strict=True):
+        for (circuit, table, _), (rows, which) in zip(parts, groups, strict=True):
             settings = rows.repeat(repeats_for(np.bincount(which), shots_each), 0)
             pubs.append(_Pub(circuit, table[settings].reshape(len(settings), -1), shots_each))
-        outcomes, references = (
+        return [
             bits[places_of(which, shots_each)]
             for bits, (_, which) in zip(self._bits(program, connection, pubs), groups, strict=True)
-        )
-        return program.record(outcomes, references)
+        ]
 
     def _answer(self, program: Job[_Preparation], connection: Connection) -> Shots:
         """Each circuit is compiled apart from the preparation, so that the two don't merge."""

@@ -8,29 +8,15 @@ import numpy as np
 from tomolab.analysis import Shots
 from tomolab.analysis._core import Array
 from tomolab.analysis._data import digits_of
-from tomolab.analysis._states import Circuit, Gate, angles_of, cz, matrices_of, rotation
+from tomolab.analysis._states import Circuit, Gate, angles_of, matrices_of, rotation
 from tomolab.drivers import Readings
 from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
-from tomolab.lab._platforms.steering import Question, bridged
+from tomolab.lab._platforms.steering import Question, bridged, with_czs
 from tomolab.lab._platforms.transmon.compiler import compile_circuit
 from tomolab.lab._platforms.transmon.controller import Burst, Playlist
 from tomolab.lab._platforms.transmon.references import balanced_shuffle, require_no_slip
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.tomography import Tomography
-
-_HADAMARD_ANGLES = (np.pi / 2, 0.0, np.pi)
-
-
-def _native(circuit: Circuit) -> Circuit:
-    """With each CNOT as a CZ between two Hadamards on its target."""
-    native = []
-    for gate in circuit:
-        if gate.name == "cx":
-            hadamard = rotation(gate.qubits[1], _HADAMARD_ANGLES)
-            native += [hadamard, cz(*gate.qubits), hadamard]
-        else:
-            native.append(gate)
-    return native
 
 
 def _merged(circuit: Circuit) -> Circuit:
@@ -93,7 +79,7 @@ class Answers:
         preparation = [*base.circuit, Gate("barrier", base.final_places)]
         schedules = []
         for circuit in self.question.circuits:
-            native = _native(bridged(circuit, links, len(number_of)))
+            native = with_czs(bridged(circuit, links, len(number_of)))
             if base.request.optimizes_questions:
                 native = _merged(native)
             placed = [gate.on(base.final_places) for gate in native]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from tomolab.analysis import InputError
 from tomolab.analysis._states import MAX_GATES, Circuit, Gate
-from tomolab.lab._platforms.transmon.gates import on_grid, pulse_count
+from tomolab.lab._platforms.transmon.gates import Timeline, on_grid, pulse_count
 from tomolab.lab._platforms.transmon.schedule import Schedule
 from tomolab.lab._platforms.transmon.setup import Setup
 
@@ -46,13 +46,15 @@ def _layers(circuit: Circuit) -> list[_Layer]:
     return layers
 
 
-def compile_circuit(circuit: Circuit, names: Sequence[str], setup: Setup) -> Schedule:
+def compile_circuit(
+    circuit: Circuit, names: Sequence[str], setup: Setup, timeline: Timeline | None = None
+) -> Schedule:
     """Time a circuit of u, cz, barriers and delays. Its qubit q is the station's qubit `names[q]`."""
     if sum(pulse_count(gate.parameters[0]) for gate in circuit if gate.name == "u") > _MAX_PULSES:
         raise InputError(
             f"The circuit takes over {_MAX_PULSES:,} pulses, one for each quarter turn. Take whole turns off its angles."
         )
-    timeline = setup.timeline()
+    timeline = timeline or setup.timeline()
 
     def length_ns(gate: Gate) -> int:
         if gate.name == "delay":

@@ -111,8 +111,12 @@ class Timeline:
         self.virtual_z(qubit, end_ns, phi)
         self._pulses += pulses
         if pulses:
-            self._excited_ns.setdefault(qubit, (start_ns + end_ns) // 2)
+            self.excite(qubit, (start_ns + end_ns) // 2)
         return end_ns
+
+    def excite(self, qubit: str, time_ns: int) -> None:
+        """From then on, the qubit may have left the ground state."""
+        self._excited_ns.setdefault(qubit, time_ns)
 
     def cz(self, pair: tuple[str, str], start_ns: int) -> int:
         gate = self._calibration.cz[pair_name(pair)]

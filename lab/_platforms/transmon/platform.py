@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from tomolab.analysis import Shots
-from tomolab.analysis._core import Array, tensor_product
+from tomolab.analysis._core import Array
 from tomolab.lab._calibration import Routine
 from tomolab.lab._core import RunRequest, suggestion
-from tomolab.lab._platforms.protocol import reply_matrix
 from tomolab.lab._platforms.transmon.answers import SteerableTomography
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.controller import Controller, Playlist
 from tomolab.lab._platforms.transmon.format_1 import OldAcquisition, OldWiring
+from tomolab.lab._platforms.transmon.process import ProcessTomography
 from tomolab.lab._platforms.transmon.rack.controller import RackController
 from tomolab.lab._platforms.transmon.setup import Setup
 from tomolab.lab._platforms.transmon.sweeper import Sweeper
@@ -49,6 +49,8 @@ def _sections(station: Station) -> tuple[Wiring, TransmonAcquisition]:
 
 
 class TransmonPlatform:
+    takes_processes = True
+
     def __init__(self, station: Station) -> None:
         self._station = station
         self._wiring, self._acquisition = _sections(station)
@@ -72,7 +74,8 @@ class TransmonPlatform:
         return Setup(self._station, self._wiring, self._acquisition, self.controller, checked)
 
     def plan(self, request: RunRequest, calibration: dict[str, Any]) -> Tomography:
-        return SteerableTomography(self.setup(calibration), request)
+        plan_type = ProcessTomography if request.is_process else SteerableTomography
+        return plan_type(self.setup(calibration), request)
 
     def routines(self) -> Sequence[Routine]:
         from tomolab.lab._platforms.transmon.routines import ROUTINES
@@ -110,29 +113,8 @@ class TransmonPlatform:
     def make_safe(self, rack: Rack) -> None:
         self.controller.make_safe(rack)
 
-    def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array:
-        """The state as the basis rotations begin, in the frames that those rotations use."""
-        prepared = program.plan.prepared
-        qubits = program.plan.measured
-        first = int(np.argmin(program.is_reference))
-        arrivals_s = control("arrivals", shot=first)
-        # Each frame starts when its own line arrives, and a calibration leaves them a little apart.
-        starts_s = np.array(
-            [
-                arrivals_s[qubit] + self.controller.lead_s(program.playlist, self._wiring.qubits[qubit].drive)
-                for qubit in qubits
-            ]
-        )
-        reply = control(
-            "state", shot=first, time_s=starts_s.mean() + prepared.duration_ns * 1e-9, qubits=qubits
-        )
-        phases = [
-            prepared.phase_at_end(qubit)
-            + 2 * np.pi * program.playlist.calibration.qubits[qubit].frequency_hz * late_s
-            for qubit, late_s in zip(qubits, starts_s.mean() - starts_s, strict=True)
-        ]
-        frame = tensor_product([np.array([1, np.exp(1j * phase)]) for phase in phases])
-        return np.asarray(reply_matrix(reply) * np.outer(frame, frame.conj()))
+    def true_state(self, program: TomographyBurst, control: Callable[..., Any]) -> Array | None:
+        return program.true_state(control)
 
     def close(self) -> None:
         self.controller.forget()

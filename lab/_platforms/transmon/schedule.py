@@ -81,6 +81,7 @@ class Schedule:
     duration_ns: int
     """When the readout starts."""
 
-    def phase_at_end(self, qubit: str) -> float:
+    def phase_at(self, qubit: str, time_ns: int) -> float:
+        """Of a qubit's frame, at a time when no pulse is playing."""
         frame = next(frame for frame in self.frames if frame.qubit == qubit)
-        return float(frame.phase(self.duration_ns, np.array([self.duration_ns * 1e-9]), self.pulses)[0])
+        return float(frame.phase(time_ns, np.array([time_ns * 1e-9]), self.pulses)[0])

@@ -113,6 +113,10 @@ class PushOperations:
             for key, value in expected.items():
                 if layout[key] != value:
                     raise InputError(f"This batch has {key} = {layout[key]}, but run {run} has {value}.")
+            if file.get("readout") and not isinstance(record, Shots):
+                raise InputError(
+                    f"Run {run} has a readout calibration, which applies to shots and not to {kind}."
+                )
             if expected != layout:
                 file.layout = layout
                 file.update(unit=record.unit)
@@ -139,16 +143,14 @@ def _expected_layout(
     # An array's size alone doesn't say whether it is a state of qubits or of light, but a name does.
     if target is not None and target.real is None and options.qubits is None:
         widths["the target"] = None if target.is_light else target.qubits
-    layout: dict[str, str | int | None] = {}
     if readout is not None:
         if problem := (readout if options.joint_readout else replace(readout, joint_counts=None)).problem():
             raise InputError(f"The readout calibration can't be used: {problem}.")
         widths["the readout calibration"] = readout.qubits
-        layout["kind"] = Shots.kind
     if len(set(widths.values())) > 1:
         counts = ", ".join(f"{width or 'none'} in {what}" for what, width in widths.items())
         raise InputError(f"The numbers of qubits differ: {counts}.")
-    return layout | ({"qubits": next(iter(widths.values()))} if widths else {})
+    return {"qubits": next(iter(widths.values()))} if widths else {}
 
 
 def _warn_of_a_repeat(file: RunFile, record: Record) -> None:

@@ -15,8 +15,8 @@ from tomolab.lab._cli.output import show_dry_runs
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Question, load_platform
 from tomolab.lab._platforms.circuits import route
-from tomolab.lab._platforms.steering import bridged
-from tomolab.lab._platforms.transmon.answers import _merged, _native
+from tomolab.lab._platforms.steering import bridged, with_czs
+from tomolab.lab._platforms.transmon.answers import _merged
 from tomolab.lab._station import Station
 
 VERSION_2 = 'OPENQASM 2.0; include "qelib1.inc"; '
@@ -140,7 +140,7 @@ def test_random_circuits_act_on_any_input_as_in_qiskit(seed):
     circuit.cz(4 * (seed % 2), 3)
     given = [circuit, qasm2.dumps(circuit), qasm3.dumps(circuit)][seed % 3]
     gates = checked_circuit(encode_circuit(from_circuit(given)), 5)
-    native = _native(bridged(gates, [(0, 1), (1, 2), (2, 3), (3, 4)], 5))
+    native = with_czs(bridged(gates, [(0, 1), (1, 2), (2, 3), (3, 4)], 5))
     start = random_statevector(32, seed=seed)
     for played in (native, _merged(native)):
         assert start.evolve(as_written(played, 5)).equiv(start.evolve(circuit))

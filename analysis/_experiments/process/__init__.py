@@ -1,0 +1,1 @@
+"""Process tomography: what a gate does, and why it isn't better."""
