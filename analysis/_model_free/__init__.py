@@ -6,7 +6,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.analysis._model_free.certificate import Certificate, Verdict, forecast
-    from tomolab.analysis._model_free.error_budget import Budget, UnitaryPart, error_budget
+    from tomolab.analysis._model_free.error_generator import Budget, UnitaryPart, error_budget
     from tomolab.analysis._model_free.ghz import SEPARABLE_FIDELITY, GhzDiagnosis, diagnose_ghz
     from tomolab.analysis._model_free.linear_functionals import (
         direct_expectation,

@@ -8,6 +8,7 @@ import pytest
 
 from tests.bench import station_text
 from tests.commands import background, eventually, gone, serving, tomolab, tomolab_json
+from tests.sizes import sized
 from tomolab.lab import Client, ServiceError
 from tomolab.lab._store import Store
 
@@ -111,11 +112,11 @@ def test_a_fault_turns_the_other_drives_off_and_keeps_bias_and_data(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.essential
-def test_twenty_kills_lose_and_double_no_acknowledged_shot(tmp_path):
+def test_kills_lose_and_double_no_acknowledged_shot(tmp_path):
     chance, acknowledged, run = random.Random(0), [], None
-    victims = ["service"] * 7 + ["worker-0"] * 6 + ["mocks"] * 7
+    victims = sized(["service"] * 7 + ["worker-0"] * 6 + ["mocks"] * 7, ["service", "worker-0", "mocks"] * 2)
     chance.shuffle(victims)
-    shots = 450_500
+    shots = sized(450_500, 150_500)
     while True:
         with (
             serving("transmon5", tmp_path, "--no-monitor", "--paced") as (process, _),
@@ -150,4 +151,4 @@ def test_twenty_kills_lose_and_double_no_acknowledged_shot(tmp_path):
         shots,
     )
     assert stored[: len(acknowledged)] == acknowledged
-    assert len(set(stored)) == len(stored) == 226
+    assert len(set(stored)) == len(stored) == sized(226, 76)

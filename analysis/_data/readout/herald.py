@@ -38,8 +38,9 @@ class Heralds:
         self._rows += int(weights.sum())
         self._excited += weights @ (shots.herald != 0)
         if shots.role is not None and shots.prepared is not None:
-            counted = (weights * (shots.role == REFERENCE))[:, None] * (shots.herald == 0)
-            for qubit, cells in enumerate((2 * shots.outcomes + shots.prepared).T):
+            rows = shots.role == REFERENCE
+            counted = weights[rows, None] * (shots.herald[rows] == 0)
+            for qubit, cells in enumerate((2 * shots.outcomes + shots.prepared)[rows].T):
                 self._references[qubit] += np.bincount(cells, counted[:, qubit], 4).reshape(2, 2)
 
     def removed(self) -> tuple[Array, Array] | None:

@@ -51,10 +51,12 @@ class ProcessBurst(TomographyBurst):
         with_gate = np.flatnonzero(self.counted)
         firsts = np.unique(self.order[with_gate] // 3 ** len(plan.qubits), return_index=True)[1]
         shots = np.sort(with_gate[firsts])[:_INPUTS_FOR_TRUTH].tolist()
-        before, after = (
-            [true_state_at(self, shot, time_ns, control) for shot in shots]
-            for time_ns in (plan.preparing_ns, plan.prepared.duration_ns)
-        )
+        before, after = [], []
+        for shot in shots:
+            # The gate may begin with a virtual Z. The frames of the empty process don't have that.
+            own, empty = (self.playlist.schedules[self.order[shot] + first] for first in (0, plan.settings))
+            before.append(true_state_at(self, shot, empty, plan.preparing_ns, control))
+            after.append(true_state_at(self, shot, own, plan.prepared.duration_ns, control))
         return true_choi_state(before, after)
 
 

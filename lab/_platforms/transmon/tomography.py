@@ -97,13 +97,15 @@ class TomographyBurst(Burst):
 
     def true_state(self, control: Callable[..., Any]) -> Array | None:
         """The state as the basis rotations begin."""
-        return true_state_at(self, int(np.argmin(self.is_reference)), self.plan.prepared.duration_ns, control)
+        prepared = self.plan.prepared
+        return true_state_at(self, int(np.argmin(self.is_reference)), prepared, prepared.duration_ns, control)
 
 
-def true_state_at(burst: TomographyBurst, shot: int, time_ns: int, control: Callable[..., Any]) -> Array:
-    """The twin's state during one of a burst's shots, in the frames that the pulses use."""
+def true_state_at(
+    burst: TomographyBurst, shot: int, schedule: Schedule, time_ns: int, control: Callable[..., Any]
+) -> Array:
+    """The twin's state during one of a burst's shots, in a schedule's frames."""
     setup, qubits = burst.plan.setup, burst.plan.measured
-    schedule = burst.playlist.schedules[burst.order[shot]]
     arrivals_s = control("arrivals", shot=shot)
     # Each frame starts when its own line arrives, and a calibration leaves them a little apart.
     starts_s = np.array(

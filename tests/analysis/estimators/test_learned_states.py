@@ -6,6 +6,7 @@ from qiskit import qasm2
 from safetensors.numpy import load_file
 
 from tests.oracles import Experiment, coherence, confusion, dephased, depolarized, independent, random_vector
+from tests.sizes import sized
 from tomolab.analysis import (
     Analysis,
     Evidence,
@@ -285,9 +286,9 @@ def test_a_state_that_is_too_entangled_for_mpo_warns_and_lowrank_learns_it():
 @pytest.mark.essential
 def test_the_fidelity_interval_covers():
     held = []
-    for seed in range(20):
+    for seed in range(sized(20, 6)):
         name, noise = f"brickwork:12,{2 + seed % 2}@{seed}", with_a_bad_qubit(12, seed % 12)
         fields = fit(shots_of(name, 8000, noise, seed), name, models=("mpo",)).summary["estimates"]["mpo"]
         truth = true_state(name, noise, seed).overlap(State.parse(name).chain())
         held.append(fields["fidelity_interval"]["low"] < truth < fields["fidelity_interval"]["high"] < 1)
-    assert sum(held) >= 18
+    assert np.mean(held) >= 0.9

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from tests.oracles import noisy, random_vector
+from tests.sizes import sized
 from tomolab.analysis import InputError, ProjectorCounts, fit, read
 from tomolab.analysis._data import ProjectorMeans, ProjectorRates
 from tomolab.analysis._model_free import direct_fidelity, direct_purity
@@ -154,7 +155,7 @@ def test_the_other_sign_of_circular_light_gets_a_hint(tmp_path):
 @pytest.mark.parametrize("settings", [JAMES, ALL_36], ids=len)
 def test_the_intervals_cover(settings):
     rng, runs, worst = np.random.default_rng(0), 1000, (1, 1)
-    vectors = (BELL, UNEVEN, np.eye(4)[1])
+    vectors = sized((BELL, UNEVEN, np.eye(4)[1]), (BELL,))
     sources = ((40, 0), (400, 0.05), (40_000, 0.01))  # the rate, and each row's accidentals as a share of it
     for vector, mixing, (rate, noise) in product(vectors, (0, 0.02, 0.3), sources):
         rho, times_s = noisy(vector, mixing), rng.uniform(0.5, 2, len(settings))

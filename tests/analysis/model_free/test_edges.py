@@ -8,6 +8,7 @@ from scipy.stats import beta, chi2
 
 from tests.coverage_grid import Cell, coverage, is_called_entangled
 from tests.oracles import Experiment, confusion, noisy, random_vector
+from tests.sizes import sized
 from tomolab.analysis import Analysis, Evidence, Expectations, FitOptions, Readout, Shots, State, fit, read
 from tomolab.analysis._data import ShotCounts
 from tomolab.analysis._model_free import direct_purity
@@ -146,4 +147,4 @@ def test_every_interval_covers(cell):
 @pytest.mark.slow
 @pytest.mark.essential
 def test_separable_states_with_starved_settings_and_correlated_readout_are_not_called_entangled():
-    assert sum(is_called_entangled((0, run)) for run in range(2000)) <= 4
+    assert np.mean([is_called_entangled((0, run)) for run in range(sized(2000, 500))]) <= 0.002

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import unitary_group
 
 from tests.oracles import Experiment, confusion, noisy, pauli, random_vector
+from tests.sizes import sized
 from tomolab.analysis import Evidence, Readout, Shots, State, fit
 from tomolab.analysis._core.metrics import reduced_state
 from tomolab.analysis._data.shot_counts import ShotCounts
@@ -136,7 +137,7 @@ def test_the_bootstrap_covers():
     vector = random_vector(2, 0)
     rho = noisy(vector, 0.15)
     experiment, covered = Experiment(rho, confusion(ERRORS[:2])), []
-    for seed in range(RUNS):
+    for seed in range(sized(RUNS, 120)):
         rng = np.random.default_rng(seed)
         result = fit(
             [experiment.each(1000, rng), experiment.references(2000, rng)],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.analysis.experiments.test_photons import JAMES, probabilities
+from tests.channels import CX, Tomograph
 from tests.oracles import Experiment, noisy, pauli, random_vector
 
 RHO = noisy(random_vector(2, 11), 0.1)
@@ -27,6 +28,8 @@ def _layouts():
     long = [(basis, *each) for basis, row in counts.items() for each in zip(OUTCOMES, row, strict=True)]
     shots = [(basis, outcome) for basis, outcome, count in long for _ in range(count // 20)]
     yield "counts", Layout(["basis", "outcome", "count"], long, {})
+    process = Tomograph([CX], "01+r").table(50, np.random.default_rng(1))
+    yield "process counts", Layout(["prepared", "basis", "outcome", "count"], process, {})
     yield "shots", Layout(["basis", "outcome"], shots, {})
     yield (
         "a column for each qubit",

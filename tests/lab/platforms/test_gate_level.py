@@ -11,6 +11,7 @@ from qiskit.quantum_info import Statevector, random_clifford
 from tests.bench import edited
 from tests.lab.platforms.test_circuits import ASYMMETRIC
 from tests.oracles import after_noisy_layers
+from tests.sizes import sized
 from tomolab.analysis import Evidence, FitOptions, InputError, Readout, State, fidelity, fit
 from tomolab.analysis._core import interval_of
 from tomolab.analysis._data.shot_counts import ShotCounts
@@ -132,7 +133,10 @@ def test_the_certified_interval_covers_the_truth_and_meets_its_forecast(state):
 @pytest.mark.parametrize("mixture", [False, True])
 def test_coverage_at_fifty_qubits(mixture):
     with opened("register", {"simulation.register.phaseflip": 0.5 * mixture}) as (take, mocks):
-        found = [certified(take("ghz:50", 10_000, certify=True, seed=seed), "ghz:50") for seed in range(200)]
+        found = [
+            certified(take("ghz:50", 10_000, certify=True, seed=seed), "ghz:50")
+            for seed in range(sized(200, 60))
+        ]
         truth = mocks.control("state")["fidelity"]
     covered = np.mean([each["fidelity"]["low"] < truth < each["fidelity"]["high"] for each in found])
     widest = max(each["fidelity"]["high"] - each["fidelity"]["value"] for each in found)

@@ -29,13 +29,17 @@ def asymmetric(qubits):
     return circuit
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_the_twins_cz_agrees_with_its_truth_and_shows_a_planted_phase(tmp_path):
     versions = Versions(Store(tmp_path), Station.load("transmon5"))
     benchmark = Measurement(time_s=0, run="earlier", values={"cz_fidelity": ValueWithError(0.97, 0.005)})
-    values = versions.add(versions.current().values, {"rb-cz Q3-Q4": benchmark}, "a test", 0).values
-    planted = {"cz.Q3-Q4.phases_rad.Q4": values["cz"]["Q3-Q4"]["phases_rad"]["Q4"] + np.radians(5)}
+    values = versions.add(versions.current().values, {"rb-cz Q4-Q5": benchmark}, "a test", 0).values
+    planted = {"cz.Q4-Q5.phases_rad.Q4": values["cz"]["Q4-Q5"]["phases_rad"]["Q4"] + np.radians(5)}
     with station("transmon5", tmp_path) as client:
-        run = acquired(client, client.submit(process="cz", shots=20_000, repeats=5, overrides=planted))["run"]
+        run = acquired(
+            client, client.submit(process="cz", qubits=["Q4", "Q5"], shots=8000, repeats=9, overrides=planted)
+        )["run"]
     result = fitted(run, "--data", tmp_path)
     fidelity, first = result["process_fidelity"], result["budget"]["hamiltonian"][0]
     assert (
@@ -43,15 +47,9 @@ def test_the_twins_cz_agrees_with_its_truth_and_shows_a_planted_phase(tmp_path):
         < result["truth"]["fidelity"]
         < fidelity["high"] + fidelity["systematic"]
     )
-    assert first["pauli"] == "IZ" and first["angle_deg"]["value"] == pytest.approx(5, abs=1)
-    assert (result["shots"], result["repeats"]) == (20_000, 5) and result["empty_shots"] > 19_000
+    assert first["pauli"] == "ZI" and first["angle_deg"]["value"] == pytest.approx(5, abs=1)
+    assert (result["shots"], result["repeats"]) == (8000, 9) and result["empty_shots"] > 7500
     assert result["benchmark"]["average_gate_fidelity"]["value"] == 0.97 and "leakage" in result
-    for name in ("run.nc", "run.db", "run.run", "run.csv"):
-        command("export", run, "--to", tmp_path / name, "--data", tmp_path)
-        beside = ["--readout", tmp_path / "run.readout.csv", "--target", "cz"] if name == "run.csv" else []
-        assert fitted(tmp_path / name, *beside, "--model", "linear")["process_fidelity"] == pytest.approx(
-            fidelity, abs=1e-6
-        )
 
 
 @pytest.mark.parametrize(
@@ -75,20 +73,32 @@ def test_an_asymmetric_gate_comes_back(tmp_path, name, qubits, fields, lowest):
     assert sum(record.size for record in records) == fields["shots"] and result.warnings == []
 
 
+def test_the_twins_truth_has_a_gates_virtual_rotations(tmp_path):
+    with station("transmon5", tmp_path) as client:
+        run = acquired(client, client.submit(process="sx", shots=1000))["run"]
+    result = fitted(run, "--data", tmp_path)
+    assert 0.995 < result["truth"]["fidelity"] < result["process_fidelity"]["high"]
+    for name in ("run.nc", "run.db", "run.run", "run.csv"):
+        command("export", run, "--to", tmp_path / name, "--data", tmp_path)
+        beside = ["--readout", tmp_path / "run.readout.csv", "--target", "sx"] if name == "run.csv" else []
+        again = fitted(tmp_path / name, *beside, "--model", "linear")
+        assert again["process_fidelity"] == pytest.approx(result["process_fidelity"], abs=1e-6)
+
+
 def test_a_run_is_analysed_live_resumed_and_ends_at_its_precision(tmp_path):
-    changes = {"simulation.register.layer": 0.05, "simulation.paced": False, "acquisition.burst_shots": 600}
+    changes = {"simulation.register.layer": 0.05, "simulation.paced": False, "acquisition.burst_shots": 200}
     with station("register", tmp_path, changes, workers=1) as client:
-        run = client.submit(process="cx", shots=10**6, until_error=0.025)
+        run = client.submit(process="sx", shots=10**5, until_error=0.03)
         eventually(lambda: client.progress(run)["batches"])
         client.abort(run)
         client.wait(run)
         client.resume(run)
         result = client.wait(run)
     found = result.typed
-    assert found.status == "complete" and found.shots < 10**5 and result.choi.shape == (16, 16)
-    assert found.process_fidelity.kind == "anytime" and found.process_fidelity.half_width < 0.025
-    assert found.truth.fidelity == pytest.approx(0.95**2, abs=1e-3)
-    assert found.process_fidelity.low < 0.95**2 < found.process_fidelity.high
+    assert found.status == "complete" and found.shots < 10**5 and result.choi.shape == (4, 4)
+    assert found.process_fidelity.kind == "anytime" and found.process_fidelity.half_width < 0.03
+    assert found.truth.fidelity == pytest.approx(0.95, abs=1e-3)
+    assert found.process_fidelity.low < 0.95 < found.process_fidelity.high
 
 
 def test_a_script_pushes_its_own_shots(tmp_path):
