@@ -19,12 +19,12 @@ from scipy.stats import unitary_group
 from threadpoolctl import threadpool_limits
 
 from tomolab.analysis import FitOptions, ProcessShots
-from tomolab.analysis._data import digits_of
-from tomolab.analysis._experiments import ProcessAnalyser
+from tomolab.analysis._data import Inversion, ProcessCounts, ProcessEvidence, digits_of, process_tally
+from tomolab.analysis._estimators import CHANNEL_ESTIMATORS
 
 SHOTS_PER_SETTING = 1000
-CHANNELS = {1: 5, 2: sized(9, 1), 3: 3}
-PEERS = {1: ["cvxpy_gaussian_lstsq"], 2: ["cvxpy_gaussian_lstsq", "cvxpy_linear_lstsq", "linear_inversion"]}
+CHANNELS = {1: 5, 2: sized(15, 1), 3: 1}
+PEERS = {1: ["cvxpy_gaussian_lstsq"], 2: ["cvxpy_gaussian_lstsq", "linear_inversion"]}
 KETS = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
 INPUTS = np.array([0, 1, 2, 4])
 """The states 0, 1, + and r, which are qiskit-experiments' default."""
@@ -63,9 +63,9 @@ def ours(name: str, counts: Any, qubits: int) -> Callable[[], Any]:
     )
 
     def run() -> Any:
-        analyser = ProcessAnalyser(FitOptions(), None, None, live=False)
-        analyser.add(record)
-        return analyser.estimator(name).fit(analyser.evidence(final=True)[0]).others["choi"]
+        table, _ = ProcessCounts.of(process_tally(record), None, np.zeros(qubits))
+        evidence = ProcessEvidence(Inversion([table]), None, np.eye(4**qubits))
+        return CHANNEL_ESTIMATORS[name](FitOptions()).fit(evidence).others["choi"]
 
     return run
 

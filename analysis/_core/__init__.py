@@ -29,7 +29,6 @@ if TYPE_CHECKING:
         ptm_of_unitary,
         rotation_generators,
         rotation_of,
-        transposition_signs,
         unitary_of_choi_vector,
     )
     from tomolab.analysis._core.files import MAX_FILE_BYTES, read_array, read_bytes, read_text

@@ -14,11 +14,9 @@ from tomolab.analysis._core.base import TINY, Array
 Objective = Callable[[Array], tuple[float, Array]]
 """From a density matrix to the value and its gradient, a Hermitian matrix."""
 
-_MEMORY = 10  # how many past steps L-BFGS keeps
 _STEPS_PER_CHECK = 5
 _START_MIXING = 0.02  # of the fully mixed state, since a column of T that starts at zero would stay there
 _FIRST_STEP_LENGTH = 0.05
-_PRECONDITIONER_FLOOR = 0.3  # in units of the mean eigenvalue, 1 / size
 _STALLED = 1e-4  # a gain between two checks of less than this share of the tolerance is no progress
 _ARMIJO_SHARE = 1e-4  # a step is accepted if it gains this share of what the gradient promises
 _BACKTRACKS, _BACKTRACK_FACTOR = 25, 0.3
@@ -28,11 +26,16 @@ _LEAST_CURVATURE = 1e-290
 
 def _dot(first: Array, second: Array) -> float:
     """The real inner product Re Tr(A+ B) of two complex arrays."""
-    return float(first.ravel().view(float) @ second.ravel().view(float))
+    return float(np.vdot(first, second).real)
 
 
 class Minimiser:
     """Its `value` and `rho` are the best so far. It is `done` when the gap is within the tolerance."""
+
+    memory = 10
+    """How many past steps L-BFGS keeps."""
+    preconditioner_floor = 0.3
+    """In units of the mean eigenvalue, 1 / size."""
 
     def __init__(self, objective: Objective, start: Array, tolerance: float, rank: int | None = None) -> None:
         self._objective, self._tolerance = objective, tolerance
@@ -40,7 +43,7 @@ class Minimiser:
         self._rank_is_limited = rank is not None and rank < size
         values, vectors = np.linalg.eigh(start)
         factor = (vectors * np.sqrt(np.maximum(values, 0) + _START_MIXING / size))[:, -(rank or size) :]
-        self._history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
+        self._history: deque[tuple[Array, Array, float]] = deque(maxlen=self.memory)
         self._factor = np.ascontiguousarray(factor / np.linalg.norm(factor), complex)
         self.value, self._slope, self._excess = self._evaluate(self._factor)
         self.steps = 0
@@ -79,7 +82,7 @@ class Minimiser:
     def _preconditioner(self) -> Array:
         """Small columns of T have small curvature, so they need longer steps."""
         gram = self._factor.conj().T @ self._factor
-        floor = _PRECONDITIONER_FLOOR / len(self._factor)
+        floor = self.preconditioner_floor / len(self._factor)
         return np.linalg.inv(gram / gram.trace().real + np.eye(len(gram)) * floor)
 
     def _direction(self, preconditioner: Array) -> Array:
@@ -104,7 +107,8 @@ class Minimiser:
         move = self._direction(preconditioner)
         rounding = _RELATIVE_ROUNDING * abs(self.value)
         for _ in range(_BACKTRACKS):
-            value, slope, excess = self._evaluate(self._factor + move)
+            trial = self._factor + move
+            value, slope, excess = self._evaluate(trial)
             if value <= self.value + _ARMIJO_SHARE * _dot(self._slope, move) + rounding:
                 break
             move *= _BACKTRACK_FACTOR
@@ -115,7 +119,7 @@ class Minimiser:
         change = slope - self._slope
         if (curvature := _dot(move, change)) > _LEAST_CURVATURE:
             self._history.append((move, change, curvature))
-        self._factor = self._factor + move
+        self._factor = trial
         self.value, self._slope, self._excess = value, slope, excess
         self.steps += 1
         return bool(change.any())

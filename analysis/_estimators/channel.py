@@ -10,10 +10,8 @@ from tomolab.analysis._core import (
     Objective,
     choi_of_ptm,
     nearest_state,
-    pauli_sum,
+    pauli_matrices,
     ptm_of_choi,
-    to_coefficients,
-    transposition_signs,
 )
 from tomolab.analysis._data import SMALLEST_PROBABILITY, ProcessEvidence
 from tomolab.analysis._estimators.mle import GAP_NATS, SAFETY_STEPS, LikelihoodSearch
@@ -34,25 +32,28 @@ def _inverted_state(evidence: ProcessEvidence) -> Array:
 
 
 def _mean_nll(evidence: ProcessEvidence) -> Objective:
-    """The Choi state's coefficient of P (x) Q is the PTM's element in row Q and column P, up to P's transposition."""
-    signs, half = transposition_signs(evidence.qubits), evidence.half_of_spam
-    stretches = [
-        (
-            each.inputs @ half.T * signs,
-            each.effects @ half,
-            each.counts.reshape(len(each.inputs), -1) / evidence.shots,
-        )
-        for each in evidence.gate.stretches
-    ]
+    """A probability is the sum of the Choi matrix's elements J[i o, j p] times the input's [i, j] and the effect's [p, o]."""
+    size, half = 2**evidence.qubits, evidence.half_of_spam
+    paulis = pauli_matrices(evidence.qubits).reshape(size**2, -1)
+    stretches = []
+    for each in evidence.gate.stretches:
+        frequencies = each.counts.reshape(len(each.inputs), -1) / evidence.shots
+        used = frequencies.any(1)
+        inputs, effects = each.inputs[used] @ half.T @ paulis, each.effects @ half @ paulis
+        # Seen as pairs of real numbers, a product with `effects` is the real part of the complex one.
+        stretches.append((inputs, -inputs.conj().T, effects.view(float), frequencies[used]))
+
+    def regrouped(matrix: Array) -> Array:
+        """Between the orders [i o, j p] and [i j, o p]."""
+        return matrix.reshape((size,) * 4).swapaxes(1, 2).reshape(matrix.shape)
 
     def objective(state: Array) -> tuple[float, Array]:
-        coefficients = to_coefficients(state).reshape(state.shape)
-        value, slopes = 0.0, np.zeros(state.shape)
-        for inputs, effects, frequencies in stretches:
-            probabilities = np.maximum(inputs @ coefficients @ effects.T, SMALLEST_PROBABILITY)
+        by_input, value, slopes = regrouped(state), 0.0, []
+        for inputs, back, effects, frequencies in stretches:
+            probabilities = np.maximum((inputs @ by_input).view(float) @ effects.T, SMALLEST_PROBABILITY)
             value -= float(np.vdot(frequencies, np.log(probabilities)))
-            slopes -= inputs.T @ (frequencies / probabilities) @ effects
-        return value, pauli_sum(slopes.ravel())
+            slopes.append(back @ (frequencies / probabilities @ effects).view(complex))
+        return value, regrouped(sum(slopes[1:], slopes[0]))
 
     return objective
 

@@ -83,15 +83,19 @@ class ProcessAnalyser(Analyser[ProcessEvidence, ProcessResult]):
     def evidence(self, final: bool) -> tuple[ProcessEvidence, list[str]]:
         if not self.size:
             raise InputError("There are no shots with the gate to analyse.")
-        gate, reference = map(Inversion, self._collector.counts())
+        with_gate, without = self._collector.counts()
+        gate = Inversion(with_gate)
         warnings = list(self._collector.correction.warnings)
         identity = np.eye(2**gate.qubits)
+        if not any(each.counts.any() for each in without):
+            return ProcessEvidence(gate, None, np.eye(4**gate.qubits)), warnings
+        reference = Inversion(without)
         if (
             reference.is_complete
             and polarisation(process_fidelity(reference.ptm, identity), gate.qubits) > _LEAST_POLARISATION
         ):
             return ProcessEvidence(gate, reference, UnitaryPart(reference, identity).half_ptm()), warnings
-        if final and reference.shots:
+        if final:
             cause = "is far from the identity" if reference.is_complete else "has too few settings"
             warnings.append(
                 f"The empty process {cause}, so it is not used. Errors of preparation and measurement count as the gate's."
