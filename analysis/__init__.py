@@ -19,8 +19,11 @@ if TYPE_CHECKING:
         Shots,
         Traces,
         classical_fidelity,
+        concurrence,
+        entropy,
         f1,
         fidelity,
+        negativity,
         purity,
     )
     from tomolab.analysis._data import (
@@ -45,7 +48,7 @@ if TYPE_CHECKING:
         fit_family,
         result_schema,
     )
-    from tomolab.analysis._readers import read, read_all, read_readout, spectrum
+    from tomolab.analysis._readers import read, read_all, read_observable, read_readout, spectrum
     from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, Table
     from tomolab.analysis._saving import SavedModel, save_result
     from tomolab.analysis._states import State, wigner
@@ -86,14 +89,18 @@ __all__ = [
     "Table",
     "Traces",
     "classical_fidelity",
+    "concurrence",
     "disentangle",
+    "entropy",
     "f1",
     "fidelity",
     "fit",
     "fit_family",
+    "negativity",
     "purity",
     "read",
     "read_all",
+    "read_observable",
     "read_readout",
     "result_schema",
     "save_result",

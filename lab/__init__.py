@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.lab._client import Client, Feedback, Push
+    from tomolab.lab._client import Client, Feedback, Push, Series
     from tomolab.lab._core import RunRequest, ServiceError
+    from tomolab.lab._notebook import StoredRun, load_run, load_sweep, open_station
     from tomolab.lab._platforms import (
         AnalysisOptions,
         Cost,
+        Offer,
         Plan,
         PlanDescription,
         Platform,
@@ -26,15 +28,21 @@ __all__ = [
     "Client",
     "Cost",
     "Feedback",
+    "Offer",
     "Plan",
     "PlanDescription",
     "Platform",
     "Push",
     "Rack",
     "RunRequest",
+    "Series",
     "ServiceError",
     "Station",
+    "StoredRun",
     "aer_sampler",
     "check_platform",
     "ibm_sampler",
+    "load_run",
+    "load_sweep",
+    "open_station",
 ]

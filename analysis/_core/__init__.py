@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         ResultPart,
         interval_of,
     )
+    from tomolab.analysis._core.measures import MEASURE_KINDS, Measure, concurrence, entropy, negativity
     from tomolab.analysis._core.metrics import (
         as_matrix,
         as_vector,
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
         reduced_state,
     )
     from tomolab.analysis._core.minimisation import Minimiser, Objective
+    from tomolab.analysis._core.observables import PAULI_PATTERN, Terms, parse_observable, terms_spelled_out
     from tomolab.analysis._core.options import FitOptions
     from tomolab.analysis._core.paulis import (
         LETTERS,

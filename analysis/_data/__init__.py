@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._data.readout.history import Epoch, ReadoutHistory
     from tomolab.analysis._data.readout.matrix import MAX_JOINT_QUBITS, MIN_CONTRAST, Readout, mix_outcomes
     from tomolab.analysis._data.readout.watch import ReadoutWatch
+    from tomolab.analysis._data.redraws import redrawing
     from tomolab.analysis._data.repeats import RepeatGuard, same_data_twice
     from tomolab.analysis._data.shot_counts import (
         RunningTally,

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._estimators.lowrank.model import LowRank
     from tomolab.analysis._estimators.maxlik import fit_from_scratch, fit_maxlik
-    from tomolab.analysis._estimators.mle import MaximumLikelihood
+    from tomolab.analysis._estimators.mle import MaximumLikelihood, negative_log_likelihood_of
     from tomolab.analysis._estimators.protocol import (
         CHOI,
         PTM,

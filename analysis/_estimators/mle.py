@@ -71,6 +71,21 @@ def _half_deviance(rates: ProjectorRates) -> Objective:
     return objective
 
 
+def negative_log_likelihood_of(evidence: AnyEvidence) -> Objective:
+    """Of all the data, in nats and up to a constant."""
+    if isinstance(evidence, ProjectorMeans) and evidence.rates is not None:
+        return _half_deviance(evidence.rates)
+    if isinstance(evidence, MeanValues):
+        return _half_chi_square(evidence)
+    mean = _mean_nll(evidence)
+
+    def objective(rho: Array) -> tuple[float, Array]:
+        value, gradient = mean(rho)
+        return evidence.shots * value, evidence.shots * gradient
+
+    return objective
+
+
 class LikelihoodSearch:
     """What `mle` and `maxlik` share: a `Minimiser` of the mean negative log-likelihood, and its report."""
 
@@ -118,8 +133,6 @@ class MaximumLikelihood(LikelihoodSearch):
     def _begin(self, evidence: AnyEvidence, earlier: Minimiser | None) -> Minimiser:
         require_dense(evidence.qubits, "mle", SHIPPED["mle"].most_qubits)
         start = nearest_state(to_matrix(invert(evidence))) if earlier is None else earlier.rho
-        if isinstance(evidence, ProjectorMeans) and evidence.rates is not None:
-            return Minimiser(_half_deviance(evidence.rates), start, _GAP_OF_MEAN_VALUES, self._rank)
         if isinstance(evidence, MeanValues):
-            return Minimiser(_half_chi_square(evidence), start, _GAP_OF_MEAN_VALUES, self._rank)
+            return Minimiser(negative_log_likelihood_of(evidence), start, _GAP_OF_MEAN_VALUES, self._rank)
         return Minimiser(_mean_nll(evidence), start, GAP_NATS / evidence.shots, self._rank)

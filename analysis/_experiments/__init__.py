@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.disentangling.methods import disentangle, run_search
     from tomolab.analysis._experiments.disentangling.probe import Probe
     from tomolab.analysis._experiments.disentangling.search import Search, SearchOptions
+    from tomolab.analysis._experiments.display import as_html, as_text
     from tomolab.analysis._experiments.light.checks import check_light
     from tomolab.analysis._experiments.light.experiment import LightAnalyser
     from tomolab.analysis._experiments.nmr.experiment import NmrAnalyser
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._experiments.process.checks import check_process_options
     from tomolab.analysis._experiments.process.experiment import ProcessAnalyser
     from tomolab.analysis._experiments.protocol import Analyser, Experiment, FinalFit, PlotData
+    from tomolab.analysis._experiments.quantities import Quantities, Undecided
     from tomolab.analysis._experiments.qubits.collector import Collector
     from tomolab.analysis._experiments.qubits.experiment import QubitAnalyser
     from tomolab.analysis._experiments.qubits.goal import below_systematic

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -22,6 +22,7 @@ from tomolab.analysis._data import Readout, RepeatGuard
 from tomolab.analysis._estimators import Estimate, Estimator, check_model_names
 from tomolab.analysis._experiments.labels import Labels
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
+from tomolab.analysis._experiments.quantities import Quantities
 from tomolab.analysis._experiments.registry import find_experiment
 from tomolab.analysis._experiments.result import Result
 from tomolab.analysis._results import ExperimentResult
@@ -133,9 +134,13 @@ class Analysis:
                 warnings.append(f"{name} broke down ({error}), and was left out.")
         result = self._with_estimates(measured, fit.estimates, warnings)
         result = self._analyser.conclude(result, evidence, fit)
-        return self._packed(
-            result.updated(seed=self._options.seed, software=software_versions()), fit.estimates
-        )
+        result = result.updated(seed=self._options.seed, software=software_versions())
+        return replace(self._packed(result, fit.estimates), _data=self._analyser.quantities(evidence))
+
+    def _quantities(self) -> Quantities | None:
+        """Of all records so far, with no fit."""
+        with self._lock:
+            return self._analyser.quantities(self._analyser.evidence(final=True)[0])
 
     def _advance(self, name: str, evidence: object, steps: int) -> None:
         if self._last_observed.get(name) is not evidence:

@@ -8,6 +8,7 @@ from tomolab.analysis._core import (
     check_subset,
     describe_readings,
     spelled_out,
+    terms_spelled_out,
 )
 from tomolab.analysis._data import Readout
 from tomolab.analysis._results import ExperimentResult
@@ -35,9 +36,11 @@ class Labels:
         """With a letter for each qubit in its Pauli strings."""
         if not self._names:
             return options
-        return options.model_copy(
-            update={"paulis": tuple(spelled_out(pauli, self._names) for pauli in options.paulis)}
-        )
+        paulis = tuple(spelled_out(pauli, self._names) for pauli in options.paulis)
+        observables = {
+            name: terms_spelled_out(terms, self._names) for name, terms in options.observables.items()
+        }
+        return options.model_copy(update={"paulis": paulis, "observables": observables})
 
     def check(self, record: Record) -> None:
         names = _names_in_file(record)

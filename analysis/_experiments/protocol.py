@@ -8,7 +8,16 @@ from typing import Any, Generic, TypeVar
 from tomolab.analysis._core import Array, FitOptions, Mapper, Record
 from tomolab.analysis._data import Readout
 from tomolab.analysis._estimators import Estimate, Estimator, make_estimator
-from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Plots, Table
+from tomolab.analysis._experiments.quantities import Quantities
+from tomolab.analysis._results import (
+    EstimateSummary,
+    ExperimentResult,
+    Figure,
+    HistoryPoint,
+    Plots,
+    Table,
+    Tile,
+)
 from tomolab.analysis._states import State
 
 _Evidence = TypeVar("_Evidence")
@@ -65,6 +74,10 @@ class Analyser(ABC, Generic[_Evidence, _Result]):
         """Add to the final result what costs too much live: checks, intervals and the choice of `best`."""
         return result
 
+    def quantities(self, evidence: _Evidence) -> Quantities | None:
+        """What gives a result's further observables and measures, if it is a state of qubits."""
+        return None
+
     @property
     def target_array(self) -> Array | None:
         return None
@@ -98,5 +111,9 @@ class Experiment(Generic[_Result]):
     """None for an experiment that makes its result in a way of its own."""
     records: tuple[type[Record], ...] = ()
     plots: Callable[[_Result, PlotData], Plots] = lambda result, data: {}
+    tiles: Callable[[_Result], list[Tile]] | None = None
+    """Its headline numbers. By default that is the fidelity."""
+    methods: Callable[[_Result], str] = lambda result: ""
+    """A paragraph for a paper."""
     parse_target: Callable[[Any], State] = State.parse
     """Makes the target of what a user has written."""

@@ -1,14 +1,19 @@
 """What an analysis gives: the fields of result.json, with the states and signals that don't fit into JSON."""
 
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from tomolab.analysis._core import Array, InputError
+from tomolab.analysis._core import MEASURE_KINDS, Array, InputError, Interval, parse_observable
 from tomolab.analysis._estimators import CHOI, PTM, Estimate
 from tomolab.analysis._experiments import conversion
+from tomolab.analysis._experiments.display import as_html, as_text
 from tomolab.analysis._experiments.protocol import PlotData
+from tomolab.analysis._experiments.quantities import Quantities
 from tomolab.analysis._experiments.registry import find_experiment, parse_result
-from tomolab.analysis._results import ExperimentResult, Plots
+from tomolab.analysis._results import ExperimentResult, Plots, Table, quantities_of
 
 
 def name_with_a_matrix(best: str | None, estimates: dict[str, Estimate]) -> str | None:
@@ -36,14 +41,18 @@ def best_matrix(best: str | None, estimates: dict[str, Estimate]) -> Array:
     return rho
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
+    """What an analysis found. A notebook shows it as tables."""
+
     summary: dict[str, Any]
     """The content of result.json."""
     estimates: dict[str, Estimate]
     target: Array | None = None
     curves: dict[str, Array] = field(default_factory=dict)
     """Measured signals, cut down for plotting."""
+    _data: Quantities | Callable[[], Quantities | None] | None = field(default=None, compare=False)
+    """What further quantities are computed from, or the way to load that."""
 
     @property
     def typed(self) -> ExperimentResult:
@@ -86,8 +95,63 @@ class Result:
             return conversion.channel_for_qiskit(self.choi)
         return conversion.state_for_qiskit(self.rho, self.summary["qubits"] is not None)
 
+    def interval(self, function: Callable[[Array], float], qubits: Sequence[int] | None = None) -> Interval:
+        """The value of any function of the density matrix, corrected for the fit's bias, with its 95% interval.
+
+        With `qubits`, the function is given the density matrix of those alone. The first call takes some seconds.
+        """
+        return self._quantities.of_function(function, qubits)
+
+    def quantity(self, name: str) -> Interval:
+        """One of `quantities`. A measure such as "concurrence:0,1" or an observable such as "XX + ZZ" is computed if need be."""
+        if (known := self.quantities.get(name)) is not None:
+            return known
+        if re.match(MEASURE_KINDS, name.lower()):
+            return self._quantities.measure(name)
+        try:
+            terms = parse_observable(name)
+        except InputError:
+            raise InputError(
+                f"This result has no quantity {name!r}. It has {', '.join(self.quantities) or 'none'}. You may also give "
+                "a measure such as concurrence:0,1, or an observable such as XX + ZZ."
+            ) from None
+        return self._quantities.observable(terms, range(self.typed.qubits or 0))
+
+    @property
+    def quantities(self) -> dict[str, Interval]:
+        """The result's numbers by name, such as `fidelity` and `mle.purity`."""
+        return quantities_of(self.typed)
+
+    @cached_property
+    def _quantities(self) -> Quantities:
+        found = self._data() if callable(self._data) else self._data
+        if found is None:
+            raise InputError(
+                "Further quantities need a state of qubits, and the data from which it was fitted. Take the result from "
+                "`fit`, `run`, `sweep` or `load_run`."
+            )
+        return found
+
+    def _shown(self) -> tuple[str, list[Table], list[str]]:
+        typed = self.typed
+        experiment = find_experiment(typed.experiment)
+        simulated = ", simulated" if typed.simulated else ""
+        origin = f"Run {typed.run} on {typed.station}{simulated}, {typed.status}: " if typed.run else ""
+        return (
+            origin + experiment.headline(typed),
+            experiment.tables(typed),
+            list(filter(None, [typed.error, *typed.warnings])),
+        )
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
     @property
     def plot_kinds(self) -> list[str]:
+        """The names that `plot` takes for this result."""
         return list(self._plots())
 
     def plot(self, kind: str | None = None) -> Any:

@@ -6,6 +6,7 @@ from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
     from tomolab.analysis._model_free.certificate import Certificate, Verdict, forecast
+    from tomolab.analysis._model_free.completeness import completeness_warnings
     from tomolab.analysis._model_free.error_generator import Budget, UnitaryPart, error_budget
     from tomolab.analysis._model_free.ghz import SEPARABLE_FIDELITY, GhzDiagnosis, diagnose_ghz
     from tomolab.analysis._model_free.linear_functionals import (
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
         direct_fidelity,
         projector_weights,
     )
+    from tomolab.analysis._model_free.observables import direct_observable
     from tomolab.analysis._model_free.process_fidelity import (
         joint_sums,
         measured_fidelity,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     )
     from tomolab.analysis._readers.bruker.spectra import Spectrum, spectrum
     from tomolab.analysis._readers.layouts.povm_outcomes import read_outcomes
+    from tomolab.analysis._readers.observable_files import read_observable
     from tomolab.analysis._readers.options import ReadOptions
     from tomolab.analysis._readers.reader import read, read_all, read_readout, readout_in
 else:

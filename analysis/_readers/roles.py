@@ -20,6 +20,7 @@ NAMES = {
     "prepared": "prepared prep preparedstate preparations? inputs? inputstates?",
     "pauli": "pauli paulis paulistring operator observable observables setting",
     "value": "value values expectation expectationvalue expval expvals evs ev mean",
+    "weight": "weights? coefficients? coeffs? coef",
     "sigma": "sigma sigmas error stderr std stds uncertainty",
     "raw_value": "rawvalue rawexpectation",
     "raw_sigma": "rawsigma rawstderr",

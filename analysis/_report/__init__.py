@@ -5,11 +5,20 @@ from typing import TYPE_CHECKING
 from tomolab.analysis._core import lazy_face
 
 if TYPE_CHECKING:
-    from tomolab.analysis._report.any_result import figures_of, headline, preamble, tables_of
+    from tomolab.analysis._report.any_result import (
+        figures_of,
+        headline,
+        plots_of,
+        preamble,
+        tables_of,
+        tiles_of,
+    )
     from tomolab.analysis._report.learned import learned_state
     from tomolab.analysis._report.light import wigner_figure
     from tomolab.analysis._report.nmr import peak_table, spectrum_figures
-    from tomolab.analysis._report.page import asset, plotly_script, render_page, render_report
+    from tomolab.analysis._report.page import COMMAND, asset, plotly_script, render_page, render_report
+    from tomolab.analysis._report.print.files import csv_of, plot_files
+    from tomolab.analysis._report.print.parts import error_bars, interval_columns
     from tomolab.analysis._report.run_figures import fidelity_curve
     from tomolab.analysis._report.search import stage_figures
     from tomolab.analysis._report.style import (

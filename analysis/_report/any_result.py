@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments import PlotData, Result, find_experiment
-from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, Table
+from tomolab.analysis._report.tiles import fidelity_tiles
+from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, Plots, Table, Tile
 from tomolab.analysis._states import is_ket
 
 
@@ -19,6 +20,18 @@ def preamble(result: ExperimentResult) -> list[str]:
         is_named = not is_ket(result.target or "")
         lines.append(f"Target: {f'{result.target} = ' if is_named else ''}{result.target_ket}")
     return lines
+
+
+def tiles_of(result: ExperimentResult) -> list[Tile]:
+    return (find_experiment(result.experiment).tiles or fidelity_tiles)(result)
+
+
+def methods_of(result: ExperimentResult) -> str:
+    return find_experiment(result.experiment).methods(result) if result.amount or result.estimates else ""
+
+
+def plots_of(result: Result) -> Plots:
+    return result._plots()
 
 
 def tables_of(result: ExperimentResult) -> list[Table]:

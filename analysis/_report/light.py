@@ -25,13 +25,13 @@ _WIGNER_STEPS = 40
 
 
 def _side_by_side(
-    maps: dict[str, Array], ticks: Array, x: str, y: str, limit: float
+    maps: dict[str, Array], ticks: Array, x: str, y: str, limit: float, quantity: str
 ) -> tuple[list[Plotly], Plotly]:
     """Square heat maps on one colour scale."""
     edges = [1.5 * ticks[0] - ticks[1] / 2, 1.5 * ticks[-1] - ticks[-2] / 2]  # half a cell beyond the ticks
     frame = {"showgrid": False, "zeroline": False, "constrain": "domain", "showline": True, "mirror": True}
     frame |= {"linecolor": FRAME_COLOUR, "range": edges}
-    layout: Plotly = {"annotations": [], "coloraxis": diverging_colours(limit)}
+    layout: Plotly = {"annotations": [], "coloraxis": diverging_colours(limit, quantity)}
     data, width = [], 1.04 / len(maps)
     for index, (name, values) in enumerate(maps.items()):
         panel, domain = Panel(index), [index * width, min((index + 1) * width - 0.04, 1)]
@@ -44,13 +44,17 @@ def _side_by_side(
     return data, layout
 
 
-def wigner_figure(key: str, title: str, caption: str, states: dict[str, Array]) -> Figure:
-    populations = as_matrix(next(iter(states.values()))).diagonal().real
+def wigner_ticks(state: Array) -> Array:
+    populations = as_matrix(state).diagonal().real
     reach = np.sqrt(2 * np.searchsorted(populations.cumsum(), _SHOWN_POPULATION) + 1) + 1.2
-    ticks = np.arange(-_WIGNER_STEPS, _WIGNER_STEPS + 1) * reach / _WIGNER_STEPS
+    return np.asarray(np.arange(-_WIGNER_STEPS, _WIGNER_STEPS + 1) * reach / _WIGNER_STEPS)
+
+
+def wigner_figure(key: str, title: str, caption: str, states: dict[str, Array]) -> Figure:
+    ticks = wigner_ticks(next(iter(states.values())))
     maps = {name: wigner(state, ticks, ticks) for name, state in states.items()}
     limit = round(max(float(abs(each).max()) for each in maps.values()), 3)
-    data, layout = _side_by_side(maps, ticks, "x", "p", limit)
+    data, layout = _side_by_side(maps, ticks, "x", "p", limit, "W(x, p)")
     return Figure(key, title, caption, [trace | {"zsmooth": "best"} for trace in data], layout)
 
 
@@ -86,7 +90,9 @@ def light_figures(result: LightResult, data: PlotData) -> list[Figure]:
     if result.efficiency < 1:
         states = {"corrected": rho, "as detected": data.estimates[name].others["uncorrected"]}
     parts = {"Re \u03c1": rho.real, "Im \u03c1": rho.imag}
-    matrix = _side_by_side(parts, np.arange(len(rho)), "photons", "photons", round(float(abs(rho).max()), 4))
+    matrix = _side_by_side(
+        parts, np.arange(len(rho)), "photons", "photons", round(float(abs(rho).max()), 4), "element"
+    )
     caption = f"By {name}. Red is negative, which no classical light gives."
     return [
         wigner_figure("wigner", "Wigner function", caption, states),

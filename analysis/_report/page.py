@@ -1,5 +1,6 @@
 """The report: one HTML file that needs no network."""
 
+import base64
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import resources
@@ -9,8 +10,19 @@ from pathlib import Path
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tomolab.analysis._experiments import Result
-from tomolab.analysis._report.any_result import figures_of, headline, preamble, tables_of
-from tomolab.analysis._results import Figure, HistoryPoint, Table
+from tomolab.analysis._report.any_result import (
+    figures_of,
+    headline,
+    methods_of,
+    plots_of,
+    preamble,
+    tables_of,
+    tiles_of,
+)
+from tomolab.analysis._report.print.files import plot_files
+from tomolab.analysis._results import Figure, HistoryPoint, Table, Tile
+
+COMMAND = "Command"
 
 
 def asset(name: str) -> str:
@@ -35,7 +47,17 @@ def render_page(
     provenance: Mapping[str, str] | None = None,
     simulated: bool = False,
     remarks: Sequence[str] = (),
+    tiles: Sequence[Tile] = (),
+    methods: str = "",
+    files: Mapping[str, bytes] | None = None,
 ) -> str:
+    """`files` are offered as downloads. The provenance's entry `COMMAND` stands with the methods."""
+    facts = {**(provenance or {}), "Report made by": f"tomolab {version('tomolab')}"}
+    command = facts.pop(COMMAND, "")
+    downloads = {
+        name: f"data:application/octet-stream;base64,{base64.b64encode(content).decode()}"
+        for name, content in (files or {}).items()
+    }
     template = _templates().get_template("report.html")
     return template.render(
         title=title,
@@ -46,15 +68,24 @@ def render_page(
         tables=tables,
         figures=figures,
         plots={figure.key: figure.plotly() for figure in figures},
-        provenance={**(provenance or {}), "Report made by": f"tomolab {version('tomolab')}"},
+        provenance=facts,
+        tiles=tiles,
+        methods=methods,
+        command=command,
+        downloads=downloads,
+        themes=asset("themes.js"),
         style=asset("page.css"),
         plotly=plotly_script().read_text("utf-8").replace("</script", "<\\/script"),
     )
 
 
 def render_report(
-    result: Result, history: Sequence[HistoryPoint] = (), provenance: Mapping[str, str] | None = None
+    result: Result,
+    history: Sequence[HistoryPoint] = (),
+    provenance: Mapping[str, str] | None = None,
+    files: Mapping[str, bytes] | None = None,
 ) -> str:
+    """`files` are the result's `plot_files`, if the caller has made them already."""
     typed = result.typed
     title, subtitle = "Tomography", headline(typed)
     if typed.run:
@@ -62,5 +93,15 @@ def render_report(
         subtitle += f" \u00b7 run {typed.run} \u00b7 {typed.status}"
     figures, tables = figures_of(result, history), tables_of(typed)
     return render_page(
-        title, subtitle, figures, tables, typed.warnings, provenance, typed.simulated, preamble(typed)
+        title,
+        subtitle,
+        figures,
+        tables,
+        typed.warnings,
+        provenance,
+        typed.simulated,
+        preamble(typed),
+        tiles_of(typed),
+        methods_of(typed),
+        plot_files(plots_of(result)) if files is None else files,
     )

@@ -7,7 +7,7 @@ from tomolab.analysis._estimators import PTM
 from tomolab.analysis._experiments import PlotData, name_with_a_channel
 from tomolab.analysis._report.qubit_tables import herald_table, qubits_text, readout_table
 from tomolab.analysis._report.run_figures import fidelity_against_shots, iq_clouds, readout_over_time
-from tomolab.analysis._report.style import BLUE, Panel, axis, colour_bar, diverging_colours, interval_points
+from tomolab.analysis._report.style import BLUE, Panel, axis, diverging_colours, interval_points
 from tomolab.analysis._report.text import number, plus_minus, with_systematic_text
 from tomolab.analysis._results import ErrorBudget, Figure, HamiltonianTerm, ProcessResult, Table
 
@@ -37,8 +37,9 @@ def _fidelities(result: ProcessResult) -> Table:
             ["Average gate fidelity", with_systematic_text(result.average_gate_fidelity)],
         ]
     others = {
-        "Average gate fidelity of one gate, by interleaved benchmarking": benchmark
-        and benchmark.average_gate_fidelity,
+        "Average gate fidelity of one gate, by interleaved benchmarking": (
+            benchmark.average_gate_fidelity if benchmark else None
+        ),
         "Process fidelity with preparation and measurement": result.fidelity_with_spam
         if has_reference
         else None,
@@ -142,8 +143,7 @@ def _heat_map(key: str, matrix: Array, result: ProcessResult) -> Figure:
         "yaxis": axis(
             "output Pauli string", type="category", autorange="reversed", scaleanchor="x", constrain="domain"
         ),
-        "coloraxis": diverging_colours(round(limit, 4))
-        | {"colorbar": colour_bar(title={"text": "element", "side": "right"})},
+        "coloraxis": diverging_colours(round(limit, 4)),
     }
     title, caption = "Pauli transfer matrix", "How much of each input string comes out as each output string."
     if key != "ptm":

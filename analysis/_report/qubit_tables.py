@@ -34,6 +34,7 @@ _WIDE_STATE_COLUMNS = {
 def qubit_tables(result: QubitResult) -> list[Table]:
     builders = (
         _model_free,
+        _measures,
         _certificate,
         _ghz,
         _estimators,
@@ -78,6 +79,8 @@ def _model_free(result: QubitResult) -> Table:
         figures[f"Fidelity with {result.target}"] = None, None
     for pauli, interval in (result.expectations or {}).items():
         figures[f"<{pauli}>"] = interval, interval.raw if interval else None
+    for text, interval in (result.observables or {}).items():
+        figures[f"<{text}>"] = interval, interval.raw if interval else None
     for qubits, interval in (result.purities or {}).items():
         names = " ".join(result.names[int(qubit)] for qubit in qubits.split(","))
         figures[f"Purity of {names}"] = interval, interval.raw if interval else None
@@ -112,6 +115,17 @@ def _model_free(result: QubitResult) -> Table:
     if any(corrected and corrected.systematic is not None for corrected, _ in figures.values()):
         remark += " syst bounds the errors of the basis pulses and references, which more shots don't lower."
     return Table("Model-free estimates", header, rows, remark)
+
+
+def _measures(result: QubitResult) -> Table:
+    rows = [
+        [text, plus_minus(each) if each else "not determined"]
+        for text, each in (result.measures or {}).items()
+    ]
+    remark = (
+        "From a maximum-likelihood fit, corrected for its bias, with 95% intervals. An entropy is in bits."
+    )
+    return Table("Measures", ["Measure", "Value"], rows, remark)
 
 
 def _certificate(result: QubitResult) -> Table | None:
@@ -196,7 +210,13 @@ def _correlations(result: QubitResult) -> Table:
                     with_systematic_text(zz.get(pair)),
                 ]
             )
-    return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], rows[:_MOST_PAIRS])
+    shown = rows[:_MOST_PAIRS]
+    remark = f"These are {len(shown)} neighbouring pairs, of {len(pairs):,} pairs that were measured; result.json has all."
+    return Table("Correlations", ["Pair", "<XX>", "<ZZ>"], shown, remark if len(shown) < len(pairs) else "")
+
+
+def _first_of(shown: int, total: int, things: str) -> str:
+    return f"These are the first {shown} of {total:,} {things}; result.json has all." if total > shown else ""
 
 
 def readout_table(result: ExperimentResult) -> Table | None:
@@ -206,14 +226,14 @@ def readout_table(result: ExperimentResult) -> Table | None:
         ["P(0|0)", *map(number, readout.fidelity_0[:_MOST_COLUMNS])],
         ["P(1|1)", *map(number, readout.fidelity_1[:_MOST_COLUMNS])],
     ]
-    remarks = []
+    remarks = [_first_of(_MOST_COLUMNS, len(result.names), "qubits")]
     if readout.kind == "joint":
         remarks.append("One matrix corrects all qubits together, except in the generative models.")
     if readout.epochs:
         remarks.append(
             f"These are means. Each of {len(readout.epochs)} stretches of time is corrected with its own."
         )
-    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows, " ".join(remarks))
+    return Table("Readout", ["Readout", *result.names[:_MOST_COLUMNS]], rows, " ".join(remarks).strip())
 
 
 def herald_table(result: QubitResult | ProcessResult) -> Table | None:
@@ -224,4 +244,5 @@ def herald_table(result: QubitResult | ProcessResult) -> Table | None:
     cells = [f"{value:.4f} \u00b1 {STANDARD_ERRORS_FIXED * error:.4f}" for value, error in measured]
     row = ["Thermal population", *(cells[:_MOST_COLUMNS] or ["-"] * len(names))]
     remark = f"{herald.discard_rate:.1%} of {herald.taken:,} data shots were discarded. 95% intervals."
+    remark = f"{remark} {_first_of(_MOST_COLUMNS, len(result.names), 'qubits')}".strip()
     return Table("Heralding", ["Heralding", *names], [row], remark)

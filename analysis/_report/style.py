@@ -71,9 +71,14 @@ def colour_bar(**more: Any) -> Plotly:
     return {"thickness": 10, "outlinewidth": 0, **more}
 
 
-def diverging_colours(limit: float) -> Plotly:
+def diverging_colours(limit: float, quantity: str = "element") -> Plotly:
     scale = [[0, RED], [0.5, "#ffffff"], [1, BLUE]]
-    return {"colorscale": scale, "cmin": -limit, "cmax": limit, "colorbar": colour_bar()}
+    return {
+        "colorscale": scale,
+        "cmin": -limit,
+        "cmax": limit,
+        "colorbar": colour_bar(title={"text": quantity, "side": "right"}),
+    }
 
 
 class Panel:

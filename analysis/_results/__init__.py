@@ -13,11 +13,12 @@ if TYPE_CHECKING:
         ReadoutSummary,
         Truth,
     )
-    from tomolab.analysis._results.display import Columns, Figure, Plot, Plotly, Plots, Table
+    from tomolab.analysis._results.display import Columns, Figure, Plot, Plotly, Plots, Table, Tile
     from tomolab.analysis._results.fields import (
         corrected_and_raw,
         measured_correlations,
         measured_expectation,
+        measured_observable,
         measured_purity,
         qubits_key,
         state_figures,
@@ -48,7 +49,9 @@ if TYPE_CHECKING:
         PauliError,
         ProcessResult,
     )
+    from tomolab.analysis._results.quantities import asked_for, quantities_of
     from tomolab.analysis._results.qubit_target import QubitTarget
     from tomolab.analysis._results.resampling import bootstrap
+    from tomolab.analysis._results.uncertainty import MAX_UNCERTAINTY_QUBITS, Uncertainty
 else:
     __getattr__ = lazy_face(__name__)

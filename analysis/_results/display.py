@@ -15,6 +15,13 @@ class Table(NamedTuple):
     remark: str = ""
 
 
+class Tile(NamedTuple):
+    """One of a result's headline numbers."""
+
+    label: str
+    value: str
+
+
 @dataclass(frozen=True)
 class Figure:
     key: str

@@ -22,7 +22,7 @@ from tomolab.analysis._core import (
 )
 from tomolab.analysis._data import AnyEvidence
 from tomolab.analysis._estimators import Estimate
-from tomolab.analysis._model_free import Systematic, direct_expectation, direct_purity
+from tomolab.analysis._model_free import Systematic, direct_expectation, direct_observable, direct_purity
 from tomolab.analysis._results.base import EstimateSummary
 from tomolab.analysis._results.kinds import CorrectedInterval, QubitResult
 from tomolab.analysis._results.qubit_target import QubitTarget
@@ -49,6 +49,18 @@ def measured_expectation(
     if len(pauli) != evidence.qubits:
         raise InputError(f"The Pauli string {pauli} needs a letter for each of the {evidence.qubits} qubits.")
     return _corrected_interval(evidence, lambda part: direct_expectation(part, pauli), tuned_for)
+
+
+def measured_observable(
+    evidence: AnyEvidence, terms: dict[str, float], tuned_for: float | None, systematic: Systematic | None
+) -> CorrectedInterval | None:
+    interval = _corrected_interval(evidence, lambda part: direct_observable(part, terms), tuned_for)
+    if interval is None or systematic is None:
+        return interval
+    bound = sum(
+        abs(weight) * systematic.of_string(pauli) for pauli, weight in terms.items() if pauli.strip("I")
+    )
+    return interval.model_copy(update={"systematic": bound})
 
 
 def measured_purity(

@@ -31,6 +31,10 @@ class QubitResult(ExperimentResult):
     """For XX and ZZ, the measured value on each pair of qubits, such as "0,1"."""
     expectations: Section[dict[str, CorrectedInterval | None]] = None
     purities: Section[dict[str, CorrectedInterval | None]] = None
+    observables: Section[dict[str, CorrectedInterval | None]] = None
+    """By their text, as it was given."""
+    measures: Section[dict[str, Interval | None]] = None
+    """Such as the concurrence, by the same. Only the final result has them."""
     undetermined: Section[dict[str, Undetermined]] = None
     """Why a figure is null, by its name: `fidelity`, a Pauli string, or `purity 0,1`."""
     ghz: Section[GhzDiagnosis] = None

@@ -14,6 +14,7 @@ from tomolab.analysis._core import InputError
 RESULT, REPORT, BEST = "result.json", "report.html", "best"
 DESCRIPTION, WEIGHTS, RHO, VECTOR = "model.json", "weights.safetensors", "rho.npy", "state.npy"
 CHOI, PTM = "choi.npy", "ptm.npy"
+FIGURES, FIGURE_LIST = "figures", "figures.json"
 CIRCUIT, SPECTRUM = "circuit.qasm", "spectrum.csv"
 
 
@@ -59,6 +60,8 @@ def _remove_result(folder: Path) -> None:
                 PTM,
                 *_other_states(summary, description["estimator"]),
             )
+        elif inner.name == FIGURES and isinstance(listed := _read(inner / FIGURE_LIST).get("files"), list):
+            _remove(inner, FIGURE_LIST, *(path.name for path in inner.iterdir() if path.name in listed))
         elif isinstance(source, str) and re.fullmatch(rf"{re.escape(Path(source).stem)}(-\d+)?", inner.name):
             _remove_result(inner)  # one of several sources that were fitted apart
         else:

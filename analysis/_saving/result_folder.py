@@ -14,6 +14,8 @@ from tomolab.analysis._saving.replacing import (
     BEST,
     CIRCUIT,
     DESCRIPTION,
+    FIGURE_LIST,
+    FIGURES,
     REPORT,
     RESULT,
     RHO,
@@ -34,12 +36,14 @@ def save_result(
     provenance: Mapping[str, str] | None = None,
 ) -> None:
     """It takes the place of any earlier result in the folder. `history` and `provenance` go into the report."""
-    from tomolab.analysis._report import render_report
+    from tomolab.analysis._report import plot_files, plots_of, render_report
 
     points = [HistoryPoint.model_validate(point) for point in history]
     with replacing_result(Path(folder)) as draft:
         write_json(draft / RESULT, result.summary)
-        (draft / REPORT).write_text(render_report(result, points, provenance), "utf-8")
+        files = plot_files(plots_of(result))
+        (draft / REPORT).write_text(render_report(result, points, provenance, files), "utf-8")
+        write_figures(draft, files)
         _save_estimates(result, draft)
 
 
@@ -54,6 +58,15 @@ def _save_estimates(result: Result, folder: Path) -> None:
             )
     if typed.best is not None:
         _save_estimate(folder / BEST, typed.best, result.estimates[typed.best], typed)
+
+
+def write_figures(folder: Path, files: Mapping[str, bytes]) -> None:
+    """With a list of them, by which a later result knows which files to replace."""
+    if files:
+        (folder / FIGURES).mkdir()
+        write_json(folder / FIGURES / FIGURE_LIST, {"files": list(files)})
+    for name, content in files.items():
+        (folder / FIGURES / name).write_bytes(content)
 
 
 def write_json(path: Path, content: object) -> None:

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from tomolab.analysis._states.noise import DEPOLARIZING_LOSS, parse_noise
     from tomolab.analysis._states.noisy_factor import NoisyFactor
     from tomolab.analysis._states.pointer import Pointer
-    from tomolab.analysis._states.processes import parse_gate, unitary_of
+    from tomolab.analysis._states.processes import named_gate, parse_gate, unitary_of
     from tomolab.analysis._states.qasm import (
         as_written,
         from_circuit,

@@ -35,7 +35,7 @@ def parse_gate(source: Any) -> State:
             and not re.search(r"\.[a-z]\w*$", source.lower())
             and not Path(source).is_file()
         ):
-            return _of_name(source.strip().lower())
+            return named_gate(source.strip().lower())
     gate = State.parse(source)
     if gate.qasm is None:
         raise _no_gate(gate.name)
@@ -66,7 +66,7 @@ def _require_narrow(qubits: int, name: str) -> None:
         )
 
 
-def _of_name(text: str) -> State:
+def named_gate(text: str) -> State:
     match = _NAMED.fullmatch(text)
     example = match and get_standard_gate_name_mapping().get(_OTHER_NAMES.get(match["name"], match["name"]))
     if match is None or not isinstance(example, Gate) or not example.num_qubits:

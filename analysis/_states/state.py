@@ -59,10 +59,7 @@ class State(Model):
         if isinstance(source, State):
             return source
         if hasattr(source, "num_clbits"):
-            from tomolab.analysis._states.qasm import text_of
-
-            is_named = not re.fullmatch(r"circuit-[\d-]+", source.name)
-            return cls._of_qasm(text_of(source), source.name[:_LONGEST_NAME] if is_named else "circuit")
+            return cls._of_circuit(source)
         if isinstance(source, str) and qasm_text.is_qasm(source):
             return cls._of_qasm(source, "circuit")
         if not isinstance(source, str | Path):
@@ -89,6 +86,13 @@ class State(Model):
         if path.suffix.lower() != ".qasm" and (array := array_in(path)) is not None:
             return cls._of_array(array, path.name)
         return cls._of_qasm(read_text(path, _LONGEST_QASM), path.name)
+
+    @classmethod
+    def _of_circuit(cls, circuit: "QuantumCircuit") -> "State":
+        from tomolab.analysis._states.qasm import text_of
+
+        is_named = not re.fullmatch(r"circuit-[\d-]+", circuit.name)
+        return cls._of_qasm(text_of(circuit), circuit.name[:_LONGEST_NAME] if is_named else "circuit")
 
     @classmethod
     def _of_qasm(cls, qasm: str, name: str) -> "State":

@@ -38,6 +38,8 @@ class StationStatus(QueueStatus):
     station: str
     simulated: bool
     unit: str
+    offer: dict[str, Any] = {}  # noqa: RUF012
+    """The dump of the platform's `Offer`."""
     rate_hz: float | None
     instruments: dict[str, object]
     """Each instrument's `serial`, its switches and main levels as `values`, and their `ages_s` by path."""

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,8 +11,6 @@ from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands, OptionGroup
 
 if TYPE_CHECKING:
-    from tomolab.lab._cli.series import RunSeries
-    from tomolab.lab._client import Client
     from tomolab.lab._core import RunRequest
 
 app = Commands("Take data")
@@ -88,8 +85,11 @@ class SeriesFlags(OptionGroup):
         ),
     ] = None
     sweep: Annotated[
-        str | None,
-        Option(metavar="PATH=FIRST:LAST:POINTS", help="A run for each value of one of those; or PATH=A,B,C."),
+        list[str] | None,
+        Option(
+            metavar="PATH=FIRST:LAST:POINTS",
+            help="A run for each value of one of those; or PATH=A,B,C. Several make a grid.",
+        ),
     ] = None
     repeat: Annotated[
         int,
@@ -147,14 +147,14 @@ def run(
 ) -> None:
     """Acquire and analyse live."""
     from tomolab.analysis import InputError
-    from tomolab.lab._cli import output, session, terminal
-    from tomolab.lab._cli.series import RunSeries
+    from tomolab.lab._cli import output, session, sweeps, terminal
+    from tomolab.lab._cli.series import plan_series
     from tomolab.lab._station import Station
     from tomolab.lab._store import Store
 
     rounds, repeats = (1, series_flags.repeat) if flags.process else (series_flags.repeat, 1)
     request = _request(flags, measurement, analysis, repeats)
-    series = RunSeries.of(request, series_flags.settings or [], series_flags.sweep, rounds)
+    series = plan_series(request, series_flags.settings or [], series_flags.sweep or [], rounds)
     location = location.of_station(station)
     store = Store(location.data)
     only_submit = context.info_name == "submit"
@@ -185,17 +185,20 @@ def run(
             if measurement.certify:
                 print(output.forecast_text(expected["certification"]), file=sys.stderr)
             terminal.print_warnings(expected.get("warnings", []))
-        runs = client.submit_all(series.requests)
+        runs = client._submit_sweep(series) if series.points[0] else client.submit_all(series.requests)
         if calibration := client._call("calibration")["brief"]:
             terminal.tell(output.calibration_text(calibration, location.connect or str(store.folder)))
         if not (measurement.certify or flags.until_error):
             terminal.print_warnings(list(client._connection.progress(runs[0]).warnings))
         if only_submit:
-            terminal.show({"run": runs[0], "runs": runs}, "\n".join(runs), json)
+            place = client._connection.progress(runs[0]).sweep
+            if place is not None:
+                terminal.tell(f"These runs are the sweep {place.id}")
+            terminal.show({"run": runs[0], "runs": runs, "sweep": place and place.id}, "\n".join(runs), json)
         elif len(runs) == 1:
             output.show_run(session.see_through(client, runs)[0], out, json)
         else:
-            _show_series(client, series, runs, out or store.folder / "series" / runs[0], json)
+            sweeps.see_through(client, runs, series.points, store, out, json)
 
 
 def _request(
@@ -226,21 +229,13 @@ def _platform_option(text: str) -> tuple[str, object]:
         return name.strip(), value
 
 
-def _show_series(client: "Client", series: "RunSeries", runs: list[str], folder: Path, as_json: bool) -> None:
-    from tomolab.lab._cli import output, session
-    from tomolab.lab._cli.series_study import series_study
-
-    reports = session.see_through(client, runs)
-    output.check_folder(folder)
-    output.show_study(series_study(series, reports), folder, as_json)
-    print(f"The plot is in {folder / 'report.html'}", file=sys.stderr)
-    output.require_complete(reports)
-
-
 @app.command()
 def resume(
     run: Annotated[
-        str | None, Argument(metavar="[RUN]", help="A run's id or `last`; without one, all that is paused.")
+        str | None,
+        Argument(
+            metavar="[RUN]", help="A run's or a sweep's id, or `last`; without one, all that is paused."
+        ),
     ] = None,
     *,
     paced: o.Paced = False,
@@ -252,18 +247,20 @@ def resume(
 ) -> None:
     """Go on with a paused run, or take the shots that an interrupted one lacks and show its result."""
     from tomolab.analysis import InputError
-    from tomolab.lab._cli import output, session, status_text, terminal
-    from tomolab.lab._station import Station
-    from tomolab.lab._store import OPEN, Store
+    from tomolab.lab._cli import output, session, status_text, sweeps, terminal
+    from tomolab.lab._client import release_stored_hold
+    from tomolab.lab._store import OPEN, Store, is_sweep
 
     location = location.of_station(run)
     store = Store(location.data)
     own_service = o.OwnService(paced, monitor, trace=trace)
     output.check_folder(out)
+    if run is not None and is_sweep(run):
+        sweeps.resume(run, location, own_service, out, json)
+        return
     if run is not None and location.connect is None and (run == "last" or store.find(run)):
         with store.open(run) as file:
             info = file.info
-            station_text, station_folder = file.station_file, file.station_folder
         run = info.run
         if info.is_pushed:
             raise InputError(f"Run {run} has pushed records. Go on with Client.resume_push.")
@@ -274,23 +271,13 @@ def resume(
                 f"Run {run} is complete, with {file.shots} {info.unit}. There is nothing to resume."
             )
         if store.owner(info.station) is None:
-            if info.imported:
-                raise InputError(
-                    f"Run {run} was imported, and its station file may name somebody else's instruments. To go on with it "
-                    "here, start your own station with `tomolab serve` first."
-                )
-            station = Station(
-                station_text,
-                f"the station file of run {run}",
-                Path(station_folder) if station_folder else None,
-            )
-            with session.service_for(station, store, [], own_service) as client:
+            with session.client_of_run(run, location, own_service) as client:
                 client.resume(run)
                 output.show_run(session.see_through(client, [run])[0], out, json)
             return
     session.refuse_tracing(own_service)
     if run is None and location.connect is None and not store.owners():
-        released = [name for name in store.stations() if session.release_stored_hold(name, store)]
+        released = [name for name in store.stations() if release_stored_hold(name, store)]
         if released:
             text = f"Released {', '.join(released)}. No service is up, so no run has started."
             terminal.show({"held": False}, text, json)

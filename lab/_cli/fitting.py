@@ -11,7 +11,7 @@ from typer import Argument, Context, Option
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands, OptionGroup
 from tomolab.lab._cli.file_flags import LayoutFlags, LightFlags, PhotonFlags
-from tomolab.lab._cli.records import archive_of
+from tomolab.lab._cli.options import archive_of
 
 app = Commands("Analyse")
 
@@ -113,6 +113,7 @@ def fit(
         qubits=o.names(qubits),
         reclassify=source_flags.reclassify,
         skip_marked=source_flags.skip_marked,
+        command=output.typed_command(),
     )
     if location.connect is not None:
         sources = _fetched(sources, location, context)

@@ -5,17 +5,22 @@ Here an option has its spelling and its help. Its default and its limits belong 
 imported here, so that --help is quick.
 """
 
+import contextlib
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from tomolab.lab._cli.commands import COMMON, OptionGroup
 
+if TYPE_CHECKING:
+    from tomolab.lab._client import Archive
+
 _BETWEEN_FACTORS = re.compile(r"(?<=\d)[\s*@]+(?=[IXYZ]\d)")
 """As in "X0 Z1" and X0*Z1, which are each one string."""
+_NAME_OF_A_FILE = re.compile(r"\.[a-wA-W][a-zA-Z]\w*$")
 
 StationName = Annotated[
     str, Argument(metavar="STATION", help="A station file, or a shipped name such as transmon5.")
@@ -86,6 +91,12 @@ class ServiceLocation(OptionGroup):
         return replace(self, data=Store.of(Station.load(str(word)), self.data).folder) if is_a_file else self
 
 
+def archive_of(location: ServiceLocation) -> "contextlib.closing[Archive]":
+    from tomolab.lab._client import archive_at
+
+    return contextlib.closing(archive_at(location.data, location.connect, location.keys))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tracing(OptionGroup):
     panel = "If no service is up, and this command starts its own"
@@ -132,6 +143,22 @@ class AnalysisFlags(OptionGroup):
         list[str] | None,
         Option("--purity", metavar="0,1", help="Give these qubits' purity. May be repeated."),
     ] = None
+    observables: Annotated[
+        list[str] | None,
+        Option(
+            "--observable",
+            metavar="SUM",
+            help='Give the value of a sum such as "0.5*ZZI + XXX", or of a file of pauli,weight. May be repeated.',
+        ),
+    ] = None
+    measures: Annotated[
+        list[str] | None,
+        Option(
+            "--measure",
+            metavar="NAME",
+            help="Give concurrence:0,1, negativity:0 or entropy:0,1. May be repeated.",
+        ),
+    ] = None
     povm: Annotated[
         str | None,
         Option(
@@ -164,6 +191,13 @@ class AnalysisFlags(OptionGroup):
             keywords["povm"] = self.povm.lower().replace("-", "")
         if self.paulis:
             keywords["paulis"] = names(_BETWEEN_FACTORS.sub("", ",".join(self.paulis).upper()))
+        if self.observables:
+            from tomolab.analysis import read_observable
+
+            keywords["observables"] = {
+                text: read_observable(text) if _NAME_OF_A_FILE.search(text) else text
+                for text in self.observables
+            }
         if self.purities:
             keywords["purities"] = [names(qubits) for qubits in self.purities]
         return keywords

@@ -1,6 +1,7 @@
 """What commands print and write."""
 
 import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Mapping
@@ -10,9 +11,9 @@ from typing import Any
 import typer
 
 from tomolab.analysis import InputError
-from tomolab.analysis._report import render_page
+from tomolab.analysis._report import COMMAND, plot_files, render_page
 from tomolab.analysis._results import ExperimentResult
-from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_json
+from tomolab.analysis._saving import REPORT, RESULT, replacing_result, write_figures, write_json
 from tomolab.lab._calibration import CalibrationResult, age_text
 from tomolab.lab._cli.summary import print_summary
 from tomolab.lab._cli.terminal import print_json, print_tables, print_warnings, printable, tell
@@ -118,11 +119,32 @@ def show_run(report: Report, out: Path | None, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
+def study_page(study: Study, files: Mapping[str, bytes]) -> str:
+    command = {COMMAND: typed_command()}
+    simulated = study.summary["simulated"]
+    return render_page(
+        study.title,
+        study.summary.get("id", ""),
+        study.figures,
+        study.tables,
+        study.warnings,
+        command,
+        simulated,
+        files=files,
+    )
+
+
+def typed_command() -> str:
+    return shlex.join(["tomolab", *sys.argv[1:]])
+
+
 def show_study(study: Study, out: Path | None, as_json: bool, files: Mapping[str, str] | None = None) -> None:
     """`files` has the text of further files for the folder, by their names."""
     if out is not None:
-        page = render_page(study.title, "", study.figures, study.tables, simulated=study.summary["simulated"])
+        figures = plot_files(study.plots)
+        page = study_page(study, figures)
         with replacing_result(out) as draft:
+            write_figures(draft, figures)
             write_json(draft / RESULT, study.summary)
             for name, text in {REPORT: page, **(files or {})}.items():
                 (draft / name).write_text(text, "utf-8")
@@ -131,6 +153,7 @@ def show_study(study: Study, out: Path | None, as_json: bool, files: Mapping[str
     else:
         print(f"{study.title} (simulated)" if study.summary["simulated"] else study.title)
         print_tables(study.tables)
+    print_warnings(list(study.warnings))
 
 
 def forecast_text(certification: dict[str, Any]) -> str:

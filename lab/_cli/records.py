@@ -1,41 +1,48 @@
 """Commands for the morning after: looking at stored runs, annotating, comparing, removing and keeping them."""
 
-import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands
-
-if TYPE_CHECKING:
-    from tomolab.lab._client import Archive
+from tomolab.lab._cli.options import archive_of
 
 app = Commands("Stored runs")
-
-
-def archive_of(location: o.ServiceLocation) -> "contextlib.closing[Archive]":
-    from tomolab.lab._client import archive_at
-
-    return contextlib.closing(archive_at(location.data, location.connect, location.keys))
 
 
 @app.command()
 def show(run: o.RunId, *, location: o.ServiceLocation, json: o.Json = False) -> None:
     """Show a run's request, result, refits, calibration, overrides, note and tags."""
+    from tomolab.lab._cli import sweeps
     from tomolab.lab._cli.run_text import show_stored_run
+    from tomolab.lab._store import is_sweep
 
+    if is_sweep(run):
+        sweeps.show(sweeps.load(run, location), None, json)
+        return
     with archive_of(location) as archive, archive.open(run, with_batches=False) as file:
         show_stored_run(file, json)
 
 
-def _annotate(run: str, location: o.ServiceLocation, as_json: bool, **changes: Any) -> None:
+def _runs_meant(word: str, location: o.ServiceLocation) -> list[str]:
+    """All points of a sweep, or the one run."""
+    from tomolab.lab._store import is_sweep
+
+    if not is_sweep(word):
+        return [word]
+    from tomolab.lab._cli import sweeps
+
+    return [row["run"] for row in sweeps.rows_of(word, location)]
+
+
+def _annotate(word: str, location: o.ServiceLocation, as_json: bool, **changes: Any) -> None:
     from tomolab.lab._cli import terminal
     from tomolab.lab._store import Annotation
 
     with archive_of(location) as archive:
-        run = archive.annotate(run, Annotation(**changes))
+        *_, run = (archive.annotate(each, Annotation(**changes)) for each in _runs_meant(word, location))
         with archive.open(run, with_batches=False) as file:
             info = file.info
     if "adopt" in changes:
@@ -108,9 +115,13 @@ def remove(run: o.RunId, *, location: o.ServiceLocation, json: o.Json = False) -
     from tomolab.lab._cli import terminal
 
     with archive_of(location) as archive:
-        run, path = archive.remove(run)
-    text = f"Run {run} is now {path}\n`tomolab import {run}` brings it back."
-    terminal.show({"run": run, "path": path}, text, json)
+        removed = [archive.remove(each) for each in _runs_meant(run, location)]
+    text = "\n".join(
+        f"Run {run} is now {path}\n`tomolab import {run}` brings it back." for run, path in removed
+    )
+    terminal.show(
+        {"run": removed[0][0], "path": removed[0][1], "runs": [run for run, _ in removed]}, text, json
+    )
 
 
 @app.command("import")

@@ -53,12 +53,13 @@ def release(station: AnyStation = None, *, location: o.ServiceLocation, json: o.
     from tomolab.lab._cli import session, terminal
     from tomolab.lab._cli.status_text import show_status
     from tomolab.lab._cli.subject import the_station
+    from tomolab.lab._client import release_stored_hold
     from tomolab.lab._store import Store
 
     location = location.of_station(station)
     store = Store(location.data)
     if location.connect is None and store.owner(name := the_station(station, location)) is None:
-        was_held = session.release_stored_hold(name, store)
+        was_held = release_stored_hold(name, store)
         text = f"{name} is released." if was_held else f"{name} was not held."
         terminal.show({"station": name, "held": False}, text, json)
         return

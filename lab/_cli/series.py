@@ -1,15 +1,12 @@
-"""Turns one request into a series of runs, as `--set`, `--sweep` and `--repeat` ask."""
+"""Reads the numbers of `--set` and `--sweep`."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from tomolab.analysis import InputError
-from tomolab.lab._core import RunRequest
+from tomolab.lab._core import MOST_RUNS, RunRequest, SweepPlan, parameter_path
 
-_MOST_RUNS = 10_000
-_DELAY = "delay_s"
 _QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
 _TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _FREQUENCIES = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -37,8 +34,7 @@ def _assignment(text: str, form: str) -> tuple[str, str]:
     path, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{text!r} should look like {form}.")
-    path = path.strip()
-    return (_DELAY if path == "delay" else path.removeprefix("calibration.")), value
+    return parameter_path(path), value
 
 
 def parse_setting(text: str) -> tuple[str, float]:
@@ -50,40 +46,20 @@ def _swept_values(text: str) -> list[float]:
     if ":" not in text:
         return [_quantity(part) for part in text.split(",")]
     *ends, count = text.split(":")
-    if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= _MOST_RUNS:
+    if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= MOST_RUNS:
         raise InputError(
-            f"A sweep is FIRST:LAST:POINTS with 2 to {_MOST_RUNS:,} points, or a list A,B,C; not {text!r}."
+            f"A sweep is FIRST:LAST:POINTS with 2 to {MOST_RUNS:,} points, or a list A,B,C; not {text!r}."
         )
     values = np.linspace(_quantity(ends[0]), _quantity(ends[1]), int(count))
     return [float(f"{value:.12g}") for value in values]
 
 
-@dataclass(frozen=True)
-class RunSeries:
-    requests: list[RunRequest]
-    swept: str | None
-    """The path of the value that is swept."""
-    values: list[float]
-    """For each request the swept value or, without one, the repeat's number."""
-
-    @classmethod
-    def of(cls, request: RunRequest, settings: list[str], sweep: str | None, repeat: int) -> "RunSeries":
-        fixed = dict(map(parse_setting, settings))
-        swept = None
-        if sweep:
-            swept, text = _assignment(sweep, "PATH=FIRST:LAST:POINTS or delay=0,1us,2us")
-        one_round = _swept_values(text) if swept else []
-        if max(len(one_round), 1) * repeat > _MOST_RUNS:
-            raise InputError(f"A series is limited to {_MOST_RUNS:,} runs.")
-        # Each round goes through the whole sweep, so that drift doesn't pass for a trend.
-        values = one_round * repeat if swept else [float(number) for number in range(1, repeat + 1)]
-        requests = []
-        for index, value in enumerate(values):
-            overrides = fixed | ({swept: value} if swept else {})
-            changes = {
-                _DELAY: overrides.pop(_DELAY, 0.0),
-                "overrides": overrides,
-                "seed": None if request.seed is None else request.seed + index,
-            }
-            requests.append(RunRequest.model_validate(request.model_dump() | changes))
-        return cls(requests, swept, values)
+def plan_series(request: RunRequest, settings: list[str], sweeps: list[str], repeat: int) -> SweepPlan:
+    axes = {}
+    for sweep in sweeps:
+        path, text = _assignment(sweep, "PATH=FIRST:LAST:POINTS or delay=0,1us,2us")
+        if path in axes:
+            raise InputError(f"{path} is swept twice. Give all its values in one --sweep.")
+        axes[path] = _swept_values(text)
+    fixed = request.model_copy(update={"overrides": dict(map(parse_setting, settings))})
+    return SweepPlan.of(fixed, axes, repeat)

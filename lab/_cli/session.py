@@ -2,9 +2,9 @@
 
 import contextlib
 import sys
-import time
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -18,17 +18,15 @@ from tomolab.lab._cli.options import OwnService, ServiceLocation, Tracing
 from tomolab.lab._cli.progress import Progress
 from tomolab.lab._cli.subject import subject_of
 from tomolab.lab._cli.terminal import only_results_on_stdout, tell
-from tomolab.lab._client import Client
-from tomolab.lab._core import BATCH_GRACE_S, Child, RunRequest, ServiceError, user_at_host
+from tomolab.lab._client import PATIENT_TIMEOUT_S, Client, abort_safely, clear_the_way, running_service
+from tomolab.lab._core import Child, RunRequest
 from tomolab.lab._offline import Report
 from tomolab.lab._station import Station, early_mock_process
-from tomolab.lab._store import HoldFile, Store, add_to_log
+from tomolab.lab._store import Store
 
 if TYPE_CHECKING:
     from tomolab.lab._service import Admission, Service
 
-_TIMEOUT_S = 60.0
-_END_AFTER_CUT_S = 2.0
 _USUAL_SERVICE = OwnService()
 
 
@@ -47,16 +45,6 @@ def connect(word: str | None, location: ServiceLocation) -> tuple[Client, str | 
     location = location.of_station(word)
     station, run = subject_of(word, location)
     return Client(location.connect, data=location.data, station=station, keys=location.keys), run
-
-
-def release_stored_hold(station: str, store: Store) -> bool:
-    """For a station without a service. Says whether it was held."""
-    file = HoldFile(store, station)
-    if file.read() is None:
-        return False
-    file.write(None)
-    add_to_log(store, station, f"{user_at_host()}: release, without the service.")
-    return True
 
 
 @contextlib.contextmanager
@@ -99,18 +87,6 @@ def refuse_tracing(flags: Tracing) -> None:
         )
 
 
-def _running_service(station: Station, store: Store, for_runs: bool) -> Client | None:
-    """The station's service, if one is up that will do. Runs need one that stays, with the same station file."""
-    card = store.owner(station.name)
-    if card is None or card.address is None or (for_runs and not card.staying):
-        return None
-    if for_runs and card.station_file != station.identity:
-        raise InputError(
-            f"The service of {station.name} was started from a station file that differs from {station.source}. Restart it, or use that file."
-        )
-    return Client(data=store.folder, station=station.name, timeout_s=_TIMEOUT_S)
-
-
 @contextlib.contextmanager
 def service_for(
     station: Station,
@@ -124,7 +100,7 @@ def service_for(
     Without `requests` the caller only speaks to the instruments, so no worker or monitor is started.
     """
     for_runs = requests is not None
-    client = None if own.replay else _running_service(station, store, for_runs)
+    client = None if own.replay else running_service(station, store, for_runs)
     if client is not None:
         with client:
             refuse_tracing(own)
@@ -155,7 +131,7 @@ def _own_service(
     for admission in admissions(station, store, requests or ()):
         admission.require_possible()
     if for_runs and store.owner(station.name) is None:
-        _clear_the_way(station.name, store)
+        clear_the_way(station.name, store)
     workers = 1 if for_runs and analysed else 0
     listening = Listening(monitor=for_runs and own.monitor)
     start = partial(
@@ -164,7 +140,7 @@ def _own_service(
     with owning(start, stop_turns_off=for_runs) as service:
         if service.monitor_url:
             print(f"Monitor: {service.monitor_url}", file=sys.stderr)
-        with Client(service.address, timeout_s=_TIMEOUT_S) as client:
+        with Client(service.address, timeout_s=PATIENT_TIMEOUT_S) as client:
             yield client
         if own.hold and service.monitor_url:
             print(f"The monitor stays at {service.monitor_url} until Ctrl-C.", file=sys.stderr)
@@ -173,12 +149,26 @@ def _own_service(
             service.let_browsers_catch_up()
 
 
-def _clear_the_way(station: str, store: Store) -> None:
-    """A command that starts a service for its own runs ends the hold, unless that stopped somebody's work."""
-    hold = HoldFile(store, station).read()
-    if hold is not None and hold.binds_single_runs:
-        raise ServiceError(hold.describe(station))
-    release_stored_hold(station, store)
+@contextlib.contextmanager
+def client_of_run(run: str, location: ServiceLocation, own: OwnService) -> Iterator[Client]:
+    """The service that can go on with a run. If none is up, one is started from the run's own station file."""
+    store = Store(location.data)
+    if location.connect is None:
+        with store.open(run) as file:
+            info, text, folder = file.info, file.station_file, file.station_folder
+        if store.owner(info.station) is None:
+            if info.imported:
+                raise InputError(
+                    f"Run {run} was imported, and its station file may name somebody else's instruments. To go on with it "
+                    "here, start your own station with `tomolab serve` first."
+                )
+            station = Station(text, f"the station file of run {run}", Path(folder) if folder else None)
+            with service_for(station, store, [], own) as client:
+                yield client
+            return
+    refuse_tracing(own)
+    with connect(run, location)[0] as client:
+        yield client
 
 
 def client_for(
@@ -238,23 +228,8 @@ def see_through(client: Client, runs: Sequence[str]) -> list[Report]:
 
 
 def _abort(client: Client, runs: Sequence[str], guard: signals.Guard) -> None:
-    """A batch gets a few seconds to end. After that, or after a second signal, the outputs go off under it."""
     with guard.cleaning_up():
-        for run in reversed(runs):  # The last goes first, so that none starts in the meantime.
-            with contextlib.suppress(InputError):  # It may have ended already.
-                client.abort(run)
-        for run in runs:
-            if not _ends(client, run, BATCH_GRACE_S, gives_up=lambda: guard.is_urgent):
-                client._call("cut_short", run=run)
-                _ends(client, run, _END_AFTER_CUT_S)
-
-
-def _ends(client: Client, run: str, within_s: float, gives_up: Callable[[], bool] = lambda: False) -> bool:
-    deadline_s = time.monotonic() + within_s
-    for progress, _ in client._follow(run, with_estimates=False):
-        if not progress.is_open or time.monotonic() > deadline_s or gives_up():
-            break
-    return not progress.is_open
+        abort_safely(client, runs, lambda: guard.is_urgent)
 
 
 def _report_of_aborted(client: Client, run: str) -> Report:

@@ -5,6 +5,7 @@ import sys
 import time
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ from typer import BadParameter, Option
 
 from tomolab.lab._cli import options as o
 from tomolab.lab._cli.commands import Commands, OptionGroup
-from tomolab.lab._cli.records import archive_of
+from tomolab.lab._cli.options import archive_of
 
 if TYPE_CHECKING:
     from tomolab.lab._store import Listing, RunFilter
@@ -35,6 +36,7 @@ class FilterFlags(OptionGroup):
     ] = None
     station: Annotated[str | None, Option(metavar="NAME", help="Of this station.")] = None
     status: Annotated[str | None, Option(metavar="STATUS", help="Such as complete or failed.")] = None
+    sweep: Annotated[str | None, Option(metavar="ID", help="The points of this sweep, each in a row.")] = None
     since: Annotated[
         str | None,
         Option(metavar="DATE", help="From 2026-03-14, '2026-03-14 18:00', today, yesterday or 12h on."),
@@ -49,6 +51,7 @@ class FilterFlags(OptionGroup):
             state=self.state,
             station=self.station,
             status=self.status and self.status.lower(),
+            sweep=self.sweep,
             since_s=_time_s(self.since, "--since"),
             before_s=_time_s(self.before, "--before"),
         )
@@ -106,7 +109,34 @@ def runs(
         older = total - first - len(found)
         remark = f"{older:,} older runs follow, from --page {page + 1}." if older else ""
         header = ["Run", "Started", "Station", "State", "Status", "Taken", "Fidelity", "Note"]
-        terminal.print_tables([Table("Runs", header, [_row(run) for run in found], remark)])
+        groups = groupby(
+            found, lambda run: (not filters.sweep and (run.get("sweep") or {}).get("id")) or run["run"]
+        )
+        rows = [
+            _row(first) if name == first["run"] else _sweep_row([first, *rest])
+            for name, (first, *rest) in groups
+        ]
+        terminal.print_tables([Table("Runs", header, rows, remark)])
+
+
+def _sweep_row(runs: list["Listing"]) -> list[str]:
+    """For the points of a sweep that stand together on the page."""
+    first, sweep = runs[-1], runs[-1]["sweep"]
+    _, started, station, state, *_, note = _row(first)
+    status = f"{sum(run['status'] == 'complete' for run in runs)} of {sweep['size']} complete"
+    taken = f"{sum(run['taken'] for run in runs):,} {first['unit']}"
+    if len(runs) < sweep["size"]:
+        status = f"{len(runs)} of its {sweep['size']} runs"
+    return [
+        sweep["id"],
+        started,
+        station,
+        f"{state} against {', '.join(sweep['point'])}",
+        status,
+        taken,
+        "-",
+        note,
+    ]
 
 
 def _row(run: "Listing") -> list[str]:
@@ -129,25 +159,28 @@ def _row(run: "Listing") -> list[str]:
 @app.command()
 def report(run: o.RunId, *, location: o.ServiceLocation, out: o.Out = None, json: o.Json = False) -> None:
     """Show a stored run's result and write its HTML report. That is RUN.html here, or report.html under --out."""
-    from tomolab.lab._cli import output
+    from tomolab.analysis._report import plot_files
+    from tomolab.lab._cli import output, sweeps
     from tomolab.lab._core import whole_file
-    from tomolab.lab._offline import FitRequest, Report, find_sources, fit_sources
-    from tomolab.lab._store import Store
+    from tomolab.lab._offline import stored_report
+    from tomolab.lab._store import Store, is_sweep
+    from tomolab.lab._studies import series_study
 
-    request = FitRequest(Store(location.data))
     output.check_folder(out)
-    with archive_of(location) as archive, archive.open(run) as file:
-        info = file.info
-        has_result = (
-            info.analysis == "done" or info.adopted or info.is_adaptive or info.is_open or not file.shots
-        )
-        source = str(file.path) if file.path != request.store.path(info.run) else info.run
-        found = Report.stored(file) if has_result else fit_sources(find_sources([source], request), request)
-    output.show_fit(found, out, json)
-    path = out / "report.html" if out else Path(f"{Path(info.run).name}.html")
-    if out is None:
+    if is_sweep(run):
+        series = sweeps.load(run, location)
+        name, study = series.id, series_study(series)
+        output.show_study(study, out, json)
+        page = None if out else output.study_page(study, plot_files(study.plots))
+    else:
+        with archive_of(location) as archive:
+            found = stored_report(archive, run, Store(location.data))
+        output.show_fit(found, out, json)
+        name, page = Path(str(found.result.typed.run)).name, None if out else found.page()
+    path = out / "report.html" if out else Path(f"{name}.html")
+    if page is not None:
         with whole_file(path) as draft:
-            draft.write_text(found.page(), "utf-8")
+            draft.write_text(page, "utf-8")
     print(f"The report is {path}", file=sys.stderr)
 
 
@@ -166,8 +199,14 @@ def export(
     """Write a stored run for other programs, or as one file for a colleague."""
     from tomolab.lab._cli import terminal
     from tomolab.lab._export import export_run
-    from tomolab.lab._store import RunFile, amounts, is_run_file
+    from tomolab.lab._store import RunFile, amounts, is_run_file, is_sweep
 
+    if is_sweep(run):
+        from tomolab.lab._cli import sweeps
+
+        sweeps.export(series := sweeps.load(run, location), to)
+        terminal.show({"sweep": series.id, "files": [str(to)]}, f"Wrote the table of {series.id}: {to}", json)
+        return
     notices: list[str] = []
     with archive_of(location) as archive, archive.open(run) as file:
         written = [str(path) for path in export_run(file, format and format.lower(), to, notices.append)]

@@ -3,9 +3,9 @@
 import contextlib
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from tomolab.analysis import InputError, Record, Result, State
 from tomolab.analysis._core import Array
@@ -13,8 +13,13 @@ from tomolab.lab._bus import SLOW_CALL_S
 from tomolab.lab._client.emergency import Stop, station_to_stop, turn_off
 from tomolab.lab._client.finding import connection_to, find_service
 from tomolab.lab._client.open_runs import Feedback, Push
-from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError
+from tomolab.lab._client.stored_data import RunPlace
+from tomolab.lab._client.waiting import see_through
+from tomolab.lab._core import DEFAULT_SHOTS, RunRequest, ServiceError, SweepPlan, parameter_path
 from tomolab.lab._store import RunProgress, Store, Summary, result_from
+
+if TYPE_CHECKING:
+    from tomolab.lab._client.series import Series
 
 AnyState = State | str | Path | Array
 _POLL_S = 0.05
@@ -26,6 +31,21 @@ def _request(state: AnyState | RunRequest | None, shots: int, fields: dict[str, 
     if not isinstance(state, RunRequest):
         state = RunRequest.of(state, shots=shots, **fields)
     return state.model_dump(mode="json")
+
+
+def _axes(
+    parameter: str | Mapping[str, Iterable[float]] | None, values: Iterable[float] | None
+) -> dict[str, list[float]]:
+    given = {parameter: values} if isinstance(parameter, Hashable) else parameter
+    try:
+        if not given or (given is parameter and values is not None):
+            raise TypeError
+        # A Qiskit parameter has its name as its text.
+        return {parameter_path(str(name)): list(map(float, each)) for name, each in given.items()}  # type: ignore[arg-type]
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(
+            'A sweep needs a parameter and its values, as in "theta", [0, 1, 2]; or a dict from parameters to values.'
+        ) from None
 
 
 class Client:
@@ -51,6 +71,54 @@ class Client:
             address, keys = card.address, keys or card.keys
         self._connection = connection_to(address, keys, timeout_s)
         self.address = self._connection.address
+        self._place = RunPlace(Store(data).folder) if self._found_as else RunPlace(None, self.address, keys)
+        self._after_closing: Callable[[], None] | None = None
+
+    def run(
+        self, state: Any = None, shots: int = DEFAULT_SHOTS, *, progress: bool | None = None, **fields: Any
+    ) -> Result:
+        """Take a run and give its result. An interrupt aborts the run, with the drives off and its data kept.
+
+        Args:
+            state: A name, a path, OpenQASM text, a `QuantumCircuit` or an array. For a gate, give `process` instead.
+            shots: The number of data shots, or of quadratures.
+            progress: Whether to show a bar. By default there is one in a notebook and in a terminal.
+            **fields: As for `submit`, such as `qubits`, `overrides`, `until_error`, `models` and `measures`.
+
+        Raises:
+            ServiceError: If the run does not complete.
+        """
+        run = self.submit(state, shots, **fields)
+        see_through(self, [run], run, progress)
+        return self.result(run)
+
+    def sweep(
+        self,
+        state: Any = None,
+        parameter: str | Mapping[str, Iterable[float]] | None = None,
+        values: Iterable[float] | None = None,
+        shots: int = DEFAULT_SHOTS,
+        *,
+        repeat: int = 1,
+        progress: bool | None = None,
+        **fields: Any,
+    ) -> "Series":
+        """Take a run for each value of a parameter, and give their results. The other arguments are those of `run`.
+
+        Args:
+            parameter: A parameter of the circuit, `delay`, or the path of a number in the calibration or of an
+                instrument's parameter. A mapping from several of those to their values makes a grid.
+            values: The values of the parameter.
+            repeat: How often the whole sweep is taken.
+        """
+        from tomolab.lab._client.series import Series
+
+        plan = SweepPlan.of(RunRequest.of(state, shots=shots, **fields), _axes(parameter, values), repeat)
+        runs = self._submit_sweep(plan)
+        place = self._connection.progress(runs[0]).sweep
+        assert place is not None
+        see_through(self, runs, place.id, progress)
+        return Series(place.id, plan.points, map(self.result, runs))
 
     def submit(
         self, state: AnyState | RunRequest | None = None, shots: int = DEFAULT_SHOTS, **fields: Any
@@ -62,6 +130,12 @@ class Client:
         """Queue several runs, all or none, and give their ids."""
         if len(requests) < 2:
             return [self.submit(request) for request in requests]
+        return self._submit_together(requests)
+
+    def _submit_sweep(self, plan: SweepPlan) -> list[str]:
+        return self._submit_together(plan.requests, points=plan.points)
+
+    def _submit_together(self, requests: Sequence[RunRequest], **body: object) -> list[str]:
         first = requests[0]
         changes = [
             request.model_dump(
@@ -71,9 +145,9 @@ class Client:
         ]
         timeout_s = SLOW_CALL_S + _SUBMITTING_S_PER_RUN * len(requests)
         return list(
-            self._call("submit_all", timeout_s, request=first.model_dump(mode="json"), changes=changes)[
-                "runs"
-            ]
+            self._call(
+                "submit_all", timeout_s, request=first.model_dump(mode="json"), changes=changes, **body
+            )["runs"]
         )
 
     def dry_run(
@@ -104,7 +178,7 @@ class Client:
     def result(self, run: str) -> Result:
         """The final result or, until there is one, the latest live estimate."""
         reply = self._connection.call("result", run=run, with_arrays=True)
-        return result_from(reply.body, reply.arrays)
+        return self._place.with_data(result_from(reply.body, reply.arrays))
 
     def records(self, run: str, first: int = 0) -> Iterator[Record]:
         """The batches stored so far, in order."""
@@ -247,7 +321,11 @@ class Client:
         return Feedback(self._connection, progress.run, timeout_s)
 
     def close(self) -> None:
+        """If `open_station` started the service for this client, that ends too, with all outputs off."""
         self._connection.close()
+        if (after := self._after_closing) is not None:
+            self._after_closing = None
+            after()
 
     def __enter__(self) -> Self:
         return self

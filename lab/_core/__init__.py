@@ -21,5 +21,6 @@ if TYPE_CHECKING:
     from tomolab.lab._core.files import draft_of, whole_file
     from tomolab.lab._core.people import this_user, user_at_host
     from tomolab.lab._core.request import DEFAULT_SHOTS, RunRequest
+    from tomolab.lab._core.sweeps import MOST_RUNS, REPEAT, Point, SweepPlan, parameter_path
 else:
     __getattr__ = lazy_face(__name__)

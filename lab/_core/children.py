@@ -84,13 +84,13 @@ class Child:
         finally:
             deadline.cancel()
 
-    def stop(self) -> None:
+    def stop(self, within_s: float = 3) -> None:
         for pipe in (self.process.stdin, self.process.stdout):
             if pipe is not None:
                 with contextlib.suppress(OSError):
                     pipe.close()
         try:
-            self.process.wait(3)
+            self.process.wait(within_s)
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()

@@ -18,6 +18,7 @@ from starlette.background import BackgroundTask
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import Model
 from tomolab.analysis._report import asset, plotly_script
+from tomolab.analysis._saving import write_json
 from tomolab.lab._bus import SLOW_CALL_S
 from tomolab.lab._calibration import CalibrationRequest
 from tomolab.lab._client import Client, Stop, station_to_stop, turn_off
@@ -31,7 +32,7 @@ _FILES = {
     "": "text/html",
     "monitor.css": "text/css",
     "monitor.js": "text/javascript",
-    "draw.js": "text/javascript",
+    **dict.fromkeys(("draw.js", "api.js", "form.js", "run.js"), "text/javascript"),
 }
 _EXPORTS = {
     "shots.csv": ("csv", "shots.csv"),
@@ -43,7 +44,9 @@ _THREADS_FOR_COMMANDS = 4
 Command = Literal["pause", "resume", "release", "abort", "cancel", "move", "set_note", "check"]
 First = Annotated[int, Query(ge=0)]
 Most = Annotated[int, Query(ge=1, le=2000)]
-Download = Literal["result.json", "report.html", "rho.npy", "shots.csv", "shots.readout.csv", "shots.nc"]
+Download = Literal[
+    "result.json", "report.html", "rho.npy", "choi.npy", "shots.csv", "shots.readout.csv", "shots.nc"
+]
 
 
 class Form(Model):
@@ -51,6 +54,9 @@ class Form(Model):
 
     state: str = ""
     qasm: str = ""
+    is_process: bool = False
+    """The state is then a gate's name."""
+    repeats: int = 1
     shots: int = DEFAULT_SHOTS
     scans: int | None = None
     qubits: str = ""
@@ -64,9 +70,17 @@ class Form(Model):
     dry_run: bool = False
 
     def request(self) -> RunRequest:
+        from tomolab.analysis._states import named_gate  # It needs Qiskit.
+
         name = self.state.strip().lower()
+        if self.qasm.strip():
+            state = State(name="circuit", qasm=self.qasm)
+        else:
+            state = named_gate(name) if self.is_process else State(name=name)
         return RunRequest(
-            state=State(name="circuit", qasm=self.qasm) if self.qasm.strip() else State(name=name),
+            state=state,
+            is_process=self.is_process,
+            repeats=self.repeats,
             shots=self.shots,
             scans=self.scans,
             qubits=tuple(self.qubits.replace(",", " ").split()) or None,
@@ -97,8 +111,10 @@ def _write(store: Store, run: str, name: str, folder: Path) -> Path:
         if name in _EXPORTS:
             export_format, main_file = _EXPORTS[name]
             export_run(file, export_format, folder / main_file)
-        elif name == "rho.npy":
-            np.save(folder / name, Report.stored(file).result.rho)
+        elif name.endswith(".npy"):
+            np.save(folder / name, getattr(Report.stored(file).result, Path(name).stem))
+        elif name == "result.json":
+            write_json(folder / name, Report.stored(file).result.summary)
         elif (fit := Report.stored(file)).is_calibration or fit.result.typed.shots != 0:
             fit.save(folder)
     if not (folder / name).exists():
@@ -158,6 +174,10 @@ def make_app(connect: Callable[[], Client], store: Store, station: str) -> FastA
             raise
         return FileResponse(path, filename=f"{run}-{name}", background=BackgroundTask(shutil.rmtree, folder))
 
+    @app.get("/api/sweeps/{sweep}")
+    def sweep(sweep: str) -> Response:
+        return JSONResponse(panels.sweep(store, sweep))
+
     @app.get("/api/compare")
     def compare(a: str, b: str) -> Response:
         return JSONResponse(panels.comparison(store, (a, b)))
@@ -200,6 +220,10 @@ def make_app(connect: Callable[[], Client], store: Store, station: str) -> FastA
     @app.get("/page.css")
     def shared_style() -> Response:
         return Response(asset("page.css"), media_type="text/css")
+
+    @app.get("/themes.js")
+    def themes() -> Response:
+        return Response(asset("themes.js"), media_type="text/javascript")
 
     @app.get("/")
     @app.get("/{name}")

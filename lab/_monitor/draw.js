@@ -9,6 +9,7 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export const badge = (status) => element("span", {className: `badge ${status}`}, status);
+export const labels = (run) => Object.entries(run.labels ?? {}).map(([name, value]) => `${name} = ${Number(value.toPrecision(6))}`).join(", ");
 export const count = (value) => Math.round(value).toLocaleString("en-US");
 
 export function duration(seconds) {
@@ -58,14 +59,16 @@ export async function drawFigures(holder, figures, onlyInSight = false) {
   });
   for (const [index, figure] of figures.entries()) {
     const [, plot, caption] = $(keys[index]).children;
-    const key = JSON.stringify(figure);
+    const key = JSON.stringify([figure, prefersDark.matches]);
     if (shown.get(plot) === key || !plot.offsetParent) continue;
     const {top, bottom} = plot.getBoundingClientRect();
     if (onlyInSight && shown.has(plot) && (bottom < 0 || top > innerHeight)) continue;
     const started = performance.now();
-    shown.set(plot, key);
+    const {data, layout} = themed(figure, prefersDark.matches);
+    $(keys[index]).children[0].textContent = figure.title;
     caption.textContent = figure.caption;
-    await Plotly.react(plot, figure.data, figure.layout, {responsive: true, displayModeBar: false});
+    await Plotly.react(plot, data, layout, {responsive: true, displayModeBar: false});
+    shown.set(plot, key);
     await new Promise((resolve) => setTimeout(resolve, Math.min(300, 2 * (performance.now() - started))));
   }
 }

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from tomolab.analysis import Result
+from tomolab.analysis._estimators import CHOI
 from tomolab.analysis._report import (
     BLUE,
     ORANGE,
@@ -18,19 +20,26 @@ from tomolab.analysis._report import (
     plus_minus,
     systematic_text,
     tables_of,
+    tiles_of,
 )
 from tomolab.analysis._results import ExperimentResult, LightResult, Plotly, QubitResult
 from tomolab.lab._calibration import CalibrationResult
+from tomolab.lab._client import Series
 from tomolab.lab._store import (
     RunFile,
+    RunFilter,
+    RunProgress,
     Store,
     fidelity_text,
+    find_runs,
+    points_of_sweep,
     progress_of,
     provenance,
     result_history,
     step_figures,
     stored_result,
 )
+from tomolab.lab._studies import series_study
 
 _COMPARED_FACTS = ("Run", "State", "Qubits", "Status", "Note", "Calibration", "Set for this run")
 
@@ -54,9 +63,48 @@ def _headline_fidelity(result: ExperimentResult) -> dict[str, str | None]:
     return {"fidelity": None, "fidelity_kind": None}
 
 
+def _downloads(progress: RunProgress, result: Result) -> dict[str, str]:
+    """The files that this run has, with their labels."""
+    is_tomography, estimates = progress.kind == "tomography", result.estimates.values()
+    has_data = progress.batches > 0 and progress.kind != "calibration"
+    files = {
+        "report.html": ("Report", progress.batches > 0 and (not is_tomography or result.typed.amount > 0)),
+        "result.json": ("Result (JSON)", progress.batches > 0),
+        "rho.npy": ("Density matrix", any(each.rho is not None for each in estimates)),
+        "choi.npy": ("Choi matrix", any(CHOI in each.others for each in estimates)),
+        "shots.csv": ("Data (CSV)", has_data),
+        "shots.readout.csv": (
+            "Readout calibration (CSV)",
+            is_tomography and result.typed.readout is not None,
+        ),
+        "shots.nc": ("All records (netCDF)", has_data),
+    }
+    return {name: label for name, (label, is_there) in files.items() if is_there}
+
+
+def sweep(store: Store, word: str) -> dict[str, Any]:
+    rows = points_of_sweep(find_runs(store, RunFilter(sweep=word))[0], word, "this store")
+    results = []
+    for row in rows:
+        with store.open(row["run"]) as file:
+            results.append(stored_result(file))
+    study = series_study(Series(rows[0]["sweep"]["id"], [row["sweep"]["point"] for row in rows], results))
+    return {
+        "id": study.summary["id"],
+        "title": study.title,
+        "simulated": study.summary["simulated"],
+        "complete": sum(row["status"] == "complete" for row in rows),
+        "size": rows[0]["sweep"]["size"],
+        "warnings": study.warnings,
+        "table": study.tables[0]._asdict(),
+        "figures": _as_json(study.figures),
+    }
+
+
 def numbers(store: Store, run: str) -> dict[str, Any]:
     with store.open(run) as file:
-        progress, result, facts = progress_of(file), stored_result(file).typed, provenance(file)
+        progress, stored, facts = progress_of(file), stored_result(file), provenance(file)
+    result = stored.typed
     herald = result.herald if isinstance(result, QubitResult) else None
     steps = result.steps if isinstance(result, CalibrationResult) else []
     corrects_loss = isinstance(result, LightResult) and result.efficiency < 1
@@ -64,6 +112,8 @@ def numbers(store: Store, run: str) -> dict[str, Any]:
         "analysed_shots": herald.taken if herald else result.amount or result.shots,
         "plotted_steps": [step.step for step in steps if step.status == "measured"],
         **_headline_fidelity(result),
+        "tiles": [tile._asdict() for tile in tiles_of(result)],
+        "downloads": _downloads(progress, stored),
         "corrected": result.readout is not None or corrects_loss,
         "warnings": [result.error, *result.warnings] if result.error else result.warnings,
         "tables": [table._asdict() for table in tables_of(result)],

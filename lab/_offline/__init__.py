@@ -18,5 +18,6 @@ if TYPE_CHECKING:
     from tomolab.lab._offline.report import Report
     from tomolab.lab._offline.request import FitRequest
     from tomolab.lab._offline.sources import find_sources
+    from tomolab.lab._offline.stored import stored_report, stored_series
 else:
     __getattr__ = lazy_face(__name__)

@@ -179,6 +179,8 @@ def _readout_for(first: Record, request: FitRequest) -> Readout | None:
 def _origin(data: OpenSources, request: FitRequest, options: FitOptions) -> dict[str, str]:
     """What this fit adds to the report's provenance."""
     origin = {"Analysis options": options.model_dump_json(exclude_defaults=True)}
+    if request.command:
+        origin["Command"] = request.command
     if request.reclassify:
         origin["Outcomes"] = "classified again from the stored IQ points"
     return origin | {

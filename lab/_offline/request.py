@@ -3,8 +3,9 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from tomolab.analysis import FitOptions, State
+from tomolab.analysis import FitOptions
 from tomolab.analysis._readers import ReadOptions
 from tomolab.lab._store import Store
 
@@ -14,8 +15,8 @@ class FitRequest:
     store: Store
     changes: FitOptions = field(default_factory=FitOptions)
     """Only the fields that were set count. A stored run keeps its own values for the others."""
-    target: State | str | None = None
-    """Text is read once the records show whether it means a state or a gate."""
+    target: Any = None
+    """It is read once the records show whether it means a state or a gate."""
     readout: Path | None = None
     """The file of a readout calibration."""
     layout: ReadOptions = field(default_factory=ReadOptions)
@@ -25,6 +26,8 @@ class FitRequest:
     """Take a run's outcomes afresh from its stored IQ points."""
     skip_marked: bool = False
     """Leave out a run's batches that were taken while a watched parameter was out of range."""
+    command: str = ""
+    """As it was typed, for the report."""
 
     @property
     def companions(self) -> list[Path]:

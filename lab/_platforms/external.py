@@ -5,10 +5,13 @@ from typing import Any, NoReturn
 
 from tomolab.analysis import InputError
 from tomolab.lab._core import RunRequest
+from tomolab.lab._platforms.protocol import Offer
 from tomolab.lab._station import Rack, Station
 
 
 class ExternalPlatform:
+    offer = Offer(options=(), takes_runs=False)
+
     def __init__(self, station: Station) -> None:
         self._name = station.name
         self.drives: dict[str, object] = {}

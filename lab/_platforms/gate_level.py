@@ -1,6 +1,6 @@
 """What platforms share that take a circuit and a basis for each shot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -14,7 +14,7 @@ from tomolab.analysis._model_free import BasisSampler, Draws, basis_sampler
 from tomolab.analysis._states import Circuit
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.processes import ProcessSettings, settings_of_batch, with_empty_process
-from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, PlanDescription
+from tomolab.lab._platforms.protocol import AnalysisOptions, Cost, Offer, PlanDescription
 from tomolab.lab._platforms.steering import Question
 
 _Preparation = TypeVar("_Preparation")
@@ -157,3 +157,13 @@ class GatePlan(Generic[_Preparation]):
         return Job(
             self, bases, np.vstack([half, 1 - half]), draws, int(rng.integers(2**31)), circuits, process
         ), shots
+
+
+def gate_level_offer(qubits: int, wide_states: Mapping[str, int]) -> Offer:
+    """`wide_states` are suggested where the station has their number of qubits."""
+    sizes = {"ghz:3": 3, "bell": 2, "haar:1": 1, "w:3": 3, **wide_states}
+    return Offer(
+        states=tuple(name for name, size in sizes.items() if size <= qubits),
+        gates=("cz", "cx", "sx") if qubits > 1 else ("sx",),
+        options=("qasm", "qubits", "until_error", "optimize", "certify"),
+    )

@@ -17,6 +17,7 @@ from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.protocol import (
     AnalysisOptions,
     Cost,
+    Offer,
     PlanDescription,
     refuse_options,
     reply_matrix,
@@ -119,6 +120,9 @@ class HomodynePlan:
 
 class HomodynePlatform:
     unit = "quadratures"
+    offer = Offer(
+        states=("cat:1.85", "even-cat:1.5", "coherent:1", "squeezed:3", "number:1", "thermal:0.5"), options=()
+    )
 
     def __init__(self, station: Station) -> None:
         self._station = station

@@ -46,7 +46,7 @@ class ProcessSettings:
         """`shots` has the readout's references too."""
         assert shots.prepared is not None
         is_data = shots.role == DATA
-        prepared, repeats = shots.prepared.copy(), np.zeros(len(is_data), np.uint16)
+        prepared, repeats = shots.prepared.copy(), np.zeros(len(shots.outcomes), np.uint16)
         prepared[is_data], repeats[is_data] = self.prepared, self.repeats
         return ProcessShots.from_arrays(shots.to_arrays() | {"prepared": prepared, "repeats": repeats})
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypedDict, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, TypeVar, runtime_checkable
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 _Program = TypeVar("_Program")
 _Program_co = TypeVar("_Program_co", covariant=True)
+FormOption = Literal[
+    "qasm", "qubits", "until_error", "optimize", "keep_iq", "certify", "herald", "recalibrate"
+]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,19 @@ class Cost:
     memory: dict[str, dict[str, int]]
     """For each instrument that holds part of the run, how much."""
     violations: list[str]
+
+
+class Offer(Model):
+    """What a station takes, from which the monitor makes its form."""
+
+    states: tuple[str, ...] = ()
+    """Some names to suggest. The first is the default."""
+    gates: tuple[str, ...] = ()
+    """The same for process tomography."""
+    amount: int = 20_000
+    """The default number of shots, scans or quadratures."""
+    options: tuple[FormOption, ...] = ("qasm", "until_error")
+    takes_runs: bool = True
 
 
 class PlanDescription(TypedDict, total=False):
@@ -72,7 +88,7 @@ class Plan(Protocol[_Program_co]):
 class Platform(Protocol[_Program]):
     """Name the class in the station file, or register it under the entry point group `tomolab.platforms`.
 
-    It may have seven attributes. `takes_processes`, if true, says that `plan` heeds a request's `is_process` and
+    It may have eight attributes. `offer` is an `Offer`. `takes_processes`, if true, says that `plan` heeds a request's `is_process` and
     `repeats`, and that `execute` then gives `ProcessShots`. `qubit_names` lists the station's qubits, for circuits with physical ones such
     as $3. `playing_s` adds up the time for which it has played; without it, a run's duty
     comes from the plan's cost. `options_model` is a pydantic model of the `platform_options` that its requests
@@ -146,6 +162,10 @@ class SubmitsJobs(Protocol):
 def reply_matrix(reply: dict[str, list[list[float]]]) -> Array:
     """A complex matrix as the mocks' control port gives it."""
     return np.asarray(np.array(reply["real"]) + 1j * np.array(reply["imag"]))
+
+
+def offer_of(platform: Platform[Any]) -> Offer:
+    return Offer.model_validate(getattr(platform, "offer", {}))
 
 
 def unit_of(platform: Platform[Any]) -> str:

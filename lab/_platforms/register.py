@@ -15,7 +15,7 @@ from tomolab.analysis._states import Circuit, applied, matrices_of, matrix_gate,
 from tomolab.drivers import Register
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import played_text, route
-from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
+from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, gate_level_offer, numbered_qubits
 from tomolab.lab._platforms.processes import PREPARING_ANGLES, one_gate, repeated, true_choi_state
 from tomolab.lab._platforms.protocol import PlanDescription, reply_matrix
 from tomolab.lab._platforms.staircase import staircase
@@ -115,15 +115,15 @@ def _followed_by(component: _Component, circuit: Circuit, qubits: int, optimize:
 def _process(request: RunRequest, names: tuple[str, ...]) -> tuple[list[_Component], str]:
     """Each repeat of the gate is a layer, after which the register's noise for a layer acts."""
     gate = one_gate(request, list(pairwise(range(len(names)))))
-    played = _unitaries(gate) or [matrix_gate([0], np.eye(2))]
-    if request.repeats > 1:  # One gate for each repeat saves a round trip for each of its parts.
-        played = [matrix_gate(range(len(names)), applied(played, np.eye(2 ** len(names))))]
-    layer_ends = tuple(len(played) * (index + 1) for index in range(request.repeats))
-    return [_Component(played * request.repeats, layer_ends)], played_text(repeated(gate, request), names)
+    # It is loaded again for each input, so it goes as one matrix and not part by part.
+    whole = matrix_gate(range(len(names)), applied(_unitaries(gate), np.eye(2 ** len(names))))
+    layer_ends = tuple(range(1, request.repeats + 1))
+    return [_Component([whole] * request.repeats, layer_ends)], played_text(repeated(gate, request), names)
 
 
 def _from_input(prepared: Array, process: _Component) -> _Component:
-    rotations = u3(*PREPARING_ANGLES[prepared].T, 0.0)
+    theta, phi = PREPARING_ANGLES[prepared].T
+    rotations = u3(theta, phi, 0.0)
     preparing = matrix_gate(range(len(prepared)), reduce(np.kron, rotations))
     return _Component([preparing, *process.circuit], tuple(end + 1 for end in process.layer_ends))
 
@@ -136,6 +136,7 @@ class RegisterPlatform:
         self._bursts = station.validate(Bursts, station.file.acquisition, "acquisition")
         require_driver(station, "register", self._wiring.register_, Register)
         self.drives: dict[str, object] = {}
+        self.offer = gate_level_offer(self._wiring.qubits, {"ghz:20": 20, "brickwork:30,2": 30})
         self.qubit_names = [str(qubit) for qubit in range(self._wiring.qubits)]
 
     def plan(self, request: RunRequest, calibration: object) -> GatePlan[_Mixture]:

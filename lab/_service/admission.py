@@ -6,11 +6,13 @@ from typing import Any
 from tomolab.analysis import FitOptions, InputError, State
 from tomolab.analysis._core import (
     MAX_DENSE_QUBITS,
+    Measure,
     Measured,
     as_vector,
     check_subset,
     interval_of,
     spelled_out,
+    terms_spelled_out,
 )
 from tomolab.analysis._estimators import check_model_names, check_models_suit
 from tomolab.analysis._experiments import below_systematic, check_light, check_process_options
@@ -158,7 +160,7 @@ def _benchmark(plan: object, version: Version) -> Benchmark | None:
         return None
     value, error = measured.values[name]
     fidelity = interval_of(Measured(value, error or 0.0), None)
-    return fidelity and Benchmark(average_gate_fidelity=fidelity, run=measured.run)
+    return None if fidelity is None else Benchmark(average_gate_fidelity=fidelity, run=measured.run)
 
 
 def _check_qubits(request: RunRequest, target: State | None) -> None:
@@ -182,6 +184,10 @@ def _check_qubits(request: RunRequest, target: State | None) -> None:
     for pauli in analysis.paulis:
         if len(spelled_out(pauli, analysis.qubits or range(qubits))) != qubits:
             raise InputError(f"The Pauli string {pauli} needs a letter for each of the {qubits} qubits.")
+    for terms in analysis.observables.values():
+        terms_spelled_out(terms, analysis.qubits or range(qubits))
+    for text in analysis.measures:
+        Measure.parse(text, len(analysis.qubits or ()) or qubits)
     for subset in analysis.purities:
         check_subset(subset, qubits)
     if analysis.graph:

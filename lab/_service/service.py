@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from tomolab.lab._bus import BusServer, Lane, StationStatus
 from tomolab.lab._calibration import Versions, newer_elsewhere, remember_store
 from tomolab.lab._core import Child
-from tomolab.lab._platforms import load_platform, unit_of
+from tomolab.lab._platforms import load_platform, offer_of, unit_of
 from tomolab.lab._service.hardware import Hardware
 from tomolab.lab._service.housekeeping import Housekeeping
 from tomolab.lab._service.leases import SPARE, Leases
@@ -193,6 +193,7 @@ class Service:
             station=hardware.station.name,
             simulated=hardware.simulated,
             unit=unit_of(hardware.platform),
+            offer=offer_of(hardware.platform).model_dump(),
             rate_hz=self._thread.rate_hz,
             instruments=hardware.readings.instruments(hardware.serials, in_a_run),
             outputs=hardware.readings.outputs(in_a_run),

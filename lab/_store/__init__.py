@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         StoredReadout,
         Summary,
     )
-    from tomolab.lab._store.filters import RunFilter, find_runs
+    from tomolab.lab._store.filters import LAST_SWEEP, RunFilter, find_runs, is_sweep, points_of_sweep
     from tomolab.lab._store.folder import Store, is_run_id
     from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
     from tomolab.lab._store.listing import SETTLED_S, Listing, fidelity_text, read_listings
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from tomolab.lab._store.result_arrays import arrays_of, result_from, weights_in
     from tomolab.lab._store.rows import RunProgress, RunRow, amounts, progress_of, row_of
     from tomolab.lab._store.run_file import RunFile
-    from tomolab.lab._store.run_info import OPEN, RunInfo, Status
+    from tomolab.lab._store.run_info import OPEN, RunInfo, Status, SweepPlace
     from tomolab.lab._store.station_log import add_to_log, latest_entries, logging_to
     from tomolab.lab._store.submission import add_runs, settle_submission
     from tomolab.lab._store.views import (

@@ -4,9 +4,11 @@ from fnmatch import fnmatchcase
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from tomolab.analysis._core import Model
+from tomolab.analysis._core import InputError, Model
 from tomolab.lab._store.folder import Store
 from tomolab.lab._store.listing import Listing
+
+LAST_SWEEP = "last-sweep"
 
 
 class RunFilter(Model):
@@ -16,6 +18,8 @@ class RunFilter(Model):
     """A name, a family such as ghz, or a pattern with *."""
     station: str | None = None
     status: str | None = None
+    sweep: str | None = None
+    """Any part of a sweep's id. `LAST_SWEEP` passes the runs of all sweeps."""
     since_s: float | None = None
     before_s: float | None = None
 
@@ -26,11 +30,38 @@ class RunFilter(Model):
         return (
             all(tag.casefold() in tags for tag in self.tags)
             and (self.state is None or _is_named(run["state"], self.state) or self.state == run["status"])
+            and (self.sweep is None or _is_in_sweep(run, self.sweep))
             and self.station in (None, run["station"])
             and self.status in (None, run["status"])
             and (self.since_s is None or run["created_s"] >= self.since_s)
             and (self.before_s is None or run["created_s"] < self.before_s)
         )
+
+
+def is_sweep(word: str | None) -> bool:
+    """Whether a word that could name a run names a sweep. A run's id begins with its date."""
+    return word is not None and (
+        word == LAST_SWEEP or (word.startswith("sweep-") and "." not in word.rstrip("."))
+    )
+
+
+def _is_in_sweep(run: Listing, word: str) -> bool:
+    part = "" if word == LAST_SWEEP else word.removeprefix("sweep-").strip(" .,:;")
+    return bool(run.get("sweep")) and part in run["sweep"]["id"]
+
+
+def points_of_sweep(found: list[Listing], word: str, store: str) -> list[Listing]:
+    """The runs of one sweep in their order, from those that the filter `sweep=word` passes."""
+    ids = list(dict.fromkeys(run["sweep"]["id"] for run in found))
+    if not ids:
+        raise InputError(
+            f"There is no sweep {word!r} in {store}. `tomolab runs` lists them; --data picks the store."
+        )
+    if len(ids) > 1 and word != LAST_SWEEP:
+        raise InputError(
+            f"{word!r} is part of {len(ids):,} sweeps' ids, such as {ids[0]} and {ids[1]}. Give more of it."
+        )
+    return [run for run in reversed(found) if run["sweep"]["id"] == ids[0]]
 
 
 def _is_named(state: str, wanted: str) -> bool:

@@ -13,6 +13,15 @@ def is_under_way(status: str, batches: int) -> bool:
     return status == "running" or (status == "paused" and batches > 0)
 
 
+class SweepPlace(Model):
+    """Which point of which sweep a run is. A sweep has no file of its own, so it is as safe as its runs are."""
+
+    id: str
+    point: dict[str, float]
+    size: int
+    """The number of its runs."""
+
+
 class RunInfo(Model):
     run: str
     station: str
@@ -45,6 +54,7 @@ class RunInfo(Model):
     """How long the run has played, and how long it has had the station. Zero where simulated time says nothing."""
     labels: dict[str, float] = {}  # noqa: RUF012
     """The values that were set for this run alone, such as a swept one."""
+    sweep: SweepPlace | None = None
     steps: int = 0
     """The number of steps of a calibration, which asks for no shots."""
     steps_done: int = 0

@@ -11,6 +11,7 @@ from tomolab.analysis._experiments import find_experiment
 from tomolab.analysis._results import ExperimentResult, Figure, HistoryPoint, LightResult, Truth
 from tomolab.analysis._states import with_levels
 from tomolab.lab._station import content_id
+from tomolab.lab._store.commands import commands_of
 from tomolab.lab._store.entries import Recipe, Summary
 from tomolab.lab._store.result_arrays import result_from
 from tomolab.lab._store.run_file import RunFile
@@ -180,6 +181,7 @@ def provenance(file: RunFile) -> dict[str, str]:
         "State": info.state,
         "Status": f"{info.status} {info.error}" if info.error else info.status,
         "Submitted": _utc(info.created_s),
+        "Sweep": info.sweep.id if info.sweep else "",
         "Note": info.note,
         "Tags": ", ".join(info.tags),
         "Metadata": json.dumps(file.metadata, ensure_ascii=False) if file.metadata else "",
@@ -202,5 +204,6 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Taken with": f"tomolab {file.version}",
         "Libraries": ", ".join(others),
         "Circuit": plan.circuit,
+        "Command": commands_of(file),
     }
     return {name: text for name, text in facts.items() if text}

@@ -1,11 +1,13 @@
 """What a study takes and gives, and the studies by name."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
 from tomolab.analysis import InputError
 from tomolab.analysis._report import Figure, Table
+from tomolab.analysis._results import Plots
 
 STUDIES = (
     "transmon-ghz",
@@ -40,6 +42,8 @@ class Study:
     """What result.json holds. Each study has fields of its own, and all have `simulated`."""
     tables: list[Table]
     figures: list[Figure]
+    warnings: Sequence[str] = ()
+    plots: Plots = field(default_factory=dict)
 
 
 def check_study(name: str) -> None:

@@ -29,6 +29,8 @@ def check_light(options: FitOptions, target: State | None) -> None:
         ("--qubits", options.qubits),
         ("--pauli", options.paulis),
         ("--purity", options.purities),
+        ("--observable", options.observables),
+        ("--measure", options.measures),
         ("--certify", options.certify),
         ("--until-error", options.until_error),
         ("--bootstrap", options.bootstrap),

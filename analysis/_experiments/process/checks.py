@@ -23,6 +23,8 @@ _FOR_STATES = {
     "qubits": "--qubits",
     "paulis": "--pauli",
     "purities": "--purity",
+    "observables": "--observable",
+    "measures": "--measure",
     "certify": "--certify",
     "bootstrap": "--bootstrap",
     "graph": "--graph",

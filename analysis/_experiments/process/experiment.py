@@ -114,7 +114,9 @@ class ProcessAnalyser(Analyser[ProcessEvidence, ProcessResult]):
         assert evidence is not None
         collector = self._collector
         tuned_for = self.options.until_error or (None if final else DEFAULT_TUNING)
-        empty = evidence.empty and measured_fidelity(evidence.empty, np.eye(2**evidence.qubits))
+        empty = (
+            None if evidence.empty is None else measured_fidelity(evidence.empty, np.eye(2**evidence.qubits))
+        )
         result = ProcessResult(
             qubits=evidence.qubits,
             shots=evidence.shots,

@@ -1,7 +1,7 @@
 """Warnings about the data: settings that don't determine the state, and outcomes that no state explains."""
 
 from dataclasses import replace
-from functools import cache, reduce
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,9 @@ from scipy.special import chdtrc, gammaln, xlogy
 
 from tomolab.analysis._core import (
     FALSE_ALARM,
-    MAX_DENSE_QUBITS,
     Array,
     FitOptions,
     correlation_pairs,
-    pauli_string,
     to_coefficients,
 )
 from tomolab.analysis._data import (
@@ -31,8 +29,6 @@ from tomolab.analysis._results import GoodnessOfFit
 _QUICK_FIT_QUBITS = 5
 _MOST_TESTED_QUBITS = 8
 _STEPS_BETWEEN_TESTS = (10, 20, 40, 80)
-_MOST_QUBITS_FOR_A_RANK = 4
-_MOST_SETTINGS_FOR_A_RANK = 5000
 _LEAST_SIGMA = 1e-4
 _SIGMA_IF_NONE = 0.02
 """The error of 2500 shots. Values without errors must be those of a state but for this much noise."""
@@ -46,45 +42,6 @@ class _Deviance(NamedTuple):
     value: float
     mean: float
     variance: float
-
-
-def completeness_warnings(evidence: AnyEvidence) -> list[str]:
-    if evidence.qubits > MAX_DENSE_QUBITS:
-        return []
-    if isinstance(evidence, Evidence) and not evidence.tabulated:
-        gap = _unfixed_parameters(evidence)
-    else:
-        gap = _unmeasured_strings(evidence)
-    if gap is None:
-        return []
-    return [
-        f"The settings are not informationally complete: {gap}. Many states fit the data equally well, "
-        "and a density matrix shows only one of them."
-    ]
-
-
-def _unmeasured_strings(evidence: AnyEvidence) -> str | None:
-    known = evidence.table()[2] if isinstance(evidence, MeanValues) else evidence.averages.shots > 0
-    missing = np.flatnonzero(~known)
-    if not len(missing):
-        return None
-    example = pauli_string(int(missing[0]), evidence.qubits)
-    return (
-        f"{len(missing):,} of {4**evidence.qubits - 1:,} Pauli strings, such as {example}, are never measured"
-    )
-
-
-def _unfixed_parameters(evidence: Evidence) -> str | None:
-    """For arbitrary settings: by the rank of their POVM elements or, where that is too costly, by their number."""
-    total, settings = 4**evidence.qubits - 1, evidence.tally.by_setting[0]
-    fixed = len(settings) * (2**evidence.qubits - 1)
-    if evidence.qubits <= _MOST_QUBITS_FOR_A_RANK:
-        gram = np.zeros((total + 1, total + 1))
-        for row in settings[:_MOST_SETTINGS_FOR_A_RANK]:
-            elements = reduce(np.kron, evidence.tally.povm.bloch[row])
-            gram += elements.T @ elements
-        fixed = int(np.linalg.matrix_rank(gram, hermitian=True)) - 1
-    return f"they fix at most {fixed:,} of the state's {total:,} parameters" if fixed < total else None
 
 
 def checked_fit(evidence: AnyEvidence, mle: Estimate | None) -> tuple[GoodnessOfFit | None, list[str]]:

@@ -12,6 +12,8 @@ from tomolab.analysis._core import (
     Array,
     FitOptions,
     InputError,
+    Interval,
+    Measure,
     Measured,
     Record,
     Shots,
@@ -28,9 +30,9 @@ from tomolab.analysis._estimators import (
     default_models,
 )
 from tomolab.analysis._experiments.protocol import Analyser, FinalFit
+from tomolab.analysis._experiments.quantities import Quantities, Undecided, why_no_observable
 from tomolab.analysis._experiments.qubits.checks import (
     checked_fit,
-    completeness_warnings,
     rank_warning,
 )
 from tomolab.analysis._experiments.qubits.collector import Collector
@@ -44,6 +46,7 @@ from tomolab.analysis._model_free import (
     Certificate,
     Systematic,
     basis_sampler,
+    completeness_warnings,
     diagnose_ghz,
     direct_fidelity,
     projector_weights,
@@ -59,6 +62,7 @@ from tomolab.analysis._results import (
     fidelity_interval,
     measured_correlations,
     measured_expectation,
+    measured_observable,
     measured_purity,
     qubit_hints,
     qubits_key,
@@ -98,6 +102,8 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
     def add(self, record: Record) -> None:
         self._collector.add(record)
         check_models_suit(self.options.models, self._width)
+        for text in self.options.measures:
+            Measure.parse(text, self._width)
         if self._certificate is not None and isinstance(record, Shots):
             with self._certificate_lock:
                 self._certificate.add(record.heralded().with_role(DATA))
@@ -130,6 +136,10 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             povm = evidence.tally.povm.name
         expectations = {pauli: measured_expectation(evidence, pauli, tuned_for) for pauli in options.paulis}
         purities = {qubits_key(each): measured_purity(evidence, each, tuned_for) for each in options.purities}
+        observables = {
+            name: measured_observable(evidence, terms, tuned_for, systematic)
+            for name, terms in options.observables.items()
+        }
         result = QubitResult(
             qubits=evidence.qubits,
             shots=evidence.shots,
@@ -145,6 +155,7 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
             ghz=diagnose_ghz(evidence, self.target_array, tuned_for, correction.is_trusted, systematic),
             expectations=expectations or None,
             purities=purities or None,
+            observables=observables or None,
         )
         if systematic is not None:
             result = with_systematic(result, systematic)
@@ -181,7 +192,26 @@ class QubitAnalyser(Analyser[AnyEvidence, QubitResult]):
                 result = (
                     checked if _is_the_answer(name, result) else checked.updated(warnings=result.warnings)
                 )
+        result = self._with_measures(result, evidence)
         return with_undetermined(result, evidence, self.target_array).warned(*self._hints(result, fit))
+
+    def quantities(self, evidence: AnyEvidence) -> Quantities:
+        return Quantities(evidence, self.options.seed)
+
+    def _with_measures(self, result: QubitResult, evidence: AnyEvidence) -> QubitResult:
+        for name, interval in (result.observables or {}).items():
+            if interval is None:
+                result = result.warned(
+                    f"{name} is null. {why_no_observable(evidence, self.options.observables[name])}"
+                )
+        quantities = self.quantities(evidence)
+        measures: dict[str, Interval | None] = dict.fromkeys(self.options.measures)
+        for text in measures:
+            try:
+                measures[text] = quantities.measure(text)
+            except Undecided as reason:
+                result = result.warned(f"{text} is null. {reason}")
+        return result.updated(measures=measures or None)
 
     def _checked_fit(
         self, evidence: AnyEvidence, mle: Estimate | None

@@ -13,7 +13,7 @@ from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.nmr.plan import NmrPlan, Spectrum
 from tomolab.lab._platforms.nmr.pulses import Pulses
 from tomolab.lab._platforms.nmr.setup import NmrAcquisition, NmrCalibration, NmrWiring
-from tomolab.lab._platforms.protocol import refuse_options, reply_matrix
+from tomolab.lab._platforms.protocol import Offer, refuse_options, reply_matrix
 from tomolab.lab._station import Rack, Station, require_driver
 
 
@@ -24,7 +24,12 @@ class NmrPlatform:
         self._station = station
         self._wiring = station.validate(NmrWiring, station.file.wiring, "wiring")
         self._acquisition = station.validate(NmrAcquisition, station.file.acquisition, "acquisition")
-        station.validate(NmrCalibration, station.file.calibration, "calibration")
+        spins = len(station.validate(NmrCalibration, station.file.calibration, "calibration").shifts_hz)
+        self.offer = Offer(
+            states=tuple(f"{name}:{spins}" for name in ("ground", "ghz", "w", "zero")),
+            amount=2,
+            options=("qasm",),
+        )
         require_driver(station, "spectrometer", self._wiring.spectrometer, Avance)
         self.drives: dict[str, object] = {}  # The spectrometer is a known source.
 

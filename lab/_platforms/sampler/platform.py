@@ -18,7 +18,7 @@ from tomolab.analysis._data import distinct_rows
 from tomolab.analysis._states import as_written, encode_circuit, to_qiskit
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms.circuits import as_process, compiled, preparation
-from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, numbered_qubits
+from tomolab.lab._platforms.gate_level import Bursts, GatePlan, Job, gate_level_offer, numbered_qubits
 from tomolab.lab._platforms.processes import PREPARING_ANGLES
 from tomolab.lab._platforms.protocol import PlanDescription
 from tomolab.lab._platforms.sampler.equal_shots import common_shots, places_of, repeats_for
@@ -119,6 +119,7 @@ class SamplerPlatform:
         self._acquisition = station.validate(_SamplerBursts, station.file.acquisition, "acquisition")
         self.simulated = self._wiring.simulated
         self.drives: dict[str, object] = {}
+        self.offer = gate_level_offer(self._wiring.qubits, {})
         self.qubit_names = [str(qubit) for qubit in range(self._wiring.qubits)]
         self._provider = Provider(station, self._wiring)
         self._jobs = Jobs(self._provider, self._acquisition.timeout_s)

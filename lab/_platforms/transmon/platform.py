@@ -1,7 +1,7 @@
 """The transmon station behind the platform protocol."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from tomolab.analysis import Shots
 from tomolab.analysis._core import Array
 from tomolab.lab._calibration import Routine
 from tomolab.lab._core import RunRequest, suggestion
+from tomolab.lab._platforms.gate_level import gate_level_offer
+from tomolab.lab._platforms.protocol import FormOption, Offer
 from tomolab.lab._platforms.transmon.answers import SteerableTomography
 from tomolab.lab._platforms.transmon.calibration import Calibration
 from tomolab.lab._platforms.transmon.controller import Controller, Playlist
@@ -48,6 +50,12 @@ def _sections(station: Station) -> tuple[Wiring, TransmonAcquisition]:
     return wiring, station.validate(TransmonAcquisition, file.acquisition, "acquisition")
 
 
+def _offer(qubits: int, has_cz: bool) -> Offer:
+    width = qubits if has_cz else 1
+    general = gate_level_offer(width, {f"ghz:{width}": width, f"ghz-alt:{width}": width} if width > 2 else {})
+    return general.model_copy(update={"options": get_args(FormOption)})
+
+
 class TransmonPlatform:
     takes_processes = True
 
@@ -60,7 +68,9 @@ class TransmonPlatform:
         self.readout_routines: tuple[str, ...] = ("resonator", "readout")
         if self._wiring.readout.pump:
             self.readout_routines = ("jpa", *self.readout_routines)
-        self.setup(station.file.calibration)
+        self.offer = _offer(
+            len(self.qubit_names), has_cz=bool(self.setup(station.file.calibration).pairs_with_cz())
+        )
 
     @property
     def playing_s(self) -> float:

@@ -1,5 +1,6 @@
 """Submitting and steering runs."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeInt
@@ -7,7 +8,7 @@ from pydantic import Field, NonNegativeInt
 from tomolab.analysis import FitOptions, InputError
 from tomolab.lab._bus import Caller, Lane
 from tomolab.lab._calibration import CalibrationRequest, calibratable, newer_elsewhere, steps_of
-from tomolab.lab._core import RunRequest
+from tomolab.lab._core import Point, RunRequest
 from tomolab.lab._platforms import unit_of
 from tomolab.lab._service.admission import Admission, admit, instrument_settings
 from tomolab.lab._service.hardware import Hardware
@@ -16,6 +17,7 @@ from tomolab.lab._service.operations.marking import Note, operation
 from tomolab.lab._service.runs import MAX_QUEUE, NewRun, Runs
 from tomolab.lab._service.scripts import Scripts
 from tomolab.lab._service.station_thread import StationThread
+from tomolab.lab._store import SweepPlace
 
 
 class QueueOperations:
@@ -36,12 +38,22 @@ class QueueOperations:
         request: RunRequest,
         changes: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=MAX_QUEUE)],
         caller: Caller,
+        points: list[Point] | None = None,
     ) -> dict[str, list[str]]:
-        """Queue all or none. Each run is the request with some fields changed, so a large state is sent once."""
+        """Queue all or none. Each run is the request with some fields changed, so a large state is sent once.
+
+        With `points`, one for each run, they are a sweep.
+        """
+        if points is not None and len(points) != len(changes):
+            raise InputError("A sweep needs one point for each run.")
         new = []
         for seed, fields in enumerate(changes, self._usual_seed()):
             caller.require_waiting()
             new.append(self._new_run(RunRequest.model_validate(dict(request) | fields), seed))
+        sweep = f"sweep-{self._runs.store.new_id()}"
+        for index, point in enumerate(points or ()):
+            place = SweepPlace(id=sweep, point=point, size=len(new))
+            new[index] = NewRun(new[index].entries, {**new[index].fields, "sweep": place})
         return {"runs": self._runs.create(new, caller.require_waiting)}
 
     @operation(Lane.SLOW, logged=True)
@@ -152,4 +164,9 @@ class QueueOperations:
 
     def _station_entries(self) -> dict[str, object]:
         station = self._hardware.station
-        return {"station_file": station.text, "station_folder": station.folder and str(station.folder)}
+        folder = station.folder and str(station.folder)
+        return {
+            "station_file": station.text,
+            "station_folder": folder,
+            "station_source": folder and Path(station.source).name,
+        }

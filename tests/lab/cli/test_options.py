@@ -19,7 +19,7 @@ from tomolab.lab._cli.application import app
 from tomolab.lab._cli.disentangle import SearchFlags
 from tomolab.lab._cli.file_flags import LayoutFlags, LightFlags, PhotonFlags
 from tomolab.lab._cli.fitting import OfflineAnalysisFlags
-from tomolab.lab._cli.series import RunSeries
+from tomolab.lab._core import SweepPlan
 
 RELEASED = json.loads(Path(__file__).with_name("released_flags.json").read_text())
 """Written from the first release's own command line. Entries may be added, but never changed or removed."""
@@ -53,6 +53,8 @@ def test_a_released_command_keeps_every_flag(name):
         was.pop("min", None)
     if name == "export":  # Without it the extension decides, and CSV is still what any other gives.
         del released["options"]["--format"]["default"]
+    if name in ("run", "submit"):  # --process may stand in the place of --state.
+        released["options"]["--state"]["required"] = False
     for argument, was in zip(now["arguments"], released["arguments"], strict=True):
         assert argument == was or argument == was | {"required": False, "metavar": f"[{was['metavar']}]"}
     assert {flag: now["options"].get(flag) for flag in released["options"]} == released["options"]
@@ -77,7 +79,7 @@ def test_help_puts_the_common_options_first(name):
 
 def test_each_flag_of_a_group_is_a_field_of_its_model():
     keywords = RunRequest.model_fields.keys() | FitOptions.model_fields.keys()
-    assert names(acquire.RunFlags) | names(acquire.MeasurementFlags) <= keywords
+    assert names(acquire.RunFlags) | names(acquire.MeasurementFlags) <= keywords | {"process"}
     assert names(OfflineAnalysisFlags) <= FitOptions.model_fields.keys()
     assert names(SearchFlags) <= SearchOptions.model_fields.keys()
     flags = names(LayoutFlags) | names(PhotonFlags) | names(LightFlags)
@@ -104,7 +106,7 @@ def request_of(monkeypatch):
             CliRunner().invoke(app, ["run", "register", "--state", "bell", *options], catch_exceptions=False)
         return made.value.args[0]
 
-    monkeypatch.setattr(RunSeries, "of", stop)
+    monkeypatch.setattr(SweepPlan, "of", stop)
     return request_of
 
 
