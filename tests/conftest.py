@@ -55,3 +55,11 @@ def bench():
     """The shipped transmon station, open on mocks in this process."""
     with Bench() as opened:
         yield opened
+
+
+@pytest.fixture
+def browser():
+    from tests.browser import launched
+
+    with launched() as chromium:
+        yield chromium

@@ -25,6 +25,11 @@ def fitted(*arguments):
     return json.loads(command("fit", *arguments, "--json").out)
 
 
+def listed(store):
+    """A store's runs, newest first."""
+    return json.loads(command("runs", "--data", store, "--json").out)["runs"]
+
+
 def refusal(*arguments):
     try:
         command("fit", *arguments)

@@ -1,51 +1,17 @@
 import http.client
 import json
-import os
-import shutil
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.browser import open_page, plotted
 from tests.commands import background, eventually, serving, tomolab
 from tomolab.analysis import InputError, Shots
 from tomolab.lab import Client, ServiceError
 
 NOTE = "<img src=x onerror=alert(1)> & co"
-CHROMIUM = os.environ.get("TOMOLAB_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture
-def browser():
-    if CHROMIUM is None:
-        pytest.skip("no Chromium on the PATH or in TOMOLAB_CHROMIUM")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        yield launched
-        launched.close()
-
-
-def open_page(browser, url, problems, width=1280):
-    page = browser.new_page(viewport={"width": width, "height": 900})
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", lambda error: problems.append(str(error)))
-    page.on(
-        "request",
-        lambda request: (
-            request.url.startswith((url.split("#")[0], "blob:", "data:")) or problems.append(request.url)
-        ),
-    )
-    page.goto(url)
-    return page
-
-
-def plotted(page, key):
-    return page.evaluate(
-        f"JSON.stringify(document.querySelector('#figure-{key} .plot')?.data?.map(t => [t.y, t.z]))"
-    )
 
 
 def test_a_physicist_submits_watches_pauses_resumes_and_aborts(browser, tmp_path):

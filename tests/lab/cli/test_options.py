@@ -55,6 +55,7 @@ def test_a_released_command_keeps_every_flag(name):
         del released["options"]["--format"]["default"]
     if name in ("run", "submit"):  # --process may stand in the place of --state.
         released["options"]["--state"]["required"] = False
+        released["options"]["--sweep"]["type"] = "list"  # It may be given several times.
     for argument, was in zip(now["arguments"], released["arguments"], strict=True):
         assert argument == was or argument == was | {"required": False, "metavar": f"[{was['metavar']}]"}
     assert {flag: now["options"].get(flag) for flag in released["options"]} == released["options"]

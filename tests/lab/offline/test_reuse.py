@@ -119,7 +119,7 @@ def test_a_folder_holds_the_last_result_and_the_users_own_files(writers, tmp_pat
         writers[name](reused)
         writers[name](tmp_path / str(number))
         assert set(files(reused)) == own | set(files(tmp_path / str(number)))
-    assert {path.name for path in reused.iterdir() if path.is_dir()} == {"best", "kept", "mle"}
+    assert {path.name for path in reused.iterdir() if path.is_dir()} == {"best", "figures", "kept", "mle"}
 
 
 def test_a_users_files_with_our_names_stay(writers, tmp_path):
