@@ -13,6 +13,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
+          paths: [.typing]  # `run.py lint` lays the packages out there. An installed copy serves too.
           options:
             filters: ["!^_"]
             heading_level: 3

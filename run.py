@@ -3,7 +3,7 @@
 
 python3 run.py ARGS           tomolab ARGS
 python3 run.py test [--slow]  the tests; other arguments go to pytest
-python3 run.py lint           ruff, mypy, import-linter and, if it is on the PATH, Biome
+python3 run.py lint           ruff, mypy, import-linter, mkdocs and, if it is on the PATH, Biome
 """
 
 import hashlib
@@ -51,6 +51,7 @@ def lint() -> int:
         if not (links / name).is_symlink():
             (links / name).symlink_to(Path("..", "..", name), target_is_directory=True)
     checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
+    checks.append(["mkdocs", "build", "--quiet"])
     checks.append(["mypy", "--platform", "win32", "--cache-dir", ".mypy_cache/win32"])
     commands = [[str(BIN / tool), *args] for tool, *args in checks]
     if biome := shutil.which("biome"):

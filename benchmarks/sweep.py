@@ -17,7 +17,8 @@ from tomolab.lab._service import Service
 from tomolab.lab._store import Store
 
 CIRCUIT = 'OPENQASM 3; include "stdgates.inc"; input float theta; qubit[2] q; ry(theta) q[0]; cx q[0], q[1];'
-POINTS, SHOTS = sized(20, 2), sized(2000, 100)
+POINTS = sized(20, 2)
+SHOTS_IF_PACED = sized({True: (2000, 5000), False: (2000, 20_000)}, {False: (100,)})
 
 
 def seconds(client: Client, points: int, shots: int, first_angle: float) -> float:
@@ -33,19 +34,21 @@ def seconds(client: Client, points: int, shots: int, first_angle: float) -> floa
 
 
 def main() -> None:
-    for paced in sized((True, False), (False,)):
+    for paced, sizes in SHOTS_IF_PACED.items():
         with (
             tempfile.TemporaryDirectory() as folder,
             Service(Station.load("transmon5"), Store(folder), 0, paced) as service,
             Client(service.address, timeout_s=60) as client,
         ):
             seconds(client, 1, 100, 0.1)  # This loads what the first run needs.
-            one_s, sweep_s = seconds(client, 1, POINTS * SHOTS, 1.5), seconds(client, POINTS, SHOTS, 0.2)
-        mocks = "paced" if paced else "not paced"
-        print(
-            f"Mocks {mocks}: one run {one_s:.1f} s, {POINTS} points {sweep_s:.1f} s, ratio {sweep_s / one_s:.2f}",
-            flush=True,
-        )
+            for shots in sizes:
+                one_s = seconds(client, 1, POINTS * shots, 1.5 + 1 / shots)
+                sweep_s = seconds(client, POINTS, shots, 0.2 + 100 / shots)
+                print(
+                    f"Mocks {'paced' if paced else 'not paced'}, {shots:,} shots a point: one run {one_s:.1f} s, "
+                    f"{POINTS} points {sweep_s:.1f} s, ratio {sweep_s / one_s:.2f}",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

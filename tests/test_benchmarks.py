@@ -14,7 +14,9 @@ FOLDER = Path(__file__).parents[1] / "benchmarks"
 
 @pytest.mark.slow
 @pytest.mark.essential
-@pytest.mark.parametrize("name", sorted({path.stem for path in FOLDER.glob("*.py")} - {"common"}))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in FOLDER.glob("*.py")} - {"common", "refresh", "tables"})
+)
 def test_a_benchmark_runs_at_its_smallest_size(name, tmp_path):
     arguments = [public("ions-10q-brydges")] if name == "ions" else []
     done = subprocess.run(

@@ -7,8 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from tomolab.analysis._report.style import BLUE, RED, axis, colour_bar, line, numbers, points, truth_line
-from tomolab.analysis._report.text import number
+from tomolab.analysis._report.style import (
+    BLUE,
+    RED,
+    axis,
+    colour_bar,
+    interval_points,
+    line,
+    numbers,
+    truth_line,
+)
+from tomolab.analysis._report.text import number, plus_minus
 from tomolab.analysis._results import EstimateSummary, ExperimentResult, Figure, HistoryPoint, Table
 
 _MAP_COLUMNS = 10
@@ -44,7 +53,7 @@ def learned_state_table(result: ExperimentResult) -> Table | None:
         return None
     rows = [[f"Fidelity with {result.target}", number(learned.fidelity)]]
     if interval := learned.fidelity_interval:
-        rows.append(["95% interval, allowing for bias", f"{interval.low:.3f} to {interval.high:.3f}"])
+        rows.append(["Corrected for the model's bias, 95%", plus_minus(interval)])
     if result.truth:
         rows.append(["Simulated truth", number(result.truth.fidelity)])
     worst = np.argsort(errors)[::-1][:_WORST_QUBITS]
@@ -86,10 +95,8 @@ def learned_fidelity(result: ExperimentResult, history: Sequence[HistoryPoint]) 
         return None
     shots = [each.shots for each in (*earlier, latest)]
     data = [line("mpo", shots, [each.fidelity for each in (*earlier, latest)], BLUE)]
-    interval = latest.fidelity_interval
-    if interval is not None and interval.low is not None and interval.high is not None:
-        middle, half_width = (interval.high + interval.low) / 2, (interval.high - interval.low) / 2
-        data.append(points("95% interval", shots[-1:], [middle], BLUE, [half_width], symbol="line-ns-open"))
+    if interval := latest.fidelity_interval:
+        data.append(interval_points("corrected for its bias, 95%", shots[-1:], [interval], BLUE))
     if result.truth:
         data.append(truth_line(result.truth.fidelity, shots[-1]))
     layout = {

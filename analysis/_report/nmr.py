@@ -75,8 +75,10 @@ def _multiplets(names: list[str], curves: dict[str, Array]) -> Figure:
             style = {"line": {"color": colour, "width": width}, "legendgroup": label, "showlegend": not index}
             data.append(panel.holding(line(label, hz, values, colour) | style))
         title = {"text": f"{html.escape(name)} (Hz)", "standoff": 2}
-        layout[panel.x_axis] = axis("", autorange="reversed", nticks=4, tickformat="d") | {"title": title}
-        layout[panel.y_axis] = axis("", nticks=4)
+        layout[panel.x_axis] = axis("", autorange="reversed", nticks=3, tickformat="d", tickangle=0) | {
+            "title": title
+        }
+        layout[panel.y_axis] = axis("", nticks=3)
     caption = "Its absorption spectrum, in hertz from the carrier. A line of the thermal reference is 1 high."
     return Figure("spectrum", "Spectrum and fit", caption, data, layout)
 

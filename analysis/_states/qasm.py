@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from tomolab.analysis._states.qasm_text import declared, physical_qubits, withou
 _MAX_REGISTER = 1000
 _MAX_CALLS = 10 * MAX_GATES
 """Of gates, counting the defined ones as well as what they stand for."""
+_CIRCUITS_KEPT = 32
+"""Parsing is slow, and a run's circuit is asked for many times. This many also see a usual sweep through."""
 _OWN = "_as_defined"
 """The ending of the names of a file's own gates."""
 _SECONDS_PER_UNIT = {"dt": 1e-9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
@@ -59,6 +62,11 @@ def _with_own_names(code: str) -> str:
 
 def load_circuit(text: str, name: str, from_ground: bool = True) -> QuantumCircuit:
     """Parse untrusted OpenQASM to Qiskit's standard gates, barriers and delays. Errors call it by `name`."""
+    return _parsed(text, name, from_ground).copy()
+
+
+@lru_cache(maxsize=_CIRCUITS_KEPT)
+def _parsed(text: str, name: str, from_ground: bool) -> QuantumCircuit:
     code = without_comments(text)
     _check_size(code, name)
     if (highest := max(physical_qubits(code), default=0)) >= _MAX_REGISTER:

@@ -121,9 +121,8 @@ def _options_and_target(
     changes = request.changes.model_dump(exclude_unset=True)
     if request.qubits is not None:
         changes["qubits"] = _qubit_numbers(request.qubits, runs[0].plan.qubit_names if runs else [])
-        # The run's own Pauli strings and subsystems count all of its qubits, so they don't fit a subset.
-        changes.setdefault("paulis", ())
-        changes.setdefault("purities", ())
+        # What the run itself asked for counts all of its qubits, so it doesn't fit a subset.
+        changes = {"paulis": (), "purities": (), "measures": (), "observables": {}} | changes
     if any(file.target != target for file in runs):
         changes["certify"] = False  # The shots' weights hold only for the target from which they were drawn.
     options = FitOptions.model_validate(_stored_options(runs) | changes)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         ChecksRack,
         Cost,
         KeepsFiles,
+        LooksAhead,
         Offer,
         Plan,
         PlanDescription,

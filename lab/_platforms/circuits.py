@@ -126,7 +126,9 @@ def route(request: RunRequest, qubits: tuple[str, ...], links: list[tuple[str, s
         for seed in range(_ROUTING_ATTEMPTS)
     )
     try:
-        native = min(attempts, key=lambda attempt: attempt.count_ops().get("cz", 0))
+        native = next(attempts)
+        if native.layout is not None and native.layout.final_layout is not None:  # It had to be routed.
+            native = min(native, *attempts, key=lambda attempt: attempt.count_ops().get("cz", 0))
     except TranspilerError as error:
         raise InputError(
             f"{state.name} can't be run on {', '.join(qubits)}: {error.message} Choose neighbours."

@@ -138,6 +138,14 @@ class KeepsFiles(Protocol):
 
 
 @runtime_checkable
+class LooksAhead(Protocol):
+    """A platform that can upload for a sweep's next point while the last batch of this one plays."""
+
+    def expect(self, program: Any) -> None:
+        """Called before a run's last `execute`. The program may be uploaded during that, but must not be played."""
+
+
+@runtime_checkable
 class ChecksRack(Protocol):
     """A platform that has more for `tomolab check` to do than to have each instrument answer."""
 

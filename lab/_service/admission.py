@@ -22,7 +22,12 @@ from tomolab.analysis._states import Graph
 from tomolab.lab._calibration import Version, has_path, newer_elsewhere, overridden
 from tomolab.lab._core import RunRequest
 from tomolab.lab._platforms import Cost, Platform, Steerable, check_platform_options, refuse_options, unit_of
-from tomolab.lab._service.circuits import measurement_notices, on_physical_qubits, with_parameters_bound
+from tomolab.lab._service.circuits import (
+    measurement_notices,
+    on_physical_qubits,
+    refuse_misspelt_parameters,
+    with_parameters_bound,
+)
 from tomolab.lab._station import Station
 from tomolab.lab._store import CalibrationValues, Store, StoredPlan
 
@@ -89,6 +94,7 @@ def admit(station: Station, platform: Platform[Any], request: RunRequest, versio
     check_model_names(request.analysis.models)
     check_platform_options(platform, request)
     request, notices = on_physical_qubits(with_parameters_bound(request), platform)
+    refuse_misspelt_parameters(request, version.values)
     notices += [] if request.is_process else measurement_notices(request.state)
     settings = instrument_settings(station, request, version.values)
     if absent := [path for path in settings if not station.is_present(path)]:

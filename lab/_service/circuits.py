@@ -6,6 +6,7 @@ from tomolab.analysis import InputError, State
 from tomolab.analysis._states import declared, physical_qubits, with_values
 from tomolab.lab._core import RunRequest, suggestion
 from tomolab.lab._platforms import Platform
+from tomolab.lab._store import CalibrationValues
 
 
 def with_parameters_bound(request: RunRequest) -> RunRequest:
@@ -32,6 +33,15 @@ def with_parameters_bound(request: RunRequest) -> RunRequest:
             "overrides": {path: value for path, value in request.overrides.items() if path not in values},
         }
     )
+
+
+def refuse_misspelt_parameters(request: RunRequest, calibration: CalibrationValues) -> None:
+    """What is no parameter of the circuit is looked for in the calibration, whose complaint would mislead."""
+    names = declared(request.state.qasm or "", "input", "const")
+    for name in request.overrides:
+        if names and "." not in name and name not in calibration:
+            hint = suggestion(name, names) or f" It has {', '.join(names)}."
+            raise InputError(f"{request.state.name} has no parameter {name}.{hint}")
 
 
 def on_physical_qubits(request: RunRequest, platform: Platform[Any]) -> tuple[RunRequest, list[str]]:

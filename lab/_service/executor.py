@@ -23,6 +23,7 @@ from tomolab.lab._service.preview import split_preview
 from tomolab.lab._service.questions import Questions
 from tomolab.lab._service.runs import Runs
 from tomolab.lab._service.settings import RunSettings
+from tomolab.lab._service.sweeping import SweepShortcuts
 from tomolab.lab._station import cause_of, content_id
 from tomolab.lab._store import CalibrationValues, Recalibration, RunFile
 
@@ -56,6 +57,7 @@ class RunExecutor:
         self._require_uncut = require_uncut
         self._calibrator = Calibrator(hardware, between_batches, require_uncut)
         self._duty = DutyMeter(hardware)
+        self._sweep = SweepShortcuts(hardware, runs)
         self._recent: deque[tuple[float, int]] = deque(maxlen=_BATCHES_FOR_RATE)
         """The time and the run's total shots after each of the latest batches."""
         self._checked_s: float | None = None
@@ -146,7 +148,7 @@ class RunExecutor:
         """Take the shots that are left. True if it stopped early to have the readout calibrated again."""
         platform = self._hardware.platform
         request = file.request
-        plan = platform.plan(request, calibration)
+        plan = self._sweep.plan(request, calibration)
         require_within_limits(cost := plan.cost())
         self._prepare(file, plan, calibration, file.left)
         circuit_id = content_id(plan.description.get("circuit"))
@@ -208,8 +210,15 @@ class RunExecutor:
             platform.keep_jobs(file, self._between_batches)
         platform.prepare(plan.program(file.batches, left)[0])
         self._settings.apply(instrument_settings(self._hardware.station, file.request, calibration))
-        file.add_snapshot(*self._hardware.rack().snapshot())
-        self._check_settings(file)
+        rack = self._hardware.rack()
+        if self._sweep.has_recent_snapshot(file):
+            self._check_settings(file)
+            file.add_snapshot(*rack._snapshot_since_the_last())
+        else:
+            snapshot, unreadable = rack.snapshot()
+            file.add_snapshot(snapshot, unreadable)
+            self._check_settings(file)
+            self._sweep.note_whole_snapshot(file, is_complete=not unreadable)
 
     def _check_settings(self, file: RunFile) -> None:
         """Somebody may have turned a knob. The run then stops, and resuming it sets everything again."""
@@ -236,6 +245,8 @@ class RunExecutor:
             self._between_batches()
             left -= shots
             upcoming, shots = plan.program(file.batches + 1, left) if left > 0 else (None, 0)
+            if upcoming is None:
+                self._sweep.look_ahead(file)
             record, preview = split_preview(self._play(file, program, upcoming), keep_iq)
             self._require_uncut()
             self._settings.require_kept()

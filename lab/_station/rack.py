@@ -129,6 +129,14 @@ class Rack:
             self._last_read.clear()
         return snapshots, unreadable
 
+    def _snapshot_since_the_last(self) -> tuple[dict[str, Any], list[str]]:
+        """Instruments that have a role are shown as they were last set or read. Only the others are read afresh."""
+        fresh, unreadable = self.snapshot([name for name in self._instruments if name not in self._with_role])
+        return {
+            name: fresh[name] if name in fresh else plain(unit.snapshot(update=False))
+            for name, unit in self._instruments.items()
+        }, unreadable
+
     def overview(self) -> dict[str, InstrumentOverview]:
         """Each instrument's switches and main levels as they were last set or read. Asks no instrument."""
         return {

@@ -95,7 +95,12 @@ KINDS = {
     "light": ("homodyne", {"state": "cat:1.85", "shots": 8000}, {"wigner"}, "efficiency"),
     "nmr": ("nmr4", {"state": "ground:4", "terms": "local"}, {"rho"}, "scans"),
     "wide": ("register", {"state": "brickwork:20,2", "shots": 5000}, {"errors"}, "learned"),
-    "certified": ("register", {"state": "ghz:20", "shots": 3000, "certify": True}, {"fidelity"}, "Certificate"),
+    "certified": (
+        "register",
+        {"state": "ghz:20", "shots": 3000, "certify": True},
+        {"fidelity"},
+        "Certificate",
+    ),
     "process": ("transmon5", {"process": "cz", "shots": 6000}, {"ptm"}, "Error budget"),
 }
 ONLY_FOR_ONE_KIND = {"wigner", "errors", "ptm"}

@@ -46,7 +46,9 @@ def station(folder):
 
 @pytest.fixture(scope="module")
 def series(station):
-    return station.sweep(pair(), "theta", ANGLES, shots=3000, measures=["concurrence"], models=["mle"], seed=1)
+    return station.sweep(
+        pair(), "theta", ANGLES, shots=3000, measures=["concurrence"], models=["mle"], seed=1
+    )
 
 
 def test_each_library_gets_the_state_in_its_own_order(station):
@@ -101,13 +103,13 @@ def test_two_sweeps_make_a_grid(station, folder):
     )
     values = [result["observables"]["2*ZI + IZ"]["value"] for result in printed["results"]]
     assert values == pytest.approx([3, 1, -1, -3], abs=0.05)
-    assert load_sweep("last", folder / "store").to_xarray().fidelity.dims == ("theta", "phi")
-    assert {path.suffix for path in (folder / "grid" / "figures").iterdir()} == {".pdf", ".csv"}
+    assert load_sweep(printed["id"], folder / "store").to_xarray().fidelity.dims == ("theta", "phi")
+    assert len(list((folder / "grid" / "figures").glob("*.pdf"))) == 2
 
 
 @pytest.mark.parametrize(
     ("parameter", "values", "cause"),
-    [("teta", [0, 1], "theta"), ("theta", [], "value"), ("theta", [0, float("nan")], "finite")],
+    [("teta", [0, 1], "theta"), ("theta", [], "one or more"), ("theta", [0, float("nan")], "finite")],
 )
 def test_a_wrong_sweep_queues_nothing(station, folder, parameter, values, cause):
     before = len(listed(folder / "store"))
@@ -122,11 +124,17 @@ def test_an_interrupt_aborts_the_sweep_and_keeps_its_shots(station, folder):
         "open_station('ideal.yaml', data='store').sweep('angles.qasm', {'theta': [0, 1], 'phi': [1]}, shots=10**9, models=['linear'])"
     )
     before = len(listed(folder / "store"))
-    with subprocess.Popen([sys.executable, "-c", script], cwd=folder, stderr=subprocess.PIPE, text=True) as user:
-        eventually(lambda: len(runs := listed(folder / "store")) == before + 2 and any(run["shots"] for run in runs[:2]))
+    with subprocess.Popen(
+        [sys.executable, "-c", script], cwd=folder, stderr=subprocess.PIPE, text=True
+    ) as user:
+        eventually(
+            lambda: (
+                len(runs := listed(folder / "store")) == before + 2 and any(run["shots"] for run in runs[:2])
+            )
+        )
         user.send_signal(signal.SIGINT)
         assert "stored as sweep-" in user.communicate(timeout=60)[1]
-    assert [run["status"] for run in listed(folder / "store")[:2]] == ["aborted", "aborted"]
+    assert [run["status"] for run in listed(folder / "store")[:2]] == ["cancelled", "aborted"]
     assert station.status()["queue"] == []
 
 
@@ -136,7 +144,7 @@ def test_a_killed_sweep_keeps_its_table_and_plot_and_goes_on(tmp_path):
     store = ("--data", tmp_path)
     sweep = ("--state", "bell", "--sweep", "delay=0:4us:4", "--shots", 6000, "--model", "linear", "--paced")
     with background("run", "transmon5", *sweep, *store) as process:
-        eventually(lambda: "complete" in command("runs", *store).out)
+        eventually(lambda: any(run["status"] == "complete" for run in listed(tmp_path)))
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
     eventually(lambda: all(map(gone, family)))

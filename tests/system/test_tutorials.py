@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 TUTORIALS = Path(__file__).parents[2] / "docs" / "tutorials"
-BLOCK = re.compile(r"(?:Save this as `(?P<name>[^`]+)`:\s+)?^```(?P<language>\w+)\n(?P<text>.*?)^```", re.M | re.S)
+BLOCK = re.compile(
+    r"(?:Save this as `(?P<name>[^`]+)`:\s+)?^```(?P<language>\w+)\n(?P<text>.*?)^```", re.M | re.S
+)
 MODULES = {"tomolab": "tomolab.lab", "pytest": "pytest"}
 LEAVES = {
     "lab-ci": [],
@@ -40,7 +42,12 @@ def test_a_tutorial_works(tutorial, tmp_path):
             continue
         for arguments in commands_of(language, text):
             done = subprocess.run(
-                [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+                [sys.executable, *arguments],
+                cwd=tmp_path,
+                env=environment,
+                capture_output=True,
+                text=True,
+                timeout=300,
             )
             assert done.returncode == 0, done.stdout + done.stderr
     assert [path for path in LEAVES[tutorial] if not (tmp_path / path).exists()] == []

@@ -83,6 +83,9 @@ class Controller(Protocol):
     def rest(self, calibration: Calibration) -> None:
         """The settings and the bias. No drive is switched on."""
 
+    def expect(self, burst: Burst) -> None:
+        """Another run will probably begin with this. It may be uploaded during the next `play`."""
+
     def play(self, burst: Burst, upcoming: Burst | None = None) -> Array:
         """The IQ of each readout, (readouts, qubits). The upcoming burst may be playing when this returns."""
 

@@ -117,6 +117,9 @@ class TransmonPlatform:
         self.controller.forget()
         self.controller.adjust(program.playlist.calibration)
 
+    def expect(self, program: TomographyBurst) -> None:
+        self.controller.expect(program)
+
     def execute(self, program: TomographyBurst, upcoming: TomographyBurst | None = None) -> Shots:
         return program.record(program.plan.setup.classified(self.controller.play(program, upcoming)))
 

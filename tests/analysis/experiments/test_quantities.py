@@ -103,7 +103,9 @@ def test_an_observable_may_be_a_file(tmp_path):
     counts, terms = tmp_path / "counts.csv", tmp_path / "terms.csv"
     counts.write_text("basis,outcome,count\nZZ,01,100\nXX,00,50\nXX,11,50\n")
     terms.write_text("Weight;Pauli\n0,5;ZI\n-2;IZ\n1;XX\n", encoding="utf-8-sig")
-    assert fitted(counts, "--observable", terms, "--model", "linear")["observables"][str(terms)]["value"] == 3.5
+    assert (
+        fitted(counts, "--observable", terms, "--model", "linear")["observables"][str(terms)]["value"] == 3.5
+    )
     terms.write_text("pauli,weight\nZI,much\n")
     assert "much" in refusal(counts, "--observable", terms)
 
@@ -128,10 +130,14 @@ def test_the_intervals_of_the_measures_cover():
         experiment, rng = Experiment(rho), np.random.default_rng(10)
         truth = np.array([by_qutip(text, rho) for text in texts])
         results = [
-            fit(experiment.drawn(2000, rng), models=["linear"], measures=texts, seed=trial).summary["measures"]
+            fit(experiment.drawn(2000, rng), models=["linear"], measures=texts, seed=trial).summary[
+                "measures"
+            ]
             for trial in range(trials)
         ]
-        low, high = (np.array([[each[text][end] for text in texts] for each in results]) for end in ("low", "high"))
+        low, high = (
+            np.array([[each[text][end] for text in texts] for each in results]) for end in ("low", "high")
+        )
         covered[name] = ((low - 1e-6 <= truth) & (truth <= high + 1e-6)).mean(0)
     print(covered)
     shares = np.array(list(covered.values()))

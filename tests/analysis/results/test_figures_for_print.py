@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from tests.browser import open_page
-from tests.commands import eventually
-from tests.in_process import command
+from tests.commands import eventually, tomolab
 from tests.oracles import Experiment, noisy
 from tomolab.analysis import InputError, fit
 
@@ -28,7 +27,16 @@ def out(tmp_path_factory):
     ]
     (folder / "my counts.csv").write_text("\n".join(["basis,outcome,count", *rows]))
     np.save(folder / "target.npy", VECTOR)
-    command("fit", folder / "my counts.csv", "--target", folder / "target.npy", "--model", "mle", "--out", folder / "out")
+    tomolab(
+        "fit",
+        folder / "my counts.csv",
+        "--target",
+        folder / "target.npy",
+        "--model",
+        "mle",
+        "--out",
+        folder / "out",
+    )
     return folder / "out"
 
 
@@ -43,7 +51,9 @@ def test_each_figure_is_a_pdf_with_its_data(out):
     bloch = [[float(row[axis]) for axis in "xyz"] for row in rows_of(out / "figures" / "bloch.csv")]
     assert np.array(bloch) == pytest.approx(np.array([[0, 0, -0.9], [0, 0.9, 0]]), abs=0.04)
     paulis = {row["pauli"]: row for row in rows_of(out / "figures" / "paulis.csv")}
-    assert (float(paulis["ZY"]["estimate"]), float(paulis["ZY"]["target"])) == pytest.approx((-0.9, -1), abs=0.04)
+    assert (float(paulis["ZY"]["estimate"]), float(paulis["ZY"]["target"])) == pytest.approx(
+        (-0.9, -1), abs=0.04
+    )
 
 
 def test_a_kind_that_doesnt_suit_names_those_that_do():

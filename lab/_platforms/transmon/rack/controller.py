@@ -156,6 +156,9 @@ class RackController:
         levels = Levels(self._setup(calibration), self._drivers)
         together(lambda name: self._set(name, levels, None), levels.settings)
 
+    def expect(self, burst: Burst) -> None:
+        self._sequencer.expected = burst
+
     def play(self, burst: Burst, upcoming: Burst | None = None) -> Array:
         return self._demodulator.iq(self._take(burst, upcoming))
 

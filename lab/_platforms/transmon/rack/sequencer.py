@@ -31,6 +31,8 @@ class Sequencer:
         self._digitizer_name = wiring.digitizer.instrument
         self._acquisition = acquisition
         self._steps = steps
+        self.expected: Burst | None = None
+        """Where there is no upcoming burst, this one is uploaded in its place, and is not started."""
         self._started: Burst | None = None
         self._uploaded: tuple[Burst, dict[str, str]] | None = None
         self._failed_start: InstrumentError | None = None
@@ -39,7 +41,7 @@ class Sequencer:
 
     def reset(self) -> None:
         """Stop, and count on nothing that the players held."""
-        self._started = self._uploaded = self._failed_start = None
+        self.expected = self._started = self._uploaded = self._failed_start = None
         self._stop()
         for tables in self._tables.values():
             tables.forget()
@@ -52,9 +54,9 @@ class Sequencer:
         if self._started is not burst:
             self._start(burst)
         self._started = None
-        if upcoming is not None and self._uploads_while_playing:
+        if (ahead := upcoming or self.expected) is not None and self._uploads_while_playing:
             try:
-                self._upload(upcoming)
+                self._upload(ahead)
             except InstrumentError:
                 # The manual doesn't promise that this works. Any other cause shows again once they have stopped.
                 self._uploads_while_playing = False
