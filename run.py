@@ -51,7 +51,7 @@ def lint() -> int:
         if not (links / name).is_symlink():
             (links / name).symlink_to(Path("..", "..", name), target_is_directory=True)
     checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
-    checks.append(["mkdocs", "build", "--quiet"])
+    checks.append(["mkdocs", "build"])
     checks.append(["mypy", "--platform", "win32", "--cache-dir", ".mypy_cache/win32"])
     commands = [[str(BIN / tool), *args] for tool, *args in checks]
     if biome := shutil.which("biome"):

@@ -91,7 +91,7 @@ def _unknown(file: Source) -> InputError:
         return InputError(f"{file.name} is a readout calibration. Give it with --readout, beside the data.")
     layouts = (
         "A table needs a header with basis, outcome and optionally count; or pauli and value; or setting and counts; or "
-        "phase and quadrature. Name other columns, as in --columns basis=setting,count=freq, or number those of a file "
+        "phase and quadrature; or basis and a column for each outcome, named like 00, N_01 or ge. Name other columns, as in --columns basis=setting,count=freq, or number those of a file "
         "without a header, as in --columns basis=1,outcome=2,count=3. Two bare columns of phases and quadratures, or one "
         "for each file, need --kind quadratures."
     )
@@ -99,7 +99,7 @@ def _unknown(file: Source) -> InputError:
         if not file.lines.cells:
             return InputError(f"{file.name} is empty.")
         if file.options.columns:
-            layouts = f"It must have each column that --columns names. {layouts}"
+            layouts = f"Check that it has each column that --columns names, and that no other role is missing. {layouts}"
         return InputError(
             f"{file.name}, line {file.lines.numbers[0]}: {file.lines.cells[0][:60]!r} begins no layout that fit knows. {layouts}"
         )

@@ -65,6 +65,11 @@ class ReadOptions:
             raise InputError("The vacuum variance must be positive.")
         if self.shots is not None and not 0 < self.shots < MAX_COUNT:
             raise InputError(f"--shots must be a positive number, not {self.shots}.")
+        columns = {
+            role: "+".join(map(str, names)) if isinstance(names, list | tuple) else str(names)
+            for role, names in self.columns.items()
+        }
+        object.__setattr__(self, "columns", columns)
         for name in ("ignore", "select"):
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, (value,))

@@ -9,6 +9,8 @@ from tomolab.analysis._files import Column, digit_strings
 from tomolab.analysis._readers.source import Notes, Source
 
 _SIGNS = str.maketrans("+-", "01")
+_LEVELS = str.maketrans("ge", "01")
+_EIGENVALUE = r"([-+]?)1(?:\.0+)?"
 
 
 def bits_of(column: Column, width: int, source: Source, notes: Notes) -> Array:
@@ -25,12 +27,25 @@ def bits_of(column: Column, width: int, source: Source, notes: Notes) -> Array:
     elif all(re.fullmatch(rf"[-+]{{{width}}}", cell) for cell in cells):
         notes.facts.append("+ taken as bit 0")
         column = column.with_cells([cell.translate(_SIGNS) for cell in cells])
+    elif all(re.fullmatch(rf"[ge]{{{width}}}", cell.lower()) for cell in cells):
+        notes.facts.append("g taken as bit 0")
+        column = column.with_cells([cell.lower().translate(_LEVELS) for cell in cells])
+    elif _are_eigenvalues(cells, width):
+        notes.facts.append("outcomes taken as eigenvalues, with +1 as bit 0")
+        signs = (re.findall(_EIGENVALUE, cell) for cell in cells)
+        column = column.with_cells(["".join("1" if sign == "-" else "0" for sign in each) for each in signs])
     elif _are_whole_numbers(cells, width):
         notes.facts.append("outcomes taken as decimal numbers of bit strings")
         column = column.with_cells([f"{int(cell):0{width}b}" for cell in cells])
     else:
         column = _one_register(column, width, source, notes)
     return digit_strings(column, width)
+
+
+def _are_eigenvalues(cells: list[str], width: int) -> bool:
+    """Such as "+1 -1" or "(1, -1)". Without any sign, ones are bits."""
+    pattern = re.compile(rf"[(\[]?(?:{_EIGENVALUE}[ ,]*){{{width}}}[)\]]?")
+    return any("-" in cell or "+" in cell for cell in cells) and all(map(pattern.fullmatch, cells))
 
 
 def _are_whole_numbers(cells: list[str], width: int) -> bool:

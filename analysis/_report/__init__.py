@@ -34,7 +34,7 @@ if TYPE_CHECKING:
         numbers,
         points,
     )
-    from tomolab.analysis._report.text import number, plus_minus, systematic_text
+    from tomolab.analysis._report.text import number, plus_minus, systematic_text, with_systematic_text
     from tomolab.analysis._results import Figure, Table
 else:
     __getattr__ = lazy_face(__name__)

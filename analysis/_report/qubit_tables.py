@@ -122,9 +122,9 @@ def _measures(result: QubitResult) -> Table:
         [text, plus_minus(each) if each else "not determined"]
         for text, each in (result.measures or {}).items()
     ]
-    remark = (
-        "From a maximum-likelihood fit, corrected for its bias, with 95% intervals. An entropy is in bits."
-    )
+    remark = "From a maximum-likelihood fit, corrected for its bias, with 95% intervals."
+    if any("entropy" in text.lower() for text, _ in rows):
+        remark += " An entropy is in bits."
     return Table("Measures", ["Measure", "Value"], rows, remark)
 
 

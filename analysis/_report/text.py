@@ -13,7 +13,11 @@ def plus_minus(interval: Interval | None) -> str:
     if interval.high is None:
         return f"{interval.value:.4f}"
     digits = 4 if interval.half_width < _NARROW_HALF_WIDTH else 3
-    if abs(interval.high - interval.value - interval.half_width) > _MOST_ASYMMETRY * interval.half_width:
+    is_skewed = (
+        abs(interval.high - interval.value - interval.half_width) > _MOST_ASYMMETRY * interval.half_width
+    )
+    seems_negative = interval.value - interval.half_width < 0 <= (interval.low or 0)
+    if is_skewed or seems_negative:
         return f"{interval.value:.{digits}f} ({interval.low:.{digits}f} to {interval.high:.{digits}f})"
     return f"{interval.value:.{digits}f} \u00b1 {interval.half_width:.{digits}f}"
 

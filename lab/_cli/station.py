@@ -76,7 +76,7 @@ def check(
         found = client.check()
         found["findings"] = client.first_light() if play else []
     lines = [
-        f"{name}: {'no serial number' if serial == 'None' else serial}"
+        f"{name}: {'it opens, and gives no serial number' if serial == 'None' else serial}"
         for name, serial in found["instruments"].items()
     ]
     lines += found["findings"]

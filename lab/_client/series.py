@@ -10,7 +10,7 @@ import numpy as np
 from tomolab.analysis import InputError, Interval, Result
 from tomolab.analysis._core import Array
 from tomolab.analysis._experiments import Undecided, as_html, as_text
-from tomolab.analysis._report import GREEN, error_bars, interval_columns, number, plus_minus
+from tomolab.analysis._report import GREEN, error_bars, interval_columns, number, with_systematic_text
 from tomolab.analysis._results import Plot, Plots, Table, asked_for
 from tomolab.lab._core import REPEAT, Point
 
@@ -88,10 +88,14 @@ class Series(list[Result]):
 
         variables = {}
         for name in dict.fromkeys([*(name for result in self for name in result.quantities), *quantities]):
-            value, low, high = interval_columns("value", self.intervals(name)).values()
+            intervals = self.intervals(name)
+            value, low, high = interval_columns("value", intervals).values()
             variables[name] = on_grid(value, np.nan)
             if not np.isnan(low).all():
                 variables |= {f"{name}_low": on_grid(low, np.nan), f"{name}_high": on_grid(high, np.nan)}
+            bounds = np.array([each.systematic for each in intervals], float)
+            if not np.isnan(bounds).all():
+                variables[f"{name}_systematic"] = on_grid(bounds, np.nan)
         typed = [result.typed for result in self]
         variables |= {
             "shots": on_grid([each.amount for each in typed], 0),
@@ -189,12 +193,14 @@ class Series(list[Result]):
         for point, result in zip(self.points, self, strict=True):
             known, typed = result.quantities, result.typed
             cells = [
-                number(known[name].value) if name == TRUTH and name in known else plus_minus(known.get(name))
+                number(known[name].value)
+                if name == TRUTH and name in known
+                else with_systematic_text(known.get(name))
                 for name in names
             ]
             rows.append([*(f"{value:g}" for value in point.values()), *cells, str(typed.run), typed.status])
         header = [*self.parameters, *(titles.get(name, name) for name in names), "Run", "Status"]
-        return Table("Series", header, rows, "95% intervals.")
+        return Table("Series", header, rows, "95% intervals. A raw value is not corrected for readout.")
 
     def _warnings(self) -> list[str]:
         """Each once, with the number of points that have it."""

@@ -29,7 +29,8 @@ def mock_entry(station: Station, name: str) -> tuple[dict[str, Any], dict[str, A
             raise station.complaint(field, f"{mock} is neither a QCoDeS instrument nor a pyvisa-sim file")
         if _is_the_driver(station, stand_in, real.type):
             raise station.complaint(
-                field, f"{mock} is the real driver, which would reach the real instrument"
+                field,
+                f"{mock} is the real driver, which would reach the real instrument. Write a second class that stands in for it",
             )
         return entry, {"kind": stand_in}
     driver = registered(station, f"instruments.{name}.type", real.type, "tomolab.mocks")

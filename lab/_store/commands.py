@@ -31,7 +31,10 @@ def commands_of(file: RunFile) -> str:
     if info.is_pushed:
         return fit
     words = ["tomolab", "run", file.get("station_source") or info.station, *_flags(file.request, info.unit)]
-    return f"{shlex.join(map(str, words))}\n{fit}"
+    lines = [shlex.join(map(str, words)), fit]
+    if file.request.state.name == "circuit":
+        lines.insert(0, f"# circuit.qasm is request.state.qasm in: tomolab show {info.run} --json")
+    return "\n".join(lines)
 
 
 def _as_argument(state: State) -> str:

@@ -99,6 +99,11 @@ class Store:
             raise InputError(
                 f"Run {removed.stem} was removed. `tomolab import {removed.stem}` brings it back."
             )
+        if run == "last-sweep" or run.startswith("sweep-"):
+            raise InputError(
+                f"{run} names a sweep, and this takes one run. `tomolab runs --sweep {run}` lists its runs, and in "
+                "Python `load_sweep` gives any quantity of all of them."
+            )
         raise InputError(
             f"There is no run {run!r} in {self.folder}. `tomolab runs` lists them; --data picks the store."
         )

@@ -18,6 +18,7 @@ from tomolab.lab._store.run_file import RunFile
 
 _EXPERIMENT_OF_UNIT = {"scans": "nmr", "quadratures": "light"}
 _MOST_LISTED_QUBITS = 12
+_MOST_LISTED_VALUES = 6
 _MOST_LISTED_JOBS = 20
 
 
@@ -151,6 +152,24 @@ def snapshot_of(file: RunFile) -> dict[str, Any]:
     return given | {"instruments": ours | (theirs if isinstance(theirs, dict) else {"list": theirs})}
 
 
+def _other_instruments(file: RunFile) -> dict[str, str]:
+    """The first few numbers of each instrument that the calibration doesn't know, such as a lab's thermometer."""
+    known = file.calibration.get("instruments", {})
+    lines = {}
+    for name, snapshot in (file.snapshots[0].instruments if file.snapshots and known else {}).items():
+        if name not in known:
+            values = [
+                f"{parameter} = {each['value']:g} {each.get('unit') or ''}".strip()
+                for parameter, each in snapshot.get("parameters", {}).items()
+                if isinstance(each.get("value"), int | float) and parameter != "timeout"
+            ]
+            more = ["and more"] if len(values) > _MOST_LISTED_VALUES else []
+            lines[f"Instrument {name}"] = (
+                ", ".join([*values[:_MOST_LISTED_VALUES], *more]) or "in the snapshot"
+            )
+    return lines
+
+
 def _job_list(file: RunFile) -> str:
     """The ids of the latest jobs that the run has submitted to a provider."""
     jobs = [f"{job.id} {job.failure}" if job.failure else job.id for job in file.jobs() if job.id]
@@ -197,6 +216,7 @@ def provenance(file: RunFile) -> dict[str, str]:
         "Instruments": ", ".join(
             f"{name} {serial}" for name, serial in calibration.get("instruments", {}).items()
         ),
+        **_other_instruments(file),
         "Marked batches": " ".join(
             f"{each.first_batch} to {each.last_batch}: {each.text}" for each in file.marks
         ),

@@ -88,6 +88,8 @@ def test_the_store_gives_the_same_sweep_and_runs(series, folder):
 def test_the_commands_take_a_sweep_as_one_thing(series, folder):
     store = ("--data", folder / "store")
     assert series[1].summary["run"] in command("show", series.id, *store).out
+    with pytest.raises(InputError, match="runs --sweep"):
+        command("fit", series.id, *store)
     command("tag", series.id, "scan", *store)
     assert "3 of 3 complete" in command("runs", "--tag", "scan", *store).out
     command("export", series.id, "--to", folder / "table.nc", *store)

@@ -28,7 +28,7 @@ _SHAPES = (
     _Shape(
         "basis",
         "outcome",
-        re.compile(_AMOUNT + r"\|?(?P<label>[01]+|[-+]+|0x[\da-f]+)(?:\.0)?[>\u27e9)\]]*", re.I),
+        re.compile(_AMOUNT + r"\|?(?P<label>[01]+|[-+]+|[ge]+|0x[\da-f]+)(?:\.0)?[>\u27e9)\]]*", re.I),
         2,
     ),
     _Shape("outcome", "basis", re.compile(_AMOUNT + r"(?P<label>[IXYZ]+)[)\]]?", re.I), 3),

@@ -61,6 +61,8 @@ def city(rho: Array, target: Array | None, labels: list[str]) -> Plot:
                 axis.set_ticks(shown, [labels[each] for each in shown])
             axes.tick_params(pad=-1, labelsize=7)
             axes.locator_params(axis="z", nbins=4)
+        if wanted:
+            figure.supxlabel("Solid bars are the estimate, and wire frames the target.", fontsize=7)
 
     return Plot(matrix_columns("row", "column", labels, **parts, **wanted), draw, _TWO_COLUMNS_IN)
 

@@ -243,3 +243,27 @@ def test_a_dry_run_says_only_how_the_files_are_read(tmp_path):
 def test_a_receivers_offset_is_no_peak():
     (peak,) = json.loads(command("spectrum", "bruker_offset", "--json").out)["peaks"]
     assert peak["hz"] == pytest.approx(200, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("Alice;Bob;N_gg;N_ge;N_eg;N_ee\nZ;Z;0;90;0;10\nX;Z;0;50;0;50\n", "basis=Alice+Bob"),
+        ("basis,outcome,count\nZZ,ge,90\nZZ,ee,10\nXZ,ge,50\nXZ,ee,50\n", "count=count"),
+        (
+            "a,b,ra,rb,count\nZ,Z,+1,-1,90\nZ,Z,-1,-1,10\nX,Z,1,-1,50\nX,Z,-1,-1,50\n",
+            "basis=a+b,outcome=ra+rb",
+        ),
+        (
+            'basis,outcome,count\nZZ,"(1, -1)",90\nZZ,"(-1, -1)",10\nXZ,"(1.0, -1.0)",50\nXZ,-1 -1,50\n',
+            "count=count",
+        ),
+    ],
+)
+def test_outcomes_may_be_levels_or_eigenvalues(tmp_path, text, columns):
+    (path := tmp_path / "day7.csv").write_text(text)
+    result = fitted(
+        path, "--columns", columns, "--model", "linear", "--observable", "ZI", "--observable", "IZ"
+    )
+    assert [result["observables"][pauli]["value"] for pauli in ("ZI", "IZ")] == pytest.approx([0.8, -1])
+    assert "as bit 0" in result["reading"]

@@ -12,7 +12,7 @@ from tomolab.analysis import FitOptions, InputError
 from tomolab.lab import Client, RunRequest, Station
 from tomolab.lab._offline import FitRequest, fit_sources
 from tomolab.lab._service import Service
-from tomolab.lab._store import Store, snapshot_of
+from tomolab.lab._store import Store, provenance, snapshot_of
 
 EXAMPLE = Path(__file__).parents[3] / "examples/fridge"
 FRIDGE = {
@@ -75,6 +75,7 @@ def test_a_thermometer_joins_the_transmons_and_pauses_a_run_while_it_is_warm(tmp
     store = Store(tmp_path)
     with store.open(run) as file:
         assert snapshot_of(file)["instruments"]["fridge"]["parameters"]["temperature"]["value"] == 0.012
+        assert "temperature = 0.012" in provenance(file)["Instrument fridge"]
         (mark,) = file.marks
         assert 0 < mark.first_batch <= mark.last_batch == paused["batches"] - 1
         kept = sum(
