@@ -1,6 +1,7 @@
 """Each benchmark still runs. Its figures are not looked at here."""
 
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -29,3 +30,9 @@ def test_a_benchmark_runs_at_its_smallest_size(name, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert any(character.isdigit() for character in done.stdout)
+
+
+def test_the_manuals_tables_are_those_of_the_latest_output():
+    tables = runpy.run_path(FOLDER / "tables.py")
+    page = tables["PAGE"].read_text("utf-8")
+    assert tables["PLACE"].search(page) and tables["filled"](page) == page

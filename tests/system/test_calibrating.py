@@ -25,6 +25,7 @@ def contrast(summary):
     return summary["readout"]["fidelity_0"][0] + summary["readout"]["fidelity_1"][0] - 1
 
 
+@pytest.mark.slow
 def test_versions_are_set_mended_compared_and_rolled_back(station, tmp_path):
     station = "transmon5"
 

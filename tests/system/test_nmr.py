@@ -42,6 +42,8 @@ def client(run, folder):
         yield opened
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_the_state_is_found_with_its_lost_signal_and_no_shots(run):
     folder, result, _ = run
     assert (result["shots"], result["scans"], result["simulated"], result["warnings"]) == (None, 40, True, [])
@@ -54,6 +56,8 @@ def test_the_state_is_found_with_its_lost_signal_and_no_shots(run):
     assert tomolab_json("runs", "--data", folder)["runs"][0]["shots"] is None
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_the_bruker_folders_give_the_same(run):
     _, result, series = run
     again = tomolab_json("fit", series, "--target", STATE)
@@ -90,6 +94,8 @@ def test_watching_follows_a_folder_as_it_fills(run, tmp_path):
         assert f'"scans": {result["scans"]}' in watcher.communicate(timeout=120)[0]
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_traces_export(run, tmp_path):
     tomolab("export", "last", "--data", run[0], "--format", "netcdf", "--to", tmp_path / "run.nc")
     with xarray.open_dataset(tmp_path / "run.nc") as data:
@@ -114,6 +120,8 @@ def pseudo_pure(client):
     return records_of(client, "zero:4", seed=0)
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_the_pseudo_pure_state_is_its_own_reference(pseudo_pure):
     summary = fit(pseudo_pure, "zero:4", models=("linear",)).summary
     assert summary["deviation"]["f1"] > 0.987
@@ -121,6 +129,8 @@ def test_the_pseudo_pure_state_is_its_own_reference(pseudo_pure):
     assert not summary["warnings"]
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_a_reference_that_shows_half_of_its_strings_widens_every_interval(pseudo_pure):
     """The series has YIII alone, whose strings are 1% below the mean of all."""
     summary = fit(pseudo_pure[:-3], "zero:4", models=("linear",), purities=[(0, 1, 2, 3)]).summary
@@ -129,6 +139,8 @@ def test_a_reference_that_shows_half_of_its_strings_widens_every_interval(pseudo
     assert not summary["warnings"]
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 def test_a_fidelity_above_one_warns(pseudo_pure):
     louder = [
         replace(each, signals=1.02 * each.signals) if each.role[0] == DATA else each for each in pseudo_pure
@@ -172,6 +184,8 @@ def test_local_values_take_fewer_scans_whatever_the_gain_but_need_the_right_puls
     assert any("pulse calibration" in text for text in wrong.warnings)
 
 
+@pytest.mark.slow
+@pytest.mark.essential
 @pytest.mark.parametrize(
     ("state", "fields", "message"),
     [

@@ -90,6 +90,7 @@ def test_a_subset_by_name_with_a_bootstrap_on_dask(run):
     assert 0.4 < interval["low"] < interval["high"] < 0.6
 
 
+@pytest.mark.slow
 def test_simulate_fit_score_and_sample(tmp_path):
     for name, seed in (("a.txt", 1), ("b.txt", 2)):
         done = tomolab("simulate", "--state", "haar:2", "--shots", 3000, "--povm", "pauli6", "--seed", seed)

@@ -286,7 +286,7 @@ def test_a_state_that_is_too_entangled_for_mpo_warns_and_lowrank_learns_it():
 @pytest.mark.essential
 def test_the_fidelity_interval_covers():
     held = []
-    for seed in range(sized(20, 6)):
+    for seed in range(sized(20, 10)):  # With fewer than ten, the bound would allow no miss at all.
         name, noise = f"brickwork:12,{2 + seed % 2}@{seed}", with_a_bad_qubit(12, seed % 12)
         fields = fit(shots_of(name, 8000, noise, seed), name, models=("mpo",)).summary["estimates"]["mpo"]
         truth = true_state(name, noise, seed).overlap(State.parse(name).chain())

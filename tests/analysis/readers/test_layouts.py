@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from tests.analysis.readers.layouts import LAYOUTS
+from tests.sizes import sized
 from tomolab.analysis import Expectations, InputError, ProjectorCounts, Quadratures, read
 
 TITLES = [
@@ -78,7 +79,7 @@ def rearranged(layout, rng):
 def test_order_separator_case_title_and_empty_rows_change_nothing(tmp_path, name):
     layout, rng = LAYOUTS[name], np.random.default_rng(0)
     expected = clean(tmp_path, layout)
-    for _ in range(20):
+    for _ in range(sized(20, 8)):
         path = write(tmp_path, layout, *rearranged(layout, rng))
         assert content(read(path, **layout.options)) == expected, path.read_text()[:300]
 

@@ -34,6 +34,7 @@ def cold(tmp_path_factory):
         return found | {"folder": folder, "values": bench.calibration}
 
 
+@pytest.mark.slow
 def test_a_cold_chip_ends_up_as_good_as_the_shipped_one(cold):
     assert {step.status for step in cold["steps"].values()} == {"measured"}
     assert {name.split()[0] for name in cold["steps"]} == {routine.name for routine in WITHOUT_MIXERS}
@@ -41,6 +42,7 @@ def test_a_cold_chip_ends_up_as_good_as_the_shipped_one(cold):
     assert cold["after"] > max(0.94, cold["shipped"] - 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("qubit", ["Q4", "Q5"])
 def test_fits_agree_with_the_twin_within_their_errors(cold, qubit):
     truth = cold["truth"][qubit]
@@ -58,6 +60,7 @@ def test_fits_agree_with_the_twin_within_their_errors(cold, qubit):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("qubit", "other"), [("Q4", "Q5"), ("Q5", "Q4")])
 def test_the_lines_faults_are_found(cold, qubit, other):
     found, truth = cold["values"]["qubits"][qubit], cold["device"].qubits[qubit]
@@ -68,6 +71,7 @@ def test_the_lines_faults_are_found(cold, qubit, other):
     assert found["line"]["ripple"] == [pytest.approx(truth.flux_ripple[0].model_dump(), rel=0.4)]
 
 
+@pytest.mark.slow
 def test_the_benchmarks_meet_table_i(cold):
     steps = cold["steps"]
     assert min(steps[f"rb {qubit}"].values["fidelity_per_pulse"][0] for qubit in ("Q4", "Q5")) > 0.997

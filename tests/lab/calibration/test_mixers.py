@@ -16,6 +16,7 @@ def leakage_v(truth, found):
     return abs(complex(*truth["leakage_v"]) + found["offset_i_v"] + q_axis * found["offset_q_v"])
 
 
+@pytest.mark.slow
 def test_a_drive_mixer_and_a_late_line_are_found(tmp_path):
     truth = {"delay_s": 871e-9, "leakage_v": [-0.021, 0.013], "gain": 0.89, "skew_rad": 0.12}
     with Bench({f"{LINES}.xy3": truth, "calibration.lines.xy3": None}, "transmon3") as bench:

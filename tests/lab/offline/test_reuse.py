@@ -7,6 +7,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import typer
+from matplotlib.figure import Figure
 
 from tests.stations import acquired, station
 from tomolab.analysis import (
@@ -19,6 +20,7 @@ from tomolab.analysis import (
     save_result,
     simulate_quadratures,
 )
+from tomolab.analysis._results import Plot
 from tomolab.lab._cli import output
 from tomolab.lab._export import export_run
 from tomolab.lab._offline import FitRequest, Report, find_sources, fit_sources, without_a_run
@@ -106,7 +108,8 @@ def writers():
     }
 
 
-def test_a_folder_holds_the_last_result_and_the_users_own_files(writers, tmp_path):
+def test_a_folder_holds_the_last_result_and_the_users_own_files(writers, tmp_path, monkeypatch):
+    monkeypatch.setattr(Plot, "figure", lambda _: Figure())  # Only the files' names matter here.
     reused = tmp_path / "reused"
     writers["best"](reused)
     shutil.copytree(reused / "best", reused / "kept")

@@ -17,6 +17,7 @@ def twin(bench):
     return records, distribution, bench.true_state(plan), plan.analysis_options
 
 
+@pytest.mark.slow
 def test_from_5000_shots_the_default_has_a_fraction_of_mles_infidelity(twin):
     records, _, truth, options = twin
     result = fit(records[:5], **options)
