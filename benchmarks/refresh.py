@@ -17,7 +17,7 @@ STUDY_OPTIONS: dict[str, dict[str, int]] = {
     "transmon-scaling": {},
     "transmon-ghz": {},
     "nmr-experiment": {},
-    "nmr-local": {"repeats": 5000},
+    "nmr-local": {"repeats": 5000, "max_qubits": 7},
     "homodyne": {},
     "disentangle": {},
     "lm-family": {},

@@ -9,7 +9,7 @@ from tomolab.analysis._report.print.parts import label_ticks, matrix_columns
 from tomolab.analysis._results import Plot
 
 MOST_CITY_LEVELS, MOST_HINTON_LEVELS = 32, 64
-_TWO_COLUMNS_IN = (7.0, 3.2)
+_TWO_COLUMNS_IN = (7.0, 3.45)
 _VISIBLE_SHARE = 0.004
 """An element smaller than this share of the largest can't be seen, and would only make the file large."""
 _BAR_WIDTH = 0.76
@@ -59,7 +59,7 @@ def city(rho: Array, target: Array | None, labels: list[str]) -> Plot:
             )
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_ticks(shown, [labels[each] for each in shown])
-            axes.tick_params(pad=-1, labelsize=7)
+            axes.tick_params(pad=-1, labelsize=6)
             axes.locator_params(axis="z", nbins=4)
         if wanted:
             figure.supxlabel("Solid bars are the estimate, and wire frames the target.", fontsize=7)

@@ -9,7 +9,7 @@ from tomolab.analysis._core import Array, Interval
 from tomolab.analysis._results import Columns
 
 _MOST_TICKS = 32
-_MOST_UPRIGHT_CHARACTERS = 36
+_MOST_UPRIGHT_CHARACTERS = 24
 
 
 def label_ticks(axis: Any, labels: Sequence[str], most: int = _MOST_TICKS) -> None:

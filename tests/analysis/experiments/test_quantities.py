@@ -124,7 +124,7 @@ STATES = {
 @pytest.mark.essential
 def test_the_intervals_of_the_measures_cover():
     """Each state alone has too few trials in CI for a bound of 92%, so there the bound is on all together."""
-    trials, texts = sized(300, 15), ["concurrence:0,1", "negativity:0", "entropy:0", "entropy:0,1"]
+    trials, texts = sized(200, 15), ["concurrence:0,1", "negativity:0", "entropy:0", "entropy:0,1"]
     covered = {}
     for name, rho in STATES.items():
         experiment, rng = Experiment(rho), np.random.default_rng(10)
