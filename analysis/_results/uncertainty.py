@@ -84,11 +84,22 @@ class Uncertainty:
             margin = stdtrit(len(errors) - 1, 1 - _TAIL) * spreads[-1] * np.sqrt(1 + 1 / len(errors))
             extremes = [biases[-1] - margin, biases[-1] + margin, *np.quantile(errors, [_TAIL, 1 - _TAIL])]
             ends += [found - error for error in extremes]
+            if min(found, true_value, values.min()) >= 0:
+                ends.append(_lowest_norm(found - margin, true_value, values.mean()))
             seen += [true_value, values.min(), values.max()]
         # Taking off the bias must not give a value that no state has.
         value = np.clip(found - np.mean(biases), min(seen), max(seen))
         value, low, high = np.clip([value, min(ends), max(ends)], lowest, highest).tolist()
         return Interval(value=value, low=low, high=high, error=float(max(spreads)), kind="bootstrap")
+
+
+def _lowest_norm(low: float, true_value: float, mean_value: float) -> float:
+    """A function that is never negative may be a norm, as a negativity is, to which noise adds in quadrature.
+
+    Its bias then grows towards 0, where no simulated state need lie. So the bias is also taken off the square of `low`.
+    """
+    added = max(mean_value**2 - true_value**2, 0.0)
+    return float(np.sqrt(max(max(low, 0.0) ** 2 - added, 0.0)))
 
 
 def _fit(evidence: AnyEvidence, rank: int | None = None) -> Array:

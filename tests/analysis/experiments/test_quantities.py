@@ -110,6 +110,21 @@ def test_an_observable_may_be_a_file(tmp_path):
     assert "much" in refusal(counts, "--observable", terms)
 
 
+@pytest.mark.slow
+def test_the_modulus_of_a_coherence_that_is_zero_is_covered():
+    experiment, rng = Experiment(np.diag([0.5, 0.05, 0.05, 0.4])), np.random.default_rng(11)
+    results = (fit(experiment.drawn(3000, rng), models=["linear"], seed=trial) for trial in range(200))
+    assert np.mean([each.interval(lambda rho: abs(rho[0, -1])).low <= 0 for each in results]) >= 0.92
+
+
+@pytest.mark.slow
+def test_a_dephased_ghz_state_is_not_given_a_negativity():
+    experiment, rng = Experiment(np.diag([0.5, 0, 0, 0, 0, 0, 0, 0.5])), np.random.default_rng(12)
+    results = (fit(experiment.drawn(5000, rng), models=["linear"], seed=trial) for trial in range(100))
+    print(covered := np.mean([each.quantity("negativity:0").low == 0 for each in results]))
+    assert covered >= 0.92
+
+
 STATES = {
     "a product": noisy(np.kron(random_vector(1, 1), random_vector(1, 2)), 0),
     "a separable mixture": np.diag([0.7, 0, 0, 0.3]),
