@@ -22,9 +22,9 @@ STUDY_OPTIONS: dict[str, dict[str, int]] = {
     "disentangle": {},
     "lm-family": {},
     "lm-noise": {"max_qubits": 10},
-    "lm-scaling": {"max_qubits": 50},
+    "lm-scaling": {"max_qubits": 40},
 }
-"""Where a study's default is smaller than the paper's size, these come nearer to it within an hour on two cores."""
+"""Where a study's default is smaller than the paper's size, these come nearer to it on two cores."""
 
 
 def study(name: str) -> dict[str, object]:
