@@ -48,16 +48,18 @@ def see_through(
 
 
 def resume(word: str, location: ServiceLocation, own: OwnService, out: Path | None, as_json: bool) -> None:
-    """Take whatever its points lack."""
-    rows, store = rows_of(word, location), Store(location.data)
-    lacking = [row["run"] for row in rows if row["status"] not in ("complete", "running")]
-    if all(row["status"] == "complete" and row["analysis"] == "done" for row in rows):
-        raise InputError(f"{rows[0]['sweep']['id']} is complete. There is nothing to resume.")
+    """Take whatever its points lack. A complete point that no worker got to analyse is fitted as the sweep is loaded."""
+    rows = rows_of(word, location)
+    sweep, lacking = rows[0]["sweep"]["id"], [row for row in rows if row["status"] != "complete"]
+    if not lacking:
+        raise InputError(f"{sweep} is complete. There is nothing to resume.")
     with session.client_of_run(rows[0]["run"], location, own) as client:
-        for run in lacking:
-            client.resume(run)
-        runs, points = [row["run"] for row in rows], [row["sweep"]["point"] for row in rows]
-        see_through(client, runs, points, store, out, as_json)
+        for row in lacking:
+            if row["status"] != "running":
+                client.resume(row["run"])
+        reports = session.see_through(client, [row["run"] for row in lacking])
+    show(load(sweep, location), out or Store(location.data).folder / "series" / rows[0]["run"], as_json)
+    output.require_complete(reports)
 
 
 def export(series: Series, path: Path) -> None:
