@@ -171,7 +171,9 @@ def test_a_wide_circuits_fidelity_and_error_map_form_live(browser, tmp_path):
         for figure in ("errors", "learned-fidelity"):
             first = eventually(lambda figure=figure: plotted(page, figure))
             eventually(lambda figure=figure, first=first: plotted(page, figure) != first)
-        expect(page.locator("#fidelity-label")).to_have_text("fidelity of the learned state")
+        expect(page.locator("#fidelity-label")).to_have_text(
+            "fidelity of the learned state, with no interval yet"
+        )
 
         def is_near_the_truth():
             summary = client.result(run).summary
