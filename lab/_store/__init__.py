@@ -28,8 +28,8 @@ if TYPE_CHECKING:
         StoredReadout,
         Summary,
     )
-    from tomolab.lab._store.filters import LAST_SWEEP, RunFilter, find_runs, is_sweep, points_of_sweep
-    from tomolab.lab._store.folder import Store, is_run_id
+    from tomolab.lab._store.filters import RunFilter, find_runs, points_of_sweep
+    from tomolab.lab._store.folder import LAST_SWEEP, Store, is_run_id, is_sweep
     from tomolab.lab._store.hold import Hold, HoldCause, HoldFile
     from tomolab.lab._store.listing import SETTLED_S, Listing, fidelity_text, read_listings
     from tomolab.lab._store.owner_card import OwnerCard, holder, instrument_locks, lock_at, machine_folder

@@ -5,10 +5,8 @@ from fnmatch import fnmatchcase
 from pydantic import NonNegativeInt, PositiveInt
 
 from tomolab.analysis._core import InputError, Model
-from tomolab.lab._store.folder import Store
+from tomolab.lab._store.folder import LAST_SWEEP, Store
 from tomolab.lab._store.listing import Listing
-
-LAST_SWEEP = "last-sweep"
 
 
 class RunFilter(Model):
@@ -36,13 +34,6 @@ class RunFilter(Model):
             and (self.since_s is None or run["created_s"] >= self.since_s)
             and (self.before_s is None or run["created_s"] < self.before_s)
         )
-
-
-def is_sweep(word: str | None) -> bool:
-    """Whether a word that could name a run names a sweep. A run's id begins with its date."""
-    return word is not None and (
-        word == LAST_SWEEP or (word.startswith("sweep-") and "." not in word.rstrip("."))
-    )
 
 
 def _is_in_sweep(run: Listing, word: str) -> bool:

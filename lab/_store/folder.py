@@ -17,9 +17,17 @@ if TYPE_CHECKING:
     from tomolab.lab._station import Station
     from tomolab.lab._store.run_file import RunFile
 
+LAST_SWEEP = "last-sweep"
 _RUN_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}")
 _SHORTEST_ID = 4
 _MOST_NAMED = 5
+
+
+def is_sweep(word: str | None) -> bool:
+    """Whether a word that could name a run names a sweep. A run's id begins with its date."""
+    return word is not None and (
+        word == LAST_SWEEP or (word.startswith("sweep-") and "." not in word.rstrip("."))
+    )
 
 
 def is_run_id(name: str) -> bool:
@@ -99,7 +107,7 @@ class Store:
             raise InputError(
                 f"Run {removed.stem} was removed. `tomolab import {removed.stem}` brings it back."
             )
-        if run == "last-sweep" or run.startswith("sweep-"):
+        if is_sweep(run):
             raise InputError(
                 f"{run} names a sweep, and this takes one run. `tomolab runs --sweep {run}` lists its runs, and in "
                 "Python `load_sweep` gives any quantity of all of them."
